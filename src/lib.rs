@@ -27,12 +27,15 @@ mod trace;
 mod traffic;
 mod uncertainty;
 
-pub use dist::*;
-pub use entropy::*;
+pub use dist::{Dist, MAX_LENGTH, UNBOUNDED};
+pub use entropy::{
+    BetaFit, BetaModel, Burstiness, GeQueue, MAX_CONSTRAINTS, MeParameters, MreParameters, TsallisParameters,
+    norros_load, norros_mean,
+};
 pub use error::{Error, Result};
-pub use probe::*;
+pub use probe::{Estimate, Metrics, ProbeOptions, Probes, Scheme, service_rate_from_pairs};
 pub use progress::Progress;
-pub use queue::*;
-pub use trace::*;
-pub use traffic::*;
-pub use uncertainty::*;
+pub use queue::{Delay, MAX_CAPACITY, Md1Queue, Queue, Stay, Summary, View, WhenFull};
+pub use trace::{Hurst, HurstMethod, MAX_PACKETS, ReplayDistance, Trace};
+pub use traffic::{Family, LawDistance, MAX_ORDER, MAX_PHASES, Map, Ph, Random};
+pub use uncertainty::{Interval, Warnings};

@@ -33,8 +33,10 @@ fn the_header_stands_alone_in_c_and_cpp() {
 #[test]
 fn the_library_exports_the_header_and_nothing_else() {
     let symbols = run(Command::new("nm").args(["-D", "--defined-only"]).arg(library_folder().join("liblinkq.so")));
-    let (mut exported, mut declared): (Vec<&str>, _) =
-        (symbols.lines().filter_map(|line| line.split_whitespace().last()).collect(), crate::abi::function_names());
+    let (mut exported, mut declared): (Vec<&str>, _) = (
+        symbols.lines().filter_map(|line| line.split_whitespace().last()).collect(),
+        crate::released::c::function_names(),
+    );
     exported.sort_unstable();
     declared.sort_unstable();
     assert_eq!(exported, declared);

@@ -1,6 +1,5 @@
 //! Every test that goes through the public interface, in one program so that it links once.
 
-mod abi;
 mod accuracy;
 mod c_programs;
 #[cfg(feature = "cli")]
@@ -20,6 +19,7 @@ mod probe_models;
 mod probe_study;
 mod probes;
 mod queue;
+mod released;
 mod simulated;
 mod trace;
 mod trace_fit;

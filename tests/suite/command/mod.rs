@@ -5,13 +5,15 @@ mod manual;
 mod packets;
 mod probes;
 
+pub use probes::ping_log;
+
 use crate::common::compiler::{root, run};
 use serde_json::Value;
 use std::io::Write;
 use std::process::{Command, Output, Stdio};
 
 /// The command with these arguments, parted at spaces, in the folder of samples.
-fn linkq(arguments: &str) -> Command {
+pub fn linkq(arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_linkq"));
     command.args(arguments.split(' ')).current_dir(root().join("tests/data"));
     command
@@ -30,7 +32,7 @@ fn piped(arguments: &str, input: &[u8]) -> Output {
 }
 
 #[track_caller]
-fn json_of(arguments: &str, input: impl AsRef<[u8]>) -> Value {
+pub fn json_of(arguments: &str, input: impl AsRef<[u8]>) -> Value {
     let output = piped(&format!("{arguments} --json"), input.as_ref());
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     serde_json::from_slice(&output.stdout).unwrap()

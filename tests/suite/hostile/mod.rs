@@ -18,7 +18,7 @@ use std::ptr::null_mut;
 #[test]
 fn the_list_is_the_headers() {
     let cannot_fail = ["linkq_version", "linkq_status_name", "linkq_warning_text"];
-    for name in crate::abi::function_names() {
+    for name in crate::released::c::function_names() {
         let is_listed = FUNCTIONS.iter().any(|function| function.0 == name);
         assert!(is_listed || name.ends_with("_free") || cannot_fail.contains(&name.as_str()), "list {name}");
     }

@@ -23,11 +23,7 @@ pub fn declarations() -> Vec<String> {
 
 #[test]
 fn nothing_promised_has_changed_and_nothing_new_is_unlisted() {
-    let (frozen, now) = (read_to_string(root().join("tests/abi/frozen.txt")).unwrap(), declarations());
-    let changed: Vec<&str> = frozen.lines().filter(|&line| !now.iter().any(|new| new == line)).collect();
-    assert!(changed.is_empty(), "these are promised to users, and must stay as they are:\n{}", changed.join("\n"));
-    let added: Vec<String> = now.into_iter().filter(|new| !frozen.lines().any(|line| line == new)).collect();
-    assert!(added.is_empty(), "add these to tests/abi/frozen.txt:\n{}", added.join("\n"));
+    super::check("frozen.txt", &declarations());
 }
 
 pub fn function_names() -> Vec<String> {
