@@ -1,11 +1,8 @@
 """Times what users might pick instead of linkq, with errors against the 80-bit reference, or else linkq's answer."""
 
-import ctypes
 import json
 import signal
-import subprocess
 import sys
-import tempfile
 import time
 import timeit
 from collections.abc import Callable
@@ -17,6 +14,7 @@ import numpy as np
 from linkq import UNBOUNDED, Ph, Queue
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
+from simulation import Simulator, sliced, time_to_five_percent
 
 HERE = Path(__file__).parent
 PATIENCE = 60
@@ -91,35 +89,9 @@ def measured(solve: Callable[[], float], truth: float) -> tuple[float, str]:
     return seconds, f"{seconds:.2g} s, {error:.0e}"
 
 
-def simulated(simulate: Any, gaps: Law, service: Law, capacity: int, truth: float) -> str:
-    """The time for a 95% interval of 5%, scaled from the spread of 40 runs."""
-
-    def table(law: Law) -> Any:
-        rates = -np.diag(law[1])
-        chances = np.vstack([np.column_stack([law[1] + np.diag(rates), exits(law)]) / rates[:, None], [*law[0], 0]])
-        return np.column_stack([chances.cumsum(axis=1), [*(1 / rates), 0]])
-
-    start, laws = time.perf_counter(), (len(gaps[0]), table(gaps), len(service[0]), table(service))
-    losses = np.array([simulate(*laws, capacity, 500_000, seed) for seed in range(40)])
-    seconds, half_width = time.perf_counter() - start, 1.96 * losses.std(ddof=1) / 40**0.5
-    if not losses.any():
-        return f"no loss seen in {seconds:.0f} s"
-    assert abs(losses.mean() - truth) < 2 * half_width
-    return f"{seconds * (half_width / truth / 0.05) ** 2:.2g} s, 5e-02"
-
-
-def simulator() -> Any:
-    with tempfile.TemporaryDirectory() as folder:
-        flags = ["-O3", "-march=native", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
-        subprocess.run(["cc", *flags, HERE / "simulate.c", "-o", f"{folder}/simulate.so", "-lm"], check=True)
-        simulate = ctypes.CDLL(f"{folder}/simulate.so").simulate
-    whole, doubles = ctypes.c_int, np.ctypeslib.ndpointer(np.float64, flags="C")
-    simulate.argtypes, simulate.restype = [whole, doubles] * 2 + [whole, whole, ctypes.c_uint64], ctypes.c_double
-    return simulate
-
-
 def main() -> None:
-    reference, simulate = json.loads((HERE / "../../tests/data/queues.json").read_text()), simulator()
+    reference = json.loads((HERE / "../../tests/data/queues.json").read_text())
+    simulator = Simulator()
     signal.signal(signal.SIGALRM, give_up)
 
     def law(name: str, mean: float) -> Law:
@@ -138,11 +110,12 @@ def main() -> None:
         truth = next(known, by_linkq(*problem)())
         cell = partial(measured, truth=truth)
         orderings = ["NATURAL", "COLAMD"]  # SuperLU's minimum degree is hundreds of times slower here.
+        simulate = partial(simulator.packets, sliced(Ph(*problem[0])), sliced(Ph(*problem[1])), capacity, 2_000_000)
         cells = [
             f"{name}, {capacity if is_finite else 'unbounded'}",
             cell(by_linkq(*problem))[1],
             min(cell(by_scipy(ordering, *problem)) for ordering in orderings)[1] if is_finite else "cannot",
-            simulated(simulate, *problem, truth) if is_finite else "not run",
+            time_to_five_percent(simulate, truth) if is_finite else "not run",
             cell(by_line_solver(*problem))[1],
         ]
         print("|", " | ".join(cells), "|", flush=True)

@@ -1,39 +1,63 @@
-/* A plain simulation of the Ph/Ph/1/N queue. */
+/* Simulations of the queues that linkq solves, written for speed.
+ *
+ * Times are drawn by Walker's alias method from 4096 slices of their law, so that a draw costs one random number
+ * and no logarithm, whatever the number of phases. The slices come from the caller.
+ */
 #include <math.h>
 #include <stdint.h>
 #include <stdlib.h>
 
-static double uniform(uint64_t *state) {
-    *state = *state * 6364136223846793005u + 1442695040888963407u;
-    return ((double)(*state >> 11) + 0.5) * 0x1p-53;
+enum { SLICE_BITS = 12 };
+
+/* A time is uniform on one of two slices: the first with chance `keep`. */
+typedef struct {
+    double keep, start[2], width[2];
+} slot;
+
+/* Lehmer's generator, with a 128-bit state. */
+__extension__ typedef unsigned __int128 generator;
+
+static generator seeded(uint64_t seed) { return ((generator)(seed + 1) * 0x9e3779b97f4a7c15u << 32) | 1; }
+
+static inline uint64_t bits(generator *state) { return (uint64_t)((*state *= 0xda942042e4dd58b5u) >> 64); }
+
+static inline double draw(const slot *law, generator *state) {
+    const uint64_t random = bits(state);
+    const slot *at = law + (random >> (64 - SLICE_BITS));
+    const int which = (double)(uint32_t)random * 0x1p-32 >= at->keep;
+    return at->start[which] + at->width[which] * ((double)(random >> 32 & 0xfffff) + 0.5) * 0x1p-20;
 }
 
-/* A law is `n` + 1 rows of `n` + 2: the cumulative chances of each phase and of the end, and then the mean stay. Its
- * last row is the start. */
-static double draw(int n, const double *law, uint64_t *state) {
-    double time = 0;
-    for (int phase = n;;) {
-        const double *row = law + phase * (n + 2), u = uniform(state);
-        for (phase = 0; phase < n && row[phase] < u;) phase++;
-        if (phase == n) return time;
-        time -= law[phase * (n + 2) + n + 1] * log(uniform(state));
-    }
-}
-
-/* The share lost of `count` arrivals, from an empty queue. */
-double simulate(int a, const double *gaps, int b, const double *service, int capacity, int count, uint64_t seed) {
+/* The share lost of `count` arrivals at a queue limited in packets, from empty. */
+double packets(const slot *gaps, const slot *service, int capacity, int count, uint64_t seed) {
     double *departures = calloc((size_t)capacity, sizeof *departures), now = 0, last = 0;
+    generator for_gaps = seeded(2 * seed), for_service = seeded(2 * seed + 1);
     int lost = 0, oldest = 0;
     if (!departures) return NAN;
     for (int i = 0; i < count; i++) {
-        now += draw(a, gaps, &seed);
+        now += draw(gaps, &for_gaps);
         if (departures[oldest] > now) {
             lost++;
             continue;
         }
-        departures[oldest] = last = fmax(last, now) + draw(b, service, &seed);
+        departures[oldest] = last = (last > now ? last : now) + draw(service, &for_service);
         oldest = oldest + 1 == capacity ? 0 : oldest + 1;
     }
     free(departures);
+    return (double)lost / count;
+}
+
+/* The same at a queue limited in bytes. Gaps are in the bytes that the link sends meanwhile. */
+double bytes(const slot *gaps, const slot *sizes, int limit, int count, uint64_t seed) {
+    generator for_gaps = seeded(2 * seed), for_sizes = seeded(2 * seed + 1);
+    double backlog = 0;
+    int lost = 0;
+    for (int i = 0; i < count; i++) {
+        backlog -= draw(gaps, &for_gaps);
+        backlog = backlog > 0 ? backlog : 0;
+        const double with_it = backlog + draw(sizes, &for_sizes);
+        if (with_it <= limit) backlog = with_it;
+        else lost++;
+    }
     return (double)lost / count;
 }
