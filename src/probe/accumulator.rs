@@ -11,6 +11,13 @@ pub(super) const BATCHES: usize = 24;
 /// How the path and its packets differ from the paper's setting, which is the default.
 ///
 /// It is changed by its setters, so one thread at a time may use it.
+///
+/// ```
+/// let mut options = linkq::ProbeOptions::default();
+/// options.set_base_delay(None)?;
+/// assert!(options.set_size_scv(-1.0).is_err());
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct ProbeOptions {
     /// `None` if it is to be estimated.
@@ -100,7 +107,7 @@ pub(super) enum Of {
     SquaredSteps,
     Gaps,
     SquaredGaps,
-    /// Filled in for an estimate: see `View`.
+    /// Filled in for an estimate: see `Readout`.
     NearBase,
     NextToBase,
 }
@@ -150,6 +157,14 @@ impl Batch {
 /// An accumulator of probe results, in about 210 KB however many there are.
 ///
 /// Adding and resetting change it, and need it to themselves; estimates may run side by side.
+///
+/// ```
+/// use linkq::{ProbeOptions, Probes};
+/// let mut probes = Probes::new(&ProbeOptions::default())?;
+/// probes.add(&[0.0, 1.0, 2.0], &[0.02, f64::NAN, 0.03], None)?;
+/// assert_eq!(probes.counts(), (3, 1));
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Probes {
     pub(super) options: ProbeOptions,

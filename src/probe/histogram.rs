@@ -163,3 +163,13 @@ impl Histogram {
         sums
     }
 }
+
+#[cfg(test)]
+#[test]
+fn a_wild_value_does_not_blur_the_counts() {
+    let mut histogram = Histogram::new().unwrap();
+    histogram.add(1e9);
+    (0..10_000).for_each(|i| histogram.add(f64::from(i * 7919 % 10_000)));
+    assert!(histogram.resolution() < 20.0);
+    assert!((histogram.above(7499.5) - 2501.0).abs() < 2.0);
+}

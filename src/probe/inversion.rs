@@ -12,6 +12,13 @@ use crate::queue::md1::{LOADS, Md1Queue};
 pub const MAX_CAPACITY: f64 = 1e7;
 pub const MAX_LN_LOAD: f64 = 12.0;
 
+/// A metric that is missed by less than this, in its logarithm or log-odds, is met: it is the roots' own tolerance.
+const MET: f64 = 1e-9;
+/// The reaches, in the logarithm of the capacity, within which a solution is sought near a known one.
+const NEARBY: [f64; 2] = [0.05, 0.7];
+/// Logarithms of the capacity between which three metrics turn at most once. Empirical, from a sweep of the model.
+const PIECES: [f64; 11] = [0.35, 0.8, 1.3, 1.9, 2.6, 3.4, 4.3, 5.3, 6.5, 8.0, 11.0];
+
 #[derive(Clone, Copy, Debug)]
 pub struct Solution {
     pub link: Link,
@@ -51,7 +58,7 @@ fn root_or_end(mut f: impl FnMut(f64) -> Result<f64>, low: f64, high: f64, toler
     if (a.1 > 0.0) != (b.1 > 0.0) {
         return Ok((root::between(f, a, b, tolerance)?, true));
     }
-    Ok(if a.1.abs() <= b.1.abs() { (low, a.1.abs() < 1e-9) } else { (high, b.1.abs() < 1e-9) })
+    Ok(if a.1.abs() <= b.1.abs() { (low, a.1.abs() < MET) } else { (high, b.1.abs() < MET) })
 }
 
 impl Problem<'_> {
@@ -131,7 +138,7 @@ impl Problem<'_> {
         let bottom = services.clamp(0.0, top - 1.0);
         if let Some(centre) = near.map(f64::ln) {
             let tolerance = 1e-9;
-            for reach in [0.05, 0.7] {
+            for reach in NEARBY {
                 if let Some(found) = root::within(
                     excess,
                     (centre - reach).clamp(bottom, top),
@@ -144,11 +151,7 @@ impl Problem<'_> {
             return Ok(vec![solution(root_or_end(excess, bottom, top, tolerance)?)?]);
         }
         // Two metrics give a monotone function; with three it can turn, so look at it piece by piece.
-        let pieces: &[f64] = if self.service_rate.is_some() {
-            &[3.0]
-        } else {
-            &[0.35, 0.8, 1.3, 1.9, 2.6, 3.4, 4.3, 5.3, 6.5, 8.0, 11.0]
-        };
+        let pieces: &[f64] = if self.service_rate.is_some() { &[3.0] } else { &PIECES };
         let mut ends: Vec<f64> =
             [bottom].into_iter().chain(pieces.iter().copied().filter(|&end| end > bottom)).chain([top]).collect();
         // It has a corner where the cross rate falls to zero.
@@ -175,7 +178,7 @@ impl Problem<'_> {
         if solutions.iter().any(is_possible) {
             solutions.retain(is_possible);
         } else if solutions.is_empty() {
-            solutions.push(solution((nearest.0, nearest.1.abs() < 1e-9))?);
+            solutions.push(solution((nearest.0, nearest.1.abs() < MET))?);
         }
         Ok(solutions)
     }
@@ -200,11 +203,18 @@ impl Problem<'_> {
             None => MAX_CAPACITY,
         };
         let service_rate = self.service_rate.unwrap_or(1.0);
-        let exact = found.is_some() && excess(1) > -1e-9;
+        let exact = found.is_some() && excess(1) > -MET;
         Ok(Solution {
             link: Link { ln_load: load.ln(), capacity, probe_load: self.probe_rate / service_rate },
             service_rate,
             exact,
         })
     }
+}
+
+#[cfg(test)]
+#[test]
+fn the_load_is_found_from_the_odds_of_a_busy_queue() {
+    // M/M/1/3 at load 2 has weights 1, 2, 4 and 8.
+    assert!((load_for_odds(14_f64.ln(), 3.0).exp() - 2.0).abs() < 1e-12);
 }

@@ -13,6 +13,16 @@ use crate::numeric::{add_scaled, alloc, root};
 
 /// Lengths are taken in runs, so that there are at most this many gamma laws.
 const MAX_RUNS: usize = 300;
+/// A length this many standard deviations below the lowest cell reaches it with a chance under 1e-6.
+const OUT_OF_REACH: f64 = 5.0;
+/// No steady load in the blend is more than this many times the one that the loss implies.
+const STEEPEST_LOAD: f64 = 3.0;
+/// The ratio of neighbouring logarithms of the loads: blends of two then follow any load between to about 1%.
+const LOAD_STEP: f64 = 1.35;
+/// Weights that change by less than this logarithm over all the lengths are as good as flat.
+const FLAT: f64 = 0.3;
+/// The capacities tried across the whole range, before the best is refined.
+const SCAN: u32 = 30;
 
 pub struct Mixture {
     /// The least length that can reach the lowest cell, and how many lengths share a gamma law.
@@ -32,7 +42,7 @@ impl Mixture {
     pub fn new(edges: &[f64], scv: f64, own: bool, loss: f64) -> Result<Self> {
         let (top, bottom) = (edges[0], edges[edges.len() - 1].max(0.0));
         let last = (top + 2.0 * (scv * top).sqrt()) as usize + 4;
-        let first = (bottom - 5.0 * (scv * bottom).sqrt() - 3.0).max(0.0) as usize;
+        let first = (bottom - OUT_OF_REACH * (scv * bottom).sqrt() - 3.0).max(0.0) as usize;
         let stride = (last - first).div_ceil(MAX_RUNS);
         // The service under way is met part way through.
         let rest = 0.5 * (1.0 + scv);
@@ -53,9 +63,9 @@ impl Mixture {
                 Some((here - std::mem::replace(higher, here)).max(0.0))
             }))
         }))?;
-        let steepest = (3.0 / (1.0 - loss)).ln();
-        let sizes =
-            std::iter::successors(Some(steepest), |r| Some(r / 1.35)).take_while(|r| r * (last - first) as f64 > 0.3);
+        let steepest = (STEEPEST_LOAD / (1.0 - loss)).ln();
+        let sizes = std::iter::successors(Some(steepest), |r| Some(r / LOAD_STEP))
+            .take_while(|r| r * (last - first) as f64 > FLAT);
         let ln_loads = alloc::collected(sizes.flat_map(|r| [r, -r]).chain([0.0]))?;
         Ok(Self { first, stride, last, cells, ln_loads, bases: Vec::new() })
     }
@@ -64,7 +74,8 @@ impl Mixture {
         if let Some(known) = self.bases.iter().position(|basis| basis.0 == capacity) {
             return Ok(known);
         }
-        let (rows, lengths) = (self.cells[0].len(), capacity - self.first);
+        let rows = self.cells[0].len();
+        let lengths = capacity - self.first;
         let basis = alloc::try_collected(self.ln_loads.iter().map(|&r| {
             let weight = |offset: f64| (r * (offset - if r > 0.0 { lengths as f64 } else { 0.0 })).exp();
             let mut column = alloc::zeros(rows + 1)?;
@@ -83,8 +94,9 @@ impl Mixture {
     /// Chi-square of the best blend. `counts` holds the cells and then the losses. Between whole capacities the two
     /// models are mixed.
     pub fn misfit(&mut self, capacity: f64, counts: &[f64]) -> Result<f64> {
-        let (lower, upper, share) =
-            (self.basis(capacity as usize)?, self.basis(capacity as usize + 1)?, capacity.fract());
+        let lower = self.basis(capacity as usize)?;
+        let upper = self.basis(capacity as usize + 1)?;
+        let share = capacity.fract();
         let weights = alloc::collected(counts.iter().map(|count| 1.0 / (count + 1.0).sqrt()))?;
         let columns = alloc::try_collected(self.bases[lower].1.iter().zip(&self.bases[upper].1).map(|(a, b)| {
             alloc::collected(a.iter().zip(b).zip(&weights).map(|((a, b), weight)| weight * (a + share * (b - a))))
@@ -109,8 +121,9 @@ impl Mixture {
 
     /// The best capacity of all, and its chi-square.
     pub fn fit(&mut self, counts: &[f64]) -> Result<(f64, f64)> {
-        let (step, mut best) = ((self.last - self.first - 1) as f64 / 30.0, (0.0, f64::INFINITY));
-        for capacity in (0..=30).map(|k| (self.first + 1) as f64 + f64::from(k) * step).collect::<Vec<_>>() {
+        let step = (self.last - self.first - 1) as f64 / f64::from(SCAN);
+        let mut best = (0.0, f64::INFINITY);
+        for capacity in (0..=SCAN).map(|k| (self.first + 1) as f64 + f64::from(k) * step).collect::<Vec<_>>() {
             let misfit = self.misfit(capacity, counts)?;
             best = if misfit < best.1 { (capacity, misfit) } else { best };
         }

@@ -2,14 +2,16 @@
 
 mod accumulator;
 mod auto;
+mod blend;
 mod diagnosis;
+mod edge;
 mod histogram;
 mod inversion;
 mod mixture;
 mod model;
 mod pairs;
+mod readout;
 mod schemes;
-mod view;
 
 pub use accumulator::{ProbeOptions, Probes};
 pub use model::Metrics;
@@ -19,6 +21,13 @@ pub use schemes::Scheme;
 use crate::uncertainty::{Interval, Warnings};
 
 /// What the probes say about the bottleneck. Rates are in packets per unit of time.
+///
+/// ```
+/// use linkq::*;
+/// let estimate = Probes::new(&ProbeOptions::default())?.estimate(Scheme::Auto, 1000.0)?;
+/// assert!(estimate.warnings.contains(Warnings::FEW_SAMPLES) && estimate.capacity.high.is_infinite());
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(C)]
 pub struct Estimate {

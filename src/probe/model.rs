@@ -7,6 +7,12 @@ use crate::error::{self, Result, require};
 use crate::queue::check_capacity;
 
 /// The five things that a stream of probes can measure.
+///
+/// ```
+/// let metrics = linkq::Metrics::from_model(6600.0, 248.0, 6968.0, 10)?;
+/// assert!((metrics.loss_after_loss - 0.158_529_656_1).abs() < 1e-9);
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(C)]
 pub struct Metrics {

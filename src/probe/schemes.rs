@@ -9,6 +9,14 @@ use crate::uncertainty::{Interval, Warnings};
 /// Which measurements an estimate uses. The first twelve need the service rate; the rest estimate it.
 ///
 /// `LossRuns` is the chance of a loss after a loss, and `SuccessRuns` that of a success after a success.
+///
+/// ```
+/// use linkq::{Metrics, Scheme};
+/// let metrics = Metrics::from_model(8.0, 1.0, 10.0, 7)?;
+/// let estimate = metrics.estimate(None, Scheme::LossDelay, 1.0, 10.0)?;
+/// assert!((estimate.capacity.value - 7.0).abs() < 1e-6);
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[allow(missing_docs)]
 pub enum Scheme {
@@ -93,6 +101,11 @@ pub(super) fn check_rate(name: &str, rate: f64) -> Result<f64> {
 /// Log-odds that stand for a share of exactly 0 or 1.
 pub(super) const CERTAIN: f64 = 1e9;
 
+/// A capacity within 1% of the search's end has run into it.
+const NO_LIMIT: f64 = 0.99 * MAX_CAPACITY;
+/// An interval whose ends are further apart than this factor is no use for setting a buffer.
+const VAGUE: f64 = 4.0;
+
 /// The two ends of each independent direction in which the metrics' values may be off.
 pub(super) type Doubts = Vec<[[f64; 5]; 2]>;
 
@@ -105,9 +118,11 @@ impl Problem<'_> {
             [link.capacity, cross_rate, service_rate, service_rate - cross_rate]
         };
         let solutions = self.solve(None)?;
-        let (best, centre) = (solutions[0], figures(&solutions[0]));
+        let best = solutions[0];
+        let centre = figures(&best);
         let mut squares = [[0.0; 2]; 4];
-        let (mut open, mut reachable) = ([false; 4], best.exact);
+        let mut open = [false; 4];
+        let mut reachable = best.exact;
         let mut widen = |ends: &[Solution]| {
             for (i, squares) in squares.iter_mut().enumerate() {
                 for (square, sign) in squares.iter_mut().zip([-1.0, 1.0]) {
@@ -116,7 +131,7 @@ impl Problem<'_> {
             }
             for end in ends {
                 reachable |= end.exact;
-                open[0] |= end.link.capacity > 0.99 * MAX_CAPACITY;
+                open[0] |= end.link.capacity > NO_LIMIT;
                 open[1] |= end.link.ln_load >= MAX_LN_LOAD;
                 open[2] |= self.service_rate.is_none() && (open[0] || !end.exact);
             }
@@ -136,10 +151,10 @@ impl Problem<'_> {
             Interval { value: centre[i], low: centre[i] - squares[i][0].sqrt(), high }.map(|x| x.max(least))
         };
         let mut capacity = interval(0, 1.0);
-        let vague = open.contains(&true) || solutions.len() > 1 || capacity.high > 4.0 * capacity.low;
+        let vague = open.contains(&true) || solutions.len() > 1 || capacity.high > VAGUE * capacity.low;
         if open[0] {
             // Distances from a centre at infinity mean nothing.
-            capacity = Interval::at_least(if centre[0] > 0.99 * MAX_CAPACITY { 1.0 } else { capacity.low });
+            capacity = Interval::at_least(if centre[0] > NO_LIMIT { 1.0 } else { capacity.low });
         }
         let impossible = centre[1] + squares[1][1].sqrt() < -1e-6 * self.probe_rate;
         let warnings = Warnings::UNIDENTIFIABLE.when(vague) | Warnings::MODEL_MISMATCH.when(impossible);
@@ -190,12 +205,15 @@ impl Metrics {
         probe_rate: f64,
         service_rate: f64,
     ) -> Result<Estimate> {
-        let (probe_rate, service_rate) = (check_rate("probe_rate", probe_rate)?, scheme.given_rate(service_rate)?);
+        let probe_rate = check_rate("probe_rate", probe_rate)?;
+        let service_rate = scheme.given_rate(service_rate)?;
         let transform = |metric: Metric, x: f64| match metric {
             R => x.clamp(1e-150, 1e150).ln(),
             _ => (x.clamp(0.0, 1.0).ln() - (-x.clamp(0.0, 1.0)).ln_1p()).clamp(-CERTAIN, CERTAIN),
         };
-        let (mut values, mut ends, mut no_loss) = ([0.0; 5], Vec::new(), false);
+        let mut values = [0.0; 5];
+        let mut ends = Vec::new();
+        let mut no_loss = false;
         for &metric in scheme.uses() {
             let (name, value) = (format!("metrics->{}", metric.name()), self.get(metric));
             if metric == R { check_rate(&name, value) } else { error::probability(&name, value) }?;

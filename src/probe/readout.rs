@@ -1,4 +1,6 @@
 //! An accumulator read for one estimate: its metrics, and how they vary from batch to batch.
+//!
+//! Intervals come from the delete-one jackknife over batches (batch means), with Student's t.
 
 use super::accumulator::{Of, Probes, Tally};
 use super::histogram::Histogram;
@@ -7,14 +9,28 @@ use super::model::{Metric, Metrics};
 use super::schemes::{CERTAIN, Doubts, check_rate};
 use super::{Estimate, Scheme};
 use crate::error::{Result, require};
-use crate::numeric::dot;
 use crate::numeric::special::student95;
+use crate::numeric::{dot, root};
 use crate::uncertainty::{Interval, Warnings};
 
-/// Below this SCV, packets count as having one size.
-pub(super) const CONSTANT: f64 = 0.03;
+/// Below this SCV, packets count as having one size: 30 of them then vary by less than one service in all.
+pub(super) const ONE_SIZE_SCV: f64 = 0.03;
+/// With fewer probes or losses than these, the paper's study misses its 5% more often than not.
+const FEW_PROBES: f64 = 500.0;
+const FEW_LOSSES: f64 = 20.0;
+/// The jackknife needs three batches for any spread, and a median about twenty values.
+const FEWEST_BATCHES: usize = 3;
+const FEWEST_REPLIES: f64 = 20.0;
+/// The delays have a floor if the first step above the least holds this many times the next, and this many more.
+/// A continuous law gives the two steps about the same.
+const FLOOR_RATIO: f64 = 3.0;
+const FLOOR_EXCESS: f64 = 10.0;
+/// That step, as a share of a service: short enough for the density of waits to be flat over two of them. Empirical.
+const SHORT_STEP: f64 = 0.08;
+/// A count below this cannot be told from 0 at 95% (the rule of three).
+const NEARLY_NOTHING: f64 = 3.0;
 
-pub(super) struct View<'a> {
+pub(super) struct Readout<'a> {
     pub probes: &'a Probes,
     pub service_rate: Option<f64>,
     pub tallies: Vec<Tally>,
@@ -32,9 +48,9 @@ impl Probes {
     ///
     /// The service rate is needed to tell which probes found the link idle, and to allow for their own size.
     pub fn metrics(&self, service_rate: f64) -> Result<Metrics> {
-        let view = View::new(self, Some(check_rate("service_rate", service_rate)?));
-        require!(view.total.kept() > 0.0, NoSolution, "probes holds no probe that arrived");
-        let share = |metric| view.split(&view.total, metric).map(|count| count.max(0.0));
+        let readout = Readout::new(self, Some(check_rate("service_rate", service_rate)?));
+        require!(readout.total.kept() > 0.0, NoSolution, "probes holds no probe that arrived");
+        let share = |metric| readout.split(&readout.total, metric).map(|count| count.max(0.0));
         let [loss, utilisation, mean_delay, loss_after_loss, success_after_success] =
             Metric::ALL.map(|metric| match share(metric) {
                 [delay, _] if metric == Metric::Delay => delay,
@@ -47,28 +63,30 @@ impl Probes {
     ///
     /// Data that cannot tell give open intervals and warnings, not an error.
     pub fn estimate(&self, scheme: Scheme, service_rate: f64) -> Result<Estimate> {
-        let view = View::new(self, scheme.given_rate(service_rate)?);
-        let total = &view.total;
-        let few = Warnings::FEW_SAMPLES.when(total[Of::Probes] < 500.0 || (1.0..20.0).contains(&total[Of::Lost]));
-        if view.tallies.len() < 3 || total.kept() < 20.0 || !(1e-100..=1e100).contains(&view.probe_rate()) {
+        let readout = Readout::new(self, scheme.given_rate(service_rate)?);
+        let total = &readout.total;
+        let has_few_losses = (1.0..FEW_LOSSES).contains(&total[Of::Lost]);
+        let few = Warnings::FEW_SAMPLES.when(total[Of::Probes] < FEW_PROBES || has_few_losses);
+        let has_rate = check_rate("probe_rate", readout.probe_rate()).is_ok();
+        if readout.tallies.len() < FEWEST_BATCHES || total.kept() < FEWEST_REPLIES || !has_rate {
             return Ok(Estimate::unknown(
-                view.service_rate,
+                readout.service_rate,
                 Warnings::FEW_SAMPLES | Warnings::NO_LOSS.when(total[Of::Lost] == 0.0),
             ));
         }
         require!(
-            view.service_rate.is_some()
-                || view.is_flagged()
-                || view.one_size
+            readout.service_rate.is_some()
+                || readout.is_flagged()
+                || readout.one_size
                 || !scheme.uses().contains(&Metric::Utilisation),
             InvalidArgument,
             "scheme needs the utilisation: with no service rate, that takes found_busy or probes of one size"
         );
-        let mut estimate = match view.service_rate.filter(|_| scheme == Scheme::Auto) {
-            Some(rate) => view.estimate_from_distribution(rate)?,
-            None => view.estimate_from_metrics(scheme)?,
+        let mut estimate = match readout.service_rate.filter(|_| scheme == Scheme::Auto) {
+            Some(rate) => readout.estimate_from_distribution(rate)?,
+            None => readout.estimate_from_metrics(scheme)?,
         };
-        estimate.warnings |= few | view.check_setting();
+        estimate.warnings |= few | readout.check_setting();
         let bound_only = [Warnings::NO_LOSS, Warnings::RANDOM_LOSS, Warnings::NEVER_IDLE];
         if bound_only.iter().any(|&warning| estimate.warnings.contains(warning)) {
             estimate.capacity.high = f64::INFINITY;
@@ -77,13 +95,14 @@ impl Probes {
     }
 }
 
-impl<'a> View<'a> {
+impl<'a> Readout<'a> {
     fn new(probes: &'a Probes, service_rate: Option<f64>) -> Self {
-        let (batches, options) = (probes.batches(), &probes.options);
+        let batches = probes.batches();
+        let options = &probes.options;
         let tallies: Vec<Tally> = batches.iter().map(|batch| batch.tally).collect();
         let least = batches.iter().map(|batch| batch.delays.least).fold(f64::INFINITY, f64::min);
         let greatest = batches.iter().map(|batch| batch.delays.greatest).fold(f64::NEG_INFINITY, f64::max);
-        let mut view = Self {
+        let mut readout = Self {
             probes,
             service_rate,
             tallies,
@@ -94,25 +113,27 @@ impl<'a> View<'a> {
             greatest,
         };
         // Probes of one size that find the queue empty all have the least delay, whether or not their size was declared.
-        let (first, second) = view.near(least).fold((0.0, 0.0), |sum, near| (sum.0 + near[0], sum.1 + near[1]));
-        let own = options.probe_service_time.or(service_rate.filter(|_| options.size_scv < CONSTANT).map(f64::recip));
-        let has_floor = first > 3.0 * second + 10.0;
-        view.one_size = own.is_some() || has_floor || options.size_scv < CONSTANT;
+        let (first, second) = readout.near(least).fold((0.0, 0.0), |sum, near| (sum.0 + near[0], sum.1 + near[1]));
+        let own =
+            options.probe_service_time.or(service_rate.filter(|_| options.size_scv < ONE_SIZE_SCV).map(f64::recip));
+        let has_floor = first > FLOOR_RATIO * second + FLOOR_EXCESS;
+        readout.one_size = own.is_some() || has_floor || options.size_scv < ONE_SIZE_SCV;
         if let Some(base) = options.base_delay.filter(|_| options.probe_service_time.is_some() || !has_floor) {
-            view.base = base + own.unwrap_or(0.0) - probes.reference;
+            readout.base = base + own.unwrap_or(0.0) - probes.reference;
         }
-        if !view.is_flagged() {
-            let counts: Vec<[f64; 2]> = match service_rate.filter(|_| !view.one_size) {
-                Some(rate) => view.histograms().map(|delays| delays.decayed(view.base, rate)).collect(),
-                None => view.near(view.base).collect(),
+        if !readout.is_flagged() {
+            let counts: Vec<[f64; 2]> = match service_rate.filter(|_| !readout.one_size) {
+                Some(rate) => readout.histograms().map(|delays| delays.decayed(readout.base, rate)).collect(),
+                None => readout.near(readout.base).collect(),
             };
-            view.tallies
+            readout
+                .tallies
                 .iter_mut()
                 .zip(counts)
                 .for_each(|(tally, counts)| [tally[Of::NearBase], tally[Of::NextToBase]] = counts);
         }
-        view.total = view.tallies.iter().fold(Tally::default(), |total, tally| total.plus(1.0, tally));
-        view
+        readout.total = readout.tallies.iter().fold(Tally::default(), |total, tally| total.plus(1.0, tally));
+        readout
     }
 
     pub fn histograms(&self) -> impl Iterator<Item = &'a Histogram> + use<'a> {
@@ -124,11 +145,19 @@ impl<'a> View<'a> {
         self.histograms().map(|delays| delays.above(x)).sum()
     }
 
+    /// The delay that `rank` others exceed.
+    pub fn ranked(&self, rank: f64) -> Result<f64> {
+        let span = self.greatest - self.least;
+        let share = root::within(|share| Ok(self.above(self.least + share * span) - rank), -1e-9, 1.0, 1e-10)?;
+        Ok(self.least + share.unwrap_or(0.0) * span)
+    }
+
     /// By batch, the delays within a short step of `base`, and those within the next step.
     fn near(&self, base: f64) -> impl Iterator<Item = [f64; 2]> + use<'a> {
         let resolution = self.histograms().map(Histogram::resolution).fold(0.0, f64::max);
-        let step =
-            (2.0 * resolution).max(self.probes.options.jitter).max(self.service_rate.map_or(0.0, |rate| 0.08 / rate));
+        let step = (2.0 * resolution)
+            .max(self.probes.options.jitter)
+            .max(self.service_rate.map_or(0.0, |rate| SHORT_STEP / rate));
         self.probes.batches().iter().map(move |batch| {
             let beyond = batch.delays.above(base + step);
             [batch.tally.kept() - beyond, beyond - batch.delays.above(base + 2.0 * step)]
@@ -184,8 +213,10 @@ impl<'a> View<'a> {
     /// By batch, what leaving it out does to a statistic, scaled so that the squares sum to that of a 95% half-width.
     pub fn deviations(&self, mut statistic: impl FnMut(usize, &Tally) -> Result<f64>) -> Result<Vec<f64>> {
         let without = self.tallies.iter().enumerate().map(|(i, tally)| statistic(i, &self.total.plus(-1.0, tally)));
-        let (mut values, n) = (without.collect::<Result<Vec<f64>>>()?, self.tallies.len() as f64);
-        let (mean, factor) = (values.iter().sum::<f64>() / n, student95(values.len() - 1) * ((n - 1.0) / n).sqrt());
+        let mut values = without.collect::<Result<Vec<f64>>>()?;
+        let n = values.len() as f64;
+        let mean = values.iter().sum::<f64>() / n;
+        let factor = student95(values.len() - 1) * ((n - 1.0) / n).sqrt();
         values.iter_mut().for_each(|value| *value = factor * (*value - mean));
         Ok(values)
     }
@@ -209,10 +240,13 @@ impl<'a> View<'a> {
     /// The metrics' joint errors as independent directions: the columns of their covariance's Cholesky factor.
     fn doubts(&self, problem: &Problem) -> Result<Doubts> {
         let by_metric = problem.uses.iter().map(|&metric| self.deviations(|_, tally| Ok(self.value(tally, metric))));
-        let (mut left, mut doubts) = (by_metric.collect::<Result<Vec<_>>>()?, Vec::new());
+        let mut left = by_metric.collect::<Result<Vec<_>>>()?;
+        let mut doubts = Vec::new();
         for (i, &metric) in problem.uses.iter().enumerate() {
-            let ([yes, no], mut ends) = (self.split(&self.total, metric), [problem.values; 2]);
-            let (direction, size) = (left[i].clone(), dot(&left[i], &left[i]).sqrt().max(1e-12));
+            let [yes, no] = self.split(&self.total, metric);
+            let mut ends = [problem.values; 2];
+            let direction = left[i].clone();
+            let size = dot(&direction, &direction).sqrt().max(1e-12);
             for (&other, deviations) in problem.uses.iter().zip(&mut left).skip(i) {
                 let shift = dot(deviations, &direction) / size;
                 crate::numeric::add_scaled(deviations, -shift / size, &direction);
@@ -221,9 +255,9 @@ impl<'a> View<'a> {
             }
             // A count of nearly nothing may be as good as impossible, or merely unlucky.
             for (count, rare, common, sign) in [(yes, 0, 1, -1.0), (no, 1, 0, 1.0)] {
-                if metric != Metric::Delay && count < 3.0 {
+                if metric != Metric::Delay && count < NEARLY_NOTHING {
                     ends[rare][metric as usize] = sign * CERTAIN;
-                    ends[common][metric as usize] = problem.values[metric as usize] - sign * size.max(3.0);
+                    ends[common][metric as usize] = problem.values[metric as usize] - sign * size.max(NEARLY_NOTHING);
                 }
             }
             doubts.push(ends);
