@@ -55,3 +55,11 @@ impl Structure {
         Map::assemble("trace", d0, d1)
     }
 }
+
+#[cfg(test)]
+#[test]
+fn every_process_has_a_mean_rate_of_one() {
+    let process = Structure { background: 3, stages: &[1, 4] }.process(&[-2.0, 1.0, 0.5, -5.0, 4.0, 2.0]).unwrap();
+    assert_eq!(process.phases(), 8);
+    assert!((process.rate() - 1.0).abs() < 1e-13);
+}

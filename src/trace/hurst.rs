@@ -9,6 +9,15 @@ use crate::numeric::{alloc, dot, root};
 use crate::uncertainty::{Interval, Warnings, Z95};
 
 /// The statistic whose growth with scale is fitted.
+///
+/// ```
+/// use linkq::*;
+/// let mut counts = [0.0; 4096];
+/// Ph::erlang(9, 1.0)?.sample(&mut Random::new(1), &mut counts)?;
+/// let independent = Hurst::from_counts(&counts, HurstMethod::Wavelet)?;
+/// assert!((independent.hurst.value - 0.5).abs() < 0.05);
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum HurstMethod {
     /// The energy of wavelet coefficients: the more precise.

@@ -1,6 +1,7 @@
 //! Measured packets.
 
 mod bursts;
+mod calibration;
 mod curves;
 mod fit;
 mod hurst;
@@ -17,6 +18,13 @@ use crate::numeric::alloc;
 pub const MAX_PACKETS: usize = 200_000_000;
 
 /// The arrival times and sizes of packets at a link. Immutable, and safe to share between threads.
+///
+/// ```
+/// // Three packets at once, each a second long, and room for two.
+/// let trace = linkq::Trace::new(&[0.0, 0.0, 0.0, 9.0], &[1000; 4])?;
+/// assert_eq!(trace.replay(8000.0, 2)?.loss, 0.25);
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Trace {
     /// Counted from the first packet.
