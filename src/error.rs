@@ -3,6 +3,12 @@
 use std::fmt::{self, Display};
 
 /// Why a call gave no answer. Each message names the argument and the cause.
+///
+/// ```
+/// let error = linkq::Ph::exponential(-1.0).unwrap_err();
+/// assert_eq!(error.to_string(), "rate is -1.0: must be positive and finite");
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

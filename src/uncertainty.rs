@@ -4,6 +4,12 @@ use std::ffi::CStr;
 use std::ops::{BitOr, BitOrAssign};
 
 /// An estimate with its 95% interval.
+///
+/// ```
+/// let rate = linkq::service_rate_from_pairs(&[0.25; 20])?;
+/// assert!(rate.contains(rate.value) && (rate.value - 4.0).abs() < 1e-12);
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(C)]
 pub struct Interval {
@@ -43,6 +49,13 @@ impl Interval {
 }
 
 /// A set of reasons to doubt an estimate, a bit for each.
+///
+/// ```
+/// use linkq::Warnings;
+/// let doubts = Warnings::NO_LOSS | Warnings::FEW_SAMPLES;
+/// assert!(doubts.contains(Warnings::NO_LOSS) && doubts.texts().count() == 2);
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(transparent)]
 pub struct Warnings(pub u32);

@@ -58,6 +58,12 @@ pub(crate) trait Law: 'static + Debug + Send + Sync {
 }
 
 /// A distribution of the number of packets in a queue. Immutable, and safe to share between threads.
+///
+/// ```
+/// let lengths = linkq::Dist::from_histogram(&[2.0, 1.0, 1.0])?;
+/// assert_eq!((lengths.tail(0)?, lengths.moment(1)?), (0.5, 0.75));
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Dist {
     pub(crate) law: Box<dyn Law>,

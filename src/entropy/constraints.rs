@@ -1,4 +1,7 @@
 //! Minimum relative entropy under any expectation constraints, by Newton's method on the dual.
+//!
+//! The law is `p(n) ∝ q(n) · exp(−Σ λₖ fₖ(n))`. The multipliers minimise the convex function `ln Z(λ) + Σ λₖ Fₖ`, whose
+//! gradient is the misses of the expectations `Fₖ` and whose Hessian is the covariance of the `fₖ`.
 
 use crate::dist::table::Table;
 use crate::dist::{Dist, check_length};

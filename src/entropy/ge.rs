@@ -1,4 +1,7 @@
 //! The exact GE/GE/1/N queue, of which M/M/1/N is the case with both SCVs 1.
+//!
+//! With `σ = 2 / (1 + Ca²)` and `τ = 2 / (1 + Cs²)`, the lengths between empty and full are geometric with ratio
+//! `x = (σρ + τ(1 − σ)) / (σρ(1 − τ) + τ)`, and the full queue has the further factor `1 / (1 − (1 − τ)x)`.
 
 use super::Burstiness;
 use crate::dist::geometric::Geometric;
@@ -9,6 +12,13 @@ use crate::queue::{Summary, check_capacity};
 /// A queue with generalised exponential times: each is 0 with some probability, and otherwise exponential.
 ///
 /// Packets arrive, and leave, in geometric batches. Its cost does not depend on the capacity.
+///
+/// ```
+/// use linkq::{Burstiness, GeQueue};
+/// let loss = GeQueue::new(0.7, 1.0, Burstiness::new(5.0, 3.0)?)?.solve(8)?.loss;
+/// assert!((loss - 0.210_322_747_1).abs() < 1e-10);
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct GeQueue {
     load: f64,

@@ -1,10 +1,18 @@
-//! The maximum-entropy law of an unbounded queue.
+//! The maximum-entropy (ME) law of an unbounded queue, after Skianis and Sarakis.
+//!
+//! Among the laws with busy share `ρ` and mean length `L`, entropy is greatest for `p(0) = 1 − ρ` and
+//! `p(n) = ρ (1 − x) xⁿ⁻¹`, with `x = 1 − ρ / L`.
 
 use crate::dist::geometric::Geometric;
 use crate::dist::{Dist, UNBOUNDED};
 use crate::error::{self, Result, require};
 
 /// The maximum-entropy law: p(0) = 1/z, and p(n) = g * x^n / z for n > 0.
+///
+/// ```
+/// assert_eq!(linkq::Dist::me(0.5, 1.0)?.me_parameters()?.x, 0.5);
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(C)]
 pub struct MeParameters {

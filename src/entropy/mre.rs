@@ -1,4 +1,8 @@
-//! A finite buffer's law from an unbounded one's, by minimum relative entropy.
+//! A finite buffer's law from an unbounded one's, by minimum relative entropy (MRE), after Skianis and Sarakis.
+//!
+//! Given only the chance of a full buffer, the law nearest to a prior `q` in the sense of Kullback and Leibler keeps the
+//! prior's proportions below the capacity `N`: `p(n) = q(n) / z`, and `p(N) = y · q(N) / z`. Flow balance,
+//! `load · (1 − loss) = 1 − p(0)`, then fixes `y`.
 
 use crate::dist::table::Table;
 use crate::dist::{Dist, UNBOUNDED};
@@ -7,6 +11,13 @@ use crate::numeric::root;
 use crate::queue::{MAX_CAPACITY, check_capacity, too_large};
 
 /// How far arrivals and services come in batches, as in the generalised exponential (GE) law.
+///
+/// ```
+/// use linkq::{Burstiness, Dist};
+/// let unbounded = Dist::me(0.5, 1.0)?;
+/// assert_eq!(unbounded.mre_capacity_for_loss(1e-6, Burstiness::POISSON)?, 19);
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Burstiness {
     /// The chances that a time between arrivals, and a service, is not zero; and their complements.
@@ -43,6 +54,12 @@ impl Burstiness {
 }
 
 /// The finite law: p(n) = q(n) / z below the capacity, and y * q(n) / z at it, where q is the prior.
+///
+/// ```
+/// let finite = linkq::Dist::me(0.5, 1.0)?.mre_from_load(2, 0.5, linkq::Burstiness::POISSON)?;
+/// assert!((finite.mre_parameters()?.loss - 1.0 / 7.0).abs() < 1e-12);
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(C)]
 pub struct MreParameters {

@@ -7,6 +7,12 @@ use crate::numeric::zeta::Zeta;
 use crate::numeric::{alloc, series};
 
 /// The Tsallis law: p(n) is proportional to (1 + beta * (1 - q) * n)^(1 / (q - 1)).
+///
+/// ```
+/// let beta = linkq::Dist::tsallis(0.75, 5.0)?.tsallis_parameters()?.beta;
+/// assert!((beta - 0.349_902_074_673_61).abs() < 1e-12);
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(C)]
 pub struct TsallisParameters {

@@ -122,3 +122,24 @@ pub fn non_negative(columns: &[Vec<f64>], values: &[f64]) -> Result<(Vec<f64>, f
     }
     Ok((x, dot(&residuals, &residuals)))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_through_points_and_the_same_with_no_negative_factor() {
+        let columns = [vec![1.0; 3], vec![0.0, 1.0, 2.0]];
+        let free = linear(&columns, &[5.0, 3.0, 1.0]).unwrap();
+        assert!((free[0] - 5.0).abs() < 1e-14 && (free[1] + 2.0).abs() < 1e-14);
+        let (held, squares) = non_negative(&columns, &[5.0, 3.0, 1.0]).unwrap();
+        assert!((held[0] - 3.0).abs() < 1e-14 && held[1] == 0.0 && (squares - 8.0).abs() < 1e-13);
+    }
+
+    #[test]
+    fn rosenbrocks_valley_is_followed_to_its_end() {
+        let mut x = [-1.2, 1.0];
+        minimise(|x| Ok(vec![10.0 * (x[1] - x[0] * x[0]), 1.0 - x[0]]), &mut x, 200, 1e-9).unwrap();
+        assert!((x[0] - 1.0).abs() < 1e-6 && (x[1] - 1.0).abs() < 1e-6);
+    }
+}

@@ -56,3 +56,9 @@ impl Sum {
         if self.high.is_finite() { self.high + self.low } else { self.high }
     }
 }
+
+#[cfg(test)]
+#[test]
+fn a_sum_keeps_what_plain_addition_drops() {
+    assert_eq!(Sum::of([1.0, 1e100, 1.0, -1e100]), 2.0);
+}

@@ -85,3 +85,29 @@ pub fn lowest(mut f: impl FnMut(f64) -> Result<f64>, mut low: f64, mut high: f64
     }
     Ok(best)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn roots_and_dips_of_known_functions() {
+        let cube_root = within(|x| Ok(x * x * x - 2.0), 0.0, 9.0, 0.0).unwrap().unwrap();
+        assert!((cube_root - 2_f64.cbrt()).abs() < 1e-15);
+        assert_eq!(within(|x| Ok(x + 1.0), 0.0, 9.0, 0.0), Ok(None));
+        assert!((lowest(|x| Ok(x.cos()), 2.0, 4.0, 1e-6).unwrap().0 - std::f64::consts::PI).abs() < 1e-6);
+    }
+
+    #[test]
+    fn a_double_root_is_a_landmark() {
+        // (x − 1/4)² (x − 2)
+        let marks = polynomial_landmarks(&[-0.125, 1.0625, -2.5, 1.0], 0.0, 1.0).unwrap();
+        assert!(marks.iter().any(|x| (x - 0.25).abs() < 1e-15));
+    }
+
+    #[test]
+    fn the_first_whole_number_is_found_or_missing() {
+        assert_eq!(first_whole(|n| Ok(n * n >= 1000), 1, 99), Ok(Some(32)));
+        assert_eq!(first_whole(|n| Ok(n * n >= 1000), 1, 31), Ok(None));
+    }
+}

@@ -43,3 +43,11 @@ impl Scaled {
         self.at_least(i64::MIN)
     }
 }
+
+#[cfg(test)]
+#[test]
+fn a_product_below_the_range_of_a_double_keeps_its_digits() {
+    let tiny = Scaled::new(Matrix::from_fn(1, 1, |_, _| shifted(3.0, -1000)).unwrap(), 0);
+    let square = tiny.times(&tiny).unwrap();
+    assert_eq!(shifted(square.mantissa[(0, 0)], square.exponent + 2000), 9.0);
+}

@@ -1,4 +1,8 @@
 //! The two ends of the queue, and the chain of passages between them that gives the summary.
+//!
+//! Censored to the starts of busy periods and the crossings into the full queue, the QBD is a small chain with stationary
+//! flows `φ`. By the renewal-reward theorem each long-run figure is a ratio of two rewards `φ · r`: the loss, for one, is
+//! the arrivals lost over the arrivals in all.
 
 use super::race::Race;
 use super::slab::{Layout, Slab};

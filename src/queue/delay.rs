@@ -1,4 +1,8 @@
 //! The distribution of the time that accepted packets spend in the queue.
+//!
+//! With `π(n, i)` the share of them that find `n` packets and service phase `i`, and `K(t)` the services completed by `t`,
+//! `P(delay ≤ t) = Σ π(n, i) · P(K(t) > n | i)`. With no limit the delay is phase-type (Sengupta, "Markov processes whose
+//! steady state distribution is matrix-exponential with an application to the GI/PH/1 queue").
 
 use super::crossings::{Crossing, Walk};
 use super::lengths::Unbounded;
@@ -26,6 +30,14 @@ pub enum Stay {
 }
 
 /// The distribution of the delay of accepted packets. Immutable, and safe to share between threads.
+///
+/// ```
+/// use linkq::*;
+/// let queue = Queue::new(&Ph::exponential(1.0)?, &Ph::exponential(2.0)?, WhenFull::Drop)?;
+/// let wait = queue.delay(UNBOUNDED, Stay::Waiting)?;
+/// assert!((wait.mean()? - 0.5).abs() < 1e-15);
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Delay {
     passage: Passage,

@@ -1,4 +1,7 @@
 //! The distribution of the queue's length, and the rates at which it changes.
+//!
+//! The time at length `n` is the flow into it, from below and from above, times the mean stay after each way in. With no
+//! limit the flows are matrix-geometric, `φ(n + 1) = φ(n) · R` (Neuts, "Matrix-Geometric Solutions in Stochastic Models").
 
 use super::closing::{Closer, LOST, TIME};
 use super::crossings::{Crossing, Walk};
@@ -13,6 +16,14 @@ use crate::numeric::scaled::shifted;
 use crate::numeric::{add_scaled, alloc, dot, gth, scale};
 
 /// Who is looking at the queue.
+///
+/// ```
+/// use linkq::*;
+/// let queue = Queue::new(&Ph::exponential(1.0)?, &Ph::exponential(2.0)?, WhenFull::Drop)?;
+/// let found = queue.lengths(UNBOUNDED, View::AtArrivals)?;
+/// assert!((found.tail(2)? - 0.125).abs() < 1e-15);
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum View {
     /// Shares of time.

@@ -14,6 +14,12 @@ use crate::numeric::{Sum, alloc, root};
 pub(crate) const LOADS: std::ops::RangeInclusive<f64> = 1e-6..=500.0;
 
 /// The M/D/1 queue at any load; its capacity is an argument of each question.
+///
+/// ```
+/// let loss = linkq::Md1Queue::new(0.9, 1.0)?.solve(6)?.loss;
+/// assert!((loss - 0.047_203_305_940_657).abs() < 1e-14);
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Md1Queue {
     load: f64,

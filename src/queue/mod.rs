@@ -4,6 +4,7 @@ mod closing;
 mod crossings;
 mod delay;
 mod iteration;
+mod join;
 mod lengths;
 pub(crate) mod md1;
 mod narrow;
@@ -34,6 +35,13 @@ pub const MAX_CAPACITY: u64 = 1_000_000_000;
 const MAX_UP_STATES: usize = 2048;
 
 /// What happens to the source while the queue is full.
+///
+/// ```
+/// use linkq::{Ph, Queue, WhenFull};
+/// let law = Ph::exponential(1.0)?;
+/// assert_eq!(Queue::new(&law, &law, WhenFull::Block)?.solve(3)?.loss, 0.0);
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum WhenFull {
     /// It goes on, and its packets are lost.
@@ -44,6 +52,12 @@ pub enum WhenFull {
 }
 
 /// A queue's long-run figures.
+///
+/// ```
+/// let summary = linkq::Md1Queue::new(0.5, 1.0)?.solve(linkq::UNBOUNDED)?;
+/// assert!((summary.mean_delay - 1.5).abs() < 1e-12);
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(C)]
 pub struct Summary {
@@ -66,6 +80,15 @@ pub struct Summary {
 /// A first-in first-out queue with one server. Its capacity is an argument of each question.
 ///
 /// Immutable, and safe to share between threads.
+///
+/// ```
+/// use linkq::*;
+/// let queue = Queue::new(&Ph::exponential(1.0)?, &Ph::exponential(2.0)?, WhenFull::Drop)?;
+/// // M/M/1/2 has weights 1, 1/2 and 1/4.
+/// let summary: Summary = queue.solve(2)?;
+/// assert!((summary.loss - 1.0 / 7.0).abs() < 1e-15);
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Queue {
     arrivals: Map,

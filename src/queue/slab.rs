@@ -1,11 +1,12 @@
-//! Slabs of adjacent queue lengths, and how two of them join into one.
+//! Slabs of adjacent queue lengths.
+//!
+//! The queue is a finite quasi-birth-and-death process (QBD): its level is the length, and its phase the pair of
+//! arrival and service phases. A slab is a run of its levels *censored* to the moments of entry and exit: the chain is
+//! watched only there, and what happens between is kept as expected rewards (Latouche and Ramaswami, "Introduction to
+//! Matrix Analytic Methods in Stochastic Modeling").
 
-use super::narrow;
 use crate::error::Result;
-use crate::numeric::gth;
-use crate::numeric::kernel::{self, Arch, Block, BlockMut};
 use crate::numeric::matrix::Matrix;
-use pulp::{Simd, WithSimd};
 use std::ops::Range;
 
 /// The columns of a slab's row: `[ups | time, area, idle | downs]`.
@@ -88,178 +89,6 @@ impl Slab {
             let row = rows.row_mut(i);
             let sum = row[..layout.ups].iter().sum::<f64>() + row[layout.down()].iter().sum::<f64>();
             crate::numeric::scale(row, 1.0 / sum);
-        }
-    }
-}
-
-/// The working memory for joins, so that a join allocates nothing.
-#[expect(clippy::large_enum_variant, reason = "a box would cost an allocation a solve")]
-pub enum Joiner {
-    Narrow(narrow::Join),
-    Wide(Work),
-}
-
-pub struct Work {
-    arch: Arch,
-    /// Rows of the slab that the pivot states enter, followed through one visit to the other slab.
-    bounced: Matrix,
-    /// For each pivot state: where its first visit ends if it does not come back, and then where all visits end.
-    ends: Matrix,
-    crossings: Matrix,
-    /// [`Side::keeps`] for the lower slab and the upper.
-    keeps: Matrix,
-}
-
-impl Joiner {
-    pub fn new(arch: Arch, layout: Layout) -> Result<Self> {
-        if let Some(join) = narrow::join_for(layout) {
-            return Ok(Self::Narrow(join));
-        }
-        let pivots = layout.ups.min(layout.downs);
-        Ok(Self::Wide(Work {
-            arch,
-            bounced: Matrix::zeros(layout.ups + layout.downs, layout.cols())?,
-            ends: Matrix::zeros(2 * pivots, layout.cols())?,
-            crossings: Matrix::zeros(pivots, pivots + 1)?,
-            keeps: Matrix::from_fn(2, layout.cols(), |side, col| {
-                f64::from([col >= layout.time(), col < layout.down().start][side])
-            })?,
-        }))
-    }
-
-    /// Writes the slab with `upper` on top of `lower` into `out`, which has the shape of `lower`.
-    pub fn join(&mut self, lower: &Slab, upper: &Slab, out: &mut Slab) {
-        match self {
-            Self::Narrow(join) => join(lower, upper, out),
-            Self::Wide(work) => work.arch.dispatch(Join { work, lower, upper, out }),
-        }
-        out.height = lower.height + upper.height;
-        // The rounding error in a row's sum doubles with the height; thirty-two times is harmless.
-        if out.height > 1 && out.height.is_power_of_two() && out.height.ilog2().is_multiple_of(5) {
-            out.normalise();
-        }
-    }
-
-    pub fn joined(&mut self, lower: &Slab, upper: &Slab) -> Result<Slab> {
-        let mut out = lower.spare()?;
-        self.join(lower, upper, &mut out);
-        Ok(out)
-    }
-}
-
-struct Join<'a> {
-    work: &'a mut Work,
-    lower: &'a Slab,
-    upper: &'a Slab,
-    out: &'a mut Slab,
-}
-
-/// One of the two slabs in a join, seen from the boundary between them.
-#[derive(Clone, Copy)]
-struct Side<'a> {
-    slab: &'a Slab,
-    /// The first row that enters across the boundary, and the first column that leaves across it.
-    inner_row: usize,
-    inner_col: usize,
-    /// The first row that enters from outside, how many do, and the first of them in the joined slab.
-    outer_row: usize,
-    outer_rows: usize,
-    joined_row: usize,
-    /// 1 in the columns that mean the same in the joined slab: rewards, and the ways out that avoid the boundary.
-    keeps: &'a [f64],
-    /// How many levels lie below it.
-    lift: f64,
-}
-
-impl WithSimd for Join<'_> {
-    type Output = ();
-
-    /// The *pivots* are the crossings in whichever direction has fewer states. They enter the `near` slab, and come
-    /// back to the boundary through the `far` one any number of times before the path leaves the pair.
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Self { work: Work { arch, bounced, ends, crossings, keeps }, lower, upper, out } = self;
-        let (arch, full, layout) = (*arch, upper.layout, lower.layout);
-        let low = Side {
-            slab: lower,
-            inner_row: lower.below,
-            inner_col: 0,
-            outer_row: 0,
-            outer_rows: lower.below,
-            joined_row: 0,
-            keeps: keeps.block(0, 0).data,
-            lift: 0.0,
-        };
-        let high = Side {
-            slab: upper,
-            inner_row: 0,
-            inner_col: full.down().start,
-            outer_row: full.ups,
-            outer_rows: full.downs,
-            joined_row: lower.below,
-            keeps: keeps.block(1, 0).data,
-            lift: lower.height as f64,
-        };
-        let (near, far) = if full.ups <= full.downs { (high, low) } else { (low, high) };
-        let (pivots, returns, cols) = (crossings.rows(), full.ups.max(full.downs), layout.cols());
-        let (near_rows, far_rows) = (&near.slab.rows, &far.slab.rows);
-
-        let size = [near_rows.rows(), returns, far_rows.cols()];
-        let (to_far, through_far) = (near_rows.block(0, near.inner_col), far_rows.block(far.inner_row, 0));
-        kernel::product(arch, bounced.block_mut(0, 0), to_far, through_far, size);
-
-        // What is settled before the next pivot crossing, for the pivots and for entries from outside.
-        let direct = |row: usize| (near_rows.block(row, 0), near);
-        let via_far = |row: usize| (bounced.block(row, 0), far);
-        let out = &mut out.rows;
-        settle(simd, ends.block_mut(0, 0), pivots, layout, [direct(near.inner_row), via_far(near.inner_row)]);
-        let parts = [direct(near.outer_row), via_far(near.outer_row)];
-        settle(simd, out.block_mut(near.joined_row, 0), near.outer_rows, layout, parts);
-        let parts = [(far_rows.block(far.outer_row, 0), far)];
-        settle(simd, out.block_mut(far.joined_row, 0), far.outer_rows, layout, parts);
-
-        for i in 0..pivots {
-            let (row, end) = (crossings.row_mut(i), ends.row(i));
-            row[..pivots].copy_from_slice(&bounced.row(near.inner_row + i)[far.inner_col..][..pivots]);
-            row[pivots] = total(&end[..layout.ups]) + total(&end[layout.down()]);
-        }
-        gth::invert(arch, crossings);
-        let all = ends.block_mut(0, 0);
-        let (first, last) = all.data.split_at_mut(pivots * all.stride);
-        let (first, last) = (Block { data: first, stride: all.stride }, BlockMut { data: last, stride: all.stride });
-        kernel::product(arch, last, crossings.block(0, 0), first, [pivots, pivots, cols]);
-
-        for (side, to_pivots) in [(near, &*bounced), (far, far_rows)] {
-            let (to_pivots, size) = (to_pivots.block(side.outer_row, far.inner_col), [side.outer_rows, pivots, cols]);
-            kernel::add_product(arch, out.block_mut(side.joined_row, 0), to_pivots, ends.block(pivots, 0), size);
-        }
-    }
-}
-
-/// A sum in two chains, which halves its latency.
-#[inline(always)]
-fn total(values: &[f64]) -> f64 {
-    let (pairs, rest) = values.as_chunks::<2>();
-    let sums = pairs.iter().fold([rest.first().copied().unwrap_or(0.0), 0.0], |s, x| [s[0] + x[0], s[1] + x[1]]);
-    sums[0] + sums[1]
-}
-
-/// Sets `rows` rows to the sum of each part's kept columns, with its area lifted by the levels below it.
-#[inline(always)]
-fn settle<S: Simd, const N: usize>(simd: S, out: BlockMut, rows: usize, layout: Layout, parts: [(Block, Side); N]) {
-    let (vectors, lifted) = (layout.cols().div_ceil(S::F64_LANES), parts.iter().find(|part| part.1.lift > 0.0));
-    let keeps = parts.map(|(_, side)| &S::as_simd_f64s(side.keeps).0[..vectors]);
-    for i in 0..rows {
-        let row = &mut out.data[i * out.stride..][..vectors * S::F64_LANES];
-        let (sums, terms) = (S::as_mut_simd_f64s(row).0, parts.map(|(block, _)| block.vectors::<S>(i, vectors)));
-        for (v, sum) in sums.iter_mut().enumerate() {
-            *sum = simd.mul_f64s(keeps[0][v], terms[0][v]);
-            for part in 1..N {
-                *sum = simd.mul_add_e_f64s(keeps[part][v], terms[part][v], *sum);
-            }
-        }
-        if let Some((block, side)) = lifted {
-            row[layout.area()] += side.lift * block.data[i * block.stride + layout.time()];
         }
     }
 }

@@ -1,7 +1,11 @@
 //! The summary at one capacity or many, by doubling slabs.
+//!
+//! This is cyclic reduction for a finite QBD: slabs of 1, 2, 4, ... levels each take one join, and those of the
+//! capacity's binary digits are stacked on the empty queue.
 
 use super::closing::Closer;
-use super::slab::{Joiner, Slab};
+use super::join::Joiner;
+use super::slab::Slab;
 use super::{Queue, Summary, UNBOUNDED, check_capacity};
 use crate::error::{self, At, Result, require};
 use crate::numeric::alloc;

@@ -10,6 +10,13 @@ use std::sync::Arc;
 /// A Markovian arrival process (MAP): a Markov chain of phases, some of whose moves bring a packet.
 ///
 /// Immutable, and safe to share between threads.
+///
+/// ```
+/// // Ten sources, each on for a third of the time at 300 packets a second.
+/// let sources = linkq::Map::on_off(10, 300.0, 0.01, 0.02)?;
+/// assert!((sources.rate() - 1000.0).abs() < 1e-9);
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Map(Kind);
 

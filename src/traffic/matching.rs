@@ -1,4 +1,7 @@
 //! The acyclic law with the fewest phases that has given moments.
+//!
+//! Two moments leave the third open, and the tail of a queue hangs on it. This module then chooses the hyperexponential
+//! law with balanced means, or a mixture of two Erlang laws. Three moments are matched after Bobbio, Horváth and Telek.
 
 use super::ph::{MAX_PHASES, Ph, check_phases};
 use crate::error::{self, At, Error, Result, fail, require};
@@ -9,6 +12,9 @@ const MATCH: f64 = 1e-12;
 
 impl Ph {
     /// The acyclic law with the fewest phases that has these one, two or three raw moments.
+    ///
+    /// Two moments do not fix a buffer. Laws that share them can need several times more or less, so give the third
+    /// moment if you know it.
     pub fn from_moments(raw_moments: &[f64]) -> Result<Self> {
         let count = raw_moments.len();
         require!(
@@ -47,6 +53,9 @@ impl Ph {
     }
 
     /// The law of the time, in seconds, to send a packet drawn from a mix of sizes.
+    ///
+    /// This is an approximation: it has the mix's moments, and not its exact sizes. One size as an Erlang law of 16
+    /// phases can double the loss. [`Traffic::from_mix`](crate::Traffic::from_mix) is exact.
     ///
     /// It matches three moments if `max_phases` phases can, else two. A mix too regular even for that, such as a
     /// single size, gives the Erlang law of `max_phases` phases, the most regular there is.

@@ -14,6 +14,12 @@ pub const MAX_PHASES: usize = 512;
 pub const MAX_ORDER: u32 = 1000;
 
 /// A phase-type law: the time until a Markov chain of phases exits. Immutable, and safe to share between threads.
+///
+/// ```
+/// let law = linkq::Ph::erlang(4, 2.0)?;
+/// assert_eq!((law.mean(), law.scv()), (2.0, 0.25));
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Ph {
     shape: Arc<Shape>,

@@ -10,6 +10,13 @@ use rand_xoshiro::rand_core::{Rng, SeedableRng};
 const MAX_MOVES: f64 = 1e6;
 
 /// A stream of uniform random numbers. It changes with each use, so one thread at a time may use it.
+///
+/// ```
+/// let mut gaps = [0.0; 3];
+/// linkq::Ph::exponential(1.0)?.sample(&mut linkq::Random::new(7), &mut gaps)?;
+/// assert!(gaps.iter().all(|&gap| gap > 0.0));
+/// # Ok::<(), linkq::Error>(())
+/// ```
 pub struct Random(Source);
 
 enum Source {

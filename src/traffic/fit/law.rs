@@ -12,6 +12,12 @@ use crate::traffic::Ph;
 use crate::traffic::ph::check_phases;
 
 /// A family of laws with a shape and a scale.
+///
+/// ```
+/// let (_, distance) = linkq::Ph::fit_family(linkq::Family::Lomax, 1.5, 1.0, 20, 1e-7)?;
+/// assert!(distance.tail < 0.05);
+/// # Ok::<(), linkq::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Family {
     /// The tail is `(scale / x)^shape` from `scale` on.
