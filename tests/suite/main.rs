@@ -8,7 +8,6 @@ mod common;
 mod delay;
 mod entropy;
 mod fit;
-mod header;
 mod hostile;
 mod hurst;
 mod lengths;

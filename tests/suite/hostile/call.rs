@@ -162,6 +162,18 @@ pub trait Argument {
     fn make(call: &mut Call, name: &'static str) -> Self;
 }
 
+impl<T: Usual> Argument for *const T {
+    fn make(call: &mut Call, _: &'static str) -> Self {
+        call.handle()
+    }
+}
+
+impl<T: Usual + Checked> Argument for *mut *mut T {
+    fn make(call: &mut Call, _: &'static str) -> Self {
+        new_handle(call)
+    }
+}
+
 macro_rules! arguments {
     ($(|$call:ident, $name:pat_param| -> $($type:ty),+ $make:block)*) => {
         $($(impl Argument for $type {
@@ -202,8 +214,6 @@ arguments! {
             [loss, utilisation, mean_delay, loss_after_loss, success_after_success].map(|x| call.number(if name == "metrics" { x } else { x / 100.0 }));
         call.keep(vec![Metrics { loss, utilisation, mean_delay, loss_after_loss, success_after_success }])
     }
-    |call, _| -> *const Ph, *const Map, *const Queue, *const Dist, *const Delay, *const Trace, *const Probes,
-        *const ProbeOptions { call.handle() }
     |call, _| -> *mut Random { call.handle() }
     |call, _| -> *mut Probes, *mut ProbeOptions { changed_handle(call) }
     |call, _| -> *mut u32 {
@@ -215,8 +225,6 @@ arguments! {
         *mut MeParameters, *mut MreParameters, *mut TsallisParameters, *mut LawDistance, *mut ReplayDistance {
         output(call, name)
     }
-    |call, _| -> *mut *mut Ph, *mut *mut Map, *mut *mut Queue, *mut *mut Dist, *mut *mut Delay, *mut *mut Trace,
-        *mut *mut Probes, *mut *mut ProbeOptions, *mut *mut Random { new_handle(call) }
     |_call, _| -> *mut c_void { null_mut() }
     |call, _| -> linkq_progress {
         extern "C" fn stop<const AT: u8>(done: f64, _: *mut c_void) -> i32 {

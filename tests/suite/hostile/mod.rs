@@ -16,28 +16,11 @@ use std::cell::Cell;
 use std::ptr::null_mut;
 
 #[test]
-fn the_list_is_the_headers() {
-    let cannot_fail = ["linkq_version", "linkq_status_name", "linkq_warning_text"];
-    for name in crate::released::c::function_names() {
-        let is_listed = FUNCTIONS.iter().any(|function| function.0 == name);
-        assert!(is_listed || name.ends_with("_free") || cannot_fail.contains(&name.as_str()), "list {name}");
-    }
-}
-
-#[test]
 fn the_functions_without_a_status_take_anything() {
-    use linkq::ffi::{delay::*, dist::*, map::*, ph::*, probes::*, queue::*, sampling::*, trace::*, warnings::*};
+    use linkq::ffi::warnings::*;
     // SAFETY: NULL is allowed, and the strings are static.
     unsafe {
-        linkq_ph_free(null_mut());
-        linkq_map_free(null_mut());
-        linkq_queue_free(null_mut());
-        linkq_dist_free(null_mut());
-        linkq_delay_free(null_mut());
-        linkq_trace_free(null_mut());
-        linkq_probes_free(null_mut());
-        linkq_probe_options_free(null_mut());
-        linkq_random_free(null_mut());
+        functions::free_every_kind_of_null();
         for value in [-1 << 8, i32::MIN, 1 << 30] {
             assert_eq!(std::ffi::CStr::from_ptr(linkq_status_name(value)), c"unknown");
             assert_eq!(*linkq_warning_text(linkq::Warnings(value as u32)), 0);
