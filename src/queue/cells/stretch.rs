@@ -1,0 +1,159 @@
+//! Solves a chain, at a lower top than the real one wherever that gives the same answer.
+//!
+//! Far from both ends the flows are geometric in the level. Once the middle of a solved chain is seen to be so, more
+//! levels there change nothing but the weight of the upper half. So a limit of gigabytes costs no more than that chain.
+
+use super::Chain;
+use super::ascent::{self, Flows};
+use super::profile::{Profile, Run};
+use super::steps::Steps;
+use crate::error::Result;
+use crate::numeric::alloc;
+use crate::progress::Watcher;
+
+/// The first top that is tried, in reaches. With Poisson arrivals the effect of each end has by then died out.
+const FIRST_REACHES: usize = 24;
+/// The factor from one try to the next, so that the failed ones cost a third of the last at most.
+const GROWTH: usize = 4;
+/// The middle is watched over this share of the levels on each side.
+const WINDOW: usize = 16;
+/// Flows below this share of the greatest are beyond the figures that are promised.
+const NEGLIGIBLE: f64 = 1e-295;
+/// The measured ratio may differ from the decay rate by this much: the rate has nine digits, and the ratio fewer.
+const RATIO_TOLERANCE: f64 = 1e-4;
+
+/// The long-run figures of a chain.
+#[derive(Debug)]
+pub struct Solution {
+    /// The backlog over time.
+    pub backlog: Profile,
+    /// The backlog that an accepted packet makes, its own size included: the time until it has been sent.
+    pub sojourn: Profile,
+    /// By stream and then by size up to the reach, the share of arrivals that find less room than that.
+    short_of: Vec<Vec<f64>>,
+}
+
+impl Solution {
+    /// The share of a stream's arrivals that find no room for so many levels.
+    pub fn loss(&self, stream: usize, levels: usize) -> f64 {
+        self.short_of[stream].get(levels).map_or(1.0, |loss| loss.min(1.0))
+    }
+}
+
+impl Chain<'_> {
+    /// About the multiplications for one level, with their padding.
+    pub fn work_per_level(&self) -> Result<f64> {
+        let phases = self.arrivals.phases() as f64;
+        let stride = self.arrivals.phases().next_multiple_of(super::rows::chunk_for(self.arrivals.phases())) as f64;
+        let classes = self.arrivals.classes() as f64;
+        let streams = self.jumps.len() as f64;
+        let jumps = self.jumps.iter().flatten().filter(|jump| jump.levels as f64 <= self.top).count() as f64;
+        let steps = self.rate_and_count_of_steps()?.1;
+        let rows = steps * ((jumps + 1.0) * classes * (phases + 2.0) + (6.0 + 3.0 * streams) * phases)
+            + self.reach() as f64 * phases * phases;
+        Ok(rows * stride)
+    }
+
+    /// The solution, or `None` if it takes more than `most_levels`. `tolerance` is how far from geometric a middle
+    /// may be and still be stretched.
+    pub fn solve(&self, most_levels: usize, tolerance: f64, watcher: &Watcher) -> Result<Option<Solution>> {
+        let period = self.durations.len();
+        let first = FIRST_REACHES * self.reach().max(2);
+        let is_affordable = self.top <= most_levels as f64;
+        if !is_affordable && first > most_levels {
+            return Ok(None);
+        }
+        let steps = Steps::new(self)?;
+        let mut trial = first;
+        while if is_affordable { 2.0 * (trial as f64) < self.top } else { trial <= most_levels } {
+            // The real top and this one end at the same place in a cell.
+            let top = trial - usize::from(self.top % period as f64 == 1.0);
+            let flows = ascent::flows(self, &steps, top, watcher)?;
+            if let Some(ln_ratio) = self.geometric_middle(&flows, top, tolerance) {
+                return self.summed(flows, &steps, &self.stretched(top, ln_ratio)).map(Some);
+            }
+            let is_last_try = !is_affordable && trial < most_levels / 2;
+            trial = if is_last_try { (GROWTH * trial).min(most_levels / 2 * 2) } else { GROWTH * trial };
+        }
+        if !is_affordable {
+            return Ok(None);
+        }
+        let top = self.top as usize;
+        let whole = Run { levels: 0..top, repeats: 1.0, ln_ratio: 0.0, ln_factor: 0.0 };
+        self.summed(ascent::flows(self, &steps, top, watcher)?, &steps, &[whole]).map(Some)
+    }
+
+    /// The logarithm of the ratio from one period of levels to the next, if it is steady around the middle.
+    fn geometric_middle(&self, flows: &Flows, top: usize, tolerance: f64) -> Option<f64> {
+        let period = self.durations.len();
+        let streams = self.jumps.len();
+        let found = |level: usize| flows.found[level * streams..][..streams].iter().sum::<f64>();
+        let middle = top / 2;
+        let periods = (top / WINDOW).max(self.reach()) / period;
+        let (low, high) = (middle - periods * period, middle + periods * period);
+
+        let length: f64 = self.durations.iter().flatten().map(|(time, chance)| time * chance).sum();
+        let by_decay = self.decay_per_period(length);
+        let negligible = NEGLIGIBLE * (0..=top).map(found).fold(0.0, f64::max);
+        if found(low).min(found(high)) <= negligible {
+            // Nothing reaches the middle. The ratio then only has to say which end holds the weight.
+            let is_empty = found(low).max(found(high)) <= negligible;
+            return is_empty.then_some(if self.decay > 0.0 { -by_decay } else { 1.0 });
+        }
+        let ln_ratio = (found(high) / found(low)).ln() / (2 * periods) as f64;
+        let departure = |k: usize| ((found(low + k * period) / found(low)).ln() - k as f64 * ln_ratio).abs();
+        let is_steady = (0..2 * periods).all(|k| departure(k) <= tolerance);
+        // Rare long bursts may not show yet at this top, but they set the decay rate.
+        let is_slowest = self.decay == 0.0 || -ln_ratio <= by_decay * (1.0 + RATIO_TOLERANCE) + tolerance;
+        (is_steady && is_slowest && (self.top.is_finite() || ln_ratio < 0.0)).then_some(ln_ratio)
+    }
+
+    /// `ln E[e^(η·duration)]`, summed over a period.
+    fn decay_per_period(&self, length: f64) -> f64 {
+        let gain = |law: &super::Duration| {
+            law.iter().map(|(time, chance)| chance * (self.decay * time).exp_m1()).sum::<f64>().ln_1p()
+        };
+        self.durations.iter().map(gain).sum::<f64>().max(self.decay * length)
+    }
+
+    /// The lower half, its last period again and again, and the upper half.
+    fn stretched(&self, top: usize, ln_ratio: f64) -> Vec<Run> {
+        let period = self.durations.len();
+        let middle = top / 2 / period * period;
+        let added = (self.top - top as f64) / period as f64;
+        let lift = added * ln_ratio;
+        let lowered = -lift.max(0.0);
+        let mut runs = vec![
+            Run { levels: 0..middle - period, repeats: 1.0, ln_ratio: 0.0, ln_factor: lowered },
+            Run { levels: middle - period..middle, repeats: 1.0 + added, ln_ratio, ln_factor: lowered },
+        ];
+        runs.push(Run { levels: middle..top, repeats: 1.0, ln_ratio: 0.0, ln_factor: lift.min(0.0) });
+        runs
+    }
+
+    fn summed(&self, flows: Flows, steps: &Steps, runs: &[Run]) -> Result<Solution> {
+        let streams = self.jumps.len();
+        let top = flows.found.len() / streams - 1;
+        let lowest = runs[0].factor(0.0);
+        let highest = runs[runs.len() - 1].factor(0.0);
+        let short_of = alloc::try_collected((0..streams).map(|stream| {
+            let found = |level: usize| flows.found[level * streams + stream];
+            let in_run = |run: &Run| run.from(0.0).0 * run.levels.clone().map(|below| found(below + 1)).sum::<f64>();
+            let offered = lowest * found(0) + runs.iter().map(in_run).sum::<f64>();
+            let mut short_of = alloc::zeros(self.reach() + 1)?;
+            for levels in 1..short_of.len() {
+                short_of[levels] =
+                    short_of[levels - 1] + highest * found(top + 1 - levels) / offered.max(f64::MIN_POSITIVE);
+            }
+            Ok(short_of)
+        }))?;
+        let profile = |weights, empty: f64| {
+            Profile::new(weights, lowest * empty, steps.rate, steps.last + 1, &self.durations, runs)
+        };
+        Ok(Solution {
+            backlog: profile(flows.time, flows.idle)?,
+            sojourn: profile(flows.landings, flows.idle_landings)?,
+            short_of,
+        })
+    }
+}
