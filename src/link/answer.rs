@@ -1,0 +1,225 @@
+//! The answer to a question about a link.
+
+use super::outcome::{Outcome, Spread};
+use super::{Link, Room};
+use crate::error::{self, Result, fail, require};
+use crate::uncertainty::{Interval, Warnings};
+use std::sync::Arc;
+
+/// Where an answer's figures come from.
+///
+/// ```
+/// assert_eq!(linkq::Basis::Replayed.name(), "replayed");
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Basis {
+    /// The model is solved exactly.
+    Exact,
+    /// The model is solved with an approximation, which the notes name.
+    Approximate,
+    /// They are counted in a replay of the packets.
+    Replayed,
+    /// The target is rarer than the packets can show, so their trend is carried on.
+    Extrapolated,
+    /// They are those of a model that was fitted to a replay.
+    Fitted,
+}
+
+impl Basis {
+    /// In one lower-case word.
+    pub fn name(self) -> &'static str {
+        ["exact", "approximate", "replayed", "extrapolated", "fitted"][self as usize]
+    }
+}
+
+/// A link's setting and what happens with it. A figure that is not known, or does not apply, is `None`.
+///
+/// A delay runs from a packet's arrival until the link has sent it, or until a shaper lets it go. Bytes are those on
+/// the wire.
+///
+/// ```
+/// use linkq::{Limit, Link, Map, Ph, Traffic};
+///
+/// let traffic = Traffic::from_mix(&Map::from(&Ph::exponential(2000.0)?), &[100.0, 1500.0], &[3.0, 1.0])?;
+/// let answer = Link::new(1e7)?.outcome(&traffic, Limit::Seconds(0.005))?;
+/// assert!(answer.loss_by_size[0].1 < answer.loss && answer.loss < answer.loss_by_size[1].1);
+/// assert!(answer.delay_quantile(0.99)? < 0.005);
+/// # Ok::<(), linkq::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Answer {
+    /// The link's rate.
+    pub bits_per_second: f64,
+    /// The traffic that is offered, over that rate.
+    pub load: f64,
+    /// The limit, if it is in packets.
+    pub limit_packets: Option<u64>,
+    /// The limit, if it is in bytes or in time.
+    pub limit_bytes: Option<f64>,
+    /// The time that the link takes to send that.
+    pub limit_seconds: Option<f64>,
+    /// The token bucket's burst.
+    pub burst_bytes: Option<f64>,
+    /// The share of packets that are lost.
+    pub loss: f64,
+    /// The share of bytes that are lost.
+    pub byte_loss: Option<f64>,
+    /// Each size as it was given, with the share of its packets that are lost. Empty where sizes are many or unknown.
+    pub loss_by_size: Vec<(f64, f64)>,
+    /// For flows, the share of each class's packets that are lost.
+    pub loss_by_class: Vec<f64>,
+    /// The share of time with nothing to send.
+    pub idle: Option<f64>,
+    /// The mean delay of accepted packets.
+    pub mean_delay: f64,
+    /// The mean number of packets that are being delayed.
+    pub mean_length: f64,
+    /// No accepted packet is delayed for longer than this.
+    pub longest_delay: Option<f64>,
+    /// The mean backlog over time.
+    pub mean_backlog_bytes: Option<f64>,
+    /// The largest packet on the wire.
+    pub largest_frame_bytes: Option<f64>,
+    /// The mean packet on the wire.
+    pub mean_frame_bytes: f64,
+    /// For periodic flows that fit the link, the limit that loses nothing in any phasing.
+    pub lossless_limit_bytes: Option<f64>,
+    /// Where the figures come from.
+    pub basis: Basis,
+    /// For an approximate answer, an estimate of the relative error of its loss.
+    pub error: Option<f64>,
+    /// For a trace, where what was asked for will lie for another stretch of the same traffic: the loss, the limit in
+    /// the unit asked for, the burst or the rate.
+    pub interval: Option<Interval>,
+    /// The least loss that the packets behind the answer can measure.
+    pub least_loss: Option<f64>,
+    /// For a limit from a trace, what those very packets need, in the unit asked for.
+    pub replayed_limit: Option<f64>,
+    /// For a trace, the length of a capture that would measure this loss, and halve the interval.
+    pub longer_capture_seconds: Option<f64>,
+    /// Where a limit for a target is over 100 ms, the rate that meets the target within that.
+    pub rate_for_short_delay: Option<f64>,
+    /// Reasons to doubt the answer.
+    pub warnings: Warnings,
+    /// What the reader should know, each as a clause in plain words.
+    pub notes: Vec<String>,
+    pub(super) link: Link,
+    sojourn: Option<Arc<dyn Spread>>,
+    backlog: Option<Arc<dyn Spread>>,
+}
+
+/// What an answer takes from the traffic.
+#[derive(Clone, Copy, Debug)]
+pub struct Offered {
+    pub packet_rate: f64,
+    pub mean_frame: f64,
+    pub largest_frame: Option<f64>,
+    /// Every frame is a multiple of this.
+    pub grain: f64,
+}
+
+impl Offered {
+    pub fn bits_per_second(self) -> f64 {
+        8.0 * self.packet_rate * self.mean_frame
+    }
+
+    /// The least limit that is allowed.
+    pub fn least_limit(self) -> f64 {
+        self.largest_frame.unwrap_or(self.mean_frame.ceil())
+    }
+}
+
+impl Answer {
+    pub(super) fn new(link: &Link, room: Room, offered: Offered, outcome: Outcome) -> Result<Self> {
+        let burst = link.burst();
+        let speed = link.bytes_per_second();
+        let (limit_packets, limit_bytes) = match room {
+            Room::Packets(capacity) => (Some(capacity), None),
+            Room::Bytes(most) => (None, Some(most - burst).filter(|bytes| bytes.is_finite() && !link.polices())),
+        };
+        let most_waiting = match room {
+            Room::Packets(capacity) => offered.largest_frame.map(|frame| capacity as f64 * frame),
+            Room::Bytes(most) => Some(most - burst).filter(|bytes| bytes.is_finite()),
+        };
+        let mean_waiting = match &outcome.sojourn {
+            _ if link.polices() => 0.0,
+            Some(sojourn) if burst > 0.0 => sojourn.excess(burst)?,
+            _ => (outcome.mean_sojourn - burst).max(0.0),
+        };
+        let idle = match &outcome.backlog {
+            Some(backlog) if burst > 0.0 => Some(1.0 - backlog.tail(burst)?),
+            _ => outcome.idle.filter(|_| burst == 0.0),
+        };
+        Ok(Self {
+            bits_per_second: link.bits_per_second,
+            load: offered.bits_per_second() / link.bits_per_second,
+            limit_packets,
+            limit_bytes,
+            limit_seconds: limit_bytes.map(|bytes| bytes / speed),
+            burst_bytes: link.bucket.map(|bucket| bucket.1),
+            loss: outcome.loss,
+            byte_loss: outcome.byte_loss,
+            loss_by_size: outcome.loss_by_size,
+            loss_by_class: outcome.loss_by_class,
+            idle,
+            mean_delay: mean_waiting / speed,
+            // Little's law.
+            mean_length: offered.packet_rate * (1.0 - outcome.loss) * mean_waiting / speed,
+            longest_delay: most_waiting.map(|bytes| bytes / speed),
+            mean_backlog_bytes: outcome.backlog.as_ref().map(|backlog| backlog.excess(burst)).transpose()?,
+            largest_frame_bytes: offered.largest_frame,
+            mean_frame_bytes: offered.mean_frame,
+            lossless_limit_bytes: outcome.lossless.map(|bytes| (bytes - burst).max(offered.least_limit())),
+            basis: outcome.basis,
+            error: outcome.error,
+            interval: None,
+            least_loss: None,
+            replayed_limit: None,
+            longer_capture_seconds: None,
+            rate_for_short_delay: None,
+            warnings: Warnings::default(),
+            notes: outcome.notes,
+            // A caller's callback need not outlive the question.
+            link: Link { watcher: Default::default(), ..link.clone() },
+            sojourn: outcome.sojourn,
+            backlog: outcome.backlog,
+        })
+    }
+
+    fn known<'a>(spread: &'a Option<Arc<dyn Spread>>, what: &str) -> Result<&'a dyn Spread> {
+        match spread {
+            Some(spread) => Ok(spread.as_ref()),
+            None => fail!(NoSolution, "answer has no distribution of the {what}, for this kind of traffic and limit"),
+        }
+    }
+
+    /// The waiting bytes that only the share `1 − p` exceeds.
+    fn quantile(&self, spread: &dyn Spread, p: f64) -> Result<f64> {
+        require!((0.0..1.0).contains(&p), InvalidArgument, "p is {p:?}: must be at least 0 and below 1");
+        let waiting = (spread.exceeded_by(1.0 - p)? - self.link.burst()).max(0.0);
+        Ok(waiting.min(self.longest_delay.unwrap_or(f64::INFINITY) * self.link.bytes_per_second()))
+    }
+
+    /// The delay that the share `p` of accepted packets do not exceed.
+    pub fn delay_quantile(&self, p: f64) -> Result<f64> {
+        Ok(self.quantile(Self::known(&self.sojourn, "delay")?, p)? / self.link.bytes_per_second())
+    }
+
+    /// The share of accepted packets that are delayed for longer than this.
+    pub fn delay_tail(&self, seconds: f64) -> Result<f64> {
+        let bytes = error::non_negative("seconds", seconds)? * self.link.bytes_per_second();
+        Self::known(&self.sojourn, "delay")?.tail((bytes + self.link.burst()).min(f64::MAX))
+    }
+
+    /// The backlog that is not exceeded for the share `p` of the time.
+    pub fn backlog_quantile(&self, p: f64) -> Result<f64> {
+        self.quantile(Self::known(&self.backlog, "backlog")?, p)
+    }
+
+    /// The share of time that the backlog is more than this.
+    pub fn backlog_tail(&self, bytes: f64) -> Result<f64> {
+        Self::known(&self.backlog, "backlog")?.tail(error::non_negative("bytes", bytes)? + self.link.burst())
+    }
+}
