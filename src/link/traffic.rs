@@ -1,0 +1,175 @@
+//! What arrives at a link, from whichever source it is known.
+
+use super::answer::Offered;
+use super::exact::{Markovian, SizeModel};
+use super::fitted::{FitQuality, Fitted};
+use super::flows::{self, MAX_CLASSES};
+use super::{Framing, Link, replay};
+use crate::error::{self, At, Result, require};
+use crate::numeric::alloc;
+use crate::numeric::matrix::Matrix;
+use crate::queue::cells::{Arrivals, Stream};
+use crate::trace::{MAX_PACKETS, Trace};
+use crate::traffic::{FlowClass, Map, Ph, Random, check_phases, check_size, check_square};
+use std::sync::Arc;
+
+/// The most sizes in a mix.
+pub const MAX_SIZES: usize = 4096;
+/// The most sizes that have a matrix each.
+const MAX_MATRICES: usize = 64;
+const MAX_PACKET_BYTES: f64 = 1e9;
+
+/// Packets with times in seconds and sizes in bytes. Immutable, cheap to clone, and safe to share between threads.
+///
+/// ```
+/// use linkq::{Link, Map, Traffic};
+///
+/// let sources = Map::on_off(10, 300.0, 0.01, 0.02)?;
+/// let traffic = Traffic::from_mix(&sources, &[100.0, 1500.0], &[1.0, 1.0])?;
+/// assert!((Link::new(1e7)?.load(&traffic)? - 0.64).abs() < 1e-12);
+/// # Ok::<(), linkq::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Traffic(pub(crate) Arc<Kind>);
+
+#[derive(Debug)]
+#[expect(clippy::large_enum_variant, reason = "there is one to a handle")]
+pub(crate) enum Kind {
+    Markovian(Markovian),
+    Trace(Trace),
+    Fitted(Fitted),
+    Flows(Vec<FlowClass>),
+}
+
+fn check_sizes(bytes: &[f64], most: usize) -> Result<()> {
+    require!(!bytes.is_empty(), InvalidArgument, "count is 0: bytes must hold at least one size");
+    require!(bytes.len() <= most, LimitExceeded, "count is {}: the limit is {most} sizes", bytes.len());
+    bytes.iter().enumerate().try_for_each(|(i, &size)| check_size(At("bytes", i), size).map(drop))
+}
+
+impl Traffic {
+    pub(crate) fn of(kind: Kind) -> Self {
+        Self(Arc::new(kind))
+    }
+
+    fn markovian(arrivals: Arrivals, sizes: SizeModel, process: Option<Map>) -> Result<Self> {
+        Ok(Self::of(Kind::Markovian(Markovian { stream_rates: arrivals.stream_rates()?, arrivals, sizes, process })))
+    }
+
+    fn with_independent_sizes(process: &Map, sizes: SizeModel) -> Result<Self> {
+        let chain = process.chain();
+        let mut restarts = Matrix::zeros(chain.classes(), chain.count())?;
+        for class in 0..chain.classes() {
+            restarts.row_mut(class).copy_from_slice(&chain.start(class)?);
+        }
+        let streams = vec![Stream { events: chain.events.try_clone()? }];
+        let arrivals = Arrivals { moves: chain.move_matrix()?, restarts, streams }.hastened(|_| process.speed())?;
+        Self::markovian(arrivals, sizes, Some(process.clone()))
+    }
+
+    /// Arrivals whose sizes are drawn independently, in proportion to the weights. Sizes are whole bytes.
+    pub fn from_mix(arrivals: &Map, bytes: &[f64], weights: &[f64]) -> Result<Self> {
+        check_sizes(bytes, MAX_SIZES)?;
+        error::length("weights", weights, bytes.len())?;
+        let total = error::weights("weights", weights)?;
+        let mix = bytes.iter().zip(weights).filter(|size| *size.1 > 0.0).map(|(&size, weight)| (size, weight / total));
+        Self::with_independent_sizes(arrivals, SizeModel::Mix(vec![alloc::collected(mix)?]))
+    }
+
+    /// Arrivals whose sizes are drawn independently from a law of bytes, whose mean is from 1 to 1e9. A limit in bytes
+    /// then puts the law on a lattice, and refuses every packet that is larger than itself.
+    pub fn from_size_law(arrivals: &Map, bytes: &Ph) -> Result<Self> {
+        let mean = bytes.mean();
+        require!(
+            (0.999..=1.001 * MAX_PACKET_BYTES).contains(&mean),
+            InvalidArgument,
+            "bytes has a mean of {mean:?}: must be from 1 to 1e9"
+        );
+        Self::with_independent_sizes(arrivals, SizeModel::Law(bytes.clone()))
+    }
+
+    /// A Markovian arrival process with a matrix of arrival rates for each size, so that bursts can carry the large
+    /// packets. `by_size` holds those matrices one after another, row by row; their sum is the process's `d1`.
+    pub fn from_matrices(phases: usize, d0: &[f64], by_size: &[f64], bytes: &[f64]) -> Result<Self> {
+        let n = check_phases("phases", phases)?;
+        check_sizes(bytes, MAX_MATRICES)?;
+        error::length("by_size", by_size, bytes.len() * n * n)?;
+        let streams = alloc::try_collected(
+            by_size.chunks(n * n).map(|rates| Ok(Stream { events: check_square("by_size", n, rates, false)? })),
+        )?;
+        // The whole process has the checks on the rates, and on the phases' long run.
+        Map::new(n, d0, &alloc::collected((0..n * n).map(|k| by_size[k..].iter().step_by(n * n).sum()))?)?;
+        let moves = Matrix::from_fn(n, n, |i, j| if i == j { 0.0 } else { d0[i * n + j] })?;
+        let arrivals = Arrivals { moves, restarts: Matrix::from_fn(n, n, |i, j| f64::from(i == j))?, streams };
+        Self::markovian(arrivals, SizeModel::Mix(bytes.iter().map(|&size| vec![(size, 1.0)]).collect()), None)
+    }
+
+    /// Classes of flows that share the link. Their mean load on it must be below 1.
+    pub fn from_flows(classes: &[FlowClass]) -> Result<Self> {
+        require!(!classes.is_empty(), InvalidArgument, "classes is empty: give at least one class of flows");
+        require!(
+            classes.len() <= MAX_CLASSES,
+            LimitExceeded,
+            "classes has {} kinds of flows: the limit is {MAX_CLASSES}",
+            classes.len()
+        );
+        Ok(Self::of(Kind::Flows(alloc::copied(classes)?)))
+    }
+
+    /// For flows, their classes.
+    pub fn flows(&self) -> Option<&[FlowClass]> {
+        if let Kind::Flows(classes) = &*self.0 { Some(classes) } else { None }
+    }
+
+    /// For flows, the packets that they send in this time with one random set of phases, for a simulator.
+    pub fn sample_flows(&self, random: &mut Random, seconds: f64) -> Result<Trace> {
+        let Kind::Flows(classes) = &*self.0 else {
+            crate::error::fail!(InvalidArgument, "traffic is not made of flows")
+        };
+        let packets = FlowClass::packets(classes, random, error::positive("seconds", seconds)?, MAX_PACKETS / 4)?;
+        require!(!packets.is_empty(), NoSolution, "seconds is {seconds:?}: the flows sent nothing in that time");
+        Trace::from_owned(
+            alloc::collected(packets.iter().map(|packet| packet.0))?,
+            alloc::collected(packets.iter().map(|packet| packet.1))?,
+        )
+    }
+
+    /// Measured packets, which are replayed. Each answer then has an interval.
+    pub fn from_trace(trace: &Trace) -> Self {
+        Self::of(Kind::Trace(trace.clone()))
+    }
+
+    /// A model of a trace on a link, with its loss and delay at every limit in packets and in bytes. It can be saved,
+    /// and solved at other rates. The link's bucket plays no part.
+    pub fn fit(trace: &Trace, link: &Link) -> Result<Self> {
+        Ok(Self::of(Kind::Fitted(Fitted::new(trace, link).map_err(|error| error.at("trace on link"))?)))
+    }
+
+    /// For a fitted model, how well it follows its trace.
+    pub fn fit_quality(&self) -> Option<FitQuality> {
+        self.fitted().map(|fitted| fitted.quality)
+    }
+
+    /// For a fitted model, the link that it was fitted on.
+    pub fn fitted_link(&self) -> Option<Link> {
+        self.fitted().and_then(|fitted| Some(Link::new(fitted.bits_per_second).ok()?.with_framing(fitted.framing)))
+    }
+
+    /// For a fitted model, its queue for a limit in packets, whose arrivals a simulator can sample.
+    pub fn fitted_queue(&self) -> Option<&crate::Queue> {
+        self.fitted().map(|fitted| &fitted.in_packets)
+    }
+
+    pub(crate) fn fitted(&self) -> Option<&Fitted> {
+        if let Kind::Fitted(fitted) = &*self.0 { Some(fitted) } else { None }
+    }
+
+    pub(super) fn offered(&self, framing: Framing) -> Result<Offered> {
+        match &*self.0 {
+            Kind::Markovian(markovian) => markovian.offered(framing),
+            Kind::Trace(trace) => Ok(replay::offered(trace, framing)),
+            Kind::Fitted(fitted) => fitted.offered(framing),
+            Kind::Flows(classes) => Ok(flows::offered(classes, framing)),
+        }
+    }
+}
