@@ -1,0 +1,137 @@
+//! The packets of one direction of one link, from a capture, a simulator's trace or a table.
+//!
+//! Each format hands its records to a [`Gathered`](gathered::Gathered). That chooses a lane, and this file tidies it.
+//! Sizes from any link layer are made those of an Ethernet frame without its checksum: the IP packet and 14 bytes.
+
+mod address;
+mod erf;
+mod gathered;
+mod headers;
+mod lanes;
+mod pcap;
+mod record;
+mod sides;
+mod table;
+mod text;
+
+pub use address::Prefix;
+pub use lanes::Direction;
+
+use super::lines::Lines;
+use super::source::Source;
+use super::{ReadOptions, Reading};
+use crate::error::{Result, require};
+use crate::numeric::alloc;
+use crate::trace::Trace;
+use crate::wording::short;
+use gathered::Gathered;
+
+/// A gap is a pause in the capture if it is a minute or more and ten times all the shorter gaps together, or an hour
+/// or more and a thousand times their mean.
+const SHORT_PAUSE: f64 = 60.0;
+const SHORT_PAUSE_FACTOR: f64 = 10.0;
+const LONG_PAUSE: f64 = 3600.0;
+const LONG_PAUSE_FACTOR: f64 = 1000.0;
+/// Above this share of TCP and QUIC, the senders' reaction to loss shapes the traffic.
+const MOSTLY: f64 = 0.5;
+
+/// The packets that were chosen from a file.
+///
+/// ```
+/// use linkq::{Content, ReadOptions, Reading};
+///
+/// let reading = Reading::new(Content::Packets, "timeMs,bytes\n0,100\n2.5,1500\n".as_bytes(), &ReadOptions::default())?;
+/// assert_eq!(reading.packets.unwrap().trace.duration(), 0.0025);
+/// # Ok::<(), linkq::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Capture {
+    /// In order of time.
+    pub trace: Trace,
+    /// Which interface and direction they are, if the file tells.
+    pub lane: Option<String>,
+    /// The share of their bytes that are TCP or QUIC, if the file tells.
+    pub responsive_share: Option<f64>,
+    /// The number of equal TCP or QUIC flows that would share the bytes as evenly as theirs do.
+    pub flows: Option<f64>,
+}
+
+pub fn is_capture(head: &[u8]) -> bool {
+    pcap::recognises(head) || erf::recognises(head)
+}
+
+pub fn read(mut source: Source, options: &ReadOptions) -> Result<Reading> {
+    let mut gathered = Gathered::new(options);
+    let head = source.peek(4096)?;
+    if pcap::recognises(head) {
+        pcap::read(source, &mut gathered)?;
+    } else if erf::recognises(head) {
+        erf::read(source, &mut gathered)?;
+    } else {
+        let lines = Lines::new(source)?;
+        match text::Dialect::of(&lines) {
+            Some(dialect) => text::read(dialect, lines, &mut gathered)?,
+            None => table::read(lines, &mut gathered)?,
+        }
+    }
+    let rows = gathered.records;
+    require!(rows > 0, InvalidArgument, "there are no packets");
+    let lanes::Chosen { mut seconds, mut bytes, lane, responsive_share, flows, mut notes } = lanes::choose(gathered)?;
+    notes.extend(put_in_order(&mut seconds, &mut bytes)?);
+    notes.extend(shorten_pauses(&mut seconds));
+    notes.extend(responsive_share.filter(|&share| share > MOSTLY).map(|share| {
+        format!(
+            "{:.0}% of the bytes are TCP or QUIC, whose senders slow down when they lose packets or wait: a replay overstates the loss",
+            100.0 * share
+        )
+    }));
+    let packets = Capture { trace: Trace::from_owned(seconds, bytes)?, lane, responsive_share, flows };
+    Ok(Reading { packets: Some(packets), rows, notes, ..Reading::default() })
+}
+
+fn put_in_order(seconds: &mut [f64], bytes: &mut [u32]) -> Result<Option<String>> {
+    let steps_back = || seconds.windows(2).map(|pair| pair[0] - pair[1]).filter(|&step| step > 0.0);
+    let Some(most) = steps_back().reduce(f64::max) else { return Ok(None) };
+    let note =
+        format!("{} times step back, by up to {} s; the packets are put in order", steps_back().count(), short(most));
+    // The place keeps packets with one time in their order, where a stable sort would allocate.
+    let mut packets =
+        alloc::collected(seconds.iter().zip(&*bytes).zip(0_u32..).map(|((&time, &size), place)| (time, place, size)))?;
+    packets.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+    for (i, (time, _, size)) in packets.into_iter().enumerate() {
+        (seconds[i], bytes[i]) = (time, size);
+    }
+    Ok(Some(note))
+}
+
+/// Makes each pause as short as the longest gap that is none, so that it lets the queue empty and is not part of the load.
+fn shorten_pauses(seconds: &mut [f64]) -> Option<String> {
+    let gaps = || seconds.windows(2).map(|pair| pair[1] - pair[0]);
+    gaps().find(|&gap| gap >= SHORT_PAUSE)?;
+    let (count, total) =
+        gaps().filter(|&gap| gap < SHORT_PAUSE).fold((0.0, 0.0), |(count, total), gap| (count + 1.0, total + gap));
+    // Where most gaps are long, they are the traffic.
+    if total == 0.0 || 2.0 * count < seconds.len() as f64 {
+        return None;
+    }
+    let least = SHORT_PAUSE.max(SHORT_PAUSE_FACTOR * total).min(LONG_PAUSE.max(LONG_PAUSE_FACTOR * total / count));
+    let kept = gaps().filter(|&gap| gap < least).fold(0.0, f64::max);
+    let (mut pauses, mut removed) = (0, 0.0);
+    let mut before = seconds[0];
+    let mut starts = (before, before);
+    for time in seconds {
+        if *time - before >= least {
+            pauses += 1;
+            removed += *time - before - kept;
+            starts = (*time, starts.1 + (before - starts.0) + kept);
+        }
+        before = std::mem::replace(time, starts.1 + (*time - starts.0));
+    }
+    (pauses > 0).then(|| {
+        format!(
+            "the capture pauses {pauses} times, for {} s in all; that is not counted in the load",
+            short(removed.round())
+        )
+    })
+}
