@@ -1,0 +1,411 @@
+//! A real path's queue, from the course of its probes' delays.
+//!
+//! The paper's estimators assume one drop-tail queue that loses probes. This assumes less: [`floor`] finds the empty
+//! path, [`shape`] the ceiling of the waits above it, and [`verdict`] what kind of queue makes that shape.
+
+mod floor;
+mod losses;
+mod shape;
+mod stalls;
+mod verdict;
+
+use super::readout::{ONE_SIZE_SCV, Readout};
+use super::timeline::Slot;
+use super::{Estimate, Probes, Scheme};
+use crate::error::{self, Result, require};
+use crate::numeric::alloc;
+use crate::uncertainty::{Interval, Warnings};
+use floor::Floor;
+use losses::Losses;
+use shape::Waits;
+use verdict::{MANY_PEAKS, Signs};
+
+/// Fewer replies than this show no shape.
+const FEWEST_REPLIES: usize = 50;
+/// A queue that was never seen empty still gets a buffer if its least delay is under this share of its ceiling, since
+/// the base of a round trip lies between that and 0.
+const SMALL_BASE: f64 = 0.06;
+/// A wait within this share of the ceiling is near it: a loss is seen up to a probe's gap away from the peak.
+const NEAR: f64 = 0.15;
+/// A queue limited in packets loses about a probe for each that gets its last place. One limited in bytes loses a
+/// small probe only when less than that is free, which is a fifteenth as often. This lies between.
+const LOSSES_PER_TOP_REPLY: f64 = 0.02;
+/// Steps of the wait that skew below this are a sawtooth, whose senders react to the queue. Empirical.
+pub(super) const SAWTOOTH_SKEW: f64 = -0.5;
+/// A wait that stands this far above the ceiling as the load starts is no stall, however brief: BBR's is twice it.
+const START_UP_OVERSHOOT: f64 = 1.5;
+/// Even with no noise, a peak is missed or a link's rate is off by this share.
+const LEAST_DOUBT: f64 = 0.01;
+
+/// What a log shows the bottleneck's queue to be.
+///
+/// ```
+/// assert_eq!(linkq::QueueKind::DropTail.name(), "drop_tail");
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum QueueKind {
+    /// The log cannot tell.
+    Unknown,
+    /// A drop-tail queue that filled. Only this kind has a buffer.
+    DropTail,
+    /// A queue that did not fill, so that its buffer has only a lower bound.
+    Unfilled,
+    /// An active queue manager (AQM), which drops or marks early to hold the delay down.
+    Managed,
+    /// No delay at all: an idle link, or a queue for each flow.
+    NoDelay,
+    /// Loss without delay: a policer or a radio.
+    LossWithoutDelay,
+    /// The path was down.
+    Outage,
+}
+
+impl QueueKind {
+    /// In lower-case words.
+    pub fn name(self) -> &'static str {
+        ["unknown", "drop_tail", "unfilled", "aqm", "no_delay", "loss_without_delay", "outage"][self as usize]
+    }
+
+    fn advice(self) -> Option<&'static str> {
+        match self {
+            Self::DropTail | Self::Managed => None,
+            Self::LossWithoutDelay => {
+                Some("ping once with the link idle and once under load: only a policer loses more under load")
+            }
+            Self::Outage => Some("measure again while the path is up, or cut the outage from the log"),
+            Self::Unknown | Self::Unfilled | Self::NoDelay => Some(
+                "run `ping -D -i 0.05 -w 70 HOST`, and after 5 s of that fill the link for 60 s with a sender that reacts to loss, \
+                 such as `iperf3 -c HOST -t 60 -P 2 -C cubic`",
+            ),
+        }
+    }
+}
+
+/// What probes say about a real path. Times are in seconds. A figure that is not known is `None`.
+///
+/// ```
+/// use linkq::{ProbeOptions, Probes, QueueKind};
+///
+/// // Behind 20 ms of path, a queue is idle for 5 s. It then climbs to 100 ms and falls to 60, again and again.
+/// let wait = |i: u32| if i < 100 { 0.0 } else { 0.06 + 0.04 * f64::from(i % 100) / 99.0 };
+/// let (sent, delay): (Vec<f64>, Vec<f64>) = (0..1000).map(|i| (0.05 * f64::from(i), 0.02 + wait(i))).unzip();
+/// let mut probes = Probes::new(&ProbeOptions::for_path())?;
+/// probes.add(&sent, &delay, None)?;
+/// let path = probes.path(Some(20e6), 1514.0)?;
+/// assert!(path.kind == QueueKind::DropTail && path.buffer_bytes.unwrap().contains(250_000.0));
+/// # Ok::<(), linkq::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Path {
+    /// The kind of queue.
+    pub kind: QueueKind,
+    /// Why, as a clause in plain words.
+    pub evidence: String,
+    /// What to run to learn more, where the log does not settle it.
+    pub advice: Option<String>,
+    /// The time that a full buffer takes to drain.
+    pub buffer_seconds: Option<Interval>,
+    /// The same in bytes.
+    pub buffer_bytes: Option<Interval>,
+    /// The same in packets of the size that was given, with the places that the probes themselves took.
+    pub buffer_packets: Option<Interval>,
+    /// Where there is no buffer, the longest wait that the queue was seen to hold.
+    pub at_least_seconds: Option<f64>,
+    /// The median wait that an AQM holds the queue to.
+    pub held_seconds: Option<f64>,
+    /// The delay of the empty path; or if the queue never emptied, the least delay.
+    pub base_delay: Option<f64>,
+    /// How far above that the 95th percentile of the empty path's delay lies.
+    pub jitter: Option<f64>,
+    /// The delay at which the peaks stop, the base included.
+    pub ceiling_delay: Option<f64>,
+    /// The median and the 95th percentile of the delay with the queue empty.
+    pub idle_delay: Option<[f64; 2]>,
+    /// Likewise while the link was under load.
+    pub loaded_delay: Option<[f64; 2]>,
+    /// The other traffic that is offered. It is withheld where that reacts to the queue, or is not steady.
+    pub cross_bits_per_second: Option<Interval>,
+    /// The link's rate less that.
+    pub available_bits_per_second: Option<Interval>,
+    /// Reasons to doubt the figures.
+    pub warnings: Warnings,
+}
+
+fn ascending(values: impl Iterator<Item = f64>) -> Result<Vec<f64>> {
+    let mut sorted = alloc::collected(values)?;
+    sorted.sort_unstable_by(f64::total_cmp);
+    Ok(sorted)
+}
+
+fn quantile(sorted: &[f64], p: f64) -> f64 {
+    sorted[(p * (sorted.len() - 1) as f64).round() as usize]
+}
+
+/// The step in which the shorter delays are rounded, if they are.
+fn resolution(slots: &[Slot]) -> Result<f64> {
+    let sorted = ascending(slots.iter().map(|slot| slot.sample))?;
+    let steps = sorted.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 1e-9);
+    Ok(steps.reduce(f64::min).unwrap_or(0.0).min(1e-3))
+}
+
+impl Path {
+    fn of_kind(kind: QueueKind, evidence: String) -> Self {
+        Self {
+            kind,
+            evidence,
+            advice: kind.advice().map(str::to_owned),
+            buffer_seconds: None,
+            buffer_bytes: None,
+            buffer_packets: None,
+            at_least_seconds: None,
+            held_seconds: None,
+            base_delay: None,
+            jitter: None,
+            ceiling_delay: None,
+            idle_delay: None,
+            loaded_delay: None,
+            cross_bits_per_second: None,
+            available_bits_per_second: None,
+            warnings: Warnings::default(),
+        }
+    }
+
+    /// A slot is under load if most of those around it wait, so that the short waits within a load count too.
+    fn describe_delays(&mut self, waits: Waits, floor: Floor, base_delay: f64) -> Result<()> {
+        const AROUND: usize = 10;
+        let is_under_load = |place: usize| {
+            let around = &waits.slots[place.saturating_sub(AROUND)..waits.slots.len().min(place + AROUND + 1)];
+            let is_between = |part: &[Slot]| part.iter().any(|slot| waits.is_loaded(slot.sustained));
+            waits.is_loaded(waits.slots[place].sustained)
+                || (is_between(&around[..place.min(AROUND)]) && is_between(&around[place.min(AROUND)..]))
+        };
+        let percentiles = |is_wanted: &dyn Fn(usize) -> bool| -> Result<Option<[f64; 2]>> {
+            let sorted = ascending(
+                (0..waits.slots.len()).filter(|&place| is_wanted(place)).map(|place| waits.slots[place].sample),
+            )?;
+            Ok((!sorted.is_empty()).then(|| [0.5, 0.95].map(|p| base_delay + quantile(&sorted, p))))
+        };
+        let seen_empty = floor.is_seen.then_some([base_delay, base_delay + floor.jitter]);
+        self.idle_delay = percentiles(&|place| !is_under_load(place))?
+            .filter(|_| floor.has_idle_stretch || !floor.is_seen)
+            .or(seen_empty);
+        self.loaded_delay = percentiles(&is_under_load)?;
+        (self.base_delay, self.jitter) = (Some(base_delay), Some(floor.jitter));
+        Ok(())
+    }
+}
+
+impl Probes {
+    /// What kind of queue the path has, and its buffer if it is a drop-tail queue that filled. Times must be in seconds.
+    ///
+    /// With the bottleneck's rate, the buffer is also given in bytes, and in packets of `packet_bytes`. A base delay or
+    /// a jitter that the options give is used, and otherwise it is measured: see [`ProbeOptions::for_path`](super::ProbeOptions::for_path).
+    pub fn path(&self, bits_per_second: Option<f64>, packet_bytes: f64) -> Result<Path> {
+        require!(
+            (1.0..=1e9).contains(&packet_bytes),
+            InvalidArgument,
+            "packet_bytes is {packet_bytes:?}: must be from 1 to 1e9"
+        );
+        let rate = bits_per_second.map(|rate| error::positive("bits_per_second", rate)).transpose()?;
+        require!(
+            rate.is_none_or(|rate| (1.0..=1e18).contains(&rate)),
+            LimitExceeded,
+            "bits_per_second is {bits_per_second:?}: the limits are 1 and 1e18"
+        );
+        let all = self.timeline.latest();
+        let mut slots = alloc::collected(all.iter().copied().filter(Slot::has_reply))?;
+        if slots.is_empty() {
+            let kind = if all.is_empty() { QueueKind::Unknown } else { QueueKind::Outage };
+            return Ok(Path { warnings: Warnings::FEW_SAMPLES, ..Path::of_kind(kind, "no probe was answered".into()) });
+        }
+        let floor = self.floor(&mut slots)?;
+        let packet = rate.map_or(0.0, |rate| 8.0 * packet_bytes / rate);
+        let signs = self.signs(all, Waits { slots: &slots, noise: floor.jitter, packet }, floor)?;
+        let has_shape = slots.len() >= FEWEST_REPLIES && slots[0].time < slots[slots.len() - 1].time;
+        let mut path = if has_shape { self.judged(&signs, rate)? } else { too_short(&signs) };
+        // Stalls can hide a ceiling, or with a few peaks pass for one.
+        let is_firm =
+            path.kind == QueueKind::DropTail && (signs.ceiling.peaks >= MANY_PEAKS || signs.loses_at_ceiling());
+        let is_plain_ripple = signs.is_ripple() && signs.ceiling.late_overshoots == 0;
+        if let Some(calm) =
+            if has_shape && !is_firm && !is_plain_ripple { stalls::without_stalls(signs.waits)? } else { None }
+        {
+            let calm = self.signs(all, Waits { slots: &calm, ..signs.waits }, floor)?;
+            let has_start_up = signs.waits.start_up() > START_UP_OVERSHOOT * calm.ceiling.height;
+            if calm.verdict().kind == QueueKind::DropTail && !has_start_up {
+                path = self.judged(&calm, rate)?;
+            }
+        }
+        path.describe_delays(signs.waits, floor, signs.base_delay)?;
+        path.held_seconds =
+            path.loaded_delay.filter(|_| path.kind == QueueKind::Managed).map(|delays| delays[0] - signs.base_delay);
+        path.buffer_bytes =
+            path.buffer_seconds.zip(rate).map(|(seconds, rate)| seconds.map(|seconds| (seconds * rate / 8.0).round()));
+        Ok(path)
+    }
+
+    /// Finds the floor, or takes it from the options, and counts the slots' delays from it.
+    fn floor(&self, slots: &mut [Slot]) -> Result<Floor> {
+        let resolution = resolution(slots)?;
+        let mut floor = match self.options.base_delay {
+            None => Floor::of(slots, resolution)?,
+            Some(base) => {
+                let measured = Floor::of(&mut alloc::copied(slots)?, resolution)?;
+                let base = base + self.options.probe_service_time.unwrap_or(0.0) - self.reference;
+                Floor { base, is_seen: true, doubt: 0.0, ..measured }
+            }
+        };
+        floor.jitter = if self.options.jitter > 0.0 { self.options.jitter } else { floor.jitter };
+        floor::shift(slots, |_| floor.base);
+        Ok(floor)
+    }
+
+    fn signs<'a>(&self, all: &[Slot], waits: Waits<'a>, floor: Floor) -> Result<Signs<'a>> {
+        let ceiling = waits.ceiling()?;
+        let replies: f64 = all.iter().map(|slot| f64::from(slot.probes - slot.lost)).sum();
+        let at_top = waits.slots.iter().filter(|slot| slot.sample >= ceiling.height - ceiling.band).count() as f64;
+        Ok(Signs {
+            losses: Losses::of(all, waits.slots, (1.0 - NEAR) * ceiling.height - ceiling.band),
+            at_ceiling: at_top * replies / waits.slots.len() as f64,
+            memory: waits.memory_and_skew().0,
+            base_delay: self.reference + floor.base,
+            waits,
+            floor,
+            ceiling,
+            replies,
+        })
+    }
+
+    /// The paper's kind of estimate, with the floor that was measured.
+    fn steady_estimate(&self, signs: &Signs) -> Result<Estimate> {
+        let mut options = self.options;
+        options.base_delay = Some(signs.base_delay - options.probe_service_time.unwrap_or(0.0));
+        options.probe_service_time = options.probe_service_time.or(Some(0.0));
+        options.jitter = signs.floor.jitter;
+        Readout::new(self, options, Some(1.0 / signs.waits.packet)).estimate(Scheme::Auto)
+    }
+
+    fn judged(&self, signs: &Signs, rate: Option<f64>) -> Result<Path> {
+        let verdict = signs.verdict();
+        let mut path = Path::of_kind(verdict.kind, verdict.evidence);
+        let Signs { waits, floor, ref ceiling, .. } = *signs;
+        let steady = rate.map(|_| self.steady_estimate(signs)).transpose()?;
+        let doubts =
+            Warnings::UNIDENTIFIABLE | Warnings::RANDOM_LOSS | Warnings::WRONG_SERVICE_RATE | Warnings::MODEL_MISMATCH;
+        let is_steady = floor.is_seen && waits.memory_and_skew().1 > SAWTOOTH_SKEW && ceiling.early_overshoot.is_none();
+        let steady = steady.filter(|estimate| is_steady && estimate.warnings.0 & doubts.0 == 0);
+
+        // Packets of many sizes in a queue limited in packets make no ceiling, but the mixture of their waits tells.
+        let by_mixture =
+            steady.filter(|estimate| self.options.size_scv >= ONE_SIZE_SCV && estimate.capacity.high.is_finite());
+        if let Some(estimate) =
+            by_mixture.filter(|_| signs.losses.scattered > verdict::EDGE_PER_LOSS * signs.at_ceiling)
+        {
+            path = Path::of_kind(
+                QueueKind::DropTail,
+                "the longest waits and the losses are those of a full queue with packets of many sizes".into(),
+            );
+            path.buffer_packets = Some(estimate.capacity);
+            path.buffer_seconds = Some(estimate.capacity.map(|packets| packets * waits.packet));
+            path.warnings = estimate.warnings;
+        } else if path.kind == QueueKind::DropTail {
+            self.size_buffer(&mut path, signs)?;
+        }
+        if path.buffer_seconds.is_none()
+            && ![QueueKind::NoDelay, QueueKind::LossWithoutDelay, QueueKind::Managed].contains(&path.kind)
+        {
+            let held = waits.slots.iter().fold(0.0, |most, slot| slot.sustained.max(most)) - floor.jitter - floor.doubt;
+            path.at_least_seconds = Some(held).filter(|&held| waits.is_loaded(held));
+        }
+        // Flow balance needs one load throughout, where a stretch with none would pass for spare capacity.
+        let is_one_load = !floor.has_idle_stretch || path.kind == QueueKind::NoDelay;
+        let can_balance = is_one_load
+            && floor.jitter < 0.25 * waits.packet
+            && [QueueKind::DropTail, QueueKind::Unfilled].contains(&path.kind);
+        if let (Some(estimate), Some(rate)) = (steady.filter(|_| can_balance), rate) {
+            let in_bits = |packets: Interval| Some(packets.map(|packets| packets * waits.packet * rate));
+            (path.cross_bits_per_second, path.available_bits_per_second) =
+                (in_bits(estimate.cross_rate), in_bits(estimate.available_rate));
+        }
+        path.warnings |= Warnings::NEVER_IDLE.when(!floor.is_seen);
+        Ok(path)
+    }
+
+    /// The ceiling lies up to a packet below the limit, since a probe waits for what is ahead of it and not for itself.
+    fn size_buffer(&self, path: &mut Path, signs: &Signs) -> Result<()> {
+        let Signs { waits: Waits { packet, noise, slots }, floor, ref ceiling, losses, .. } = *signs;
+        path.ceiling_delay = Some(signs.base_delay + ceiling.height);
+        let unseen_base = if floor.is_seen { 0.0 } else { signs.base_delay };
+        if !(0.0..=SMALL_BASE * ceiling.height).contains(&unseen_base) {
+            let evidence =
+                format!("{}; but the queue never emptied, so the delay of the empty path is not known", path.evidence);
+            let advice = "start the probes 5 s before the load, or give the delay of the idle path as the base delay";
+            *path = Path {
+                advice: Some(advice.into()),
+                ceiling_delay: path.ceiling_delay,
+                ..Path::of_kind(QueueKind::Unknown, evidence)
+            };
+            return Ok(());
+        }
+        // Random traffic's peaks are spread evenly over the band, and its edge is their top.
+        let is_sawtooth = signs.waits.memory_and_skew().1 <= SAWTOOTH_SKEW;
+        let top = if is_sawtooth { ceiling.height } else { ceiling.upper };
+        // A peak is the greatest of a few noisy waits.
+        let wait = top - if is_sawtooth { 0.5 } else { 1.0 } * noise;
+        let counts_packets = signs.loses_at_ceiling() && losses.scattered >= LOSSES_PER_TOP_REPLY * signs.at_ceiling;
+        let mut seconds = wait + if counts_packets { 1.0 } else { 0.7 } * packet;
+        let is_whole_packets = counts_packets && !is_sawtooth && noise < 0.25 * packet;
+        if is_whole_packets {
+            seconds = (seconds / packet + 0.15).round() * packet;
+        }
+
+        let doubt = 1.5 * noise + floor.doubt + LEAST_DOUBT * wait;
+        // Without the rate, a packet's time is not known. The band is at least that where peaks share it.
+        let most_below = if packet > 0.0 { 1.3 * packet } else { ceiling.band };
+        let low = (wait.min(ceiling.height) - doubt).min(seconds).max(0.0);
+        let high = (ceiling.highest.max(wait) + most_below + doubt + unseen_base).max(seconds);
+        path.buffer_seconds = Some(Interval { value: seconds, low, high });
+        if packet == 0.0 {
+            return Ok(());
+        }
+        // In a queue that counts packets, the probes in it take places that add little to the wait.
+        let probe_rate = signs.replies / (slots[slots.len() - 1].time - slots[0].time);
+        let share_of_place = 1.0 - self.options.probe_service_time.map_or(1.0, |own| own / packet).min(1.0);
+        let places = probe_rate * wait * share_of_place;
+        // Random traffic's longest waits are those with the fewest probes ahead: two standard deviations below the mean.
+        let lost_share = losses.scattered / (losses.scattered + signs.replies);
+        let fewest = (places - 2.0 * (places * lost_share + 1.0 / 12.0).sqrt()).max(0.0);
+        let taken = match counts_packets {
+            true if is_whole_packets => fewest.round(),
+            true => {
+                if is_sawtooth {
+                    places
+                } else {
+                    fewest
+                }
+            }
+            false => 0.0,
+        };
+        let most_taken = if counts_packets || losses.scattered > 0.0 { places } else { 0.0 };
+        let seconds = Interval { value: seconds + taken * packet, low, high: high + most_taken.max(taken) * packet };
+        let value = (seconds.value / packet).round().max(1.0);
+        path.buffer_seconds = Some(seconds);
+        path.buffer_packets = Some(Interval {
+            value,
+            low: (low / packet).ceil().min(value),
+            high: (high / packet + 1.1 * places).floor().max(value),
+        });
+        Ok(())
+    }
+}
+
+fn too_short(signs: &Signs) -> Path {
+    let (kind, evidence) = if signs.losses.in_outages > signs.replies {
+        (QueueKind::Outage, format!("{} probes in a row were lost: the path was down", signs.losses.in_outages))
+    } else {
+        (QueueKind::Unknown, format!("{} replies are too few to show a queue's shape", signs.replies))
+    };
+    Path { warnings: Warnings::FEW_SAMPLES, ..Path::of_kind(kind, evidence) }
+}
