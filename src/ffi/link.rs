@@ -1,0 +1,307 @@
+//! A link as it is configured, and the questions about it.
+
+use super::boundary::{Context, answer, array, array_mut, borrow, choice, create, free, guard, optional};
+use super::fit::linkq_progress;
+use super::status::{linkq_error, linkq_status};
+use super::traffic::classes_of;
+use crate::{Answer, Bucket, FlowClass, Framing, Limit, Link, Result, Traffic, Unit};
+use libc::c_void;
+
+/// What a limit is counted in. It counts the packet being sent, and bytes as they go on the wire. A limit of INFINITY
+/// is no limit.
+pub type linkq_unit = i32;
+/// Bytes not yet sent: from the largest frame to 1e13.
+pub const LINKQ_BYTES: linkq_unit = 0;
+/// The bytes that the link sends in this time.
+pub const LINKQ_SECONDS: linkq_unit = 1;
+/// Packets of any size: from 1 to 1e9.
+pub const LINKQ_PACKETS: linkq_unit = 2;
+
+/// What a token bucket does with a packet for which it lacks tokens.
+pub type linkq_bucket = i32;
+/// It makes the packet wait, in a queue that has the limit.
+pub const LINKQ_SHAPER: linkq_bucket = 0;
+/// It drops the packet. There is no queue, and any limit is ignored.
+pub const LINKQ_POLICER: linkq_bucket = 1;
+
+/// A usual framing. Each takes a packet's size to be its Ethernet frame without the checksum, as captures and tc do.
+pub type linkq_framing = i32;
+/// Nothing is added.
+pub const LINKQ_FRAMING_NONE: linkq_framing = 0;
+/// 24 bytes, and a least frame of 84.
+pub const LINKQ_FRAMING_ETHERNET: linkq_framing = 1;
+/// 32 bytes, and a least frame of 84.
+pub const LINKQ_FRAMING_PPPOE: linkq_framing = 2;
+/// 4 bytes, and a least frame of 64.
+pub const LINKQ_FRAMING_DOCSIS: linkq_framing = 3;
+/// 18 bytes, in ATM cells.
+pub const LINKQ_FRAMING_ATM: linkq_framing = 4;
+
+pub(super) const UNITS: [(linkq_unit, Unit); 3] =
+    [(LINKQ_BYTES, Unit::Bytes), (LINKQ_SECONDS, Unit::Seconds), (LINKQ_PACKETS, Unit::Packets)];
+const PRESETS: [(linkq_framing, Framing); 5] = [
+    (LINKQ_FRAMING_NONE, Framing::NONE),
+    (LINKQ_FRAMING_ETHERNET, Framing::ETHERNET),
+    (LINKQ_FRAMING_PPPOE, Framing::PPPOE),
+    (LINKQ_FRAMING_DOCSIS, Framing::DOCSIS),
+    (LINKQ_FRAMING_ATM, Framing::ATM),
+];
+
+fn limit_of(unit: linkq_unit, limit: f64) -> Result<Limit> {
+    Limit::new(choice("unit", unit, &UNITS)?, limit)
+}
+
+fn bucket_of(bucket: linkq_bucket) -> Result<Bucket> {
+    choice("bucket", bucket, &[(LINKQ_SHAPER, Bucket::Shaper), (LINKQ_POLICER, Bucket::Policer)])
+}
+
+/// A link that sends each packet's own bytes and no more, at 1e-3 to 1e18 bits a second.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_link_new(
+    bits_per_second: f64,
+    out: *mut *mut Link,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || Link::new(bits_per_second)) }
+}
+
+/// The same link at another rate.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_link_with_rate(
+    link: *const Link,
+    bits_per_second: f64,
+    out: *mut *mut Link,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || borrow("link", link)?.with_rate(bits_per_second)) }
+}
+
+/// The same link, adding an overhead to each packet, padding it to a least frame, and if `atm` is not 0 cutting it
+/// into ATM cells. Both are whole numbers up to 65535; the overhead may be negative.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_link_with_framing(
+    link: *const Link,
+    overhead_bytes: f64,
+    least_frame_bytes: f64,
+    atm: i32,
+    out: *mut *mut Link,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        create(out, error, || {
+            Ok(borrow("link", link)?.with_framing(Framing::new(overhead_bytes, least_frame_bytes, atm != 0)?))
+        })
+    }
+}
+
+/// The same link with a usual framing.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_link_with_preset(
+    link: *const Link,
+    framing: linkq_framing,
+    out: *mut *mut Link,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || Ok(borrow("link", link)?.with_framing(choice("framing", framing, &PRESETS)?))) }
+}
+
+/// The same link as a token bucket that fills at its rate and holds `burst_bytes`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_link_with_bucket(
+    link: *const Link,
+    bucket: linkq_bucket,
+    burst_bytes: f64,
+    out: *mut *mut Link,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || borrow("link", link)?.with_bucket(bucket_of(bucket)?, burst_bytes)) }
+}
+
+/// The same link, whose questions call `progress` many times a second, on the thread that asks, and can so be
+/// cancelled. `context` must outlive the link and those made from it. With NULL they are not watched.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_link_with_progress(
+    link: *const Link,
+    progress: linkq_progress,
+    context: *mut c_void,
+    out: *mut *mut Link,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        create(out, error, || {
+            let context = Context(context);
+            Ok(borrow("link", link)?
+                .with_progress(move |done| progress.is_none_or(|progress| progress(done, context.pointer()) == 0)))
+        })
+    }
+}
+
+/// The link's rate.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_link_rate(link: *const Link, out: *mut f64, error: *mut linkq_error) -> linkq_status {
+    unsafe { answer(out, error, || Ok(borrow("link", link)?.bits_per_second())) }
+}
+
+/// The traffic that is offered on the wire, over the link's rate.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_link_load(
+    link: *const Link,
+    traffic: *const Traffic,
+    out: *mut f64,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { answer(out, error, || borrow("link", link)?.load(borrow("traffic", traffic)?)) }
+}
+
+/// What happens at a limit.
+///
+/// Cost: for sizes, the cells in the limit times the square of the phases, and about a millisecond for Poisson
+/// arrivals; for a trace, some tens of replays; for flows, some milliseconds. A search takes about ten such steps.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_link_outcome(
+    link: *const Link,
+    traffic: *const Traffic,
+    unit: linkq_unit,
+    limit: f64,
+    out: *mut *mut Answer,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || borrow("link", link)?.outcome(borrow("traffic", traffic)?, limit_of(unit, limit)?)) }
+}
+
+/// The loss and the mean delay at each of `count` limits, for a table or a plot.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_link_sweep(
+    link: *const Link,
+    traffic: *const Traffic,
+    unit: linkq_unit,
+    limits: *const f64,
+    count: usize,
+    losses: *mut f64,
+    mean_delays: *mut f64,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        guard(error, || {
+            let (losses, mean_delays) =
+                (array_mut("losses", losses, count)?, array_mut("mean_delays", mean_delays, count)?);
+            borrow("link", link)?.sweep(
+                borrow("traffic", traffic)?,
+                choice("unit", unit, &UNITS)?,
+                array("limits", limits, count)?,
+                losses,
+                mean_delays,
+            )
+        })
+    }
+}
+
+/// The least limit that loses at most the share `loss` of the packets, and what happens at it. It is never less than
+/// the largest frame. For a trace, a `loss` of 0 asks that none of its own packets is lost.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_link_limit_for_loss(
+    link: *const Link,
+    traffic: *const Traffic,
+    unit: linkq_unit,
+    loss: f64,
+    out: *mut *mut Answer,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        create(out, error, || {
+            borrow("link", link)?.limit_for_loss(borrow("traffic", traffic)?, choice("unit", unit, &UNITS)?, loss)
+        })
+    }
+}
+
+/// The least burst of a token bucket at the link's rate that meets the loss. A shaper has this limit; a policer
+/// ignores it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_link_burst_for_loss(
+    link: *const Link,
+    traffic: *const Traffic,
+    bucket: linkq_bucket,
+    unit: linkq_unit,
+    limit: f64,
+    loss: f64,
+    out: *mut *mut Answer,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        create(out, error, || {
+            borrow("link", link)?.burst_for_loss(
+                borrow("traffic", traffic)?,
+                bucket_of(bucket)?,
+                limit_of(unit, limit)?,
+                loss,
+            )
+        })
+    }
+}
+
+/// The least rate, to four digits, at which a limit meets the loss. The link gives the framing and the bucket. With
+/// LINKQ_SECONDS, that is the rate that meets both a loss and a greatest delay.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_link_rate_for_loss(
+    link: *const Link,
+    traffic: *const Traffic,
+    unit: linkq_unit,
+    limit: f64,
+    loss: f64,
+    out: *mut *mut Answer,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        create(out, error, || {
+            borrow("link", link)?.rate_for_loss(borrow("traffic", traffic)?, limit_of(unit, limit)?, loss)
+        })
+    }
+}
+
+/// The most flows like those of `flows`, whose own count is ignored, that fit beside `others`, which may be NULL, so
+/// that no class loses more than `loss` at this limit. With LINKQ_SECONDS that bounds the delay too. It is 0 if none
+/// fits.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_link_admit(
+    link: *const Link,
+    others: *const Traffic,
+    flows: *const FlowClass,
+    unit: linkq_unit,
+    limit: f64,
+    loss: f64,
+    out: *mut u64,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        answer(out, error, || {
+            borrow("link", link)?.admit(classes_of(others)?, *borrow("flows", flows)?, limit_of(unit, limit)?, loss)
+        })
+    }
+}
+
+/// Two rules of thumb for TCP, in bytes: the bandwidth-delay product, and that over the square root of the long flows.
+/// Either result may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_link_rules_of_thumb(
+    link: *const Link,
+    round_trip_seconds: f64,
+    flows: f64,
+    product: *mut f64,
+    by_square_root: *mut f64,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        guard(error, || {
+            let rules = borrow("link", link)?.rules_of_thumb(round_trip_seconds, flows)?;
+            optional(product, rules[0]);
+            optional(by_square_root, rules[1]);
+            Ok(())
+        })
+    }
+}
+
+/// Frees a link.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_link_free(link: *mut Link) {
+    unsafe { free(link) }
+}

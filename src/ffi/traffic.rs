@@ -1,0 +1,245 @@
+//! What arrives at a link.
+
+use super::boundary::{answer, array, borrow, borrow_mut, choice, create, free};
+use super::status::{linkq_error, linkq_status};
+use crate::error::{Result, fail};
+use crate::{FlowClass, Link, Map, Ph, Queue, Random, ReplayDistance, Trace, Traffic};
+
+/// Arrivals, in packets a second, whose sizes are drawn from 1 to 4096 whole numbers of bytes in proportion to the
+/// weights. For a law of gaps, use linkq_map_from_ph.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_traffic_from_mix(
+    arrivals: *const Map,
+    bytes: *const f64,
+    weights: *const f64,
+    count: usize,
+    out: *mut *mut Traffic,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        create(out, error, || {
+            Traffic::from_mix(
+                borrow("arrivals", arrivals)?,
+                array("bytes", bytes, count)?,
+                array("weights", weights, count)?,
+            )
+        })
+    }
+}
+
+/// Arrivals whose sizes are drawn from a law of bytes, with a mean from 1 to 1e9.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_traffic_from_size_law(
+    arrivals: *const Map,
+    bytes: *const Ph,
+    out: *mut *mut Traffic,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || Traffic::from_size_law(borrow("arrivals", arrivals)?, borrow("bytes", bytes)?)) }
+}
+
+/// A Markovian arrival process with a matrix of arrival rates for each of 1 to 64 sizes, so that bursts can carry the
+/// large packets. `by_size` holds the `count` matrices one after another.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_traffic_from_matrices(
+    phases: usize,
+    d0: *const f64,
+    by_size: *const f64,
+    bytes: *const f64,
+    count: usize,
+    out: *mut *mut Traffic,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        create(out, error, || {
+            let square = crate::traffic::check_phases("phases", phases)?.pow(2);
+            let bytes = array("bytes", bytes, count)?;
+            Traffic::from_matrices(
+                phases,
+                array("d0", d0, square)?,
+                array("by_size", by_size, square.saturating_mul(count))?,
+                bytes,
+            )
+        })
+    }
+}
+
+/// Measured packets, which are replayed. Each answer then has an interval. The packets are shared, not copied.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_traffic_from_trace(
+    trace: *const Trace,
+    out: *mut *mut Traffic,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || Ok(Traffic::from_trace(borrow("trace", trace)?))) }
+}
+
+/// A model of a trace on a link, for limits in packets and in bytes, which can be saved and solved at other rates. It
+/// takes a second or two, and the link's progress callback can cancel it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_traffic_fit(
+    trace: *const Trace,
+    link: *const Link,
+    out: *mut *mut Traffic,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || Traffic::fit(borrow("trace", trace)?, borrow("link", link)?)) }
+}
+
+/// The replay that a fitted model is compared with.
+pub type linkq_comparison = i32;
+/// That of the second half of the trace, for a model of the first half. Look at this one first.
+pub const LINKQ_UNSEEN: linkq_comparison = 0;
+/// The one that it was fitted to, limited in packets.
+pub const LINKQ_SEEN_IN_PACKETS: linkq_comparison = 1;
+/// The one that it was fitted to, limited in bytes.
+pub const LINKQ_SEEN_IN_BYTES: linkq_comparison = 2;
+
+fn fitted<T>(part: Option<T>) -> Result<T> {
+    let Some(part) = part else { fail!(NoSolution, "traffic is no fitted model, or its model does not hold that") };
+    Ok(part)
+}
+
+/// How well a fitted model follows a replay. LINKQ_NO_SOLUTION if the trace was too short, or the model was saved
+/// without it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_traffic_distance(
+    traffic: *const Traffic,
+    comparison: linkq_comparison,
+    out: *mut ReplayDistance,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        answer(out, error, || {
+            let quality = fitted(borrow("traffic", traffic)?.fit_quality())?;
+            fitted(choice(
+                "comparison",
+                comparison,
+                &[
+                    (LINKQ_UNSEEN, quality.unseen),
+                    (LINKQ_SEEN_IN_PACKETS, quality.in_packets),
+                    (LINKQ_SEEN_IN_BYTES, quality.in_bytes),
+                ],
+            )?)
+        })
+    }
+}
+
+/// The link that a model was fitted on.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_traffic_fitted_link(
+    traffic: *const Traffic,
+    out: *mut *mut Link,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || fitted(borrow("traffic", traffic)?.fitted_link())) }
+}
+
+/// A model's queue for a limit in packets, in seconds, whose arrivals and service a simulator can sample.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_traffic_fitted_queue(
+    traffic: *const Traffic,
+    out: *mut *mut Queue,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        create(out, error, || {
+            let queue = fitted(borrow("traffic", traffic)?.fitted_queue())?;
+            Queue::from_map(queue.arrivals(), queue.service())
+        })
+    }
+}
+
+/// From 1 to 1,000,000 flows that each send periodically at this rate, with a random phase.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_flows_periodic(
+    flows: u64,
+    bits_per_second: f64,
+    packet_bytes: f64,
+    out: *mut *mut FlowClass,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || FlowClass::periodic(flows, bits_per_second, packet_bytes)) }
+}
+
+/// Background traffic: Poisson arrivals at this rate.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_flows_poisson(
+    bits_per_second: f64,
+    packet_bytes: f64,
+    out: *mut *mut FlowClass,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || FlowClass::poisson(bits_per_second, packet_bytes)) }
+}
+
+/// Video flows. Each frame is cut into at most 100,000 packets, which all arrive at once.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_flows_frames(
+    flows: u64,
+    frame_bytes: f64,
+    frames_per_second: f64,
+    packet_bytes: f64,
+    out: *mut *mut FlowClass,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || FlowClass::frames(flows, frame_bytes, frames_per_second, packet_bytes)) }
+}
+
+/// The same flows, each on and off for exponential times with these means.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_flows_on_off(
+    flows: *const FlowClass,
+    on_seconds: f64,
+    off_seconds: f64,
+    out: *mut *mut FlowClass,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || borrow("flows", flows)?.on_off(on_seconds, off_seconds)) }
+}
+
+/// Frees a class of flows.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_flows_free(flows: *mut FlowClass) {
+    unsafe { free(flows) }
+}
+
+/// The classes of some traffic, or none for NULL.
+pub(super) unsafe fn classes_of<'a>(others: *const Traffic) -> Result<&'a [FlowClass]> {
+    if others.is_null() {
+        return Ok(&[]);
+    }
+    let Some(classes) = unsafe { borrow("others", others) }?.flows() else {
+        fail!(InvalidArgument, "others is not made of flows")
+    };
+    Ok(classes)
+}
+
+/// The classes of `others`, which may be NULL, and one more. A mix has at most 32 classes, and a mean load below 1.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_traffic_with_flows(
+    others: *const Traffic,
+    flows: *const FlowClass,
+    out: *mut *mut Traffic,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || Traffic::from_flows(&[classes_of(others)?, &[*borrow("flows", flows)?]].concat())) }
+}
+
+/// The packets, at most 50,000,000, that flows send in this time with one random set of phases.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_traffic_sample_flows(
+    traffic: *const Traffic,
+    random: *mut Random,
+    seconds: f64,
+    out: *mut *mut Trace,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || borrow("traffic", traffic)?.sample_flows(borrow_mut("random", random)?, seconds)) }
+}
+
+/// Frees traffic.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_traffic_free(traffic: *mut Traffic) {
+    unsafe { free(traffic) }
+}
