@@ -1,0 +1,162 @@
+//! A real path's queue, from probes.
+
+use super::boundary::{answer, borrow, choice, create, free, guard, optional, write_text};
+use super::status::{linkq_error, linkq_status};
+use crate::{Interval, Path, ProbeOptions, Probes, Warnings};
+use libc::c_char;
+
+/// What probes show the bottleneck's queue to be.
+pub type linkq_queue_kind = i32;
+/// They cannot tell.
+pub const LINKQ_KIND_UNKNOWN: linkq_queue_kind = 0;
+/// A drop-tail queue that filled. Only this kind has a buffer.
+pub const LINKQ_KIND_DROP_TAIL: linkq_queue_kind = 1;
+/// A queue that did not fill, so that its buffer has only a lower bound.
+pub const LINKQ_KIND_UNFILLED: linkq_queue_kind = 2;
+/// An active queue manager, which holds the delay down.
+pub const LINKQ_KIND_AQM: linkq_queue_kind = 3;
+/// An idle link, or a queue for each flow.
+pub const LINKQ_KIND_NO_DELAY: linkq_queue_kind = 4;
+/// A policer or a radio.
+pub const LINKQ_KIND_LOSS_WITHOUT_DELAY: linkq_queue_kind = 5;
+/// The path was down.
+pub const LINKQ_KIND_OUTAGE: linkq_queue_kind = 6;
+
+/// A figure of a path.
+pub type linkq_path_part = i32;
+/// The time that a full buffer takes to drain. This and the next four have a 95% interval.
+pub const LINKQ_PATH_BUFFER_SECONDS: linkq_path_part = 0;
+/// The same in bytes.
+pub const LINKQ_PATH_BUFFER_BYTES: linkq_path_part = 1;
+/// The same in packets of the size that was given.
+pub const LINKQ_PATH_BUFFER_PACKETS: linkq_path_part = 2;
+/// The other traffic that is offered, where it is steady and does not react to the queue.
+pub const LINKQ_PATH_CROSS_BITS_PER_SECOND: linkq_path_part = 3;
+/// The link's rate less that.
+pub const LINKQ_PATH_AVAILABLE_BITS_PER_SECOND: linkq_path_part = 4;
+/// Where there is no buffer, the longest wait that the queue was seen to hold.
+pub const LINKQ_PATH_AT_LEAST_SECONDS: linkq_path_part = 5;
+/// The median wait that an AQM holds the queue to.
+pub const LINKQ_PATH_HELD_SECONDS: linkq_path_part = 6;
+/// The delay of the empty path.
+pub const LINKQ_PATH_BASE_DELAY: linkq_path_part = 7;
+/// How far above that the 95th percentile of the empty path's delay lies.
+pub const LINKQ_PATH_JITTER: linkq_path_part = 8;
+/// The delay at which the peaks stop, the base included.
+pub const LINKQ_PATH_CEILING_DELAY: linkq_path_part = 9;
+/// The median delay with the queue empty.
+pub const LINKQ_PATH_IDLE_MEDIAN: linkq_path_part = 10;
+/// Its 95th percentile.
+pub const LINKQ_PATH_IDLE_P95: linkq_path_part = 11;
+/// The median delay under load.
+pub const LINKQ_PATH_LOADED_MEDIAN: linkq_path_part = 12;
+/// Its 95th percentile.
+pub const LINKQ_PATH_LOADED_P95: linkq_path_part = 13;
+
+/// Options for a real path: packets of one size, and a base delay and a jitter that are measured.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_probe_options_for_path(
+    out: *mut *mut ProbeOptions,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || Ok(ProbeOptions::for_path())) }
+}
+
+/// What kind of queue the path has, and its buffer if it is a drop-tail queue that filled. Times must be in seconds.
+/// `bits_per_second` is the bottleneck's rate, or 0 if it is not known; `packet_bytes` is the size of the other
+/// traffic's packets. It takes some milliseconds.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_probes_path(
+    probes: *const Probes,
+    bits_per_second: f64,
+    packet_bytes: f64,
+    out: *mut *mut Path,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        create(out, error, || {
+            borrow("probes", probes)?.path((bits_per_second != 0.0).then_some(bits_per_second), packet_bytes)
+        })
+    }
+}
+
+/// The kind of queue, and the reasons to doubt the figures. Either result may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_path_kind(
+    path: *const Path,
+    kind: *mut linkq_queue_kind,
+    warnings: *mut Warnings,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        guard(error, || {
+            let path = borrow("path", path)?;
+            optional(kind, path.kind as linkq_queue_kind);
+            optional(warnings, path.warnings);
+            Ok(())
+        })
+    }
+}
+
+/// One figure. All three numbers are NaN if it is not known, and equal if it has no interval.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_path_figure(
+    path: *const Path,
+    part: linkq_path_part,
+    out: *mut Interval,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        answer(out, error, || {
+            let p = borrow("path", path)?;
+            let point = |value: Option<f64>| value.map(|value| Interval { value, low: value, high: value });
+            let figures = [
+                (LINKQ_PATH_BUFFER_SECONDS, p.buffer_seconds),
+                (LINKQ_PATH_BUFFER_BYTES, p.buffer_bytes),
+                (LINKQ_PATH_BUFFER_PACKETS, p.buffer_packets),
+                (LINKQ_PATH_CROSS_BITS_PER_SECOND, p.cross_bits_per_second),
+                (LINKQ_PATH_AVAILABLE_BITS_PER_SECOND, p.available_bits_per_second),
+                (LINKQ_PATH_AT_LEAST_SECONDS, point(p.at_least_seconds)),
+                (LINKQ_PATH_HELD_SECONDS, point(p.held_seconds)),
+                (LINKQ_PATH_BASE_DELAY, point(p.base_delay)),
+                (LINKQ_PATH_JITTER, point(p.jitter)),
+                (LINKQ_PATH_CEILING_DELAY, point(p.ceiling_delay)),
+                (LINKQ_PATH_IDLE_MEDIAN, point(p.idle_delay.map(|delays| delays[0]))),
+                (LINKQ_PATH_IDLE_P95, point(p.idle_delay.map(|delays| delays[1]))),
+                (LINKQ_PATH_LOADED_MEDIAN, point(p.loaded_delay.map(|delays| delays[0]))),
+                (LINKQ_PATH_LOADED_P95, point(p.loaded_delay.map(|delays| delays[1]))),
+            ];
+            Ok(choice("part", part, &figures)?.unwrap_or(Interval { value: f64::NAN, low: f64::NAN, high: f64::NAN }))
+        })
+    }
+}
+
+/// The evidence for the kind, in plain words.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_path_evidence(
+    path: *const Path,
+    buffer: *mut c_char,
+    size: usize,
+    length: *mut usize,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { guard(error, || write_text(&borrow("path", path)?.evidence, buffer, size, length)) }
+}
+
+/// What to run to learn more; empty if the probes settle it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_path_advice(
+    path: *const Path,
+    buffer: *mut c_char,
+    size: usize,
+    length: *mut usize,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { guard(error, || write_text(borrow("path", path)?.advice.as_deref().unwrap_or(""), buffer, size, length)) }
+}
+
+/// Frees a path.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_path_free(path: *mut Path) {
+    unsafe { free(path) }
+}
