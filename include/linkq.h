@@ -1,18 +1,26 @@
 /* linkq: loss, delay and buffer size of a network link's queue.  MIT OR Apache-2.0.
- * Generated from src/ffi by `make header`; do not edit.
+ * Generated from src/ffi by `make generated`; do not edit.
  *
  * Contents   Types and constants, then the calls: laws (ph), arrival processes (map), sampling, the exact queue,
- *            delays, distributions (dist), entropy models, traces, fits, and probes.
+ *            delays, distributions (dist), entropy models, traces, fits, probes and paths; then traffic,
+ *            links and their answers, where most users start; and last, files and units.
  * Errors     A call that can fail returns a linkq_status, writes its results through pointers, and takes a
  *            linkq_error last, which may be NULL. On failure a new handle is NULL, arrays are unspecified, and other
- *            outputs are untouched. Nothing aborts, prints, or changes the floating-point mode.
+ *            outputs are untouched. Nothing prints or changes the floating-point mode, and any allocation that grows
+ *            with an argument may fail. Two things are beyond the library: a bug returns LINKQ_INTERNAL, but Rust first
+ *            writes a line to standard error; and if an allocation of under 16 KiB fails, Rust aborts.
  * Handles    A handle is yours from the call that makes it until you pass it to its _free, which accepts NULL. It
  *            does not depend on the handles or arrays that it was made from.
  * Threads    There is no global state. A handle passed as const may be used by any number of threads at once; one
  *            passed without const must be in no other call meanwhile.
  * Arrays     You provide them, with at most 200,000,000 elements. NULL with a count of 0 is an empty array. Matrices
  *            are row-major. An output must not overlap another argument.
- * Units      Times and rates are in any one consistent unit. Traces use seconds, bytes and bits per second.
+ * Text       As with snprintf: up to `size` bytes go in `buffer`, ending in NUL, and `length`, which may be NULL, gets the
+ *            length of the whole text. With a size of 0, `buffer` may be NULL. Text is UTF-8.
+ * Cost       A call takes microseconds unless its comment says otherwise. For a queue with u pairs of arrival class and
+ *            service phase, and a arrival phases, a solve costs (u + a)^3 times the logarithm of the capacity: 20 us at
+ *            16 by 10 phases, and seconds at the limits. Fits and questions about a link take a callback that cancels.
+ * Units      Times and rates are in any one consistent unit. Traces, links and paths use seconds, bytes and bits per second.
  * Capacity   It counts every packet in the system, the one in service too. A device's queue limit, as in ns-3 or
  *            Linux, leaves that one out: limit = capacity - 1.
  */
@@ -45,11 +53,27 @@
 /** The largest capacity for which a value is stored or returned for every length. */
 #define LINKQ_MAX_LENGTH 10000000
 
-/** The distribution of the delay of accepted packets. Immutable, and safe to share between threads. */
+
+
+/**
+ * A link's setting and what happens with it. A figure that is not known, or does not apply, is `None`.
+ *
+ * A delay runs from a packet's arrival until the link has sent it, or until a shaper lets it go. Bytes are those on
+ * the wire.
+ */
+typedef struct linkq_answer linkq_answer;
+
+/** In seconds, with the step in which it is printed. */
 typedef struct linkq_delay linkq_delay;
 
 /** A distribution of the number of packets in a queue. Immutable, and safe to share between threads. */
 typedef struct linkq_dist linkq_dist;
+
+/** A number of like flows. Each sends periodically while it is on, with a random phase of its own. */
+typedef struct linkq_flows linkq_flows;
+
+/** A link's rate, its framing and its token bucket, if it has one. Immutable, and safe to share between threads. */
+typedef struct linkq_link linkq_link;
 
 /**
  * A Markovian arrival process (MAP): a Markov chain of phases, some of whose moves bring a packet.
@@ -57,6 +81,9 @@ typedef struct linkq_dist linkq_dist;
  * Immutable, and safe to share between threads.
  */
 typedef struct linkq_map linkq_map;
+
+/** What probes say about a real path. Times are in seconds. A figure that is not known is `None`. */
+typedef struct linkq_path linkq_path;
 
 /** A phase-type law: the time until a Markov chain of phases exits. Immutable, and safe to share between threads. */
 typedef struct linkq_ph linkq_ph;
@@ -69,7 +96,7 @@ typedef struct linkq_ph linkq_ph;
 typedef struct linkq_probe_options linkq_probe_options;
 
 /**
- * An accumulator of probe results, in about 210 KB however many there are.
+ * An accumulator of probe results, in about 310 KB however many there are.
  *
  * Adding and resetting change it, and need it to themselves; estimates may run side by side.
  */
@@ -85,8 +112,17 @@ typedef struct linkq_queue linkq_queue;
 /** A stream of uniform random numbers. It changes with each use, so one thread at a time may use it. */
 typedef struct linkq_random linkq_random;
 
-/** The arrival times and sizes of packets at a link. Immutable, and safe to share between threads. */
+/** Settings for reading a file. Each has the name of the command's flag, which is what messages call it. */
+typedef struct linkq_read_options linkq_read_options;
+
+/** What was read. Only the part for the content that was asked for is filled. */
+typedef struct linkq_reading linkq_reading;
+
+/** The arrival times and sizes of packets at a link. Immutable, cheap to clone, and safe to share between threads. */
 typedef struct linkq_trace linkq_trace;
+
+/** Packets with times in seconds and sizes in bytes. Immutable, cheap to clone, and safe to share between threads. */
+typedef struct linkq_traffic linkq_traffic;
 
 /** The outcome of a call: one of the constants from LINKQ_OK to LINKQ_CANCELLED. */
 typedef int32_t linkq_status;
@@ -377,6 +413,228 @@ typedef struct linkq_estimate {
     linkq_warnings warnings;
 } linkq_estimate;
 
+/** What probes show the bottleneck's queue to be. */
+typedef int32_t linkq_queue_kind;
+/** They cannot tell. */
+#define LINKQ_KIND_UNKNOWN 0
+/** A drop-tail queue that filled. Only this kind has a buffer. */
+#define LINKQ_KIND_DROP_TAIL 1
+/** A queue that did not fill, so that its buffer has only a lower bound. */
+#define LINKQ_KIND_UNFILLED 2
+/** An active queue manager, which holds the delay down. */
+#define LINKQ_KIND_AQM 3
+/** An idle link, or a queue for each flow. */
+#define LINKQ_KIND_NO_DELAY 4
+/** A policer or a radio. */
+#define LINKQ_KIND_LOSS_WITHOUT_DELAY 5
+/** The path was down. */
+#define LINKQ_KIND_OUTAGE 6
+
+/** A figure of a path. */
+typedef int32_t linkq_path_part;
+/** The time that a full buffer takes to drain. This and the next four have a 95% interval. */
+#define LINKQ_PATH_BUFFER_SECONDS 0
+/** The same in bytes. */
+#define LINKQ_PATH_BUFFER_BYTES 1
+/** The same in packets of the size that was given. */
+#define LINKQ_PATH_BUFFER_PACKETS 2
+/** The other traffic that is offered, where it is steady and does not react to the queue. */
+#define LINKQ_PATH_CROSS_BITS_PER_SECOND 3
+/** The link's rate less that. */
+#define LINKQ_PATH_AVAILABLE_BITS_PER_SECOND 4
+/** Where there is no buffer, the longest wait that the queue was seen to hold. */
+#define LINKQ_PATH_AT_LEAST_SECONDS 5
+/** The median wait that an AQM holds the queue to. */
+#define LINKQ_PATH_HELD_SECONDS 6
+/** The delay of the empty path. */
+#define LINKQ_PATH_BASE_DELAY 7
+/** How far above that the 95th percentile of the empty path's delay lies. */
+#define LINKQ_PATH_JITTER 8
+/** The delay at which the peaks stop, the base included. */
+#define LINKQ_PATH_CEILING_DELAY 9
+/** The median delay with the queue empty. */
+#define LINKQ_PATH_IDLE_MEDIAN 10
+/** Its 95th percentile. */
+#define LINKQ_PATH_IDLE_P95 11
+/** The median delay under load. */
+#define LINKQ_PATH_LOADED_MEDIAN 12
+/** Its 95th percentile. */
+#define LINKQ_PATH_LOADED_P95 13
+
+/** The replay that a fitted model is compared with. */
+typedef int32_t linkq_comparison;
+/** That of the second half of the trace, for a model of the first half. Look at this one first. */
+#define LINKQ_UNSEEN 0
+/** The one that it was fitted to, limited in packets. */
+#define LINKQ_SEEN_IN_PACKETS 1
+/** The one that it was fitted to, limited in bytes. */
+#define LINKQ_SEEN_IN_BYTES 2
+
+/** A usual framing. Each takes a packet's size to be its Ethernet frame without the checksum, as captures and tc do. */
+typedef int32_t linkq_framing;
+/** Nothing is added. */
+#define LINKQ_FRAMING_NONE 0
+/** 24 bytes, and a least frame of 84. */
+#define LINKQ_FRAMING_ETHERNET 1
+/** 32 bytes, and a least frame of 84. */
+#define LINKQ_FRAMING_PPPOE 2
+/** 4 bytes, and a least frame of 64. */
+#define LINKQ_FRAMING_DOCSIS 3
+/** 18 bytes, in ATM cells. */
+#define LINKQ_FRAMING_ATM 4
+
+/** What a token bucket does with a packet for which it lacks tokens. */
+typedef int32_t linkq_bucket;
+/** It makes the packet wait, in a queue that has the limit. */
+#define LINKQ_SHAPER 0
+/** It drops the packet. There is no queue, and any limit is ignored. */
+#define LINKQ_POLICER 1
+
+/**
+ * What a limit is counted in. It counts the packet being sent, and bytes as they go on the wire. A limit of INFINITY
+ * is no limit.
+ */
+typedef int32_t linkq_unit;
+/** Bytes not yet sent: from the largest frame to 1e13. */
+#define LINKQ_BYTES 0
+/** The bytes that the link sends in this time. */
+#define LINKQ_SECONDS 1
+/** Packets of any size: from 1 to 1e9. */
+#define LINKQ_PACKETS 2
+
+/** A figure of an answer. Times are in seconds, and bytes are those on the wire. */
+typedef int32_t linkq_figure;
+/** The link's rate. */
+#define LINKQ_FIGURE_BITS_PER_SECOND 0
+/** The traffic that is offered, over that rate. */
+#define LINKQ_FIGURE_LOAD 1
+/** The limit, if it is in packets. */
+#define LINKQ_FIGURE_LIMIT_PACKETS 2
+/** The limit, if it is in bytes or in time. */
+#define LINKQ_FIGURE_LIMIT_BYTES 3
+/** The time that the link takes to send that. */
+#define LINKQ_FIGURE_LIMIT_SECONDS 4
+/** The token bucket's burst. */
+#define LINKQ_FIGURE_BURST_BYTES 5
+/** The share of packets that are lost. */
+#define LINKQ_FIGURE_LOSS 6
+/** The share of bytes that are lost. */
+#define LINKQ_FIGURE_BYTE_LOSS 7
+/** The share of time with nothing to send. */
+#define LINKQ_FIGURE_IDLE 8
+/** The mean time from the arrival of an accepted packet until it has been sent, or a shaper lets it go. */
+#define LINKQ_FIGURE_MEAN_DELAY 9
+/** The mean number of packets that are being delayed. */
+#define LINKQ_FIGURE_MEAN_LENGTH 10
+/** No accepted packet is delayed for longer. */
+#define LINKQ_FIGURE_LONGEST_DELAY 11
+/** The mean backlog over time. */
+#define LINKQ_FIGURE_MEAN_BACKLOG_BYTES 12
+/** The largest packet on the wire. */
+#define LINKQ_FIGURE_LARGEST_FRAME_BYTES 13
+/** The mean packet on the wire. */
+#define LINKQ_FIGURE_MEAN_FRAME_BYTES 14
+/** For periodic flows that fit the link, the limit that loses nothing in any phasing. */
+#define LINKQ_FIGURE_LOSSLESS_LIMIT_BYTES 15
+/** For an answer on a coarse lattice, an estimate of the relative error of its loss. */
+#define LINKQ_FIGURE_ERROR 16
+/**
+ * For a trace, the low end of where the loss, limit, burst or rate that was asked for will lie for another stretch of
+ * the same traffic.
+ */
+#define LINKQ_FIGURE_LOW 17
+/** The high end; +inf if the data give none. */
+#define LINKQ_FIGURE_HIGH 18
+/** The least loss that the packets behind the answer can measure. */
+#define LINKQ_FIGURE_LEAST_LOSS 19
+/** For a limit from a trace, what those very packets need. */
+#define LINKQ_FIGURE_REPLAYED_LIMIT 20
+/** For a trace, the length of a capture that would measure this loss, and halve the interval. */
+#define LINKQ_FIGURE_LONGER_CAPTURE_SECONDS 21
+/** Where a limit for a target is over 100 ms, the rate that meets the target within that. */
+#define LINKQ_FIGURE_RATE_FOR_SHORT_DELAY 22
+/** The number of sizes that have a loss of their own. */
+#define LINKQ_FIGURE_SIZES 23
+/** The number of classes of flows. */
+#define LINKQ_FIGURE_CLASSES 24
+
+/** Where an answer's figures come from. */
+typedef int32_t linkq_basis;
+/** The model is solved exactly. */
+#define LINKQ_EXACT 0
+/** The model is solved with an approximation, which the notes name. */
+#define LINKQ_APPROXIMATE 1
+/** They are counted in a replay of the packets. */
+#define LINKQ_REPLAYED 2
+/** The target is rarer than the packets can show, so their trend is carried on. */
+#define LINKQ_EXTRAPOLATED 3
+/** They are those of a model that was fitted to a replay. */
+#define LINKQ_FITTED 4
+
+/** A text of an answer. */
+typedef int32_t linkq_text;
+/** What the reader should know, one note to a line. Show them to your user. */
+#define LINKQ_TEXT_NOTES 0
+/** The tc commands that make a Linux device into this link, one to a line. */
+#define LINKQ_TEXT_TC 1
+/** The tc command that gives only the limit to a device whose own line runs at this rate. */
+#define LINKQ_TEXT_TC_FIFO 2
+/** The argument of ns-3's QueueSize. */
+#define LINKQ_TEXT_NS3_QUEUE_SIZE 3
+
+/** What a file holds. The calls that read files, models and units are not in the firmware build. */
+typedef int32_t linkq_content;
+/** A capture, a simulator's trace, or a table of times and sizes. */
+#define LINKQ_CONTENT_PACKETS 0
+/** A log of ping or a like tool, or a table of delays. */
+#define LINKQ_CONTENT_PROBES 1
+/** A table of a queue's lengths, or `tc -s qdisc` run again and again. */
+#define LINKQ_CONTENT_LENGTHS 2
+/** A column of times. */
+#define LINKQ_CONTENT_SAMPLES 3
+
+/**
+ * Puts the next bytes of a file, at most `size`, in `buffer`, and returns how many: 0 at the end, and below 0 to end
+ * the reading with LINKQ_CANCELLED. It must not throw or jump out.
+ */
+typedef int64_t (*linkq_reader)(uint8_t *buffer, size_t size, void *context);
+
+/** A figure of a reading. */
+typedef int32_t linkq_reading_part;
+/** The packets, probes, lengths or samples in the file, before any were chosen or split. */
+#define LINKQ_READING_ROWS 0
+/** The targets, or long runs, of a log of probes. */
+#define LINKQ_READING_TARGETS 1
+/** The samples. */
+#define LINKQ_READING_SAMPLES 2
+/** The share of a capture's bytes that are TCP or QUIC. */
+#define LINKQ_READING_RESPONSIVE_SHARE 3
+/** The number of equal TCP or QUIC flows that would share the bytes as evenly as those do. */
+#define LINKQ_READING_FLOWS 4
+
+/** A kind of amount that is written with a unit. */
+typedef int32_t linkq_quantity;
+/** Bits per second, from "100Mbit" or "10Mb/s". */
+#define LINKQ_QUANTITY_RATE 0
+/** Seconds, from "20ms". */
+#define LINKQ_QUANTITY_TIME 1
+/** Bytes, from "64kb". */
+#define LINKQ_QUANTITY_BYTES 2
+/** A share, from "0.1%". */
+#define LINKQ_QUANTITY_SHARE 3
+
+
+
+
+
+
+
+
+
+
+
+
+
 
 
 
@@ -519,6 +777,27 @@ linkq_status linkq_ph_quantile(const struct linkq_ph *ph,
                                size_t count,
                                double *out,
                                struct linkq_error *error);
+
+/** For each of `count` shares, the x at which the tail is q, which may be as small as 1e-290. */
+linkq_status linkq_ph_tail_quantile(const struct linkq_ph *ph,
+                                    const double *q,
+                                    size_t count,
+                                    double *out,
+                                    struct linkq_error *error);
+
+/** The logarithm of the density at each of `count` points, also where the density itself would underflow. */
+linkq_status linkq_ph_ln_pdf(const struct linkq_ph *ph,
+                             const double *x,
+                             size_t count,
+                             double *out,
+                             struct linkq_error *error);
+
+/** The logarithm of the tail, likewise. */
+linkq_status linkq_ph_ln_tail(const struct linkq_ph *ph,
+                              const double *x,
+                              size_t count,
+                              double *out,
+                              struct linkq_error *error);
 
 /** Frees a law. */
 void linkq_ph_free(struct linkq_ph *ph);
@@ -685,6 +964,21 @@ linkq_status linkq_queue_sweep(const struct linkq_queue *queue,
                                struct linkq_error *error);
 
 /**
+ * The summary at each load and capacity. `out` has a row of `capacity_count` for each load, and a load speeds up or
+ * slows down the arrivals.
+ *
+ * Cost: a queue goes in each lane of the processor's vectors, and capacities share their work, so this is several
+ * times faster than single solves. To be able to cancel a large grid, ask for it in parts.
+ */
+linkq_status linkq_queue_grid(const struct linkq_queue *queue,
+                              const double *loads,
+                              size_t load_count,
+                              const uint64_t *capacities,
+                              size_t capacity_count,
+                              struct linkq_summary *out,
+                              struct linkq_error *error);
+
+/**
  * The smallest capacity whose loss is at most `loss`, a share from 1e-290 to 1.
  *
  * Above load 1 no buffer loses as little as 1 - 1/load: such a target is LINKQ_NO_SOLUTION. A queue that blocks has
@@ -821,6 +1115,13 @@ linkq_status linkq_delay_quantile(const struct linkq_delay *delay,
                                   double *out,
                                   struct linkq_error *error);
 
+/** For each of `count` shares, the least x at which the tail is at most q, which may be as small as 1e-30. */
+linkq_status linkq_delay_tail_quantile(const struct linkq_delay *delay,
+                                       const double *q,
+                                       size_t count,
+                                       double *out,
+                                       struct linkq_error *error);
+
 /** The mean. */
 linkq_status linkq_delay_mean(const struct linkq_delay *delay, double *out, struct linkq_error *error);
 
@@ -904,6 +1205,15 @@ void linkq_dist_free(struct linkq_dist *dist);
  * Its tail is geometric, so it understates overflow when traffic is bursty over long time scales.
  */
 linkq_status linkq_me_new(double idle, double mean_length, struct linkq_dist **out, struct linkq_error *error);
+
+/**
+ * The same from the averages of measured lengths. `warnings`, which may be NULL, has LINKQ_WARN_MODEL_MISMATCH if
+ * they are far from the law's shape, as when a buffer fills or senders react to it.
+ */
+linkq_status linkq_me_from_lengths(const struct linkq_dist *lengths,
+                                   struct linkq_dist **out,
+                                   linkq_warnings *warnings,
+                                   struct linkq_error *error);
 
 /**
  * The same from a load below 1 and the SCVs of the times between arrivals and of service. It is the exact GE/GE/1 law
@@ -1066,6 +1376,16 @@ linkq_status linkq_trace_new(const double *seconds,
                              size_t count,
                              struct linkq_trace **out,
                              struct linkq_error *error);
+
+/** The number of packets. */
+linkq_status linkq_trace_count(const struct linkq_trace *trace, size_t *out, struct linkq_error *error);
+
+/** The times, counted from the first packet, and the sizes. `count` must be the number of packets. */
+linkq_status linkq_trace_packets(const struct linkq_trace *trace,
+                                 size_t count,
+                                 double *seconds,
+                                 uint32_t *bytes,
+                                 struct linkq_error *error);
 
 /**
  * What a drop-tail, first-in first-out link that starts empty does with these packets.
@@ -1329,8 +1649,8 @@ linkq_status linkq_metrics_estimate(const struct linkq_metrics *metrics,
                                     struct linkq_error *error);
 
 /**
- * The exact M/D/1/N queue, at loads from 1e-6 to 500 and a capacity up to LINKQ_MAX_LENGTH. For probes beside cross
- * traffic (M+M/D/1/K) add the two rates: P_L is `loss`, U is 1 - `idle`, and R is `mean_delay`.
+ * The exact M/D/1/N queue, at loads from 1e-6 to 500 and a capacity up to LINKQ_MAX_LENGTH, or LINKQ_UNBOUNDED.
+ * For probes beside cross traffic (M+M/D/1/K) add the two rates: P_L is `loss`, U is 1 - `idle`, and R is `mean_delay`.
  */
 linkq_status linkq_md1_solve(double arrival_rate,
                              double service_rate,
@@ -1344,6 +1664,481 @@ linkq_status linkq_md1_lengths(double arrival_rate,
                                uint64_t capacity,
                                struct linkq_dist **out,
                                struct linkq_error *error);
+
+/** Options for a real path: packets of one size, and a base delay and a jitter that are measured. */
+linkq_status linkq_probe_options_for_path(struct linkq_probe_options **out, struct linkq_error *error);
+
+/**
+ * What kind of queue the path has, and its buffer if it is a drop-tail queue that filled. Times must be in seconds.
+ * `bits_per_second` is the bottleneck's rate, or 0 if it is not known; `packet_bytes` is the size of the other
+ * traffic's packets. It takes some milliseconds.
+ */
+linkq_status linkq_probes_path(const struct linkq_probes *probes,
+                               double bits_per_second,
+                               double packet_bytes,
+                               struct linkq_path **out,
+                               struct linkq_error *error);
+
+/** The kind of queue, and the reasons to doubt the figures. Either result may be NULL. */
+linkq_status linkq_path_kind(const struct linkq_path *path,
+                             linkq_queue_kind *kind,
+                             linkq_warnings *warnings,
+                             struct linkq_error *error);
+
+/** One figure. All three numbers are NaN if it is not known, and equal if it has no interval. */
+linkq_status linkq_path_figure(const struct linkq_path *path,
+                               linkq_path_part part,
+                               struct linkq_interval *out,
+                               struct linkq_error *error);
+
+/** The evidence for the kind, in plain words. */
+linkq_status linkq_path_evidence(const struct linkq_path *path,
+                                 char *buffer,
+                                 size_t size,
+                                 size_t *length,
+                                 struct linkq_error *error);
+
+/** What to run to learn more; empty if the probes settle it. */
+linkq_status linkq_path_advice(const struct linkq_path *path,
+                               char *buffer,
+                               size_t size,
+                               size_t *length,
+                               struct linkq_error *error);
+
+/** Frees a path. */
+void linkq_path_free(struct linkq_path *path);
+
+/**
+ * Arrivals, in packets a second, whose sizes are drawn from 1 to 4096 whole numbers of bytes in proportion to the
+ * weights. For a law of gaps, use linkq_map_from_ph.
+ */
+linkq_status linkq_traffic_from_mix(const struct linkq_map *arrivals,
+                                    const double *bytes,
+                                    const double *weights,
+                                    size_t count,
+                                    struct linkq_traffic **out,
+                                    struct linkq_error *error);
+
+/** Arrivals whose sizes are drawn from a law of bytes, with a mean from 1 to 1e9. */
+linkq_status linkq_traffic_from_size_law(const struct linkq_map *arrivals,
+                                         const struct linkq_ph *bytes,
+                                         struct linkq_traffic **out,
+                                         struct linkq_error *error);
+
+/**
+ * A Markovian arrival process with a matrix of arrival rates for each of 1 to 64 sizes, so that bursts can carry the
+ * large packets. `by_size` holds the `count` matrices one after another.
+ */
+linkq_status linkq_traffic_from_matrices(size_t phases,
+                                         const double *d0,
+                                         const double *by_size,
+                                         const double *bytes,
+                                         size_t count,
+                                         struct linkq_traffic **out,
+                                         struct linkq_error *error);
+
+/** Measured packets, which are replayed. Each answer then has an interval. The packets are shared, not copied. */
+linkq_status linkq_traffic_from_trace(const struct linkq_trace *trace,
+                                      struct linkq_traffic **out,
+                                      struct linkq_error *error);
+
+/**
+ * A model of a trace on a link, for limits in packets and in bytes, which can be saved and solved at other rates. It
+ * takes a second or two, and the link's progress callback can cancel it.
+ */
+linkq_status linkq_traffic_fit(const struct linkq_trace *trace,
+                               const struct linkq_link *link,
+                               struct linkq_traffic **out,
+                               struct linkq_error *error);
+
+/**
+ * How well a fitted model follows a replay. LINKQ_NO_SOLUTION if the trace was too short, or the model was saved
+ * without it.
+ */
+linkq_status linkq_traffic_distance(const struct linkq_traffic *traffic,
+                                    linkq_comparison comparison,
+                                    struct linkq_replay_distance *out,
+                                    struct linkq_error *error);
+
+/** The link that a model was fitted on. */
+linkq_status linkq_traffic_fitted_link(const struct linkq_traffic *traffic,
+                                       struct linkq_link **out,
+                                       struct linkq_error *error);
+
+/** A model's queue for a limit in packets, in seconds, whose arrivals and service a simulator can sample. */
+linkq_status linkq_traffic_fitted_queue(const struct linkq_traffic *traffic,
+                                        struct linkq_queue **out,
+                                        struct linkq_error *error);
+
+/** From 1 to 1,000,000 flows that each send periodically at this rate, with a random phase. */
+linkq_status linkq_flows_periodic(uint64_t flows,
+                                  double bits_per_second,
+                                  double packet_bytes,
+                                  struct linkq_flows **out,
+                                  struct linkq_error *error);
+
+/** Background traffic: Poisson arrivals at this rate. */
+linkq_status linkq_flows_poisson(double bits_per_second,
+                                 double packet_bytes,
+                                 struct linkq_flows **out,
+                                 struct linkq_error *error);
+
+/** Video flows. Each frame is cut into at most 100,000 packets, which all arrive at once. */
+linkq_status linkq_flows_frames(uint64_t flows,
+                                double frame_bytes,
+                                double frames_per_second,
+                                double packet_bytes,
+                                struct linkq_flows **out,
+                                struct linkq_error *error);
+
+/** The same flows, each on and off for exponential times with these means. */
+linkq_status linkq_flows_on_off(const struct linkq_flows *flows,
+                                double on_seconds,
+                                double off_seconds,
+                                struct linkq_flows **out,
+                                struct linkq_error *error);
+
+/** Frees a class of flows. */
+void linkq_flows_free(struct linkq_flows *flows);
+
+/** The classes of `others`, which may be NULL, and one more. A mix has at most 32 classes, and a mean load below 1. */
+linkq_status linkq_traffic_with_flows(const struct linkq_traffic *others,
+                                      const struct linkq_flows *flows,
+                                      struct linkq_traffic **out,
+                                      struct linkq_error *error);
+
+/** The packets, at most 50,000,000, that flows send in this time with one random set of phases. */
+linkq_status linkq_traffic_sample_flows(const struct linkq_traffic *traffic,
+                                        struct linkq_random *random,
+                                        double seconds,
+                                        struct linkq_trace **out,
+                                        struct linkq_error *error);
+
+/** Frees traffic. */
+void linkq_traffic_free(struct linkq_traffic *traffic);
+
+/** A link that sends each packet's own bytes and no more, at 1e-3 to 1e18 bits a second. */
+linkq_status linkq_link_new(double bits_per_second, struct linkq_link **out, struct linkq_error *error);
+
+/** The same link at another rate. */
+linkq_status linkq_link_with_rate(const struct linkq_link *link,
+                                  double bits_per_second,
+                                  struct linkq_link **out,
+                                  struct linkq_error *error);
+
+/**
+ * The same link, adding an overhead to each packet, padding it to a least frame, and if `atm` is not 0 cutting it
+ * into ATM cells. Both are whole numbers up to 65535; the overhead may be negative.
+ */
+linkq_status linkq_link_with_framing(const struct linkq_link *link,
+                                     double overhead_bytes,
+                                     double least_frame_bytes,
+                                     int32_t atm,
+                                     struct linkq_link **out,
+                                     struct linkq_error *error);
+
+/** The same link with a usual framing. */
+linkq_status linkq_link_with_preset(const struct linkq_link *link,
+                                    linkq_framing framing,
+                                    struct linkq_link **out,
+                                    struct linkq_error *error);
+
+/** The same link as a token bucket that fills at its rate and holds `burst_bytes`. */
+linkq_status linkq_link_with_bucket(const struct linkq_link *link,
+                                    linkq_bucket bucket,
+                                    double burst_bytes,
+                                    struct linkq_link **out,
+                                    struct linkq_error *error);
+
+/**
+ * The same link, whose questions call `progress` many times a second, on the thread that asks, and can so be
+ * cancelled. `context` must outlive the link and those made from it. With NULL they are not watched.
+ */
+linkq_status linkq_link_with_progress(const struct linkq_link *link,
+                                      linkq_progress progress,
+                                      void *context,
+                                      struct linkq_link **out,
+                                      struct linkq_error *error);
+
+/** The link's rate. */
+linkq_status linkq_link_rate(const struct linkq_link *link, double *out, struct linkq_error *error);
+
+/** The traffic that is offered on the wire, over the link's rate. */
+linkq_status linkq_link_load(const struct linkq_link *link,
+                             const struct linkq_traffic *traffic,
+                             double *out,
+                             struct linkq_error *error);
+
+/**
+ * What happens at a limit.
+ *
+ * Cost: for sizes, the cells in the limit times the square of the phases, and about a millisecond for Poisson
+ * arrivals; for a trace, some tens of replays; for flows, some milliseconds. A search takes about ten such steps.
+ */
+linkq_status linkq_link_outcome(const struct linkq_link *link,
+                                const struct linkq_traffic *traffic,
+                                linkq_unit unit,
+                                double limit,
+                                struct linkq_answer **out,
+                                struct linkq_error *error);
+
+/** The loss and the mean delay at each of `count` limits, for a table or a plot. */
+linkq_status linkq_link_sweep(const struct linkq_link *link,
+                              const struct linkq_traffic *traffic,
+                              linkq_unit unit,
+                              const double *limits,
+                              size_t count,
+                              double *losses,
+                              double *mean_delays,
+                              struct linkq_error *error);
+
+/**
+ * The least limit that loses at most the share `loss` of the packets, and what happens at it. It is never less than
+ * the largest frame. For a trace, a `loss` of 0 asks that none of its own packets is lost.
+ */
+linkq_status linkq_link_limit_for_loss(const struct linkq_link *link,
+                                       const struct linkq_traffic *traffic,
+                                       linkq_unit unit,
+                                       double loss,
+                                       struct linkq_answer **out,
+                                       struct linkq_error *error);
+
+/**
+ * The least burst of a token bucket at the link's rate that meets the loss. A shaper has this limit; a policer
+ * ignores it.
+ */
+linkq_status linkq_link_burst_for_loss(const struct linkq_link *link,
+                                       const struct linkq_traffic *traffic,
+                                       linkq_bucket bucket,
+                                       linkq_unit unit,
+                                       double limit,
+                                       double loss,
+                                       struct linkq_answer **out,
+                                       struct linkq_error *error);
+
+/**
+ * The least rate, to four digits, at which a limit meets the loss. The link gives the framing and the bucket. With
+ * LINKQ_SECONDS, that is the rate that meets both a loss and a greatest delay.
+ */
+linkq_status linkq_link_rate_for_loss(const struct linkq_link *link,
+                                      const struct linkq_traffic *traffic,
+                                      linkq_unit unit,
+                                      double limit,
+                                      double loss,
+                                      struct linkq_answer **out,
+                                      struct linkq_error *error);
+
+/**
+ * The most flows like those of `flows`, whose own count is ignored, that fit beside `others`, which may be NULL, so
+ * that no class loses more than `loss` at this limit. With LINKQ_SECONDS that bounds the delay too. It is 0 if none
+ * fits.
+ */
+linkq_status linkq_link_admit(const struct linkq_link *link,
+                              const struct linkq_traffic *others,
+                              const struct linkq_flows *flows,
+                              linkq_unit unit,
+                              double limit,
+                              double loss,
+                              uint64_t *out,
+                              struct linkq_error *error);
+
+/**
+ * Two rules of thumb for TCP, in bytes: the bandwidth-delay product, and that over the square root of the long flows.
+ * Either result may be NULL.
+ */
+linkq_status linkq_link_rules_of_thumb(const struct linkq_link *link,
+                                       double round_trip_seconds,
+                                       double flows,
+                                       double *product,
+                                       double *by_square_root,
+                                       struct linkq_error *error);
+
+/** Frees a link. */
+void linkq_link_free(struct linkq_link *link);
+
+/** One figure. It is NaN if it is not known, or does not apply. */
+linkq_status linkq_answer_figure(const struct linkq_answer *answer,
+                                 linkq_figure figure,
+                                 double *out,
+                                 struct linkq_error *error);
+
+/** Where the figures come from, and the reasons to doubt them. Either result may be NULL. */
+linkq_status linkq_answer_basis(const struct linkq_answer *answer,
+                                linkq_basis *basis,
+                                linkq_warnings *warnings,
+                                struct linkq_error *error);
+
+/**
+ * One size as it was given, and the share of its packets that are lost. `index` is below LINKQ_FIGURE_SIZES. `bytes`
+ * may be NULL.
+ */
+linkq_status linkq_answer_size_loss(const struct linkq_answer *answer,
+                                    size_t index,
+                                    double *bytes,
+                                    double *out,
+                                    struct linkq_error *error);
+
+/** The share of one class's packets that are lost. `index` is below LINKQ_FIGURE_CLASSES. */
+linkq_status linkq_answer_class_loss(const struct linkq_answer *answer,
+                                     size_t index,
+                                     double *out,
+                                     struct linkq_error *error);
+
+/** The delay that the share `p` of accepted packets do not exceed. */
+linkq_status linkq_answer_delay_quantile(const struct linkq_answer *answer,
+                                         double p,
+                                         double *out,
+                                         struct linkq_error *error);
+
+/** The share of accepted packets that are delayed for longer than this. */
+linkq_status linkq_answer_delay_tail(const struct linkq_answer *answer,
+                                     double seconds,
+                                     double *out,
+                                     struct linkq_error *error);
+
+/**
+ * The backlog in bytes that is not exceeded for the share `p` of the time. LINKQ_NO_SOLUTION where only the delay has
+ * a distribution.
+ */
+linkq_status linkq_answer_backlog_quantile(const struct linkq_answer *answer,
+                                           double p,
+                                           double *out,
+                                           struct linkq_error *error);
+
+/** The share of time that the backlog is more than this. */
+linkq_status linkq_answer_backlog_tail(const struct linkq_answer *answer,
+                                       double bytes,
+                                       double *out,
+                                       struct linkq_error *error);
+
+/** A text, which is empty where there is none. `device` is the name in a tc command; NULL is "eth0". */
+linkq_status linkq_answer_text(const struct linkq_answer *answer,
+                               linkq_text which,
+                               const char *device,
+                               char *buffer,
+                               size_t size,
+                               size_t *length,
+                               struct linkq_error *error);
+
+/** Frees an answer. */
+void linkq_answer_free(struct linkq_answer *answer);
+
+/** Options for reading, with nothing set. */
+linkq_status linkq_read_options_new(struct linkq_read_options **out, struct linkq_error *error);
+
+/**
+ * Sets an option. Names and values are those of the command's flags, such as "direction" and "both"; a flag with no
+ * value takes "true".
+ */
+linkq_status linkq_read_options_set(struct linkq_read_options *options,
+                                    const char *name,
+                                    const char *value,
+                                    struct linkq_error *error);
+
+/** Frees options. */
+void linkq_read_options_free(struct linkq_read_options *options);
+
+/**
+ * Reads a whole file from memory. It may be compressed by gzip, zstd or xz. `options` may be NULL.
+ *
+ * Limits: 100,000,000 rows, 1 MiB a line, and after decompression 4 GiB of text, 1 GiB of JSON or 256 GiB of capture.
+ * To cancel a long reading, use linkq_read_chunks.
+ */
+linkq_status linkq_read(linkq_content content,
+                        const uint8_t *data,
+                        size_t size,
+                        const struct linkq_read_options *options,
+                        struct linkq_reading **out,
+                        struct linkq_error *error);
+
+/** The same from chunks, so that memory follows the values that are kept and not the file. */
+linkq_status linkq_read_chunks(linkq_content content,
+                               linkq_reader reader,
+                               void *context,
+                               const struct linkq_read_options *options,
+                               struct linkq_reading **out,
+                               struct linkq_error *error);
+
+/** One figure. It is NaN if the file does not tell. */
+linkq_status linkq_reading_figure(const struct linkq_reading *reading,
+                                  linkq_reading_part part,
+                                  double *out,
+                                  struct linkq_error *error);
+
+/** What the reader should know about how the file was read, one note to a line. Show them to your user. */
+linkq_status linkq_reading_notes(const struct linkq_reading *reading,
+                                 char *buffer,
+                                 size_t size,
+                                 size_t *length,
+                                 struct linkq_error *error);
+
+/** The packets of one direction of one link. They are shared, not copied. */
+linkq_status linkq_reading_trace(const struct linkq_reading *reading,
+                                 struct linkq_trace **out,
+                                 struct linkq_error *error);
+
+/** The distribution of a queue's lengths, in packets. */
+linkq_status linkq_reading_lengths(const struct linkq_reading *reading,
+                                   struct linkq_dist **out,
+                                   struct linkq_error *error);
+
+/** The samples. `count` must be LINKQ_READING_SAMPLES. */
+linkq_status linkq_reading_samples(const struct linkq_reading *reading,
+                                   size_t count,
+                                   double *out,
+                                   struct linkq_error *error);
+
+/** The name of the target with this index, and the number of its probes. `probes` may be NULL. */
+linkq_status linkq_reading_target(const struct linkq_reading *reading,
+                                  size_t index,
+                                  size_t *probes,
+                                  char *buffer,
+                                  size_t size,
+                                  size_t *length,
+                                  struct linkq_error *error);
+
+/** That target's `count` probes, in seconds, as linkq_probes_add takes them: a delay of NaN is a loss. */
+linkq_status linkq_reading_probes(const struct linkq_reading *reading,
+                                  size_t index,
+                                  size_t count,
+                                  double *sent,
+                                  double *delay,
+                                  struct linkq_error *error);
+
+/** Frees a reading. */
+void linkq_reading_free(struct linkq_reading *reading);
+
+/** A law that this or any earlier release saved, in at most 64 MiB of JSON. */
+linkq_status linkq_ph_load(const uint8_t *data, size_t size, struct linkq_ph **out, struct linkq_error *error);
+
+/** A law as JSON. */
+linkq_status linkq_ph_save(const struct linkq_ph *ph,
+                           char *buffer,
+                           size_t size,
+                           size_t *length,
+                           struct linkq_error *error);
+
+/** A link model that this or any earlier release saved. */
+linkq_status linkq_traffic_load(const uint8_t *data,
+                                size_t size,
+                                struct linkq_traffic **out,
+                                struct linkq_error *error);
+
+/** A model from linkq_traffic_fit as JSON, with its range and its warnings. */
+linkq_status linkq_traffic_save(const struct linkq_traffic *traffic,
+                                char *buffer,
+                                size_t size,
+                                size_t *length,
+                                struct linkq_error *error);
+
+/** The amount that some words stand for, with the units of tc. */
+linkq_status linkq_parse(linkq_quantity quantity, const char *words, double *out, struct linkq_error *error);
+
+/** A limit such as "3500b", "20ms", "100p" or "none". `unit` may be NULL. */
+linkq_status linkq_parse_limit(const char *words, linkq_unit *unit, double *out, struct linkq_error *error);
+
+/** A class of flows as the command takes it, such as "flows=150,rate=80kbit,bytes=200". */
+linkq_status linkq_flows_parse(const char *words, struct linkq_flows **out, struct linkq_error *error);
 
 #ifdef __cplusplus
 }  // extern "C"

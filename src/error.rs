@@ -128,3 +128,14 @@ pub(crate) fn representable(name: &str, x: f64) -> Result<f64> {
     require!(x.is_finite(), LimitExceeded, "{name} is beyond the range of a double");
     Ok(x)
 }
+
+impl Error {
+    /// Puts a place in front of a message about bad input.
+    pub(crate) fn at(self, place: impl std::fmt::Display) -> Self {
+        match self {
+            Self::InvalidArgument(message) => Self::InvalidArgument(format!("{place}: {message}")),
+            Self::LimitExceeded(message) => Self::LimitExceeded(format!("{place}: {message}")),
+            other => other,
+        }
+    }
+}

@@ -19,6 +19,9 @@ mod entropy;
 mod error;
 #[doc(hidden)]
 pub mod ffi;
+#[cfg(feature = "formats")]
+mod formats;
+mod link;
 mod numeric;
 mod probe;
 mod progress;
@@ -26,6 +29,8 @@ mod queue;
 mod trace;
 mod traffic;
 mod uncertainty;
+#[doc(hidden)]
+pub mod wording;
 
 pub use dist::{Dist, MAX_LENGTH, UNBOUNDED};
 pub use entropy::{
@@ -33,9 +38,14 @@ pub use entropy::{
     norros_load, norros_mean,
 };
 pub use error::{Error, Result};
-pub use probe::{Estimate, Metrics, ProbeOptions, Probes, Scheme, service_rate_from_pairs};
+#[cfg(feature = "formats")]
+pub use formats::{Capture, Content, MAX_ROWS, Model, ProbeLog, Quantity, ReadOptions, Reading};
+pub use link::{
+    Answer, Basis, Bucket, FitQuality, Framing, Limit, Link, MAX_CLASSES, MAX_LIMIT_BYTES, MAX_SIZES, Traffic, Unit,
+};
+pub use probe::{Estimate, Metrics, Path, ProbeOptions, Probes, QueueKind, Scheme, service_rate_from_pairs};
 pub use progress::Progress;
 pub use queue::{Delay, MAX_CAPACITY, Md1Queue, Queue, Stay, Summary, View, WhenFull};
 pub use trace::{Hurst, HurstMethod, MAX_PACKETS, ReplayDistance, Trace};
-pub use traffic::{Family, LawDistance, MAX_ORDER, MAX_PHASES, Map, Ph, Random};
+pub use traffic::{Family, FlowClass, LawDistance, MAX_FLOWS, MAX_ORDER, MAX_PHASES, Map, Ph, Random};
 pub use uncertainty::{Interval, Warnings};

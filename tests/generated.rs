@@ -98,6 +98,8 @@ fn the_header_and_what_follows_from_it_are_fresh() {
     let bindings = cbindgen::Builder::new().with_config(config).with_src(root().join("src/lib.rs")).generate().unwrap();
     let header = tidied(&grouped(&bindings));
     assert!(header.is_ascii(), "the header must be plain ASCII");
+    let is_ours = |line: &str| !line.starts_with("typedef struct ") || line.starts_with("typedef struct linkq_");
+    assert!(header.lines().all(is_ours), "a type without the prefix must be excluded in cbindgen.toml");
     for (file, fresh) in [
         ("include/linkq.cdef", plain_declarations(&header)),
         ("tests/suite/hostile/list.rs", function_list(&bindings)),

@@ -6,6 +6,10 @@
 use crate::dist::geometric::Geometric;
 use crate::dist::{Dist, UNBOUNDED};
 use crate::error::{self, Result, require};
+use crate::uncertainty::Warnings;
+
+/// Measured lengths whose gap from the law is above this do not have its shape. Empirical.
+const FAR_FROM_SHAPE: f64 = 0.25;
 
 /// The maximum-entropy law: p(0) = 1/z, and p(n) = g * x^n / z for n > 0.
 ///
@@ -39,7 +43,27 @@ impl Dist {
         Self::me_law(idle, busy, (mean - busy).max(0.0))
     }
 
-    /// The same, with the mean length of the GE/GE/1 queue: exact for SCVs of 1 or more, and an approximation below.
+    /// The same from the averages of measured lengths. It warns of a mismatch where they are far from its shape, as
+    /// when a buffer fills or senders react to it.
+    pub fn me_from_lengths(lengths: &Self) -> Result<(Self, Warnings)> {
+        Self::me_beside(lengths).map_err(|error| error.at("lengths"))
+    }
+
+    fn me_beside(lengths: &Self) -> Result<(Self, Warnings)> {
+        let idle = lengths.cdf(0)?;
+        require!(
+            idle > 0.0,
+            NoSolution,
+            "lengths never show the queue empty, and the method needs the share of time that it is: \
+             the link may be overloaded, or lengths were written only while packets waited"
+        );
+        let law = Self::me(idle, lengths.moment(1)?.max(1.0 - idle))?;
+        let is_finite = lengths.capacity() != UNBOUNDED;
+        let is_far = is_finite && lengths.proportionality_gap(&law, lengths.capacity() + 1)? > FAR_FROM_SHAPE;
+        Ok((law, Warnings::MODEL_MISMATCH.when(is_far)))
+    }
+
+    /// The law with the mean length of the GE/GE/1 queue: exact for SCVs of 1 or more, and an approximation below.
     pub fn me_from_scvs(load: f64, arrival_scv: f64, service_scv: f64) -> Result<Self> {
         require!(
             error::positive("load", load)? < 1.0,

@@ -114,6 +114,9 @@ pub struct Context(pub *mut libc::c_void);
 // SAFETY: it is only handed back to the callback, on whichever thread the caller chooses to call from.
 unsafe impl Send for Context {}
 
+// SAFETY: likewise.
+unsafe impl Sync for Context {}
+
 impl Context {
     pub fn pointer(&self) -> *mut libc::c_void {
         self.0
@@ -145,6 +148,32 @@ pub unsafe fn array_mut<'a, T>(name: &str, data: *mut T, count: usize) -> Result
 pub unsafe fn fill<T>(name: &str, out: *mut T, values: impl ExactSizeIterator<Item = T>) -> Result<()> {
     unsafe { array_mut(name, out, values.len()) }?.iter_mut().zip(values).for_each(|(out, value)| *out = value);
     Ok(())
+}
+
+/// A caller's string, which ends in NUL.
+pub unsafe fn text<'a>(name: &str, text: *const libc::c_char) -> Result<&'a str> {
+    not_null(name, text)?;
+    unsafe { std::ffi::CStr::from_ptr(text) }
+        .to_str()
+        .map_err(|_| Error::InvalidArgument(format!("{name} is not UTF-8")))
+}
+
+/// As `snprintf`: writes what fits, with a NUL, and gives the length of the whole.
+pub unsafe fn write_text(text: &str, buffer: *mut libc::c_char, size: usize, length: *mut usize) -> Result<()> {
+    if let Some(room) = size.checked_sub(1) {
+        let buffer = unsafe { array_mut("buffer", buffer.cast::<u8>(), size) }?;
+        let end = (0..=room.min(text.len())).rfind(|&end| text.is_char_boundary(end)).unwrap_or(0);
+        buffer[..end].copy_from_slice(&text.as_bytes()[..end]);
+        buffer[end] = 0;
+    }
+    unsafe { optional(length, text.len()) };
+    Ok(())
+}
+
+pub fn element<'a, T>(name: &str, values: &'a [T], index: usize) -> Result<&'a T> {
+    values
+        .get(index)
+        .ok_or_else(|| Error::InvalidArgument(format!("{name} is {index}: the handle has only {}", values.len())))
 }
 
 /// Checks the length that a caller gives for arrays that a handle fills.

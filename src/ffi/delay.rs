@@ -82,6 +82,18 @@ pub unsafe extern "C" fn linkq_delay_quantile(
     unsafe { map(("delay", delay), ("p", p), count, out, error, Delay::quantile) }
 }
 
+/// For each of `count` shares, the least x at which the tail is at most q, which may be as small as 1e-30.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_delay_tail_quantile(
+    delay: *const Delay,
+    q: *const f64,
+    count: usize,
+    out: *mut f64,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { map(("delay", delay), ("q", q), count, out, error, Delay::tail_quantile) }
+}
+
 /// The mean.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_delay_mean(delay: *const Delay, out: *mut f64, error: *mut linkq_error) -> linkq_status {

@@ -19,6 +19,24 @@ pub unsafe extern "C" fn linkq_me_new(
     unsafe { create(out, error, || Dist::me(idle, mean_length)) }
 }
 
+/// The same from the averages of measured lengths. `warnings`, which may be NULL, has LINKQ_WARN_MODEL_MISMATCH if
+/// they are far from the law's shape, as when a buffer fills or senders react to it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_me_from_lengths(
+    lengths: *const Dist,
+    out: *mut *mut Dist,
+    warnings: *mut crate::Warnings,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        create(out, error, || {
+            let (law, doubts) = Dist::me_from_lengths(borrow("lengths", lengths)?)?;
+            super::boundary::optional(warnings, doubts);
+            Ok(law)
+        })
+    }
+}
+
 /// The same from a load below 1 and the SCVs of the times between arrivals and of service. It is the exact GE/GE/1 law
 /// for SCVs of 1 or more, and an approximation below.
 #[unsafe(no_mangle)]

@@ -30,3 +30,16 @@ pub mod trace;
 pub mod fit;
 pub mod probes;
 pub mod schemes;
+
+pub mod path;
+
+// A link as it is configured:
+pub mod traffic;
+
+pub mod link;
+
+pub mod answer;
+
+// Files:
+#[cfg(feature = "formats")]
+pub mod formats;

@@ -244,6 +244,42 @@ pub unsafe extern "C" fn linkq_ph_quantile(
     unsafe { map(("ph", ph), ("p", p), count, out, error, Ph::quantile) }
 }
 
+/// For each of `count` shares, the x at which the tail is q, which may be as small as 1e-290.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_ph_tail_quantile(
+    ph: *const Ph,
+    q: *const f64,
+    count: usize,
+    out: *mut f64,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { map(("ph", ph), ("q", q), count, out, error, Ph::tail_quantile) }
+}
+
+/// The logarithm of the density at each of `count` points, also where the density itself would underflow.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_ph_ln_pdf(
+    ph: *const Ph,
+    x: *const f64,
+    count: usize,
+    out: *mut f64,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { map(("ph", ph), ("x", x), count, out, error, Ph::ln_pdf) }
+}
+
+/// The logarithm of the tail, likewise.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_ph_ln_tail(
+    ph: *const Ph,
+    x: *const f64,
+    count: usize,
+    out: *mut f64,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { map(("ph", ph), ("x", x), count, out, error, Ph::ln_tail) }
+}
+
 /// Frees a law.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_ph_free(ph: *mut Ph) {

@@ -1,6 +1,6 @@
 //! The exact queue.
 
-use super::boundary::{answer, array_mut, borrow, choice, create, free, guard, map, optional};
+use super::boundary::{answer, array, array_mut, borrow, choice, create, free, guard, map, optional};
 use super::status::{linkq_error, linkq_status};
 use crate::{Dist, Map, Ph, Queue, Summary, View, WhenFull};
 
@@ -105,6 +105,34 @@ pub unsafe extern "C" fn linkq_queue_sweep(
     error: *mut linkq_error,
 ) -> linkq_status {
     unsafe { map(("queue", queue), ("capacities", capacities), count, out, error, Queue::sweep) }
+}
+
+/// The summary at each load and capacity. `out` has a row of `capacity_count` for each load, and a load speeds up or
+/// slows down the arrivals.
+///
+/// Cost: a queue goes in each lane of the processor's vectors, and capacities share their work, so this is several
+/// times faster than single solves. To be able to cancel a large grid, ask for it in parts.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_queue_grid(
+    queue: *const Queue,
+    loads: *const f64,
+    load_count: usize,
+    capacities: *const u64,
+    capacity_count: usize,
+    out: *mut Summary,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        guard(error, || {
+            let (loads, capacities) =
+                (array("loads", loads, load_count)?, array("capacities", capacities, capacity_count)?);
+            borrow("queue", queue)?.grid(
+                loads,
+                capacities,
+                array_mut("out", out, load_count.saturating_mul(capacity_count))?,
+            )
+        })
+    }
 }
 
 /// The smallest capacity whose loss is at most `loss`, a share from 1e-290 to 1.

@@ -90,8 +90,8 @@ pub unsafe extern "C" fn linkq_metrics_estimate(
     }
 }
 
-/// The exact M/D/1/N queue, at loads from 1e-6 to 500 and a capacity up to LINKQ_MAX_LENGTH. For probes beside cross
-/// traffic (M+M/D/1/K) add the two rates: P_L is `loss`, U is 1 - `idle`, and R is `mean_delay`.
+/// The exact M/D/1/N queue, at loads from 1e-6 to 500 and a capacity up to LINKQ_MAX_LENGTH, or LINKQ_UNBOUNDED.
+/// For probes beside cross traffic (M+M/D/1/K) add the two rates: P_L is `loss`, U is 1 - `idle`, and R is `mean_delay`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_md1_solve(
     arrival_rate: f64,

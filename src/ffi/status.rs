@@ -40,7 +40,9 @@ pub struct linkq_error {
 impl linkq_error {
     pub(super) fn new(status: linkq_status, text: &str) -> Self {
         let mut message = [0; 252];
-        message[..251].iter_mut().zip(text.bytes()).for_each(|(to, byte)| *to = byte as c_char);
+        // Text from a file may be cut off here, and only ASCII is whole after any byte.
+        let ascii = text.chars().map(|c| if c.is_ascii() && c != '\0' { c as u8 } else { b'?' });
+        message[..251].iter_mut().zip(ascii).for_each(|(to, byte)| *to = byte as c_char);
         Self { status, message }
     }
 }

@@ -1,6 +1,6 @@
 //! Measured packets.
 
-use super::boundary::{answer, array, borrow, choice, create, free};
+use super::boundary::{answer, array, borrow, choice, create, fill, free, guard, same_count};
 use super::queue::{linkq_view, view_of};
 use super::status::{linkq_error, linkq_status};
 use crate::{Dist, Hurst, HurstMethod, Summary, Trace};
@@ -18,6 +18,35 @@ pub unsafe extern "C" fn linkq_trace_new(
     error: *mut linkq_error,
 ) -> linkq_status {
     unsafe { create(out, error, || Trace::new(array("seconds", seconds, count)?, array("bytes", bytes, count)?)) }
+}
+
+/// The number of packets.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_trace_count(
+    trace: *const Trace,
+    out: *mut usize,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { answer(out, error, || Ok(borrow("trace", trace)?.bytes().len())) }
+}
+
+/// The times, counted from the first packet, and the sizes. `count` must be the number of packets.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_trace_packets(
+    trace: *const Trace,
+    count: usize,
+    seconds: *mut f64,
+    bytes: *mut u32,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        guard(error, || {
+            let trace = borrow("trace", trace)?;
+            same_count("count", count, trace.bytes().len())?;
+            fill("seconds", seconds, trace.seconds().iter().copied())?;
+            fill("bytes", bytes, trace.bytes().iter().copied())
+        })
+    }
 }
 
 /// What a drop-tail, first-in first-out link that starts empty does with these packets.

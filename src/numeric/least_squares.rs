@@ -44,19 +44,32 @@ pub fn minimise(
     max_steps: usize,
     least_gain: f64,
 ) -> Result<f64> {
+    minimise_in_batches(
+        |points| alloc::try_collected(points.iter().map(|point| residuals(point))),
+        x,
+        max_steps,
+        least_gain,
+    )
+}
+
+/// [`minimise`] for residuals that are cheaper at many points together.
+pub fn minimise_in_batches(
+    mut residuals: impl FnMut(&[Vec<f64>]) -> Result<Vec<Vec<f64>>>,
+    x: &mut [f64],
+    max_steps: usize,
+    least_gain: f64,
+) -> Result<f64> {
     const NUDGE: f64 = 1e-6;
-    let mut now = residuals(x)?;
+    let mut now = residuals(&[alloc::copied(x)?])?.swap_remove(0);
     let (mut cost, mut damping, mut slow_steps) = (dot(&now, &now), 1e-2, 0);
     for _ in 0..max_steps {
         let mut trial = alloc::copied(x)?;
-        let slopes = alloc::try_collected((0..x.len()).map(|i| {
-            trial[i] += NUDGE;
-            let nudged = residuals(&trial)?;
-            trial[i] = x[i];
-            alloc::collected(
-                nudged.iter().zip(&now).map(|(a, b)| if (a - b).is_finite() { (a - b) / NUDGE } else { 0.0 }),
-            )
-        }))?;
+        let nudged =
+            |i: usize| alloc::collected(x.iter().enumerate().map(|(k, x)| x + if k == i { NUDGE } else { 0.0 }));
+        let mut slopes = residuals(&alloc::try_collected((0..x.len()).map(nudged))?)?;
+        for (slope, now) in slopes.iter_mut().flat_map(|slopes| slopes.iter_mut().zip(&now)) {
+            *slope = Some((*slope - now) / NUDGE).filter(|slope| slope.is_finite()).unwrap_or(0.0);
+        }
         let (curvature, gradient) = (gram(&slopes)?, alloc::collected(slopes.iter().map(|slope| dot(slope, &now)))?);
         let size = (0..x.len()).map(|i| curvature[(i, i)]).fold(0.0, f64::max);
         let before = cost;
@@ -65,7 +78,7 @@ pub fn minimise(
             (0..x.len()).for_each(|i| damped[(i, i)] += damping * size);
             let step = solve_symmetric(&damped, &gradient)?;
             (0..x.len()).for_each(|i| trial[i] = x[i] - step[i].clamp(-2.0, 2.0));
-            let next = residuals(&trial)?;
+            let next = residuals(std::slice::from_ref(&trial))?.swap_remove(0);
             if dot(&next, &next) < cost {
                 x.copy_from_slice(&trial);
                 (cost, now, damping) = (dot(&next, &next), next, (damping / 5.0).max(1e-14));

@@ -3,6 +3,7 @@
 //! Probes that are close in time see the same queue, so the intervals come from how whole batches differ.
 
 use super::histogram::Histogram;
+use super::timeline::Timeline;
 use crate::error::{self, Result, fail, require};
 use crate::numeric::alloc;
 
@@ -44,6 +45,12 @@ fn time(name: &str, value: f64) -> Result<f64> {
 }
 
 impl ProbeOptions {
+    /// The setting of a ping on a real path: its base delay and jitter are measured, the other packets have one size,
+    /// and a probe takes no time to send.
+    pub fn for_path() -> Self {
+        Self { base_delay: None, probe_service_time: Some(0.0), size_scv: 0.0, ..Self::default() }
+    }
+
     /// The part of every delay that is not the bottleneck's: propagation, and any clock offset, which may make it
     /// negative. With `None` it is estimated from the least delay, which needs the queue to be empty at times.
     pub fn set_base_delay(&mut self, base_delay: Option<f64>) -> Result<()> {
@@ -154,7 +161,7 @@ impl Batch {
     }
 }
 
-/// An accumulator of probe results, in about 210 KB however many there are.
+/// An accumulator of probe results, in about 310 KB however many there are.
 ///
 /// Adding and resetting change it, and need it to themselves; estimates may run side by side.
 ///
@@ -169,6 +176,7 @@ impl Batch {
 pub struct Probes {
     pub(super) options: ProbeOptions,
     batches: Vec<Batch>,
+    pub(super) timeline: Timeline,
     /// The batch being filled, the probes that a batch holds, and how many more times that may double.
     current: usize,
     size: f64,
@@ -185,8 +193,17 @@ impl Probes {
         let batches = alloc::try_collected(
             (0..BATCHES).map(|_| Ok(Batch { tally: Tally::default(), delays: Histogram::new()? })),
         )?;
-        let mut probes =
-            Self { options: *options, batches, current: 0, size: 0.0, doublings: 0, reference: 0.0, last: None };
+        let timeline = Timeline::new(options.window)?;
+        let mut probes = Self {
+            options: *options,
+            batches,
+            timeline,
+            current: 0,
+            size: 0.0,
+            doublings: 0,
+            reference: 0.0,
+            last: None,
+        };
         probes.reset();
         Ok(probes)
     }
@@ -194,6 +211,7 @@ impl Probes {
     /// Forgets every probe, and keeps the options.
     pub fn reset(&mut self) {
         self.batches.iter_mut().for_each(Batch::clear);
+        self.timeline.clear();
         let largest = self.options.window.div_ceil(BATCHES as u64);
         self.doublings = (largest / 16).ilog2();
         (self.current, self.size, self.reference, self.last) =
@@ -228,6 +246,7 @@ impl Probes {
             self.reference = delay;
         }
         let (Batch { tally, delays }, delay) = (&mut self.batches[self.current], delay - self.reference);
+        self.timeline.add(time, delay);
         tally[Of::Probes] += 1.0;
         tally[Of::Flagged] += f64::from(found_busy.is_some());
         if delay.is_nan() {

@@ -64,7 +64,7 @@ impl Readout<'_> {
     fn cell_edges(&self, rate: f64) -> Result<Vec<f64>> {
         let top_rank = CELL_COUNT.min(0.2 * self.total.kept());
         let top = (self.ranked(top_rank)? - self.base) * rate;
-        let bottom = top - DEPTH * (self.probes.options.size_scv * top.max(0.0)).sqrt();
+        let bottom = top - DEPTH * (self.options.size_scv * top.max(0.0)).sqrt();
         let (lowest_edge, inside) = if bottom > 1.0 {
             (self.base + bottom / rate, self.above(self.base + bottom / rate))
         } else {
@@ -103,7 +103,7 @@ impl Readout<'_> {
     /// The sizes may be more or less even than declared, or the service rate wrong, which looks the same. Another SCV
     /// is taken only if the declared one misfits and it halves chi-square.
     fn best_fit(&self, cells: &Cells) -> Result<Fit> {
-        let declared = self.fit_with(cells, self.probes.options.size_scv)?;
+        let declared = self.fit_with(cells, self.options.size_scv)?;
         if declared.chi_square <= cells.chance() {
             return Ok(declared);
         }
@@ -146,7 +146,7 @@ impl Readout<'_> {
         let interval = self.capacity_interval(&cells, &mut fit)?;
 
         let fits = fit.chi_square < 2.0 * cells.chance() + MISFIT_PER_PROBE * cells.total.iter().sum::<f64>();
-        let scv_factor = fit.scv / self.probes.options.size_scv;
+        let scv_factor = fit.scv / self.options.size_scv;
         // Bursts would explain a capacity well above that of steady traffic, but so would losses from elsewhere.
         let if_steady = self.problem(Scheme::LossDelay).solve(None)?[0].link.capacity;
         let is_far_above_steady = interval.low > BURST_FACTOR * if_steady + 1.0;

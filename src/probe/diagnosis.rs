@@ -67,7 +67,7 @@ impl Readout<'_> {
     /// The most service times that one of `tries` probes takes through a full queue: Bernstein's bound on a sum of
     /// gamma variables, `N + √(2·N·scv·s) + scv·s`, which fails with chance `e⁻ˢ`.
     fn longest(&self, capacity: f64, tries: f64) -> f64 {
-        let scv = self.probes.options.size_scv;
+        let scv = self.options.size_scv;
         let surprise = (RUNS_PER_FAILURE * tries).ln();
         capacity + (2.0 * capacity * scv * surprise).sqrt() + scv * surprise
     }
@@ -75,15 +75,15 @@ impl Readout<'_> {
     /// The least capacity that could hold a delay: [`Readout::longest`] solved for `N`.
     pub(super) fn capacity_bound(&self, rate: f64, delay: f64) -> f64 {
         let surprise = (RUNS_PER_FAILURE * self.total.kept()).ln();
-        let half_excess = 0.5 * self.probes.options.size_scv * surprise;
-        let services = self.services(rate, delay - self.probes.options.jitter);
+        let half_excess = 0.5 * self.options.size_scv * surprise;
+        let services = self.services(rate, delay - self.options.jitter);
         let root = (services - half_excess).max(0.0).sqrt() - half_excess.sqrt();
         root.max(1.0).powi(2).floor()
     }
 
     /// Faults in the base delay and the service rate that show without any model of the traffic.
     pub(super) fn check_setting(&self) -> Warnings {
-        let options = &self.probes.options;
+        let options = &self.options;
         let never_idle =
             Warnings::NEVER_IDLE.when(options.base_delay.is_none() && self.idle(&self.total) < FEWEST_IDLE);
         let Some(rate) = self.service_rate else { return never_idle };
@@ -96,7 +96,7 @@ impl Readout<'_> {
     fn contradicts(&self, rate: f64) -> bool {
         let total = &self.total;
         let is_not_one = |services: f64, count: f64| {
-            let standard_error = (self.probes.options.size_scv / count).sqrt();
+            let standard_error = (self.options.size_scv / count).sqrt();
             (services - 1.0).abs() > RATE_TOLERANCE + RATE_DEVIATIONS * standard_error
         };
         let mean = self.services(rate, total[Of::Delays] / total.kept());
@@ -139,7 +139,7 @@ impl Readout<'_> {
     fn has_too_few_repeats(&self) -> bool {
         let Some(rate) = self.service_rate.filter(|_| self.has_poisson_probes()) else { return false };
         // One over the mean of what is left of a service.
-        let departure_rate = 2.0 * rate / (1.0 + self.probes.options.size_scv.min(1.0));
+        let departure_rate = 2.0 * rate / (1.0 + self.options.size_scv.min(1.0));
         let expected = self.total[Of::Lost] * self.probe_rate() / (self.probe_rate() + departure_rate);
         self.total[Of::LostLost] < REPEATS_DEMANDED * expected - SIGNIFICANT * expected.sqrt()
     }
@@ -162,7 +162,7 @@ impl Readout<'_> {
     /// Whether far too many delays are longer than a full queue gives, even one a tenth larger and a packet more.
     fn outlasts(&self, rate: f64, capacity: f64) -> bool {
         let longest = self.longest(1.1 * capacity + 1.0, self.total[Of::Lost]) - f64::from(self.one_size);
-        self.above(self.base + self.probes.options.jitter + longest / rate) >= MANY_STRAYS
+        self.above(self.base + self.options.jitter + longest / rate) >= MANY_STRAYS
     }
 
     /// Whether a metric that the scheme did not use is further from the solution's than `slack` and its own noise.
@@ -192,7 +192,7 @@ impl Readout<'_> {
         };
         let assumes_exponential = scheme != Scheme::LossUtilisationConstant;
         let mut mismatch = (!self.has_poisson_probes() && scheme.uses().iter().any(needs_poisson))
-            || (assumes_exponential && self.probes.options.size_scv < ONE_SIZE_SCV);
+            || (assumes_exponential && self.options.size_scv < ONE_SIZE_SCV);
         let mut is_unexplained = false;
         if !estimate.warnings.contains(Warnings::UNIDENTIFIABLE) {
             // The solution's own error moves its predictions too.
@@ -205,7 +205,8 @@ impl Readout<'_> {
             is_unexplained = self.outlasts(solution.service_rate, estimate.capacity.high);
         }
         let has_no_waiting_room = solution.link.capacity < 1.5;
-        let is_random = self.losses_are_random(is_unexplained || has_no_waiting_room);
+        let has_outages = self.has_outages(solution.service_rate, solution.link.capacity);
+        let is_random = has_outages || self.losses_are_random(is_unexplained || has_no_waiting_room);
         Ok(Warnings::MODEL_MISMATCH.when(mismatch || is_unexplained) | Warnings::RANDOM_LOSS.when(is_random))
     }
 }

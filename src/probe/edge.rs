@@ -35,7 +35,7 @@ impl Readout<'_> {
     pub(super) fn has_sharp_edge(&self, rate: f64) -> Result<bool> {
         let top = self.services(rate, self.ranked(SHARP_RANKS[0])?);
         let below = self.services(rate, self.ranked(SHARP_RANKS[1])?);
-        let deviation = (self.probes.options.size_scv * top.max(SHORT_QUEUE)).sqrt();
+        let deviation = (self.options.size_scv * top.max(SHORT_QUEUE)).sqrt();
         let ranks_are_in_upper_half = self.total.kept() >= 2.0 * SHARP_RANKS[1].ceil();
         Ok(ranks_are_in_upper_half && top - below < SHARP_SPREAD * deviation)
     }

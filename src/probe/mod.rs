@@ -10,12 +10,15 @@ mod inversion;
 mod mixture;
 mod model;
 mod pairs;
+mod path;
 mod readout;
 mod schemes;
+mod timeline;
 
 pub use accumulator::{ProbeOptions, Probes};
 pub use model::Metrics;
 pub use pairs::service_rate_from_pairs;
+pub use path::{Path, QueueKind};
 pub use schemes::Scheme;
 
 use crate::uncertainty::{Interval, Warnings};

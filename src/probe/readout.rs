@@ -2,7 +2,7 @@
 //!
 //! Intervals come from the delete-one jackknife over batches (batch means), with Student's t.
 
-use super::accumulator::{Of, Probes, Tally};
+use super::accumulator::{Of, ProbeOptions, Probes, Tally};
 use super::histogram::Histogram;
 use super::inversion::Problem;
 use super::model::{Metric, Metrics};
@@ -32,6 +32,7 @@ const NEARLY_NOTHING: f64 = 3.0;
 
 pub(super) struct Readout<'a> {
     pub probes: &'a Probes,
+    pub options: ProbeOptions,
     pub service_rate: Option<f64>,
     pub tallies: Vec<Tally>,
     pub total: Tally,
@@ -48,7 +49,7 @@ impl Probes {
     ///
     /// The service rate is needed to tell which probes found the link idle, and to allow for their own size.
     pub fn metrics(&self, service_rate: f64) -> Result<Metrics> {
-        let readout = Readout::new(self, Some(check_rate("service_rate", service_rate)?));
+        let readout = Readout::new(self, self.options, Some(check_rate("service_rate", service_rate)?));
         require!(readout.total.kept() > 0.0, NoSolution, "probes holds no probe that arrived");
         let share = |metric| readout.split(&readout.total, metric).map(|count| count.max(0.0));
         let [loss, utilisation, mean_delay, loss_after_loss, success_after_success] =
@@ -63,47 +64,50 @@ impl Probes {
     ///
     /// Data that cannot tell give open intervals and warnings, not an error.
     pub fn estimate(&self, scheme: Scheme, service_rate: f64) -> Result<Estimate> {
-        let readout = Readout::new(self, scheme.given_rate(service_rate)?);
-        let total = &readout.total;
+        Readout::new(self, self.options, scheme.given_rate(service_rate)?).estimate(scheme)
+    }
+}
+
+impl<'a> Readout<'a> {
+    pub fn estimate(&self, scheme: Scheme) -> Result<Estimate> {
+        let total = &self.total;
         let has_few_losses = (1.0..FEW_LOSSES).contains(&total[Of::Lost]);
         let few = Warnings::FEW_SAMPLES.when(total[Of::Probes] < FEW_PROBES || has_few_losses);
-        let has_rate = check_rate("probe_rate", readout.probe_rate()).is_ok();
-        if readout.tallies.len() < FEWEST_BATCHES || total.kept() < FEWEST_REPLIES || !has_rate {
+        let has_rate = check_rate("probe_rate", self.probe_rate()).is_ok();
+        if self.tallies.len() < FEWEST_BATCHES || total.kept() < FEWEST_REPLIES || !has_rate {
             return Ok(Estimate::unknown(
-                readout.service_rate,
+                self.service_rate,
                 Warnings::FEW_SAMPLES | Warnings::NO_LOSS.when(total[Of::Lost] == 0.0),
             ));
         }
         require!(
-            readout.service_rate.is_some()
-                || readout.is_flagged()
-                || readout.one_size
+            self.service_rate.is_some()
+                || self.is_flagged()
+                || self.one_size
                 || !scheme.uses().contains(&Metric::Utilisation),
             InvalidArgument,
             "scheme needs the utilisation: with no service rate, that takes found_busy or probes of one size"
         );
-        let mut estimate = match readout.service_rate.filter(|_| scheme == Scheme::Auto) {
-            Some(rate) => readout.estimate_from_distribution(rate)?,
-            None => readout.estimate_from_metrics(scheme)?,
+        let mut estimate = match self.service_rate.filter(|_| scheme == Scheme::Auto) {
+            Some(rate) => self.estimate_from_distribution(rate)?,
+            None => self.estimate_from_metrics(scheme)?,
         };
-        estimate.warnings |= few | readout.check_setting();
+        estimate.warnings |= few | self.check_setting();
         let bound_only = [Warnings::NO_LOSS, Warnings::RANDOM_LOSS, Warnings::NEVER_IDLE];
         if bound_only.iter().any(|&warning| estimate.warnings.contains(warning)) {
             estimate.capacity.high = f64::INFINITY;
         }
         Ok(estimate)
     }
-}
 
-impl<'a> Readout<'a> {
-    fn new(probes: &'a Probes, service_rate: Option<f64>) -> Self {
+    pub fn new(probes: &'a Probes, options: ProbeOptions, service_rate: Option<f64>) -> Self {
         let batches = probes.batches();
-        let options = &probes.options;
         let tallies: Vec<Tally> = batches.iter().map(|batch| batch.tally).collect();
         let least = batches.iter().map(|batch| batch.delays.least).fold(f64::INFINITY, f64::min);
         let greatest = batches.iter().map(|batch| batch.delays.greatest).fold(f64::NEG_INFINITY, f64::max);
         let mut readout = Self {
             probes,
+            options,
             service_rate,
             tallies,
             total: Tally::default(),
@@ -155,9 +159,8 @@ impl<'a> Readout<'a> {
     /// By batch, the delays within a short step of `base`, and those within the next step.
     fn near(&self, base: f64) -> impl Iterator<Item = [f64; 2]> + use<'a> {
         let resolution = self.histograms().map(Histogram::resolution).fold(0.0, f64::max);
-        let step = (2.0 * resolution)
-            .max(self.probes.options.jitter)
-            .max(self.service_rate.map_or(0.0, |rate| SHORT_STEP / rate));
+        let step =
+            (2.0 * resolution).max(self.options.jitter).max(self.service_rate.map_or(0.0, |rate| SHORT_STEP / rate));
         self.probes.batches().iter().map(move |batch| {
             let beyond = batch.delays.above(base + step);
             [batch.tally.kept() - beyond, beyond - batch.delays.above(base + 2.0 * step)]

@@ -125,25 +125,67 @@ impl<'a> Closer<'a> {
         let (inward, outward) = self.flows(slab);
         let in_roof =
             |col: usize| (0..layout.ups).map(|i| outward[i] * queue.roof[(i, slab.above() + col)]).sum::<f64>();
-        let (idle, full, lost) = (outward[layout.idle()], in_roof(TIME), in_roof(LOST));
-        let busy = outward[layout.time()] + full;
-        let area = outward[layout.area()] + (slab.height + 1) as f64 * full;
-        let service_time = queue.service.mean();
-        let served = busy / (service_time * queue.speed);
-        let summary = Summary {
+        let full = in_roof(TIME);
+        let rewards = Rewards {
+            idle: outward[layout.idle()],
+            busy: outward[layout.time()] + full,
+            full,
+            area: outward[layout.area()] + (slab.height + 1) as f64 * full,
+            lost: in_roof(LOST),
+            busy_periods: inward[..slab.below].iter().sum(),
+        };
+        let summary = queue.summary_of(rewards, queue.speed);
+        require!(
+            summary.is_finite(),
+            LimitExceeded,
+            "queue: its figures at this capacity are beyond the range of a double"
+        );
+        Ok(summary)
+    }
+}
+
+/// What the stationary flows earn: three times, the integral of the length, and two counts of arrivals.
+#[derive(Clone, Copy)]
+pub struct Rewards<T> {
+    pub idle: T,
+    pub busy: T,
+    pub full: T,
+    pub area: T,
+    pub lost: T,
+    pub busy_periods: T,
+}
+
+impl<T> Rewards<T> {
+    pub fn map<U>(self, f: impl Fn(T) -> U) -> Rewards<U> {
+        let Self { idle, busy, full, area, lost, busy_periods } = self;
+        Rewards {
+            idle: f(idle),
+            busy: f(busy),
+            full: f(full),
+            area: f(area),
+            lost: f(lost),
+            busy_periods: f(busy_periods),
+        }
+    }
+}
+
+impl Queue {
+    /// `speed` is the factor from the rates of the rewards' slabs to the caller's.
+    pub(super) fn summary_of(
+        &self,
+        Rewards { idle, busy, full, area, lost, busy_periods }: Rewards<f64>,
+        speed: f64,
+    ) -> Summary {
+        let service_time = self.service.mean();
+        let served = busy / (service_time * speed);
+        Summary {
             loss: lost / (served + lost),
-            no_wait: (inward[..slab.below].iter().sum::<f64>() / (served + lost)).min(1.0),
+            no_wait: (busy_periods / (served + lost)).min(1.0),
             idle: idle / (idle + busy),
             full: full / (idle + busy),
             mean_length: area / (idle + busy),
             mean_delay: area / busy * service_time,
             throughput: busy / (idle + busy) / service_time,
-        };
-        require!(
-            (summary.loss + summary.mean_length + summary.mean_delay).is_finite(),
-            LimitExceeded,
-            "queue: its figures at this capacity are beyond the range of a double"
-        );
-        Ok(summary)
+        }
     }
 }

@@ -17,7 +17,7 @@ use crate::traffic::passage::Passage;
 use crate::traffic::phases::weighted_square;
 
 /// The most lengths times service phases that arrivals may find with a chance that matters.
-const MAX_WEIGHTS: usize = 30_000_000;
+pub(super) const MAX_WEIGHTS: usize = 30_000_000;
 
 /// Which part of a packet's stay is meant.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -76,6 +76,11 @@ impl Delay {
     /// For each `p`, the least `x` at which the cdf is at least `p`.
     pub fn quantile(&self, p: &[f64], out: &mut [f64]) -> Result<()> {
         self.passage.quantile(p, out)
+    }
+
+    /// For each `q`, the least `x` at which the tail is at most `q`, which may be far smaller than `1 − q` could show.
+    pub fn tail_quantile(&self, q: &[f64], out: &mut [f64]) -> Result<()> {
+        self.passage.tail_quantile(q, out)
     }
 
     /// The mean.

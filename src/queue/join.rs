@@ -37,6 +37,11 @@ pub struct Work {
     keeps: Matrix,
 }
 
+/// The rounding error in a row's sum doubles with the height; thirty-two times is harmless.
+pub fn is_due_for_normalising(height: u64) -> bool {
+    height > 1 && height.is_power_of_two() && height.ilog2().is_multiple_of(5)
+}
+
 impl Joiner {
     pub fn new(arch: Arch, layout: Layout) -> Result<Self> {
         if let Some(join) = narrow::join_for(layout) {
@@ -61,8 +66,7 @@ impl Joiner {
             Self::Wide(work) => work.arch.dispatch(Join { work, lower, upper, out }),
         }
         out.height = lower.height + upper.height;
-        // The rounding error in a row's sum doubles with the height; thirty-two times is harmless.
-        if out.height > 1 && out.height.is_power_of_two() && out.height.ilog2().is_multiple_of(5) {
+        if is_due_for_normalising(out.height) {
             out.normalise();
         }
     }

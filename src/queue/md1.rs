@@ -6,7 +6,7 @@
 use super::Summary;
 use crate::dist::geometric::geometric_sum;
 use crate::dist::table::Table;
-use crate::dist::{Dist, check_length};
+use crate::dist::{Dist, UNBOUNDED, check_length};
 use crate::error::{self, Result, require};
 use crate::numeric::{Sum, alloc, root};
 
@@ -107,16 +107,40 @@ impl Md1Queue {
     }
 
     /// The distribution of the length, over time and as arrivals see it, for a capacity up to
-    /// [`MAX_LENGTH`](crate::MAX_LENGTH).
+    /// [`MAX_LENGTH`](crate::MAX_LENGTH). With [`UNBOUNDED`], it ends where the tail has fallen below 1e-300.
     pub fn lengths(&self, capacity: u64) -> Result<Dist> {
+        if capacity == UNBOUNDED {
+            super::check_capacity("capacity", UNBOUNDED, self.load)?;
+            return self.lengths((300.0 * std::f64::consts::LN_10 / self.decay) as u64 + 2);
+        }
         let mut weights = alloc::reserved(check_length(capacity)?)?;
         weights.extend((0..capacity).map(|n| self.weight(n, capacity)));
         weights.push(Sum::of(weights.iter().copied()) * self.ln_lost_per_service(capacity).exp());
         Table::dist(weights)
     }
 
-    /// The summary, in time linear in the capacity.
+    /// By Pollaczek and Khinchine's formula.
+    fn unbounded(&self) -> Result<Summary> {
+        super::check_capacity("capacity", UNBOUNDED, self.load)?;
+        let idle = 1.0 - self.load;
+        let services = 1.0 + 0.5 * self.load / idle;
+        let mean_delay = error::representable("service_rate: the mean delay", services / self.service_rate)?;
+        Ok(Summary {
+            loss: 0.0,
+            no_wait: idle,
+            idle,
+            full: 0.0,
+            mean_length: self.load * services,
+            mean_delay,
+            throughput: self.load * self.service_rate,
+        })
+    }
+
+    /// The summary, in time linear in the capacity, which may also be [`UNBOUNDED`].
     pub fn solve(&self, capacity: u64) -> Result<Summary> {
+        if capacity == UNBOUNDED {
+            return self.unbounded();
+        }
         let lengths = self.lengths(capacity)?;
         let (loss, idle, mean_length) = (lengths.tail(capacity - 1)?, lengths.cdf(0)?, lengths.moment(1)?);
         let busy = (self.load * lengths.cdf(capacity - 1)?).min(1.0);

@@ -1,13 +1,17 @@
 //! The exact single-server queue with a finite or unbounded buffer.
 
+pub(crate) mod cells;
 mod closing;
 mod crossings;
 mod delay;
+pub(crate) mod fluid;
 mod iteration;
 mod join;
+mod lanes;
 mod lengths;
 pub(crate) mod md1;
 mod narrow;
+pub(crate) mod periodic;
 mod planning;
 mod race;
 mod sizing;
@@ -75,6 +79,12 @@ pub struct Summary {
     pub mean_delay: f64,
     /// Accepted packets per unit of time.
     pub throughput: f64,
+}
+
+impl Summary {
+    fn is_finite(&self) -> bool {
+        (self.loss + self.mean_length + self.mean_delay).is_finite()
+    }
 }
 
 /// A first-in first-out queue with one server. Its capacity is an argument of each question.

@@ -1,9 +1,11 @@
 //! The buffer that a delay bound allows, and the load or link rate that a loss target allows.
 
+use super::delay::MAX_WEIGHTS;
 use super::{MAX_CAPACITY, Queue, Stay, check_capacity, too_large};
 use crate::dist::UNBOUNDED;
 use crate::error::{self, Result, fail, require};
 use crate::numeric::root;
+use crate::traffic::passage::Passage;
 
 impl Queue {
     /// The largest capacity at which the quantile `p` of the total delay is at most `bound`: [`UNBOUNDED`] if every
@@ -26,6 +28,7 @@ impl Queue {
         } else if bound > MAX_CAPACITY as f64 * self.service.mean() {
             return Err(too_large("bound", bound));
         }
+        self.check_affordable(bound)?;
         match root::first_whole(breaks, 1, MAX_CAPACITY)? {
             Some(1) => fail!(
                 NoSolution,
@@ -35,6 +38,21 @@ impl Queue {
             Some(capacity) => Ok(capacity - 1),
             None => Err(too_large("bound", bound)),
         }
+    }
+
+    /// The answer is near the packets that are served within the bound. A passage of that many is far cheaper than the
+    /// search up to it, so it shows at once whether the search would be refused at its end.
+    fn check_affordable(&self, bound: f64) -> Result<()> {
+        let packets = (bound / self.service.mean()).min(MAX_CAPACITY as f64);
+        let weights = packets * self.service.chain().count() as f64;
+        require!(
+            weights < MAX_WEIGHTS as f64,
+            LimitExceeded,
+            "bound is {bound:?}: arrivals would find over {MAX_WEIGHTS} pairs of length and service phase"
+        );
+        Passage::new(&self.service, 0.0, packets as usize, &self.service.chain().start(0)?)?
+            .check_reach(bound)
+            .map_err(|error| error.at(format_args!("bound is {bound:?}")))
     }
 
     /// The highest load at which this capacity loses at most `loss`, with both laws keeping their shapes.

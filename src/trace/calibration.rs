@@ -3,10 +3,10 @@
 use super::bursts::Structure;
 use super::curves::Curves;
 use crate::error::Result;
-use crate::numeric::least_squares::minimise;
+use crate::numeric::least_squares::minimise_in_batches;
 use crate::numeric::{alloc, dot};
 use crate::progress::{Progress, report};
-use crate::queue::Queue;
+use crate::queue::{Queue, Summary};
 use crate::traffic::Ph;
 
 /// The weight of the errors at other link rates, which only break ties.
@@ -15,6 +15,8 @@ const OTHER_LOAD_WEIGHT: f64 = 0.2;
 const DELAY_WEIGHT: f64 = 2.0;
 /// Below this capacity a few packets' timing decides the loss, and no Markov model follows it: the weight fades.
 const SMALL_CAPACITY: f64 = 8.0;
+/// Where a replay loses nothing, a model may not lose the usual targets, however short the trace is.
+const FLOOR_BEYOND_LOSSES: f64 = 1e-3;
 /// A step that gains less than this share of the squared error is slow; three of them end a search.
 const LEAST_GAIN: f64 = 0.01;
 const FEWEST_STEPS: f64 = 2.0;
@@ -101,28 +103,33 @@ impl<'a, 'b> Calibration<'a, 'b> {
         Candidate { structure, service, parameters, error: f64::INFINITY }
     }
 
-    /// The errors in the logarithms of loss and delay, weighted as their tolerances are.
-    fn residuals(&self, queue: &Queue) -> Result<Vec<f64>> {
-        let mut residuals = Vec::new();
+    /// For each queue, the errors in the logarithms of loss and delay, weighted as their tolerances are.
+    fn residuals(&self, queues: &[Queue]) -> Result<Vec<Vec<f64>>> {
+        let mut all = alloc::filled(queues.len(), Vec::new())?;
         for (i, (curves, load)) in self.links.iter().enumerate() {
-            let at_other_load = (i > 0).then(|| queue.with_load(*load)).transpose()?;
+            let at_other_load =
+                (i > 0).then(|| alloc::try_collected(queues.iter().map(|queue| queue.with_load(*load)))).transpose()?;
+            let count = curves.capacities.len();
+            let mut models = alloc::filled(queues.len() * count, Summary::default())?;
+            Queue::sweep_each(at_other_load.as_deref().unwrap_or(queues), &curves.capacities, &mut models)?;
             let link_weight = if i == 0 { 1.0 } else { OTHER_LOAD_WEIGHT };
-            let pairs = curves.beside(at_other_load.as_ref().unwrap_or(queue))?;
-            for ((model, replay), &capacity) in pairs.zip(&curves.capacities) {
+            for (k, model) in models.iter().enumerate() {
+                let (capacity, replay) = (curves.capacities[k % count], curves.replays[k % count]);
                 let fading = (capacity as f64 / SMALL_CAPACITY).min(1.0).powi(2);
-                let weight = link_weight * fading / (2.0 * curves.capacities.len() as f64).sqrt();
-                let loss_factor = model.loss.hypot(self.floor) / replay.loss.hypot(self.floor);
+                let weight = link_weight * fading / (2.0 * count as f64).sqrt();
+                let floor = if replay.loss == 0.0 { self.floor.min(FLOOR_BEYOND_LOSSES) } else { self.floor };
+                let loss_factor = model.loss.hypot(floor) / replay.loss.hypot(floor);
                 let delay_factor = model.mean_delay / replay.mean_delay;
-                alloc::push(&mut residuals, weight * loss_factor.ln())?;
-                alloc::push(&mut residuals, weight * DELAY_WEIGHT * delay_factor.ln())?;
+                alloc::push(&mut all[k / count], weight * loss_factor.ln())?;
+                alloc::push(&mut all[k / count], weight * DELAY_WEIGHT * delay_factor.ln())?;
             }
         }
-        Ok(residuals)
+        Ok(all)
     }
 
     pub fn error(&self, candidate: &Candidate) -> Result<f64> {
-        let residuals = self.residuals(&self.queue(candidate, &candidate.parameters)?)?;
-        Ok(dot(&residuals, &residuals).sqrt())
+        let residuals = &self.residuals(&[self.queue(candidate, &candidate.parameters)?])?[0];
+        Ok(dot(residuals, residuals).sqrt())
     }
 
     /// The operations in one set of residuals: a join and a closing for each capacity. The formula is fitted to timings.
@@ -139,14 +146,14 @@ impl<'a, 'b> Calibration<'a, 'b> {
         let evaluations_per_step = (candidate.parameters.len() + 2) as f64;
         let steps = (share * self.budget / work / evaluations_per_step).clamp(FEWEST_STEPS, MOST_STEPS) as usize;
         let mut parameters = alloc::copied(&candidate.parameters)?;
-        let residuals = |parameters: &[f64]| {
-            self.spent += work;
+        let residuals = |points: &[Vec<f64>]| {
+            self.spent += work * points.len() as f64;
             // How much of the budget a fit will need is not known, so progress only approaches its end.
             report(self.progress, 0.95 * self.spent / (self.spent + 0.3 * self.budget))?;
-            self.residuals(&self.queue(candidate, parameters)?)
+            self.residuals(&alloc::try_collected(points.iter().map(|parameters| self.queue(candidate, parameters)))?)
         };
         let steps = if parameters.is_empty() { 0 } else { steps };
-        candidate.error = minimise(residuals, &mut parameters, steps, LEAST_GAIN)?.sqrt();
+        candidate.error = minimise_in_batches(residuals, &mut parameters, steps, LEAST_GAIN)?.sqrt();
         candidate.parameters = parameters;
         Ok(())
     }

@@ -44,6 +44,8 @@ const FEWEST_PACKETS: f64 = 10.0;
 const PACKETS_PER_PHASE: f64 = 30.0;
 /// The simplest structure with bursts, of three or four phases, is tried however few the packets are.
 const PHASES_ALWAYS_TRIED: f64 = 4.0;
+/// With this many packets, any structure is tried if the simpler ones are far off. Empirical.
+const PACKETS_FOR_ANY: f64 = 500.0;
 /// Fewer lost packets than this count as about none: their number is then uncertain by a sixth or more.
 const FLOOR_PACKETS: f64 = 40.0;
 
@@ -51,10 +53,12 @@ const FLOOR_PACKETS: f64 = 40.0;
 const BUDGET: f64 = 5.0e10;
 /// A trace shorter than this shows too little to be worth the whole budget.
 const PACKETS_FOR_BUDGET: f64 = 3000.0;
-/// The shares of the budget for: trying a structure; improving each of the best two; settling the speed of the bursts.
-const TRYING: f64 = 0.11;
-const IMPROVING: f64 = 0.25;
-const SETTLING: f64 = 0.3;
+/// The shares of the budget for: trying a structure; improving so many of the best, in rounds; fitting a structure that
+/// is given; and settling the speed of the bursts.
+const TRYING: f64 = 0.04;
+const IMPROVING: [(usize, f64); 2] = [(4, 0.08), (2, 0.15)];
+const REFITTING: f64 = 0.25;
+const SETTLING: f64 = 0.2;
 
 /// The pairs of arrival class and service phase that a model may have, since a solve costs their cube.
 const UP_STATES: usize = 40;
@@ -63,6 +67,8 @@ const MOST_SERVICE_PHASES: usize = 24;
 
 /// A weighted root mean square of the errors at which a simpler model is kept: 3.5%, below a replay's own noise.
 const GOOD_ENOUGH: f64 = 0.035;
+/// An error above this is no noise, and is worth more phases than a short trace is otherwise given. Empirical.
+const FAR_OFF: f64 = 0.12;
 /// The factors on the load at which the speed of the bursts is settled.
 const OTHER_LOADS: [f64; 2] = [0.75, 1.3];
 
@@ -93,11 +99,11 @@ impl Trace {
     /// A queue with at most 64 arrival phases that has this trace's packet rate and load on a link, and its loss and
     /// delay at every capacity. [`Trace::distance`] says how closely.
     pub fn fit(&self, bits_per_second: f64, mut progress: Progress) -> Result<Queue> {
-        let moments = self.moments(seconds_per_byte(bits_per_second)?)?;
-        fit(moments, &self.replayer(bits_per_second), &mut progress)
+        let moments = self.moments(|bytes| bytes, seconds_per_byte(bits_per_second)?)?;
+        Ok(fit(moments, &self.replayer(bits_per_second), None, &mut progress)?.queue)
     }
 
-    pub(crate) fn moments(&self, seconds_per_byte: f64) -> Result<Moments> {
+    pub(crate) fn moments(&self, on_wire: impl Fn(f64) -> f64, seconds_per_byte: f64) -> Result<Moments> {
         let packets = self.seconds.len() as f64;
         require!(packets >= FEWEST_PACKETS, InvalidArgument, "trace has {packets} packets: a fit needs at least 10");
         require!(
@@ -106,7 +112,8 @@ impl Trace {
             "trace has zero duration: its packets all arrive at once, so it has no rate"
         );
         let packet_rate = (packets - 1.0) / self.duration();
-        let mean_bytes = self.mean_bytes();
+        let frames = || self.bytes.iter().map(|&size| on_wire(size.into()));
+        let mean_bytes = frames().sum::<f64>() / packets;
         let service_time = mean_bytes * seconds_per_byte;
         let load = packet_rate * service_time;
         require!(
@@ -114,13 +121,19 @@ impl Trace {
             LimitExceeded,
             "bits_per_second gives a load of {load:?}: the limits are 1e-12 and 1e6"
         );
-        let moment = |k| self.bytes.iter().map(|&size| (f64::from(size) / mean_bytes).powi(k)).sum::<f64>() / packets;
+        let moment = |k| frames().map(|frame| (frame / mean_bytes).powi(k)).sum::<f64>() / packets;
         Ok(Moments { packets, packet_rate, service_time, shape: [moment(2), moment(3)] })
     }
 }
 
-/// The queue that follows a replay.
-pub(crate) fn fit(moments: Moments, replayer: &Replayer, progress: &mut Progress) -> Result<Queue> {
+/// A fitted queue, and what a fit to similar packets can learn from it.
+pub(crate) struct Fit {
+    pub queue: Queue,
+    structure: Structure,
+}
+
+/// The queue that follows a replay. Given a fit `like` it, only that one's structure is tried.
+pub(crate) fn fit(moments: Moments, replayer: &Replayer, like: Option<&Fit>, progress: &mut Progress) -> Result<Fit> {
     report(progress, 0.0)?;
     let floor = FLOOR_PACKETS / moments.packets;
     let mut curves = Curves::new(replayer, 1.0, capacities())?;
@@ -128,12 +141,18 @@ pub(crate) fn fit(moments: Moments, replayer: &Replayer, progress: &mut Progress
     let budget = BUDGET * (moments.packets / PACKETS_FOR_BUDGET).min(1.0);
     let mut calibration = Calibration::new(curves, moments.packet_rate, moments.service_time, floor, budget, progress);
 
-    let mut best = best_structure(&mut calibration, moments)?;
+    let mut best = match like {
+        Some(like) => {
+            let mut only = calibration.first_guess(like.structure, service_law(like.structure, moments)?);
+            calibration.improve(&mut only, REFITTING).map(|()| only)?
+        }
+        None => best_structure(&mut calibration, moments)?,
+    };
     if !best.parameters.is_empty() {
         settle_speed_of_bursts(&mut calibration, replayer, &mut best)?;
     }
     let queue = calibration.queue(&best, &best.parameters)?;
-    report(progress, 1.0).map(|()| queue)
+    report(progress, 1.0).map(|()| Fit { queue, structure: best.structure })
 }
 
 fn service_law(structure: Structure, moments: Moments) -> Result<Ph> {
@@ -143,20 +162,32 @@ fn service_law(structure: Structure, moments: Moments) -> Result<Ph> {
     Ph::closest(moments.shape[0], moments.shape[1], phases)?.rescaled("bits_per_second", moments.service_time)
 }
 
-/// Tries the structures until one is good enough, and failing that improves the best two.
+/// Tries the structures until one is good enough, and failing that improves the best.
 fn best_structure(calibration: &mut Calibration, moments: Moments) -> Result<Candidate> {
     let most_phases = (moments.packets / PACKETS_PER_PHASE).max(PHASES_ALWAYS_TRIED);
-    let mut candidates = Vec::new();
-    for structure in STRUCTURES.into_iter().filter(|s| s.stages.is_empty() || s.phases() as f64 <= most_phases) {
-        let mut candidate = calibration.first_guess(structure, service_law(structure, moments)?);
-        calibration.improve(&mut candidate, TRYING)?;
-        if candidate.error < GOOD_ENOUGH {
-            return Ok(candidate);
+    let is_modest = |structure: &Structure| structure.stages.is_empty() || structure.phases() as f64 <= most_phases;
+    let mut candidates: Vec<Candidate> = Vec::new();
+    for is_second_round in [false, true] {
+        // Bursts that are all alike take many phases, and few packets to show.
+        let is_settled =
+            moments.packets < PACKETS_FOR_ANY || candidates.iter().any(|candidate| candidate.error < FAR_OFF);
+        if is_second_round && is_settled {
+            break;
         }
-        candidates.push(candidate);
+        for structure in STRUCTURES.into_iter().filter(|structure| is_modest(structure) != is_second_round) {
+            let mut candidate = calibration.first_guess(structure, service_law(structure, moments)?);
+            calibration.improve(&mut candidate, TRYING)?;
+            if candidate.error < GOOD_ENOUGH {
+                return Ok(candidate);
+            }
+            candidates.push(candidate);
+        }
     }
-    candidates.sort_by(|a, b| a.error.total_cmp(&b.error));
-    candidates[..2].iter_mut().try_for_each(|candidate| calibration.improve(candidate, IMPROVING))?;
+    for (kept, share) in IMPROVING {
+        candidates.sort_by(|a, b| a.error.total_cmp(&b.error));
+        candidates.truncate(kept);
+        candidates.iter_mut().try_for_each(|candidate| calibration.improve(candidate, share))?;
+    }
     candidates.sort_by(|a, b| a.error.total_cmp(&b.error));
     Ok(candidates.swap_remove(0))
 }

@@ -113,7 +113,7 @@ impl Trace {
         );
         require!(bins <= MAX_BINS, LimitExceeded, "bin_seconds is {bin_seconds:?}: that gives more than 1e8 bins");
         let (width, mut counts) = (if chosen { bin_seconds } else { duration / bins }, alloc::zeros(bins as usize)?);
-        for (time, &size) in self.seconds.iter().zip(&self.bytes) {
+        for (time, &size) in self.seconds.iter().zip(self.bytes()) {
             if let Some(count) = counts.get_mut((time / width) as usize) {
                 *count += f64::from(size);
             }

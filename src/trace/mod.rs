@@ -9,15 +9,18 @@ mod lengths;
 mod replay;
 
 pub use curves::ReplayDistance;
+pub(crate) use curves::Replayed;
+pub(crate) use fit::{Fit, Moments, fit};
 pub use hurst::{Hurst, HurstMethod};
 
 use crate::error::{self, At, Result, require};
 use crate::numeric::alloc;
+use std::sync::Arc;
 
 /// The most packets in a trace.
 pub const MAX_PACKETS: usize = 200_000_000;
 
-/// The arrival times and sizes of packets at a link. Immutable, and safe to share between threads.
+/// The arrival times and sizes of packets at a link. Immutable, cheap to clone, and safe to share between threads.
 ///
 /// ```
 /// // Three packets at once, each a second long, and room for two.
@@ -25,17 +28,34 @@ pub const MAX_PACKETS: usize = 200_000_000;
 /// assert_eq!(trace.replay(8000.0, 2)?.loss, 0.25);
 /// # Ok::<(), linkq::Error>(())
 /// ```
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Trace {
     /// Counted from the first packet.
-    seconds: Vec<f64>,
-    bytes: Vec<u32>,
+    seconds: Arc<Vec<f64>>,
+    bytes: Arc<Vec<u32>>,
     total_bytes: u64,
 }
 
 impl Trace {
     /// Copies times, which may start anywhere and may tie but not step back, and sizes of at least one byte.
     pub fn new(seconds: &[f64], bytes: &[u32]) -> Result<Self> {
+        Self::check(seconds, bytes)?;
+        Ok(Self::of_checked(alloc::copied(seconds)?, alloc::copied(bytes)?))
+    }
+
+    /// The same without a copy.
+    pub(crate) fn from_owned(seconds: Vec<f64>, bytes: Vec<u32>) -> Result<Self> {
+        Self::check(&seconds, &bytes).map(|()| Self::of_checked(seconds, bytes))
+    }
+
+    fn of_checked(mut seconds: Vec<f64>, bytes: Vec<u32>) -> Self {
+        let first = seconds[0];
+        seconds.iter_mut().for_each(|time| *time -= first);
+        let total_bytes = bytes.iter().map(|&size| u64::from(size)).sum();
+        Self { seconds: Arc::new(seconds), bytes: Arc::new(bytes), total_bytes }
+    }
+
+    fn check(seconds: &[f64], bytes: &[u32]) -> Result<()> {
         let count = seconds.len();
         require!(count > 0, InvalidArgument, "count is 0: a trace needs at least one packet");
         require!(count <= MAX_PACKETS, LimitExceeded, "count is {count}: the limit is {MAX_PACKETS}");
@@ -56,11 +76,7 @@ impl Trace {
             LimitExceeded,
             "seconds span {duration:?}: the limits are 1e-100 and 1e100"
         );
-        Ok(Self {
-            seconds: alloc::collected(seconds.iter().map(|time| time - seconds[0]))?,
-            bytes: alloc::copied(bytes)?,
-            total_bytes: bytes.iter().map(|&size| u64::from(size)).sum(),
-        })
+        Ok(())
     }
 
     /// The arrival times, counted from the first.

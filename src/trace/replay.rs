@@ -19,7 +19,7 @@ impl Trace {
         let mut departures = alloc::filled(if never_full { 1 } else { capacity as usize }, f64::NEG_INFINITY)?;
         let (mut oldest, mut lost, mut no_wait) = (0, 0_u64, 0_u64);
         let (mut last_time, mut backlog, mut idle, mut full, mut delays, mut sent) = (0.0, 0.0, 0.0, 0.0, 0.0, 0_u64);
-        for (&time, &size) in self.seconds.iter().zip(&self.bytes) {
+        for (&time, &size) in self.seconds.iter().zip(self.bytes()) {
             if departures[oldest] > time && !never_full {
                 lost += 1;
                 continue;

@@ -2,16 +2,21 @@
 
 mod correlation;
 mod counts;
+mod far_tail;
 mod fit;
+mod flows;
 mod map;
 mod matching;
 pub(crate) mod passage;
 mod ph;
 pub(crate) mod phases;
 mod sampling;
+mod stepping;
 
 pub use fit::{Family, LawDistance};
+pub(crate) use flows::check_size;
+pub use flows::{FlowClass, MAX_FLOWS};
 pub use map::Map;
 pub use ph::{MAX_ORDER, MAX_PHASES, Ph};
-pub(crate) use ph::{check_order, check_phases};
+pub(crate) use ph::{check_order, check_phases, check_square};
 pub use sampling::Random;

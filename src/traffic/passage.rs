@@ -3,14 +3,18 @@
 //! One completion is the law itself; many are a packet's wait. Both are evaluated by squaring the counts of one tick,
 //! so the cost grows with the logarithm of the time however stiff the law is, and nothing is subtracted.
 
-use super::Ph;
 use super::counts::{Counts, TICKS};
+use super::{Ph, stepping};
 use crate::error::{self, At, Result, require};
 use crate::numeric::matrix::Matrix;
 use crate::numeric::{Sum, alloc, dot, largest, root};
 
 /// With more than one completion, probabilities below this are reported as zero.
 pub const FLOOR: f64 = 1e-30;
+
+/// Stepping is tried for a passage of at most this many completions, and for this many points, which do not share it.
+const FEW_COMPLETIONS: usize = 2000;
+const FEW_POINTS: usize = 8;
 
 /// A mixture of "start in phase `i` and complete `n + 1` times", and of no time at all.
 #[derive(Debug)]
@@ -23,6 +27,8 @@ pub struct Passage {
     released: Matrix,
     /// Likewise the weight of `n ≥ k`.
     held: Matrix,
+    /// By phase and `n`, the weights themselves, if there are several `n` and not too many.
+    weights: Option<Matrix>,
 }
 
 impl Passage {
@@ -39,7 +45,12 @@ impl Passage {
                 (released[(i, up + 1)], held[(i, down)]) = (below.value(), above.value());
             }
         }
-        Ok(Self { law: law.clone(), atom, first, released, held })
+        let by_phase = |i: usize, n: usize| n.checked_sub(first).map_or(0.0, |level| weights[level * phases + i]);
+        let weights = (2..=FEW_COMPLETIONS)
+            .contains(&(first + levels))
+            .then(|| Matrix::from_fn(phases, first + levels, by_phase))
+            .transpose()?;
+        Ok(Self { law: law.clone(), atom, first, released, held, weights })
     }
 
     pub fn of_law(law: &Ph) -> Result<Self> {
@@ -88,6 +99,21 @@ impl Passage {
         self.evaluate(x, out, |_| 1.0, 1.0, |counts| self.reported(self.above(counts)))
     }
 
+    /// Refuses a time that [`Passage::tail`] would refuse only after long work. It squares until the trend is plain.
+    pub fn check_reach(&self, x: f64) -> Result<()> {
+        const WIDE: usize = 256;
+        let mut clock = Clock::new(self)?;
+        clock.goal = (x / self.law.mean()).min(self.limit() as f64);
+        for bit in 0..libm::ilogb((x * self.law.speed * TICKS).clamp(1.0, f64::MAX)) {
+            let goal = clock.goal;
+            let power = clock.power(bit)?;
+            if power.span() >= WIDE {
+                return power.check_squaring(goal);
+            }
+        }
+        Ok(())
+    }
+
     fn evaluate(
         &self,
         x: &[f64],
@@ -114,27 +140,65 @@ impl Passage {
     }
 
     pub fn quantile(&self, p: &[f64], out: &mut [f64]) -> Result<()> {
-        error::length("out", out, p.len())?;
+        self.points(("p", p), out, |p| [p, 1.0 - p])
+    }
+
+    /// For each `q`, the least `x` at which the tail is at most `q`.
+    pub fn tail_quantile(&self, q: &[f64], out: &mut [f64]) -> Result<()> {
+        self.points(("q", q), out, |q| [1.0 - q, q])
+    }
+
+    /// `sides` turns a given share into the shares below and above the point that is sought.
+    fn points(
+        &self,
+        (name, shares): (&'static str, &[f64]),
+        out: &mut [f64],
+        sides: fn(f64) -> [f64; 2],
+    ) -> Result<()> {
+        error::length("out", out, shares.len())?;
         let least = if self.limit() > 1 { FLOOR } else { 1e-290 };
-        for (i, &p) in p.iter().enumerate() {
-            error::probability(At("p", i), p)?;
-            require!(p == 0.0 || p >= least, LimitExceeded, "p[{i}] is {p:?}: the least above 0 is {least:?}");
+        for (i, &share) in shares.iter().enumerate() {
+            error::probability(At(name, i), share)?;
+            require!(
+                share == 0.0 || share >= least,
+                LimitExceeded,
+                "{name}[{i}] is {share:?}: the least above 0 is {least:?}"
+            );
         }
-        let mut clock = Clock::new(self)?;
-        for (&p, out) in p.iter().zip(out) {
-            *out = match p {
-                _ if p <= self.atom || self.atom == 1.0 => 0.0,
-                1.0 => f64::INFINITY,
-                _ => error::representable("p: the quantile", self.ticks_to(p, &mut clock)? / TICKS / self.law.speed)?,
+        let mut clock = None;
+        for (&share, out) in shares.iter().zip(out) {
+            let [below, above] = sides(share);
+            if below <= self.atom || self.atom == 1.0 || above == 0.0 {
+                *out = if above == 0.0 && self.atom < 1.0 { f64::INFINITY } else { 0.0 };
+                continue;
+            }
+            let by_steps =
+                self.weights.as_ref().filter(|_| above <= 0.5 && clock.is_none() && shares.len() <= FEW_POINTS);
+            let time = match by_steps
+                .map(|weights| stepping::time_with_tail(self.law.chain(), weights, above))
+                .transpose()?
+                .flatten()
+            {
+                Some(time) => time,
+                None => {
+                    let clock = match &mut clock {
+                        Some(clock) => clock,
+                        none => none.insert(Clock::new(self)?),
+                    };
+                    self.ticks_to(below, above, clock)? / TICKS
+                }
             };
+            *out = error::representable(
+                if name == "p" { "p: the quantile" } else { "q: the quantile" },
+                time / self.law.speed,
+            )?;
         }
         Ok(())
     }
 
     /// Finds the quantile's bits by climbing and then descending the powers, and its fraction by a root.
-    fn ticks_to(&self, p: f64, clock: &mut Clock) -> Result<f64> {
-        let shortfall =
-            |counts: &Counts| if p <= 0.5 { p - self.below(counts) } else { self.above(counts) - (1.0 - p) };
+    fn ticks_to(&self, p: f64, tail: f64, clock: &mut Clock) -> Result<f64> {
+        let shortfall = |counts: &Counts| if p <= 0.5 { p - self.below(counts) } else { self.above(counts) - tail };
         let is_short =
             |k: &usize| self.atom + (0..self.released.rows()).map(|i| self.released[(i, *k)]).sum::<f64>() < p;
         clock.goal = (self.first + (0..self.released.cols()).take_while(is_short).count()) as f64;

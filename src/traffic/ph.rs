@@ -60,7 +60,7 @@ pub(super) fn check_range(name: &str, speed: f64, mean: f64) -> Result<()> {
 }
 
 /// Checks a square matrix whose entries, apart from a signed diagonal, are not negative.
-pub(super) fn check_square(name: &str, n: usize, entries: &[f64], signed_diagonal: bool) -> Result<Matrix> {
+pub(crate) fn check_square(name: &str, n: usize, entries: &[f64], signed_diagonal: bool) -> Result<Matrix> {
     error::length(name, entries, n * n)?;
     for (k, &x) in entries.iter().enumerate() {
         let name = format_args!("{name}[{}][{}]", k / n, k % n);
@@ -258,6 +258,11 @@ impl Ph {
     /// For each `p`, the `x` at which the cdf is `p`.
     pub fn quantile(&self, p: &[f64], out: &mut [f64]) -> Result<()> {
         Passage::of_law(self)?.quantile(p, out)
+    }
+
+    /// For each `q`, the `x` at which the tail is `q`, which may be far smaller than `1 − q` could show.
+    pub fn tail_quantile(&self, q: &[f64], out: &mut [f64]) -> Result<()> {
+        Passage::of_law(self)?.tail_quantile(q, out)
     }
 }
 

@@ -90,7 +90,7 @@ fn meets_the_bar(name: &str, trace: &Trace, loads: &[f64]) -> bool {
 }
 
 #[test]
-fn synthetic_traffic_meets_the_bar() {
+fn slow_synthetic_traffic_meets_the_bar() {
     let kinds = ["Poisson", "on/off", "periodic", "periodic flows", "periodic bursts"];
     assert_eq!(kinds.map(|kind| meets_the_bar(kind, &synthetic(kind, 100_000), &[0.4, 0.6, 0.8])), [true; 5]);
 }
@@ -118,12 +118,8 @@ fn gap_fit(name: &str, trace: &Trace) {
 #[test]
 #[ignore = "the tables of the manual; set TRACES to files of sorted `seconds bytes` lines, separated by colons"]
 fn your_traces_meet_the_bar() {
-    let check = |path: &str| {
-        let words: Vec<f64> =
-            std::fs::read_to_string(path).unwrap().split_whitespace().map(|word| word.parse().unwrap()).collect();
-        let (seconds, bytes): (Vec<f64>, Vec<u32>) =
-            words.chunks(2).map(|packet| (packet[0], packet[1] as u32)).unzip();
-        let (trace, half) = (Trace::new(&seconds, &bytes).unwrap(), seconds.len() / 2);
+    let check = |(path, trace): (String, Trace)| {
+        let (seconds, bytes, half) = (trace.seconds(), trace.bytes(), trace.bytes().len() / 2);
         let [first, second] =
             [0..half, half..2 * half].map(|part| Trace::new(&seconds[part.clone()], &bytes[part]).unwrap());
         let (rate, mut later, mut elsewhere) = (rate_for(&trace, 0.6), Score::default(), Score::default());
@@ -134,14 +130,14 @@ fn your_traces_meet_the_bar() {
             .into_iter()
             .for_each(|load| elsewhere.add(&queue.with_load(load).unwrap(), &trace, rate_for(&trace, load)));
         elsewhere.report(&format!("{path}: load 0.6 on 0.4 and 0.8"));
-        gap_fit(path, &trace);
-        meets_the_bar(path, &trace, &[0.4, 0.5, 0.6, 0.7, 0.8])
+        gap_fit(&path, &trace);
+        meets_the_bar(&path, &trace, &[0.4, 0.5, 0.6, 0.7, 0.8])
     };
-    assert!(std::env::var("TRACES").unwrap().split(':').map(check).collect::<Vec<_>>().iter().all(|&met| met));
+    assert!(crate::common::traces().into_iter().map(check).collect::<Vec<_>>().iter().all(|&met| met));
 }
 
 #[test]
-fn a_model_is_rebuilt_from_its_parameters_and_knows_its_distance() {
+fn slow_a_model_is_rebuilt_from_its_parameters_and_knows_its_distance() {
     let trace = synthetic("on/off", 20_000);
     let (rate, mut heard) = (rate_for(&trace, 0.7), Vec::new());
     let queue = trace

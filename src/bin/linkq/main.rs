@@ -4,7 +4,6 @@ mod commands;
 mod input;
 mod plot;
 mod report;
-mod saved;
 mod units;
 
 use anyhow::Result;
@@ -16,8 +15,8 @@ use std::process::ExitCode;
 
 /// Loss, delay and buffer size of a network link's queue.
 ///
-/// A capacity counts every packet, the one being sent too: a device's queue limit is one less. Rates and times take
-/// units as tc writes them. A FILE may be gzipped, or - for standard input.
+/// A limit counts the packet being sent; the tc line allows for that. Rates, sizes and times take units as tc writes
+/// them. A FILE may be compressed by gzip, zstd or xz, or be - for standard input.
 #[derive(Parser)]
 #[command(name = "linkq", version)]
 struct Cli {
@@ -45,11 +44,11 @@ struct Output {
 enum Command {
     /// The buffer that captured packets need on a link
     Size(size::Arguments),
-    /// The same from named laws or a saved model
+    /// The same from laws, sizes, flows or a saved model
     Solve(solve::Arguments),
     /// A law from samples, or a link model from packets, saved as JSON
     Fit(fit::Arguments),
-    /// A path's buffer and cross traffic, from a ping log
+    /// A path's buffer and kind of queue, from a ping log
     Probe(probe::Arguments),
     /// A distribution and a buffer from an idle share and a mean length
     Entropy(averages::Entropy),
@@ -60,10 +59,11 @@ enum Command {
 }
 
 fn run(Cli { command, output }: Cli) -> Result<Vec<u8>> {
+    let draws = output.plot.is_some();
     let report = match command {
-        Command::Size(arguments) => size::run(&arguments),
-        Command::Solve(arguments) => solve::run(&arguments),
-        Command::Fit(arguments) => fit::run(&arguments),
+        Command::Size(arguments) => size::run(&arguments, draws),
+        Command::Solve(arguments) => solve::run(&arguments, draws),
+        Command::Fit(arguments) => fit::run(&arguments, draws),
         Command::Probe(arguments) => probe::run(&arguments),
         Command::Entropy(arguments) => averages::entropy(&arguments),
         Command::Tsallis(arguments) => averages::tsallis(&arguments),

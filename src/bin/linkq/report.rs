@@ -1,7 +1,7 @@
 //! An answer, and its three printed forms.
 
-use crate::units::short;
 use anyhow::Result;
+use linkq::wording::{short, show_rate};
 use serde_json::{Map, Value, json};
 
 /// A column of the table: its name in JSON and CSV, and its values. NaN is a value that is not known.
@@ -10,17 +10,29 @@ pub struct Column {
     pub values: Vec<f64>,
 }
 
-/// One panel of a plot, with logarithmic axes.
+/// One panel of a plot.
+#[derive(Default)]
 pub struct Panel {
+    /// Otherwise both axes are logarithmic.
+    pub is_linear: bool,
+    /// An interval of x to shade.
+    pub band: Option<[f64; 2]>,
     pub x_label: &'static str,
     pub y_label: &'static str,
     pub curves: Vec<Curve>,
 }
 
+#[derive(Clone, Copy)]
+pub enum Style {
+    Line,
+    Points,
+    Dots,
+    Crosses,
+}
+
 pub struct Curve {
     pub label: &'static str,
-    /// Drawn as points, where a model is a line.
-    pub measured: bool,
+    pub style: Style,
     pub points: Vec<(f64, f64)>,
 }
 
@@ -30,6 +42,8 @@ pub struct Report {
     pub lines: Vec<String>,
     pub facts: Map<String, Value>,
     pub columns: Vec<Column>,
+    /// The same against a limit in bytes. Text shows it in preference, and CSV where there is no other.
+    pub byte_columns: Vec<Column>,
     pub warnings: Vec<String>,
     pub title: String,
     pub panels: Vec<Panel>,
@@ -40,10 +54,38 @@ pub fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { '\u{fffd}' } else { c }).collect()
 }
 
+/// Whole numbers are written as such.
+fn number(x: f64) -> Value {
+    if x.fract() == 0.0 && (0.0..9e15).contains(&x) { json!(x as u64) } else { json!(x) }
+}
+
+fn rows(columns: &[Column]) -> impl Iterator<Item = impl Iterator<Item = (&'static str, Value)>> {
+    let count = columns.first().map_or(0, |column| column.values.len());
+    (0..count).map(move |row| columns.iter().map(move |column| (column.name, number(column.values[row]))))
+}
+
 impl Report {
     /// Records a figure for JSON and CSV. One that is not finite becomes null.
     pub fn fact(&mut self, name: &str, value: impl Into<Value>) {
         self.facts.insert(name.to_owned(), value.into());
+    }
+
+    /// Records a figure that is a count of bytes or packets, if it is known.
+    pub fn number(&mut self, name: &str, value: Option<f64>) {
+        self.fact(name, value.map(number));
+    }
+
+    /// Records the ends of an interval, times a factor. An open end becomes null.
+    pub fn ends(&mut self, name: &str, interval: Option<linkq::Interval>, factor: f64) {
+        self.number(&format!("{name}_low"), interval.map(|interval| factor * interval.low));
+        self.number(&format!("{name}_high"), interval.map(|interval| factor * interval.high));
+    }
+
+    /// Says whether the rate that was given is the one that was found to be needed, or more.
+    pub fn note_given_rate(&mut self, given: f64, needed: f64) {
+        let verdict = if given >= needed { "is enough" } else { "is not enough" };
+        self.lines.insert(1, format!("The given {} {verdict}.", show_rate(given)));
+        self.fact("given_bits_per_second", given);
     }
 
     pub fn column(&mut self, name: &'static str, values: impl IntoIterator<Item = f64>) {
@@ -51,26 +93,27 @@ impl Report {
     }
 
     pub fn warn(&mut self, warnings: linkq::Warnings) {
-        self.warnings.extend(warnings.texts().map(|text| text.to_string_lossy().into_owned()));
+        warnings.texts().for_each(|text| self.warn_once(text.to_string_lossy().into_owned()));
     }
 
-    fn rows(&self) -> impl Iterator<Item = impl Iterator<Item = (&'static str, Value)>> {
-        let number = |x: f64| if x.fract() == 0.0 && (0.0..9e15).contains(&x) { json!(x as u64) } else { json!(x) };
-        let count = self.columns.first().map_or(0, |column| column.values.len());
-        (0..count).map(move |row| self.columns.iter().map(move |column| (column.name, number(column.values[row]))))
+    pub fn warn_once(&mut self, warning: String) {
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
     }
 
     pub fn text(&self) -> String {
         let mut lines: Vec<String> = self.lines.iter().map(|line| printable(line)).collect();
         lines.extend(self.warnings.iter().map(|warning| format!("Warning: {}.", printable(warning))));
-        if !self.columns.is_empty() {
+        let columns = if self.byte_columns.is_empty() { &self.columns } else { &self.byte_columns };
+        if !columns.is_empty() {
             let cell = |name: &str, text: String| format!("{text:>0$}", name.len().max(8) + 2);
             lines.extend([
                 String::new(),
-                self.columns.iter().map(|column| cell(column.name, column.name.replace('_', " "))).collect(),
+                columns.iter().map(|column| cell(column.name, column.name.replace('_', " "))).collect(),
             ]);
             lines
-                .extend(self.rows().map(|row| {
+                .extend(rows(columns).map(|row| {
                     row.map(|(name, value)| cell(name, value.as_f64().map_or("-".into(), short))).collect()
                 }));
         }
@@ -80,7 +123,10 @@ impl Report {
     pub fn json(&self) -> Value {
         let mut all = self.facts.clone();
         all.insert("warnings".into(), json!(self.warnings));
-        all.insert("rows".into(), self.rows().map(Value::from_iter).collect());
+        all.insert("rows".into(), rows(&self.columns).map(Value::from_iter).collect());
+        if !self.byte_columns.is_empty() {
+            all.insert("byte_rows".into(), rows(&self.byte_columns).map(Value::from_iter).collect());
+        }
         Value::Object(all)
     }
 
@@ -95,16 +141,14 @@ impl Report {
             Value::String(text) => printable(text),
             other => other.to_string(),
         };
+        let columns = if self.columns.is_empty() { &self.byte_columns } else { &self.columns };
         let mut writer = csv::Writer::from_writer(Vec::new());
         writer.write_record(
-            self.columns
-                .iter()
-                .map(|column| column.name)
-                .chain(self.facts.keys().map(String::as_str))
-                .chain(["warnings"]),
+            columns.iter().map(|column| column.name).chain(self.facts.keys().map(String::as_str)).chain(["warnings"]),
         )?;
         let shared: Vec<String> = self.facts.values().chain([&json!(self.warnings.join("; "))]).map(cell).collect();
-        let mut rows: Vec<Vec<String>> = self.rows().map(|row| row.map(|(_, value)| cell(&value)).collect()).collect();
+        let mut rows: Vec<Vec<String>> =
+            rows(columns).map(|row| row.map(|(_, value)| cell(&value)).collect()).collect();
         rows.resize(rows.len().max(1), Vec::new());
         rows.iter().try_for_each(|row| writer.write_record(row.iter().chain(&shared)))?;
         Ok(writer.into_inner()?)

@@ -62,3 +62,15 @@ pub fn at(x: f64, function: impl FnOnce(&[f64], &mut [f64]) -> Result<()>) -> f6
 pub fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
+
+/// The files that `TRACES` names, each of sorted `seconds bytes` lines.
+pub fn traces() -> Vec<(String, linkq::Trace)> {
+    let read = |path: &str| {
+        let text = std::fs::read_to_string(path).unwrap();
+        let words: Vec<f64> = text.split_whitespace().map(|word| word.parse().unwrap()).collect();
+        let (seconds, bytes): (Vec<f64>, Vec<u32>) =
+            words.chunks(2).map(|packet| (packet[0], packet[1] as u32)).unzip();
+        (path.to_owned(), linkq::Trace::new(&seconds, &bytes).unwrap())
+    };
+    std::env::var("TRACES").unwrap().split(':').map(read).collect()
+}

@@ -4,10 +4,10 @@ use super::functions::Function;
 use super::invariants::Checked;
 use super::usual::{self, Usual};
 use linkq::ffi::status::*;
-use linkq::ffi::{fit::linkq_cdf, fit::linkq_progress, sampling::linkq_uniform};
+use linkq::ffi::{fit::linkq_cdf, fit::linkq_progress, formats::linkq_reader, sampling::linkq_uniform};
 use linkq::*;
 use std::any::Any;
-use std::ffi::{CStr, c_void};
+use std::ffi::{CStr, c_char, c_void};
 use std::ptr::null_mut;
 
 /// The elements behind every array. Counts and sizes either fit in them, or are past the library's limits.
@@ -33,6 +33,8 @@ pub struct Call<'a> {
     /// The function's `phases` or `count`, and the last capacity.
     pub size: u64,
     pub capacity: u64,
+    /// The length of the file that was made for `data`.
+    pub data_bytes: usize,
     names: Vec<&'static str>,
     made: usize,
     /// Picks one of so many options, of which 0 is the usual one.
@@ -60,6 +62,7 @@ impl<'a> Call<'a> {
             large: false,
             size: 0,
             capacity: 0,
+            data_bytes: 0,
             names,
             made: 0,
             choose,
@@ -149,6 +152,7 @@ impl<'a> Call<'a> {
 
     fn handle<T: Usual>(&mut self) -> *mut T {
         let made: Vec<usize> = (0..self.handles.len()).filter(|&i| self.handles[i].0.is::<T>()).collect();
+        let made: Vec<usize> = made.iter().copied().step_by(made.len().div_ceil(T::MOST_TRIED).max(1)).collect();
         let Some(i) = (self.choose)(made.len() + 1).checked_sub(1) else {
             return self.keep(vec![T::usual(self.large)]);
         };
@@ -189,7 +193,7 @@ arguments! {
         call.capacity
     }
     |call, name| -> usize {
-        (if ["count", "phases"].contains(&name) { call.size } else { call.one_of(3, &[0, 1, 2, 20, 513, 1 << 32, u64::MAX]) }) as usize
+        (if ["count", "phases"].contains(&name) { call.size } else { call.one_of(usual::count(call, name), &[0, 1, 2, 20, if name.ends_with("_count") { 64 } else { 513 }, 1 << 32, u64::MAX]) }) as usize
     }
     |call, name| -> u32 { call.one_of(if name == "order" { 2 } else { 500 }, &[0, 1, 3, 170, 1000, 1001, 5000]) }
     |call, name| -> i32 {
@@ -204,10 +208,7 @@ arguments! {
         let (factor, all) = (call.one_of(1.0, &[1e-300, 1e300, 1e-310, 1e-140, 1e140, -1.0]), call.one_of(None, &[Some(0.0), Some(1.0), Some(f64::NAN), Some(f64::MAX)]));
         call.keep(values.into_iter().map(|x| all.unwrap_or(factor * x)).collect())
     }
-    |call, _| -> *const u64, *const u32, *const u8 {
-        let (first, all) = (call.one_of(1, &LENGTHS), call.one_of(None, &[Some(0), Some(u64::MAX)]));
-        call.keep((0..ROOM as u64).map(|i| all.unwrap_or(if i == 0 { first } else { 1 + i % 7 }) as _).collect())
-    }
+    |call, _| -> *const u64, *const u32 { wholes(call, |n| n as _) }
     |call, name| -> *const Metrics {
         let Metrics { loss, utilisation, mean_delay, loss_after_loss, success_after_success } = Metrics::from_model(0.8, 0.1, 1.0, 8).unwrap();
         let [loss, utilisation, mean_delay, loss_after_loss, success_after_success] =
@@ -215,12 +216,41 @@ arguments! {
         call.keep(vec![Metrics { loss, utilisation, mean_delay, loss_after_loss, success_after_success }])
     }
     |call, _| -> *mut Random { call.handle() }
-    |call, _| -> *mut Probes, *mut ProbeOptions { changed_handle(call) }
+    |call, _| -> *mut Probes, *mut ProbeOptions, *mut ReadOptions { changed_handle(call) }
     |call, _| -> *mut u32 {
         let state = call.one_of(0, &[1, 99, u32::MAX]);
-        call.keep(vec![state])
+        call.keep(vec![state; ROOM])
     }
-    |call, _| -> *mut u64, *mut usize { call.keep(vec![0]) }
+    |call, _| -> *mut u64, *mut usize, *mut i32, *mut c_char { call.keep(vec![0; ROOM]) }
+    |call, _| -> *mut Warnings { call.keep(vec![Warnings(0)]) }
+    |call, name| -> *const c_char {
+        let text = call.one_of(usual::words(call.function, name), &[c"", c"\xff", c"-1", c"nan", c"1e999kb", c"=,=", c"flows=1e30,rate=1bit,bytes=1", c"\u{e9}\u{e9}"]);
+        if call.is_null() { std::ptr::null() } else { text.as_ptr() }
+    }
+    |call, name| -> *const u8 {
+        if name != "data" {
+            return wholes(call, |n| n as u8);
+        }
+        let mut data = usual::file(call.function).into_bytes();
+        call.data_bytes = data.len();
+        if let Some((place, byte)) = call.one_of(None, &[Some((0, 0x1f)), Some((9, 0xff)), Some((30, 0)), Some((60, b'9')), Some((61, b'"'))]) {
+            data[place] = byte;
+        }
+        data.resize(ROOM, b'\n');
+        call.keep(data)
+    }
+    |call, _| -> linkq_reader {
+        thread_local!(static IS_AT_END: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
+        unsafe extern "C" fn give<const KIND: usize>(buffer: *mut u8, size: usize, _: *mut c_void) -> i64 {
+            let file = if IS_AT_END.get() { "" } else { "0 100\n1 200\n" };
+            // SAFETY: the buffer has `size` bytes.
+            unsafe { buffer.copy_from(file.as_ptr(), file.len().min(size)) };
+            IS_AT_END.set(true);
+            [file.len().min(size) as i64, -1, 0, i64::MAX][KIND]
+        }
+        IS_AT_END.set(false);
+        call.one_of::<Self>(Some(give::<0>), &[None, Some(give::<1>), Some(give::<2>), Some(give::<3>)])
+    }
     |call, name| -> *mut f64, *mut Summary, *mut Estimate, *mut Interval, *mut Metrics, *mut Hurst, *mut BetaFit,
         *mut MeParameters, *mut MreParameters, *mut TsallisParameters, *mut LawDistance, *mut ReplayDistance {
         output(call, name)
@@ -245,6 +275,11 @@ arguments! {
         }
         call.one_of::<Self>(Some(stuck::<0>), &[None, Some(stuck::<1>), Some(stuck::<2>), Some(stuck::<3>)])
     }
+}
+
+fn wholes<T: 'static>(call: &mut Call, narrowed: fn(u64) -> T) -> *const T {
+    let (first, all) = (call.one_of(1, &LENGTHS), call.one_of(None, &[Some(0), Some(u64::MAX)]));
+    call.keep((0..ROOM as u64).map(|i| narrowed(all.unwrap_or(if i == 0 { first } else { 1 + i % 7 }))).collect())
 }
 
 fn output<T: Checked + Default + Clone + PartialEq>(call: &mut Call, name: &'static str) -> *mut T {

@@ -41,13 +41,50 @@ impl Checked for Trace {}
 impl Checked for Probes {}
 impl Checked for ProbeOptions {}
 impl Checked for Random {}
+impl Checked for Link {}
+impl Checked for Traffic {}
+impl Checked for FlowClass {}
+impl Checked for ReadOptions {}
+impl Checked for Reading {}
+without_nan!(Path);
+
+impl Checked for Answer {
+    fn check(&self, _: &str) -> Verdict {
+        let losses = self.loss_by_size.iter().map(|size| size.1).chain(self.loss_by_class.iter().copied());
+        let figures = (self.loss, self.byte_loss, self.idle, self.mean_delay, self.longest_delay, self.interval);
+        holds(losses.chain([self.loss]).chain(self.byte_loss).chain(self.idle).all(is_share), "shares", figures)?;
+        holds(
+            self.mean_delay >= 0.0 && self.mean_delay <= 1.02 * self.longest_delay.unwrap_or(f64::MAX / 2.0),
+            "delay",
+            figures,
+        )?;
+        holds(self.interval.is_none_or(|x| x.low <= x.value && x.value <= x.high), "interval", figures)
+    }
+}
 
 impl Checked for f64 {
     fn check(&self, what: &str) -> Verdict {
         let has = |parts: &[&str]| parts.iter().any(|part| what.contains(part));
-        let may_be_negative = has(&["generator", "d0", "multipliers", "residuals", "likelihood", "autocorrelation"]);
+        if self.is_nan() && has(&["_figure", "reading_probes"]) {
+            return Ok(());
+        }
+        let may_be_negative = has(&[
+            "_ln_",
+            "linkq_parse",
+            "reading_probes",
+            "generator",
+            "d0",
+            "multipliers",
+            "residuals",
+            "likelihood",
+            "autocorrelation",
+        ]);
         holds(*self >= 0.0 || (may_be_negative && !self.is_nan()), what, self)?;
-        holds(*self <= 1.0 || !has(&["_cdf", "_tail", "_pmf", "mre_loss", "_gap "]), "at most 1", self)
+        holds(
+            *self <= 1.0 || has(&["_tail_quantile"]) || !has(&["_cdf", "_tail", "_pmf", "mre_loss", "_gap "]),
+            "at most 1",
+            self,
+        )
     }
 }
 
@@ -68,8 +105,9 @@ impl Checked for Metrics {
 }
 
 impl Checked for Interval {
-    fn check(&self, _: &str) -> Verdict {
-        holds(self.contains(self.value) && self.value.is_finite(), "order", self)
+    fn check(&self, what: &str) -> Verdict {
+        let is_unknown = what.contains("path_figure") && self.value.is_nan();
+        holds(is_unknown || (self.contains(self.value) && self.value.is_finite()), "order", self)
     }
 }
 

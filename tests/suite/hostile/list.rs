@@ -28,6 +28,16 @@ use linkq::ffi::fit::*;
 use linkq::ffi::probes::*;
 #[allow(unused_imports)]
 use linkq::ffi::schemes::*;
+#[allow(unused_imports)]
+use linkq::ffi::path::*;
+#[allow(unused_imports)]
+use linkq::ffi::traffic::*;
+#[allow(unused_imports)]
+use linkq::ffi::link::*;
+#[allow(unused_imports)]
+use linkq::ffi::answer::*;
+#[allow(unused_imports)]
+use linkq::ffi::formats::*;
 
 functions! {
     linkq_ph_new(_, _, _, _, _)
@@ -47,6 +57,9 @@ functions! {
     linkq_ph_cdf(_, _, _, _, _)
     linkq_ph_tail(_, _, _, _, _)
     linkq_ph_quantile(_, _, _, _, _)
+    linkq_ph_tail_quantile(_, _, _, _, _)
+    linkq_ph_ln_pdf(_, _, _, _, _)
+    linkq_ph_ln_tail(_, _, _, _, _)
     linkq_map_new(_, _, _, _, _)
     linkq_map_from_ph(_, _, _)
     linkq_map_mmpp(_, _, _, _, _)
@@ -70,6 +83,7 @@ functions! {
     linkq_queue_load(_, _, _)
     linkq_queue_solve(_, _, _, _)
     linkq_queue_sweep(_, _, _, _, _)
+    linkq_queue_grid(_, _, _, _, _, _, _)
     linkq_queue_capacity_for_loss(_, _, _, _)
     linkq_queue_capacity_for_delay(_, _, _, _, _)
     linkq_queue_load_for_loss(_, _, _, _, _)
@@ -83,6 +97,7 @@ functions! {
     linkq_delay_cdf(_, _, _, _, _)
     linkq_delay_tail(_, _, _, _, _)
     linkq_delay_quantile(_, _, _, _, _)
+    linkq_delay_tail_quantile(_, _, _, _, _)
     linkq_delay_mean(_, _, _)
     linkq_delay_variance(_, _, _)
     linkq_dist_new(_, _, _, _)
@@ -99,6 +114,7 @@ functions! {
     linkq_dist_relative_entropy(_, _, _, _)
     linkq_dist_proportionality_gap(_, _, _, _, _)
     linkq_me_new(_, _, _, _)
+    linkq_me_from_lengths(_, _, _, _)
     linkq_me_from_scvs(_, _, _, _, _)
     linkq_me_parameters(_, _, _)
     linkq_mre_new(_, _, _, _, _)
@@ -118,6 +134,8 @@ functions! {
     linkq_norros_mean(_, _, _, _)
     linkq_norros_load(_, _, _, _)
     linkq_trace_new(_, _, _, _, _)
+    linkq_trace_count(_, _, _)
+    linkq_trace_packets(_, _, _, _, _)
     linkq_trace_replay(_, _, _, _, _)
     linkq_trace_capacity_for_loss(_, _, _, _, _)
     linkq_trace_lengths(_, _, _, _, _, _)
@@ -150,6 +168,68 @@ functions! {
     linkq_metrics_estimate(_, _, _, _, _, _, _)
     linkq_md1_solve(_, _, _, _, _)
     linkq_md1_lengths(_, _, _, _, _)
+    linkq_probe_options_for_path(_, _)
+    linkq_probes_path(_, _, _, _, _)
+    linkq_path_kind(_, _, _, _)
+    linkq_path_figure(_, _, _, _)
+    linkq_path_evidence(_, _, _, _, _)
+    linkq_path_advice(_, _, _, _, _)
+    linkq_traffic_from_mix(_, _, _, _, _, _)
+    linkq_traffic_from_size_law(_, _, _, _)
+    linkq_traffic_from_matrices(_, _, _, _, _, _, _)
+    linkq_traffic_from_trace(_, _, _)
+    linkq_traffic_fit(_, _, _, _)
+    linkq_traffic_distance(_, _, _, _)
+    linkq_traffic_fitted_link(_, _, _)
+    linkq_traffic_fitted_queue(_, _, _)
+    linkq_flows_periodic(_, _, _, _, _)
+    linkq_flows_poisson(_, _, _, _)
+    linkq_flows_frames(_, _, _, _, _, _)
+    linkq_flows_on_off(_, _, _, _, _)
+    linkq_traffic_with_flows(_, _, _, _)
+    linkq_traffic_sample_flows(_, _, _, _, _)
+    linkq_link_new(_, _, _)
+    linkq_link_with_rate(_, _, _, _)
+    linkq_link_with_framing(_, _, _, _, _, _)
+    linkq_link_with_preset(_, _, _, _)
+    linkq_link_with_bucket(_, _, _, _, _)
+    linkq_link_with_progress(_, _, _, _, _)
+    linkq_link_rate(_, _, _)
+    linkq_link_load(_, _, _, _)
+    linkq_link_outcome(_, _, _, _, _, _)
+    linkq_link_sweep(_, _, _, _, _, _, _, _)
+    linkq_link_limit_for_loss(_, _, _, _, _, _)
+    linkq_link_burst_for_loss(_, _, _, _, _, _, _, _)
+    linkq_link_rate_for_loss(_, _, _, _, _, _, _)
+    linkq_link_admit(_, _, _, _, _, _, _, _)
+    linkq_link_rules_of_thumb(_, _, _, _, _, _)
+    linkq_answer_figure(_, _, _, _)
+    linkq_answer_basis(_, _, _, _)
+    linkq_answer_size_loss(_, _, _, _, _)
+    linkq_answer_class_loss(_, _, _, _)
+    linkq_answer_delay_quantile(_, _, _, _)
+    linkq_answer_delay_tail(_, _, _, _)
+    linkq_answer_backlog_quantile(_, _, _, _)
+    linkq_answer_backlog_tail(_, _, _, _)
+    linkq_answer_text(_, _, _, _, _, _, _)
+    linkq_read_options_new(_, _)
+    linkq_read_options_set(_, _, _, _)
+    linkq_read(_, _, _, _, _, _)
+    linkq_read_chunks(_, _, _, _, _, _)
+    linkq_reading_figure(_, _, _, _)
+    linkq_reading_notes(_, _, _, _, _)
+    linkq_reading_trace(_, _, _)
+    linkq_reading_lengths(_, _, _)
+    linkq_reading_samples(_, _, _, _)
+    linkq_reading_target(_, _, _, _, _, _, _)
+    linkq_reading_probes(_, _, _, _, _, _)
+    linkq_ph_load(_, _, _, _)
+    linkq_ph_save(_, _, _, _, _)
+    linkq_traffic_load(_, _, _, _)
+    linkq_traffic_save(_, _, _, _, _)
+    linkq_parse(_, _, _, _)
+    linkq_parse_limit(_, _, _, _)
+    linkq_flows_parse(_, _, _)
 }
 
 pub unsafe fn free_every_kind_of_null() {
@@ -162,4 +242,11 @@ pub unsafe fn free_every_kind_of_null() {
     unsafe { linkq_trace_free(std::ptr::null_mut()) };
     unsafe { linkq_probe_options_free(std::ptr::null_mut()) };
     unsafe { linkq_probes_free(std::ptr::null_mut()) };
+    unsafe { linkq_path_free(std::ptr::null_mut()) };
+    unsafe { linkq_flows_free(std::ptr::null_mut()) };
+    unsafe { linkq_traffic_free(std::ptr::null_mut()) };
+    unsafe { linkq_link_free(std::ptr::null_mut()) };
+    unsafe { linkq_answer_free(std::ptr::null_mut()) };
+    unsafe { linkq_read_options_free(std::ptr::null_mut()) };
+    unsafe { linkq_reading_free(std::ptr::null_mut()) };
 }

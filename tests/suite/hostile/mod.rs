@@ -41,8 +41,10 @@ fn each_stray((name, function): (&str, Function), handles: &mut Handles, made: &
         choices.push(options);
         0
     });
-    // These want a distribution of their own kind, which comes up among the handles made.
-    let is_picky = ["mre_parameters", "tsallis_parameters", "asymptote"].iter().any(|end| name.ends_with(end));
+    // These want a handle of their own kind, which comes up among those that are made.
+    let kinds = "mre_parameters tsallis_parameters asymptote traffic_distance fitted_link fitted_queue traffic_save \
+                 with_flows sample_flows admit class_loss reading_lengths reading_samples reading_target reading_probes";
+    let is_picky = kinds.split(' ').any(|end| name.ends_with(end));
     let mut faults =
         Vec::from_iter((usual != Ok(LINKQ_OK) && !is_picky).then(|| format!("{name}, as usual: {usual:?}")));
     for (place, &options) in choices.iter().enumerate() {
@@ -55,7 +57,7 @@ fn each_stray((name, function): (&str, Function), handles: &mut Handles, made: &
 }
 
 #[test]
-fn every_argument_astray_gives_an_answer_or_a_named_error() {
+fn slow_every_argument_astray_gives_an_answer_or_a_named_error() {
     // The second round also tries each extreme handle that the first one made.
     let (mut handles, mut faults) = (Handles::new(), Vec::new());
     for _ in 0..2 {
@@ -70,13 +72,13 @@ proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::with_cases(300) })]
 
     #[test]
-    fn chains_of_calls_keep_the_invariants(script in prop::collection::vec(any::<u8>(), 0..2000)) {
+    fn slow_chains_of_calls_keep_the_invariants(script in prop::collection::vec(any::<u8>(), 0..2000)) {
         call::play(&script).unwrap();
     }
 }
 
 #[test]
-fn extreme_handles_beget_more_and_meet_hostile_arguments() {
+fn slow_extreme_handles_beget_more_and_meet_hostile_arguments() {
     let (mut random, mut handles) = (crate::common::random::Random::new(1), Handles::new());
     let calls = std::env::var("LINKQ_CALLS").map_or(10_000, |calls| calls.parse().unwrap());
     let mut faults = Vec::new();
@@ -127,7 +129,7 @@ unsafe impl GlobalAlloc for Failing {
 }
 
 #[test]
-fn any_large_allocation_may_fail() {
+fn slow_any_large_allocation_may_fail() {
     let mut failures = 0;
     for &(name, function) in FUNCTIONS {
         for granted in std::iter::successors(Some(0), |n| Some(n + 1 + n / 8)) {

@@ -2,11 +2,14 @@
 
 use super::call::Call;
 use linkq::*;
+use std::ffi::CStr;
 
 /// The `phases` or the `count`.
 pub fn size(call: &Call, is_phases: bool) -> u64 {
     let has = |part: &str| call.function.contains(part);
     let [small, large] = match () {
+        () if has("from_matrices") => [1, 1],
+        () if has("link_sweep") || has("from_mix") => [3, 3],
         () if has("_parameters") => [3, 40],
         () if is_phases => [3, 64],
         () if has("from_moments") || has("from_constraints") => [2, 2],
@@ -14,6 +17,33 @@ pub fn size(call: &Call, is_phases: bool) -> u64 {
         () => [5, 2100],
     };
     if call.large { large } else { small }
+}
+
+/// Any other `size_t`.
+pub fn count(call: &Call, name: &str) -> u64 {
+    match name {
+        "size" if call.data_bytes > 0 => call.data_bytes as u64,
+        "index" => 0,
+        _ => 3,
+    }
+}
+
+pub fn words(function: &str, name: &str) -> &'static CStr {
+    match name {
+        "name" => c"direction",
+        "value" => c"both",
+        _ if function.contains("flows") => c"flows=3,rate=80bit,bytes=2",
+        _ if function.contains("limit") => c"20ms",
+        _ => c"10Mbit",
+    }
+}
+
+pub fn file(function: &str) -> String {
+    match function {
+        "linkq_ph_load" => include_str!("../../data/law-v1.json").into(),
+        "linkq_traffic_load" => include_str!("../../data/link-v1.json").into(),
+        _ => (0..40).map(|i| format!("{}.5 {}\n", i * i, 100 + i)).collect(),
+    }
 }
 
 pub fn whole(call: &Call, name: &str) -> u64 {
@@ -28,6 +58,7 @@ pub fn number(function: &str, name: &str) -> f64 {
     match name {
         "loss" | "overflow" | "full" | "least_tail" => 1e-3,
         "tolerance" => 1e-7,
+        "limit" | "burst_bytes" => 20.0,
         "q" | "hurst" | "p" | "arrival_rate" | "cross_rate" => 0.8,
         "load" | "idle" => 0.5,
         "probe_rate" | "jitter" | "beta" | "base_delay" | "service_time" => 0.1,
@@ -54,8 +85,10 @@ fn element(function: &str, name: &str, n: usize, lengths: usize, i: usize) -> f6
         "d1" => f64::from(row == col) * (1.0 + row as f64),
         "routing" => 0.5 * onward,
         "proceed" => 0.5,
+        "by_size" => 1.0,
+        "limits" => 10.0 + x,
         "raw_moments" => [1.0, 3.0, 15.0][i.min(2)],
-        "p" | "loads" => 0.1 + 0.8 * scattered(i),
+        "p" | "q" | "loads" => 0.1 + 0.8 * scattered(i),
         "samples" | "counts" | "weights" => -scattered(i).ln(),
         "gaps" => 1.0 + f64::from(i.is_multiple_of(3)) * scattered(i),
         "seconds" | "sent" => x + scattered(i),
@@ -79,6 +112,9 @@ pub fn numbers(call: &Call, name: &str, room: usize) -> Vec<f64> {
 }
 
 pub trait Usual: 'static {
+    /// Of the handles that other calls made, an even sample of this many is tried.
+    const MOST_TRIED: usize = usize::MAX;
+
     fn usual(large: bool) -> Self;
 }
 
@@ -117,4 +153,26 @@ usual! {
         probes
     };
     Random = |_| Random::new(1);
+    FlowClass = |_| FlowClass::periodic(3, 1.0, 2.0).unwrap();
+    Answer = |_| Link::usual(false).outcome(&Traffic::usual(false), Limit::Bytes(20.0)).unwrap();
+    Path = |_| Probes::usual(false).path(Some(1000.0), 100.0).unwrap();
+    ReadOptions = |_| ReadOptions::default();
+    Reading = |_| Reading::new(Content::Packets, file("").as_bytes(), &ReadOptions::default()).unwrap();
+}
+
+// A question about a link is a search over many solves, so fewer of these are tried.
+impl Usual for Link {
+    const MOST_TRIED: usize = 40;
+
+    fn usual(_: bool) -> Self {
+        Link::new(8.0).unwrap()
+    }
+}
+
+impl Usual for Traffic {
+    const MOST_TRIED: usize = 60;
+
+    fn usual(large: bool) -> Self {
+        Traffic::from_mix(&Map::usual(large).with_rate(0.2).unwrap(), &[1.0, 4.0], &[1.0, 1.0]).unwrap()
+    }
 }

@@ -1,19 +1,18 @@
 //! `linkq entropy` and `linkq tsallis`.
 
-use super::{Link, about, fine_steps, round_steps};
-use crate::input::{
-    self,
-    table::{Table, TableOptions},
-};
-use crate::report::{Curve, Panel, Report};
-use crate::units::{self, short};
+use super::tables::{fine_steps, round_steps};
+use super::{about, packets};
+use crate::input::{self, TableFlags};
+use crate::report::{Curve, Panel, Report, Style};
+use crate::units;
 use anyhow::{Context, Result, ensure};
-use linkq::{Burstiness, Dist, MAX_LENGTH};
+use linkq::wording::{short, show_rate};
+use linkq::{Burstiness, Content, Dist, Warnings};
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
 pub struct Entropy {
-    /// A table of sampled queue lengths, from which to take the averages
+    /// A table of queue lengths, or `tc -s qdisc` run in a loop, from which to take the averages
     #[arg(conflicts_with_all = ["idle", "mean_length", "load"])]
     file: Option<PathBuf>,
     /// The column of lengths, by name or number
@@ -40,7 +39,7 @@ pub struct Entropy {
     #[command(flatten)]
     link: LinkArguments,
     #[command(flatten)]
-    table: TableOptions,
+    table: TableFlags,
 }
 
 #[derive(clap::Args)]
@@ -83,14 +82,27 @@ fn answer(
     law: &Dist,
     measured: Option<&Dist>,
 ) -> Result<()> {
-    let buffer = Link { bits_per_second: link.rate, packet_bytes: link.packet_bytes.into() }.buffer(
-        report,
-        "buffer",
-        Some(capacity),
+    let bytes = capacity as f64 * f64::from(link.packet_bytes);
+    let ms = 8e3 * bytes / link.rate;
+    report.fact("buffer_packets", capacity);
+    report.number("buffer_bytes", Some(bytes));
+    report.fact("buffer_ms", ms);
+    report.fact("bytes_are_rough", true);
+    report.fact("packet_bytes", f64::from(link.packet_bytes));
+    report.fact("bits_per_second", link.rate);
+    report.lines.insert(0, format!("Buffer for {target}: {}, with the one being sent.", packets(capacity)));
+    report.lines.insert(
+        1,
+        format!(
+            "The bytes are rough, as nothing is known of sizes: at {} bytes a packet, {} bytes, or {} ms at {}.",
+            link.packet_bytes,
+            short(bytes),
+            short(ms),
+            show_rate(link.rate)
+        ),
     );
-    report.lines.insert(0, format!("Buffer for {target}: {buffer}"));
     let (idle, mean) = (law.cdf(0)?, law.moment(1)?);
-    report.lines.insert(1, format!("Idle share {}, mean length {}.", short(idle), short(mean)));
+    report.lines.insert(2, format!("Idle share {}, mean length {}.", short(idle), short(mean)));
     report.fact("idle", idle);
     report.fact("mean_length", mean);
     let (rows, mut curves) = (round_steps(capacity), Vec::new());
@@ -99,61 +111,45 @@ fn answer(
         let Some(dist) = dist else { continue };
         report.column(name, rows.iter().map(|&n| dist.tail(n)).collect::<linkq::Result<Vec<_>>>()?);
         let points = fine_steps(capacity).into_iter().map(|n| Ok((n as f64, dist.tail(n)?))).collect::<Result<_>>()?;
-        curves.push(Curve { label, measured: label != "model", points });
+        curves.push(Curve { label, style: if label == "model" { Style::Line } else { Style::Points }, points });
     }
-    report.panels.push(Panel { x_label: "n (packets)", y_label: "P(length > n)", curves });
+    report.panels.push(Panel { x_label: "n (packets)", y_label: "P(length > n)", curves, ..Panel::default() });
     Ok(())
 }
 
 fn sampled(path: &Path, arguments: &Entropy) -> Result<(Dist, Report)> {
-    let (lengths, notes) = input::read(path, |source| {
-        let text = source.text()?;
-        let mut table = Table::new(&text, &arguments.table)?;
-        let is_length = |column| table.is_named(column, &["packets", "len", "qlen", "queue", "backlog"]);
-        let column = table.column(
-            "--column",
-            arguments.column.as_deref(),
-            is_length,
-            (1..=2).contains(&table.width()).then(|| table.width() - 1),
-        )?;
-        let mut lengths = Vec::new();
-        table.read([column], |[cell]| {
-            let length = cell.amount("length")?;
-            ensure!(
-                length.fract() == 0.0 && length <= MAX_LENGTH as f64,
-                "the length {} is not a whole number up to {MAX_LENGTH}",
-                cell.text
-            );
-            lengths.push(length as usize);
-            Ok(())
-        })?;
-        Ok((lengths, table.notes))
-    })?;
-    let mut counts = vec![0.0; lengths.iter().max().context("there are no lengths")? + 1];
-    lengths.iter().for_each(|&length| counts[length] += 1.0);
-    let mut report = about(path, notes);
-    report.lines.push(format!("Read {} lengths from {}.", lengths.len(), path.display()));
-    report.fact("samples", lengths.len());
-    Ok((Dist::from_histogram(&counts)?, report))
+    let mut options = arguments.table.options()?;
+    input::set(
+        &mut options,
+        [("column", &arguments.column), ("packet-bytes", &Some(arguments.link.packet_bytes.to_string()))],
+    )?;
+    let reading = input::read(path, Content::Lengths, &options)?;
+    let mut report = about(path, reading.notes);
+    report.lines.push(format!("Read {} lengths from {}.", reading.rows, path.display()));
+    report.fact("samples", reading.rows);
+    Ok((reading.lengths.context("there are no lengths")?, report))
 }
 
 pub fn entropy(arguments: &Entropy) -> Result<Report> {
     let (measured, report) = arguments.file.as_ref().map(|path| sampled(path, arguments)).transpose()?.unzip();
     let mut report = report.unwrap_or_else(|| Report { title: "maximum entropy".into(), ..Report::default() });
     let law = match (&measured, arguments.mean_length) {
-        (Some(measured), _) => Dist::me(measured.cdf(0)?, measured.moment(1)?.max(1.0 - measured.cdf(0)?))?,
+        (Some(measured), _) => {
+            let (law, warnings) = Dist::me_from_lengths(measured)?;
+            if warnings.contains(Warnings::MODEL_MISMATCH) {
+                let causes = "as when a buffer fills or senders react to it";
+                report
+                    .warnings
+                    .push(format!("the lengths are far from the model's shape, {causes}: do not trust the answer"));
+            }
+            law
+        }
         (_, Some(mean)) => Dist::me(
             arguments.idle.or(arguments.load.map(|load| 1.0 - load)).context("--mean-length needs --idle or --load")?,
             mean,
         )?,
         _ => Dist::me_from_scvs(arguments.load.unwrap_or(0.0), arguments.arrival_scv, arguments.service_scv)?,
     };
-    let gap =
-        measured.as_ref().map(|measured| measured.proportionality_gap(&law, measured.capacity() + 1)).transpose()?;
-    if gap.is_some_and(|gap| gap > 0.25) {
-        let causes = "as when a buffer fills or senders react to it";
-        report.warnings.push(format!("the lengths are far from the model's shape, {causes}: do not trust the answer"));
-    }
     let burstiness = Burstiness::new(arguments.arrival_scv.max(1.0), arguments.service_scv.max(1.0))?;
     let capacity = law.mre_capacity_for_loss(arguments.loss, burstiness)?;
     answer(

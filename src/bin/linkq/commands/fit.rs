@@ -1,13 +1,14 @@
 //! `linkq fit`.
 
-use super::{about, loss_and_delay, size, with_progress};
-use crate::input::table::Table;
-use crate::input::{self, packets};
-use crate::report::{Curve, Panel, Report};
-use crate::saved::{Law, Link, Model};
-use crate::units::{self, short};
-use anyhow::Result;
-use linkq::Ph;
+use super::link_flags::FramingFlags;
+use super::tables::Sources;
+use super::{about, size};
+use crate::input::{self, PacketFlags, progress_bar};
+use crate::report::{Curve, Panel, Report, Style};
+use crate::units;
+use anyhow::{Context, Result};
+use linkq::wording::short;
+use linkq::{Content, Framing, Model, Ph, Traffic, Unit};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -27,39 +28,46 @@ pub struct Arguments {
     #[arg(long, conflicts_with = "rate")]
     column: Option<String>,
     #[command(flatten)]
-    options: packets::PacketOptions,
+    framing: FramingFlags,
+    #[command(flatten)]
+    packets: PacketFlags,
 }
 
-pub fn run(arguments: &Arguments) -> Result<Report> {
-    let (model, what, mut report) = arguments.rate.map_or_else(|| law(arguments), |rate| link(arguments, rate))?;
-    let saved = arguments
-        .output
-        .as_ref()
-        .map(|path| model.save(path).map(|()| format!("saved as {}", path.display())))
-        .transpose()?;
-    report.lines.insert(0, format!("Fitted {what}; {}.", saved.as_deref().unwrap_or("give --output to save it")));
+pub fn run(arguments: &Arguments, draws: bool) -> Result<Report> {
+    let (model, what, mut report) =
+        arguments.rate.map_or_else(|| law(arguments), |rate| link(arguments, rate, draws))?;
+    let mut saved = "give --output to save it".to_owned();
+    if let Some(path) = &arguments.output {
+        std::fs::write(path, model.save()? + "\n").with_context(|| format!("cannot write {}", path.display()))?;
+        saved = format!("saved as {}", path.display());
+    }
+    report.lines.insert(0, format!("Fitted {what}; {saved}."));
     Ok(report)
 }
 
-fn link(arguments: &Arguments, rate: f64) -> Result<(Model, String, Report)> {
-    let (trace, mut report) = size::read(&arguments.file, &arguments.options, rate)?;
-    let (queue, distance) = size::fit(&trace, rate, &mut report)?;
-    loss_and_delay(&mut report, trace.capacity_for_loss(rate, 0.0)?, Some(&queue), Some(size::replayer(&trace, rate)))?;
-    let what = format!("a link model of {} by {} phases", queue.arrivals().phases(), queue.service().phases());
-    Ok((Model::Link(Link::of(&queue, rate, distance.least_loss)?), what, report))
+fn link(arguments: &Arguments, rate: f64, draws: bool) -> Result<(Model, String, Report)> {
+    let (capture, mut report) = size::read(&arguments.file, &arguments.packets)?;
+    let link = arguments.framing.link(rate, Framing::NONE)?;
+    let (model, replay) = (size::fit(&capture.trace, &link)?, Traffic::from_trace(&capture.trace));
+    report.fact("load", link.load(&replay)?);
+    size::judge(&mut report, &model);
+    let lossless = link.limit_for_loss(&replay, Unit::Packets, 0.0)?;
+    Sources { link: &link, model: Some(&model), replay: Some(&replay) }.add(&mut report, &lossless, draws);
+    let (arrivals, service) = model.fit_quality().unwrap_or_default().phases;
+    Ok((Model::Link(model), format!("a link model of {arrivals} by {service} phases"), report))
 }
 
 fn law(arguments: &Arguments) -> Result<(Model, String, Report)> {
-    let (mut samples, notes) = input::read(&arguments.file, |source| {
-        let text = source.text().map_err(|error| error.context("for packets, give --rate"))?;
-        let mut table = Table::new(&text, &arguments.options.table)?;
-        let flag = "--column (or give --rate for packets, or --decimal comma)";
-        let column = table.column(flag, arguments.column.as_deref(), |_| false, (table.width() == 1).then_some(0))?;
-        let unit = table.time_unit(column).unwrap_or(1.0);
-        Ok((table.values(column, "sample")?.iter().map(|x| unit * x).collect::<Vec<_>>(), table.notes))
-    })?;
-    let (law, log_likelihood) =
-        with_progress(|progress| Ph::fit_weighted(&samples, None, arguments.max_phases, progress))?;
+    let mut options = arguments.packets.table.options()?;
+    input::set(&mut options, [("column", &arguments.column)])?;
+    let reading = input::read(&arguments.file, Content::Samples, &options)?;
+    let (mut samples, notes) = (reading.samples, reading.notes);
+    let bar = progress_bar("fitting", 100);
+    let mut show = |done: f64| {
+        bar.set_position((100.0 * done) as u64);
+        true
+    };
+    let (law, log_likelihood) = Ph::fit_weighted(&samples, None, arguments.max_phases, Some(&mut show))?;
     samples.sort_unstable_by(f64::total_cmp);
     let (mut report, count) = (about(&arguments.file, notes), samples.len() as f64);
     let above = |x: f64| 1.0 - samples.partition_point(|&sample| sample <= x) as f64 / count;
@@ -86,9 +94,10 @@ fn law(arguments: &Arguments) -> Result<(Model, String, Report)> {
     report.column("model_moment", [1, 2, 3].map(|order| law.moment(order).unwrap_or(f64::NAN)));
     report.column("sample_moment", [1, 2, 3].map(|order| samples.iter().map(|x| x.powi(order)).sum::<f64>() / count));
     let curves = vec![
-        Curve { label: "model", measured: false, points: x.iter().copied().zip(tail).collect() },
-        Curve { label: "samples", measured: true, points: x.iter().map(|&x| (x, above(x))).collect() },
+        Curve { label: "model", style: Style::Line, points: x.iter().copied().zip(tail).collect() },
+        Curve { label: "samples", style: Style::Points, points: x.iter().map(|&x| (x, above(x))).collect() },
     ];
-    report.panels.push(Panel { x_label: "x", y_label: "P(X > x)", curves });
-    Ok((Model::Law(Law::of(&law)), format!("a law of {} phases", law.phases()), report))
+    report.panels.push(Panel { x_label: "x", y_label: "P(X > x)", curves, ..Panel::default() });
+    let what = format!("a law of {} phases", law.phases());
+    Ok((Model::Law(law), what, report))
 }

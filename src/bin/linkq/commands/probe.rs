@@ -1,16 +1,21 @@
 //! `linkq probe`.
 
-use super::{Link, about};
-use crate::input::{self, probes};
-use crate::report::{Curve, Panel, Report};
-use crate::units::{self, short, show_rate};
-use anyhow::Result;
-use linkq::{Estimate, Interval, ProbeOptions, Probes, Scheme, Warnings};
+use super::{about, packets};
+use crate::input::{self, TableFlags};
+use crate::report::{Curve, Panel, Report, Style};
+use crate::units;
+use anyhow::{Context, Result};
+use linkq::wording::{short, show_rate};
+use linkq::{Content, Interval, Path, ProbeLog, ProbeOptions, Probes};
+use serde_json::Value;
 use std::path::PathBuf;
+
+/// A plot shows at most about this many replies, and as many losses.
+const MOST_DRAWN: usize = 4000;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A log of ping, irtt's JSON, or a table of times and delays
+    /// A log of ping, fping, irtt or flent, or a table of times and delays
     file: PathBuf,
     /// The bottleneck's rate. Without it, the buffer is given only as a time
     #[arg(long, value_parser = units::rate)]
@@ -24,116 +29,182 @@ pub struct Arguments {
     /// The size of a probe on the link
     #[arg(long, default_value_t = 98)]
     probe_bytes: u32,
-    /// The delay of the empty path [default: the least delay]
+    /// The delay of the empty path [default: measured]
     #[arg(long, value_parser = units::time, allow_hyphen_values = true)]
     base_delay: Option<f64>,
-    /// How much the empty path's delay varies
-    #[arg(long, value_parser = units::time, default_value = "0.2ms")]
-    jitter: f64,
+    /// How much the empty path's delay varies [default: measured]
+    #[arg(long, value_parser = units::time)]
+    jitter: Option<f64>,
+    /// The target or run to read, by name or number [default: each]
+    #[arg(long)]
+    target: Option<String>,
+    /// The time between probes, for a log with no times [default: 1s]
+    #[arg(long, value_name = "TIME")]
+    interval: Option<String>,
+    /// The column of delays, by name or number
+    #[arg(long, value_name = "COLUMN")]
+    delay_column: Option<String>,
+    /// The unit of the delays: s, ms, us or ns [default: the file's]
+    #[arg(long, value_name = "UNIT")]
+    delay_unit: Option<String>,
     #[command(flatten)]
-    options: probes::LogOptions,
+    table: TableFlags,
 }
 
-fn estimate(arguments: &Arguments, log: &probes::Log, link: Link) -> Result<Estimate> {
-    let mut options = ProbeOptions::default();
+fn path(arguments: &Arguments, log: &ProbeLog) -> Result<Path> {
+    let mut options = ProbeOptions::for_path();
     options.set_base_delay(arguments.base_delay)?;
     options.set_size_scv(arguments.size_scv)?;
-    options.set_jitter(arguments.jitter.max(log.resolution))?;
+    if let Some(jitter) = arguments.jitter {
+        options.set_jitter(jitter.max(log.resolution))?;
+    }
     options.set_probe_service_time(arguments.rate.map_or(0.0, |rate| 8.0 * f64::from(arguments.probe_bytes) / rate))?;
     let mut probes = Probes::new(&options)?;
     probes.add(&log.sent, &log.delay, None)?;
-    Ok(probes.estimate(Scheme::Auto, 1.0 / link.service_time())?)
+    Ok(probes.path(arguments.rate, arguments.packet_bytes.into())?)
 }
 
-/// Records an interval under `name`, and returns it in words.
-fn interval(
-    report: &mut Report,
-    name: &str,
-    figures: Option<Interval>,
-    factor: f64,
-    show: fn(f64) -> String,
-) -> String {
-    let [value, low, high] = figures.map_or([f64::NAN; 3], |x| [x.value, x.low, x.high].map(|x| factor * x));
-    [("", value), ("_low", low), ("_high", high)]
-        .into_iter()
-        .for_each(|(end, x)| report.fact(&format!("{name}{end}"), x));
-    format!("{} (95%: {} to {})", show(value), show(low), show(high))
+fn record(report: &mut Report, arguments: &Arguments, log: &ProbeLog, path: &Path) {
+    let delays = || log.delay.iter().copied().filter(|delay| !delay.is_nan());
+    let ms = |seconds: Option<f64>| seconds.map(|seconds| 1e3 * seconds);
+    report.fact("target", log.target.clone());
+    report.fact("replies", delays().count());
+    report.fact("lost", log.delay.len() - delays().count());
+    report.fact("least_delay_ms", ms(delays().reduce(f64::min)));
+    report.fact("greatest_delay_ms", ms(delays().reduce(f64::max)));
+    report.fact("kind", path.kind.name());
+    report.fact("evidence", path.evidence.clone());
+    report.fact("advice", path.advice.clone());
+    report.fact("reason", path.buffer_seconds.is_none().then(|| path.evidence.clone()));
+    for (name, interval, factor) in [
+        ("buffer_packets", path.buffer_packets, 1.0),
+        ("buffer_bytes", path.buffer_bytes, 1.0),
+        ("buffer_ms", path.buffer_seconds, 1e3),
+        ("cross_bits_per_second", path.cross_bits_per_second, 1.0),
+        ("available_bits_per_second", path.available_bits_per_second, 1.0),
+    ] {
+        report.number(name, interval.map(|interval| factor * interval.value));
+        report.ends(name, interval, factor);
+    }
+    let packet_bytes = f64::from(arguments.packet_bytes);
+    let at_least_bytes =
+        path.at_least_seconds.zip(arguments.rate).map(|(seconds, rate)| (seconds * rate / 8.0).floor());
+    report.fact("packet_bytes", arguments.rate.map(|_| packet_bytes));
+    report.fact("bits_per_second", arguments.rate);
+    report.number("at_least_packets", at_least_bytes.map(|bytes| (bytes / packet_bytes).ceil()));
+    report.number("at_least_bytes", at_least_bytes);
+    report.fact("at_least_ms", ms(path.at_least_seconds));
+    report.fact("held_ms", ms(path.held_seconds));
+    report.fact("base_delay_ms", ms(path.base_delay));
+    report.fact("jitter_ms", ms(path.jitter));
+    for (name, delays) in [("idle", path.idle_delay), ("loaded", path.loaded_delay)] {
+        report.fact(&format!("{name}_median_ms"), ms(delays.map(|delays| delays[0])));
+        report.fact(&format!("{name}_p95_ms"), ms(delays.map(|delays| delays[1])));
+    }
+}
+
+fn in_words(arguments: &Arguments, path: &Path) -> Vec<String> {
+    let with_ends = |interval: Interval, show: &dyn Fn(f64) -> String| {
+        format!("{} (95%: {} to {})", show(interval.value), show(interval.low), show(interval.high))
+    };
+    let ms = |seconds: f64| format!("{} ms", short(1e3 * seconds));
+    let mut lines = Vec::new();
+    match (path.buffer_seconds, path.buffer_bytes.zip(path.buffer_packets)) {
+        (Some(seconds), Some((bytes, count))) => lines.extend([
+            format!("Buffer: {}, which is {} bytes.", with_ends(seconds, &ms), short(bytes.value)),
+            format!(
+                "If its limit is in packets, and they have {} bytes: {}.",
+                arguments.packet_bytes,
+                packets(count.value as u64)
+            ),
+        ]),
+        (Some(seconds), None) => {
+            lines.push(format!("Buffer: {}. Give --rate for bytes and packets.", with_ends(seconds, &ms)))
+        }
+        (None, _) => lines.push("The log cannot tell the buffer.".into()),
+    }
+    lines.push(format!("Kind: {}: {}.", path.kind.name().replace('_', " "), path.evidence));
+    lines.extend(
+        path.at_least_seconds
+            .map(|seconds| format!("If the longest delays come from its queue, it holds at least {}.", ms(seconds))),
+    );
+    for (label, delays) in [("when idle", path.idle_delay), ("under load", path.loaded_delay)] {
+        lines.extend(
+            delays.map(|[median, late]| format!("Delay {label}: median {}, 95th percentile {}.", ms(median), ms(late))),
+        );
+    }
+    for (label, rate) in [("Cross traffic", path.cross_bits_per_second), ("Available", path.available_bits_per_second)]
+    {
+        lines.extend(rate.map(|rate| format!("{label}: {}", with_ends(rate, &show_rate))));
+    }
+    lines.extend(path.advice.as_ref().map(|advice| format!("To learn more, {advice}.")));
+    lines
+}
+
+fn panel(log: &ProbeLog, path: &Path) -> Panel {
+    let start = log.sent.first().copied().unwrap_or(0.0);
+    let probes = || log.sent.iter().zip(&log.delay).map(|(sent, delay)| (sent - start, 1e3 * delay));
+    let thinned = |points: Vec<(f64, f64)>| points.iter().copied().step_by(points.len() / MOST_DRAWN + 1).collect();
+    let top = 1.04 * probes().fold(0.0, |most, probe| probe.1.max(most));
+    let mut curves = vec![
+        Curve {
+            label: "replies",
+            style: Style::Dots,
+            points: thinned(probes().filter(|probe| !probe.1.is_nan()).collect()),
+        },
+        Curve {
+            label: "lost",
+            style: Style::Crosses,
+            points: thinned(probes().filter(|probe| probe.1.is_nan()).map(|probe| (probe.0, top)).collect()),
+        },
+    ];
+    let end = probes().next_back().map_or(0.0, |probe| probe.0);
+    for (label, delay) in [("base", path.base_delay), ("ceiling", path.ceiling_delay)] {
+        curves.extend(delay.map(|delay| Curve {
+            label,
+            style: Style::Line,
+            points: vec![(0.0, 1e3 * delay), (end, 1e3 * delay)],
+        }));
+    }
+    curves.retain(|curve| !curve.points.is_empty());
+    let x_label = if log.interval_is_assumed { "probe" } else { "time (s)" };
+    Panel { x_label, y_label: "delay (ms)", curves, is_linear: true, band: None }
 }
 
 pub fn run(arguments: &Arguments) -> Result<Report> {
-    let mut log = input::read(&arguments.file, |source| probes::read(&source.text()?, &arguments.options))?;
-    let mut report = about(&arguments.file, std::mem::take(&mut log.notes));
-    let mut delays: Vec<f64> = log.delay.iter().copied().filter(|delay| !delay.is_nan()).collect();
-    delays.sort_unstable_by(f64::total_cmp);
-    let (replies, lost, at) = (delays.len(), log.delay.len() - delays.len(), |share: f64| {
-        delays.get((share * delays.len() as f64) as usize).copied()
-    });
-    report.fact("replies", replies);
-    report.fact("lost", lost);
-    report.fact("least_delay_ms", delays.first().map(|delay| 1e3 * delay));
-    report.fact("greatest_delay_ms", delays.last().map(|delay| 1e3 * delay));
+    let mut options = arguments.table.options()?;
+    let Arguments { target, interval, delay_column, delay_unit, .. } = arguments;
+    input::set(
+        &mut options,
+        [("target", target), ("interval", interval), ("delay-column", delay_column), ("delay-unit", delay_unit)],
+    )?;
+    let reading = input::read(&arguments.file, Content::Probes, &options)?;
+    let mut report = about(&arguments.file, reading.notes);
+    let paths = reading.probes.iter().map(|log| path(arguments, log)).collect::<Result<Vec<_>>>()?;
 
-    // With no rate, any will do under which the delays span enough packets to resolve their edge.
-    let span = at(0.99).zip(at(0.0)).map_or(0.0, |(high, low)| high - arguments.base_delay.unwrap_or(low)).max(1e-6);
-    let packet_bytes = f64::from(arguments.packet_bytes);
-    let link = Link { bits_per_second: arguments.rate.unwrap_or(8.0 * packet_bytes * 50.0 / span), packet_bytes };
-    let Estimate { capacity, cross_rate, available_rate, mut warnings, .. } = estimate(arguments, &log, link)?;
-    let is_known = capacity.high.is_finite();
-    let doubts = [Warnings::UNIDENTIFIABLE, Warnings::RANDOM_LOSS, Warnings::NEVER_IDLE];
-    // Delays that a full queue did not cause are no bound on it, and show no load.
-    let has_load = arguments.rate.is_some() && !doubts.iter().any(|&doubt| warnings.contains(doubt));
-    let has_bound = !is_known && capacity.low > 1.0 && !warnings.contains(Warnings::RANDOM_LOSS);
-
-    let buffer = link.buffer(&mut report, "buffer", is_known.then_some(capacity.value as u64));
-    let bound = link.buffer(&mut report, "at_least", has_bound.then_some(capacity.low as u64));
-    let ms = 1e3 * link.service_time();
-    let in_packets = interval(&mut report, "buffer_packets", is_known.then_some(capacity), 1.0, short);
-    let in_time = interval(&mut report, "buffer_ms", is_known.then_some(capacity), ms, short);
-    report.fact("buffer_packets", is_known.then_some(capacity.value as u64));
-    if warnings.contains(Warnings::FEW_SAMPLES) && !is_known {
-        warnings.0 &= !Warnings::UNIDENTIFIABLE.0;
-    }
-    let reasons = warnings.texts().map(|text| text.to_string_lossy()).collect::<Vec<_>>().join("; ");
-    let reason = if replies == 0 { "no probe was answered".into() } else { reasons };
-    report.lines.extend(match (is_known, arguments.rate) {
-        (true, Some(_)) => vec![format!("Buffer: {buffer}"), format!("In packets: {in_packets}; in ms: {in_time}")],
-        (true, None) => vec![format!("Buffer in ms: {in_time}. Give --rate for packets, bytes and cross traffic.")],
-        (false, _) => vec![format!("The log cannot tell the buffer: {reason}.")],
-    });
-    if has_bound {
+    let mut targets = Vec::new();
+    for (log, path) in reading.probes.iter().zip(&paths) {
+        let mut own = Report::default();
+        record(&mut own, arguments, log, path);
+        report.lines.extend((paths.len() > 1).then(|| format!("{}:", log.target)));
+        report.lines.extend(in_words(arguments, path));
         report.lines.push(format!(
-            "If the longest delays come from its queue, it holds at least {}.",
-            if arguments.rate.is_some() { bound } else { format!("{} ms", short(capacity.low * ms)) }
+            "Read {} replies and {} lost probes from {}.",
+            own.facts["replies"],
+            own.facts["lost"],
+            arguments.file.display()
         ));
+        report.panels.extend((report.panels.len() < 4).then(|| panel(log, path)));
+        targets.push(Value::Object(own.facts));
     }
-    if has_bound && warnings == Warnings::NEVER_IDLE {
-        report.lines.push("Give that delay as --base-delay, or how much it varies as --jitter.".into());
+    // The fields at the top are those of the first target that has a buffer.
+    let first = paths.iter().position(|path| path.buffer_seconds.is_some()).unwrap_or(0);
+    record(&mut report, arguments, reading.probes.get(first).context("there are no probes")?, &paths[first]);
+    if paths[first].buffer_seconds.is_some() {
+        report.warn(paths[first].warnings);
     }
-    for (name, label, rate) in [
-        ("cross_bits_per_second", "Cross traffic", cross_rate),
-        ("available_bits_per_second", "Available", available_rate),
-    ] {
-        let words = interval(&mut report, name, has_load.then_some(rate), 8.0 * packet_bytes, show_rate);
-        report.lines.extend(has_load.then(|| format!("{label}: {words}")));
+    if targets.len() > 1 {
+        report.fact("targets", targets);
     }
-    for (name, value) in report.facts.iter_mut().filter(|_| arguments.rate.is_none()) {
-        if ["packet", "bytes", "bits"].iter().any(|unit| name.contains(unit)) {
-            *value = serde_json::Value::Null;
-        }
-    }
-    report.fact("reason", (!is_known).then_some(reason));
-    report.lines.push(format!("Read {replies} replies and {lost} lost probes from {}.", arguments.file.display()));
-    if is_known {
-        report.warn(warnings);
-    }
-
-    let base = arguments.base_delay.or(at(0.0)).unwrap_or(0.0);
-    let shares = std::iter::successors(Some(0.98), |share| Some(share * if *share > 0.3 { 0.95 } else { 0.75 }))
-        .take_while(|share| share * replies as f64 >= 1.0);
-    let points = shares.filter_map(|share| Some((1e3 * (at(1.0 - share)? - base), share))).collect();
-    let mut curves = vec![Curve { label: "probes", measured: true, points }];
-    let edge = [1.0, 1.0 / replies as f64].map(|share| ((capacity.value - 1.0) * ms, share));
-    curves.extend(is_known.then(|| Curve { label: "full buffer", measured: false, points: edge.to_vec() }));
-    report.panels.push(Panel { x_label: "waiting time (ms)", y_label: "share of replies that wait longer", curves });
     Ok(report)
 }

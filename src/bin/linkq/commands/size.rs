@@ -1,107 +1,124 @@
-//! `linkq size`, and the link model that `linkq fit` shares with it.
+//! `linkq size`, and what `linkq fit` shares with it.
 
-use super::{Link, Solver, about, loss_and_delay, with_progress};
-use crate::input::{self, packets};
+use super::link_flags::{FramingFlags, QuestionFlags};
+use super::tables::Sources;
+use super::{about, link_report};
+use crate::input::{self, PacketFlags, progress_bar};
 use crate::report::Report;
-use crate::units::{self, short};
-use anyhow::Result;
-use linkq::{Error, Queue, ReplayDistance, Trace};
+use crate::units;
+use anyhow::{Context, Result, ensure};
+use linkq::wording::short;
+use linkq::{Capture, Content, Framing, Link, Trace, Traffic, Unit};
 use std::path::{Path, PathBuf};
+
+/// A model takes seconds, and only stands beside the replay. With more packets than this it is left to `linkq fit`.
+const MOST_FITTED: usize = 500_000;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A pcap or pcapng capture, or a table of times and sizes
+    /// A capture, a simulator's trace, or a table of times and sizes
     file: PathBuf,
     /// The link's rate, such as 100Mbit
-    #[arg(long, value_parser = units::rate)]
-    rate: f64,
-    /// The share of packets that may be lost
-    #[arg(long, value_parser = units::share, default_value = "1e-3")]
-    loss: f64,
+    #[arg(long, value_parser = units::rate, required_unless_present = "max_delay")]
+    rate: Option<f64>,
+    /// Skip the model that is fitted for comparison; the answer does not depend on it
+    #[arg(long)]
+    no_model: bool,
     #[command(flatten)]
-    options: packets::PacketOptions,
+    question: QuestionFlags,
+    #[command(flatten)]
+    framing: FramingFlags,
+    #[command(flatten)]
+    packets: PacketFlags,
 }
 
 /// Reads packets, and starts a report with what was read.
-pub(super) fn read(path: &Path, options: &packets::PacketOptions, rate: f64) -> Result<(Trace, Report)> {
-    let (trace, notes) = input::read(path, |source| packets::read(source, options))?;
-    let (mut report, count) = (about(path, notes), trace.seconds().len());
-    let load = 8.0 * trace.mean_bytes() * (count - 1) as f64 / trace.duration() / rate;
-    report.lines.push(format!(
-        "Read {count} packets in {} s from {}; load {}.",
-        short(trace.duration()),
-        path.display(),
-        short(load)
-    ));
+pub(super) fn read(path: &Path, flags: &PacketFlags) -> Result<(Capture, Report)> {
+    let reading = input::read(path, Content::Packets, &flags.options()?)?;
+    let capture = reading.packets.context("there are no packets")?;
+    let mut report = about(path, reading.notes);
+    let (count, seconds) = (capture.trace.seconds().len(), capture.trace.duration());
+    let lane = capture.lane.as_ref().map_or(String::new(), |lane| format!(", {lane}"));
+    report.lines.push(format!("Read {count} packets in {} s from {}{lane}.", short(seconds), path.display()));
     report.fact("packets", count);
-    report.fact("seconds", trace.duration());
-    report.fact("load", load);
-    Ok((trace, report))
+    report.fact("packets_read", reading.rows);
+    report.fact("seconds", seconds);
+    report.fact("direction", capture.lane.clone());
+    Ok((capture, report))
 }
 
-/// Fits a link model, and reports how well it follows the replay.
-pub(super) fn fit(trace: &Trace, rate: f64, report: &mut Report) -> linkq::Result<(Queue, ReplayDistance)> {
-    let queue = with_progress(|progress| trace.fit(rate, progress))?;
-    let distance = trace.distance(rate, &queue)?;
-    let ReplayDistance { worst_loss_factor, worst_delay_error, .. } = distance;
-    report.lines.push(format!(
-        "The model is within a factor of {worst_loss_factor:.2} of the replay's loss, and {:.0}% of its delay.",
-        100.0 * worst_delay_error
-    ));
-    report.fact("arrival_phases", queue.arrivals().phases());
-    report.fact("worst_loss_factor", worst_loss_factor);
-    report.fact("median_loss_factor", distance.median_loss_factor);
-    report.fact("worst_delay_error", worst_delay_error);
-    report.fact("least_loss", distance.least_loss);
-    report.warn(distance.warnings);
-    Ok((queue, distance))
-}
-
-pub(super) fn replayer(trace: &Trace, rate: f64) -> Solver<'_> {
-    Box::new(move |capacities| capacities.iter().map(|&capacity| Ok(trace.replay(rate, capacity)?)).collect())
-}
-
-pub(super) fn warn_of_extrapolation(report: &mut Report, loss: f64, least_loss: f64) {
-    if loss < least_loss && least_loss < 1.0 {
-        report.warnings.push(format!(
-            "the packets are too few to measure a loss below {}, so the model extrapolates",
-            short(least_loss)
-        ));
-    }
-}
-
-pub fn run(&Arguments { ref file, rate, loss, ref options }: &Arguments) -> Result<Report> {
-    anyhow::ensure!((1e-290..=1.0).contains(&loss), "--loss is {loss}: must be above 0 and at most 1");
-    let (trace, mut report) = read(file, options, rate)?;
-    let by_replay = trace.capacity_for_loss(rate, loss)?;
-    let fitted = fit(&trace, rate, &mut report);
-    let by_model = match fitted.as_ref().map_err(Error::clone).and_then(|fitted| fitted.0.capacity_for_loss(loss)) {
-        Err(Error::OutOfMemory) => return Err(Error::OutOfMemory.into()),
-        found => found
-            .map_err(|error| {
-                report.warnings.push(format!("the answer holds for these packets only, as no model gives one: {error}"))
-            })
-            .ok(),
+pub(super) fn fit(trace: &Trace, link: &Link) -> linkq::Result<Traffic> {
+    let bar = progress_bar("fitting", 100);
+    let show = move |done: f64| {
+        bar.set_position((100.0 * done) as u64);
+        true
     };
-    if let (Ok((_, distance)), Some(_)) = (&fitted, by_model) {
-        warn_of_extrapolation(&mut report, loss, distance.least_loss);
-    }
-    // The larger, so that both the model and these very packets meet the target.
-    let answer = by_replay.max(by_model.unwrap_or(0));
-    let buffer =
-        Link { bits_per_second: rate, packet_bytes: trace.mean_bytes() }.buffer(&mut report, "buffer", Some(answer));
-    report.lines.insert(0, format!("Buffer for a loss of {}: {buffer}", short(loss)));
-    report.lines.insert(
-        1,
+    Traffic::fit(trace, &link.with_progress(show))
+}
+
+/// Says how well a model follows the replay: first on packets that it has not seen.
+pub(super) fn judge(report: &mut Report, model: &Traffic) {
+    let Some((quality, fitted)) = model.fit_quality().and_then(|quality| Some((quality, quality.in_packets?))) else {
+        return;
+    };
+    let unseen = quality.unseen.map_or("The packets are too few to judge a model on unseen ones".into(), |unseen| {
         format!(
-            "The replay needs {by_replay}{}. That counts the packet being sent: set a queue limit of {}.",
-            by_model.map_or(String::new(), |n| format!(", and the model {n}")),
-            answer - 1
-        ),
-    );
-    report.fact("loss_target", loss);
-    report.fact("replay_packets", by_replay);
-    report.fact("model_packets", by_model);
-    loss_and_delay(&mut report, answer, fitted.as_ref().ok().map(|fitted| &fitted.0), Some(replayer(&trace, rate)))?;
+            "A model of the first half has the second half's loss within a factor of {:.2}",
+            unseen.worst_loss_factor
+        )
+    });
+    report.lines.push(format!(
+        "{unseen}; on the packets that it was fitted to, within {:.2}, and their delay within {:.0}%.",
+        fitted.worst_loss_factor,
+        100.0 * fitted.worst_delay_error
+    ));
+    report.fact("unseen_loss_factor", quality.unseen.map(|unseen| unseen.worst_loss_factor));
+    report.fact("unseen_delay_error", quality.unseen.map(|unseen| unseen.worst_delay_error));
+    report.fact("arrival_phases", quality.phases.0);
+    report.fact("worst_loss_factor", fitted.worst_loss_factor);
+    report.fact("median_loss_factor", fitted.median_loss_factor);
+    report.fact("worst_delay_error", fitted.worst_delay_error);
+    report.fact("least_loss", quality.least_loss);
+    report.warn(fitted.warnings);
+}
+
+pub fn run(arguments: &Arguments, draws: bool) -> Result<Report> {
+    let (flags, loss) = (&arguments.question, arguments.question.loss);
+    ensure!(loss == 0.0 || (1e-290..=1.0).contains(&loss), "--loss is {loss}: must be from 0 to 1");
+    let (capture, mut report) = read(&arguments.file, &arguments.packets)?;
+    let replay = Traffic::from_trace(&capture.trace);
+    // Where the rate is sought, any will do to start from.
+    let link = arguments.framing.link(arguments.rate.unwrap_or(1e9), Framing::NONE)?;
+    let is_long = capture.trace.bytes().len() > MOST_FITTED;
+    let wants_model = !arguments.no_model && !is_long && flags.max_delay.is_none();
+    let (answers, model) = std::thread::scope(|scope| {
+        let fitting = wants_model.then(|| scope.spawn(|| fit(&capture.trace, &link)));
+        (flags.ask(&link, &replay, None), fitting.and_then(|thread| thread.join().ok()))
+    });
+    let answers = answers?;
+    link_report::add(&mut report, &answers, flags, capture.flows)?;
+    if let (Some(given), Some(_)) = (arguments.rate, flags.max_delay) {
+        report.note_given_rate(given, answers.answer.bits_per_second);
+    }
+
+    let model =
+        model.and_then(|model| model.map_err(|error| report.warnings.push(format!("there is no model: {error}"))).ok());
+    for name in ["arrival_phases", "worst_loss_factor", "median_loss_factor", "worst_delay_error"] {
+        report.number(name, None);
+    }
+    report.fact("least_loss", answers.answer.least_loss);
+    report
+        .lines
+        .extend(is_long.then(|| "So long a trace needs no model beside its replay; `linkq fit` makes one.".into()));
+    model.iter().for_each(|model| judge(&mut report, model));
+    let by_model = |unit| answers.link.limit_for_loss(model.as_ref()?, unit, loss).ok();
+    let in_packets = answers.in_packets.as_ref();
+    report.number("replay_packets", in_packets.and_then(|answer| answer.replayed_limit));
+    report.number("replay_bytes", answers.answer.replayed_limit.filter(|_| answers.answer.limit_bytes.is_some()));
+    report.fact("model_packets", in_packets.and_then(|_| by_model(Unit::Packets)?.limit_packets));
+
+    let sources = Sources { link: &answers.link, model: model.as_ref(), replay: Some(&replay) };
+    in_packets.iter().for_each(|answer| sources.add(&mut report, answer, false));
+    sources.add(&mut report, &answers.answer, draws);
     Ok(report)
 }

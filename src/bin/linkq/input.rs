@@ -1,0 +1,114 @@
+//! Files, and the flags that say how to read them.
+
+use anyhow::{Context, Result};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use linkq::{Content, ReadOptions, Reading};
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Tables")]
+pub struct TableFlags {
+    /// The decimal mark, where a file could be read either way
+    #[arg(long, value_parser = ["point", "comma"])]
+    decimal: Option<String>,
+    /// The order of a date such as 3/4/2025, where the file does not show it
+    #[arg(long, value_parser = ["day-first", "month-first"])]
+    dates: Option<String>,
+    /// The unit of the times: s, ms, us or ns [default: the header's, or seconds]
+    #[arg(long, value_name = "UNIT")]
+    time_unit: Option<String>,
+    /// The column of times, by name or number
+    #[arg(long, value_name = "COLUMN")]
+    time_column: Option<String>,
+    /// Leave out rows that cannot be read, and say how many
+    #[arg(long)]
+    skip_bad_rows: bool,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Packets")]
+pub struct PacketFlags {
+    /// busier, quieter, in, out, the address that sends, or both for a shared medium [default: busier]
+    #[arg(long)]
+    direction: Option<String>,
+    /// The interface, by name or number, or all [default: the busiest]
+    #[arg(long)]
+    interface: Option<String>,
+    /// Keep only packets to or from this IP address or prefix
+    #[arg(long, value_name = "ADDRESS")]
+    host: Option<String>,
+    /// The MTU at which offloaded TCP segments are split [default: from the capture, or 1500]
+    #[arg(long)]
+    mtu: Option<String>,
+    /// The column of sizes, by name or number
+    #[arg(long, value_name = "COLUMN")]
+    size_column: Option<String>,
+    /// The times are gaps since the packet before
+    #[arg(long)]
+    gaps: bool,
+    #[command(flatten)]
+    pub table: TableFlags,
+}
+
+/// Sets the options that were given.
+pub fn set<const N: usize>(options: &mut ReadOptions, flags: [(&str, &Option<String>); N]) -> Result<()> {
+    let mut given = flags.into_iter().filter_map(|(name, value)| Some((name, value.as_deref()?)));
+    Ok(given.try_for_each(|(name, value)| options.set(name, value))?)
+}
+
+impl TableFlags {
+    pub fn options(&self) -> Result<ReadOptions> {
+        let mut options = ReadOptions::default();
+        options.set("skip-bad-rows", &self.skip_bad_rows.to_string())?;
+        let Self { decimal, dates, time_unit, time_column, .. } = self;
+        set(
+            &mut options,
+            [("decimal", decimal), ("dates", dates), ("time-unit", time_unit), ("time-column", time_column)],
+        )?;
+        Ok(options)
+    }
+}
+
+impl PacketFlags {
+    pub fn options(&self) -> Result<ReadOptions> {
+        let mut options = self.table.options()?;
+        options.set("gaps", &self.gaps.to_string())?;
+        let Self { direction, interface, host, mtu, size_column, .. } = self;
+        set(
+            &mut options,
+            [
+                ("direction", direction),
+                ("interface", interface),
+                ("host", host),
+                ("mtu", mtu),
+                ("size-column", size_column),
+            ],
+        )?;
+        Ok(options)
+    }
+}
+
+/// A bar on standard error, drawn only if that is a terminal.
+pub fn progress_bar(what: &'static str, length: u64) -> ProgressBar {
+    let template = if length > 0 { "{msg} {bar:40} {percent}%" } else { "{msg} {bytes}" };
+    let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+    ProgressBar::new(length).with_style(style).with_message(what).with_finish(ProgressFinish::AndClear)
+}
+
+/// Opens a file, or standard input for `-`, and puts its name in front of any error.
+pub fn open<T>(path: &Path, parse: impl FnOnce(&mut dyn Read) -> linkq::Result<T>) -> Result<T> {
+    let parsed = || -> Result<T> {
+        if path == Path::new("-") {
+            return Ok(parse(&mut progress_bar("reading", 0).wrap_read(io::stdin()))?);
+        }
+        let file = File::open(path)?;
+        Ok(parse(&mut progress_bar("reading", file.metadata()?.len()).wrap_read(file))?)
+    };
+    parsed().with_context(|| path.display().to_string())
+}
+
+pub fn read(path: &Path, content: Content, options: &ReadOptions) -> Result<Reading> {
+    open(path, |file| Reading::new(content, file, options))
+}
