@@ -18,8 +18,10 @@
 #include <optional>
 #include <ostream>
 #include <random>
+#include <sstream>
 #include <stdexcept>
 #include <string>
+#include <string_view>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -93,6 +95,24 @@ template <class T, class F, class... Args> std::vector<T> fill(size_t count, F f
 template <class T, class F, class... Args> T make(F function, Args &&...args) {
     return T(get<typename T::handle_type *>(function, std::forward<Args>(args)...));
 }
+
+// For a call that ends in a buffer, its size and a length.
+template <class F, class... Args> std::string text(F function, const Args &...args) {
+    std::string out(get<size_t>(function, args..., nullptr, 0) + 1, '\0');
+    out.resize(get<size_t>(function, args..., out.data(), out.size()));
+    return out;
+}
+
+inline std::vector<std::string> lines(const std::string &text) {
+    std::vector<std::string> lines;
+    std::istringstream in(text);
+    for (std::string line; std::getline(in, line);) lines.push_back(line);
+    return lines;
+}
+
+inline std::optional<double> known(double figure) { return std::isnan(figure) ? std::nullopt : std::optional(figure); }
+
+inline const uint8_t *bytes(std::string_view data) { return reinterpret_cast<const uint8_t *>(data.data()); }
 
 // The C library sees one count for several arrays, so their lengths are checked here.
 template <class T> const T *sized(const char *name, Span<T> values, size_t count) {
@@ -203,6 +223,7 @@ public:
 private:
     friend class Ph;
     friend class Map;
+    friend class Traffic;
     template <class F, class Model, class... State>
     std::vector<double> draw(size_t count, F function, const Model &model, State... state) {
         const auto body = [&] { return detail::fill<double>(count, function, model, handle_.get(), state...); };
@@ -289,6 +310,11 @@ public:
     double scv() const { return detail::get<double>(linkq_ph_scv, *this); }
     std::vector<double> pdf(Doubles x) const { return at(linkq_ph_pdf, x); }
     double pdf(double x) const { return pdf(Doubles(&x, 1))[0]; }
+    double ln_pdf(double x) const { return at(linkq_ph_ln_pdf, {&x, 1})[0]; }
+    double ln_tail(double x) const { return at(linkq_ph_ln_tail, {&x, 1})[0]; }
+    double tail_quantile(double q) const { return at(linkq_ph_tail_quantile, {&q, 1})[0]; }
+    static Ph load(std::string_view json) { return detail::make<Ph>(linkq_ph_load, detail::bytes(json), json.size()); }
+    std::string save() const { return detail::text(linkq_ph_save, *this); }
     std::vector<double> sample(Random &random, size_t count) const {
         return random.draw(count, linkq_ph_sample, *this);
     }
@@ -403,6 +429,10 @@ public:
     static Dist me_from_scvs(double load, double arrival_scv, double service_scv) {
         return detail::make<Dist>(linkq_me_from_scvs, load, arrival_scv, service_scv);
     }
+    // With the warnings.
+    static std::pair<Dist, uint32_t> me_from_lengths(const Dist &lengths) {
+        return detail::fit<Dist, uint32_t>(linkq_me_from_lengths, lengths);
+    }
     MeParameters me_parameters() const { return detail::get<MeParameters>(linkq_me_parameters, *this); }
 
     // In these, the distribution itself is the prior.
@@ -447,6 +477,7 @@ class Delay : public detail::Shared<linkq_delay, linkq_delay_free>,
               public detail::Times<Delay, linkq_delay_cdf, linkq_delay_tail, linkq_delay_quantile> {
 public:
     using Shared::Shared;
+    double tail_quantile(double q) const { return at(linkq_delay_tail_quantile, {&q, 1})[0]; }
     double mean() const { return detail::get<double>(linkq_delay_mean, *this); }
     double variance() const { return detail::get<double>(linkq_delay_variance, *this); }
 };
@@ -466,6 +497,13 @@ public:
     Summary solve(uint64_t capacity) const { return detail::get<Summary>(linkq_queue_solve, *this, capacity); }
     std::vector<Summary> sweep(Span<uint64_t> capacities) const {
         return detail::fill<Summary>(capacities.size(), linkq_queue_sweep, *this, capacities.data());
+    }
+    // A row for each load.
+    std::vector<Summary> grid(Doubles loads, Span<uint64_t> capacities) const {
+        std::vector<Summary> out(loads.size() * capacities.size());
+        detail::call(linkq_queue_grid, *this, loads.data(), loads.size(), capacities.data(), capacities.size(),
+                     out.data());
+        return out;
     }
     uint64_t capacity_for_loss(double loss) const {
         return detail::get<uint64_t>(linkq_queue_capacity_for_loss, *this, loss);
@@ -511,6 +549,13 @@ public:
     Trace(Doubles seconds, Span<uint32_t> bytes)
         : Trace(detail::make<Trace>(linkq_trace_new, seconds.data(), detail::sized("bytes", bytes, seconds.size()),
                                     seconds.size())) {}
+    size_t count() const { return detail::get<size_t>(linkq_trace_count, *this); }
+    // The seconds from the first packet, and the bytes.
+    std::pair<std::vector<double>, std::vector<uint32_t>> packets() const {
+        std::pair<std::vector<double>, std::vector<uint32_t>> out{count(), count()};
+        detail::call(linkq_trace_packets, *this, count(), out.first.data(), out.second.data());
+        return out;
+    }
     Summary replay(double bits_per_second, uint64_t capacity) const {
         return detail::get<Summary>(linkq_trace_replay, *this, bits_per_second, capacity);
     }
@@ -542,6 +587,24 @@ struct ProbeOptions {
     std::optional<uint64_t> window;
 };
 
+// What probes say about a real path.
+class Path : public detail::Shared<linkq_path, linkq_path_free> {
+public:
+    using Shared::Shared;
+    linkq_queue_kind kind() const {
+        linkq_queue_kind kind = LINKQ_KIND_UNKNOWN;
+        detail::call(linkq_path_kind, *this, &kind, nullptr);
+        return kind;
+    }
+    uint32_t warnings() const { return detail::get<uint32_t>(linkq_path_kind, *this, nullptr); }
+    std::optional<Interval> figure(linkq_path_part part) const {
+        const auto interval = detail::get<Interval>(linkq_path_figure, *this, part);
+        return std::isnan(interval.value) ? std::nullopt : std::optional(interval);
+    }
+    std::string evidence() const { return detail::text(linkq_path_evidence, *this); }
+    std::string advice() const { return detail::text(linkq_path_advice, *this); }
+};
+
 // An accumulator of probe results.
 class Probes {
 public:
@@ -558,6 +621,19 @@ public:
         detail::call(linkq_probe_options_set_size_scv, set, options.size_scv);
         detail::call(linkq_probe_options_set_jitter, set, options.jitter);
         handle_.reset(detail::get<linkq_probes *>(linkq_probes_from_options, set));
+    }
+    // For a real path, whose base delay and jitter are measured.
+    static Probes for_path(double probe_service_time = 0) {
+        const detail::Unique<linkq_probe_options, linkq_probe_options_free> options(
+            detail::get<linkq_probe_options *>(linkq_probe_options_for_path));
+        detail::call(linkq_probe_options_set_probe_service_time, options.get(), probe_service_time);
+        Probes probes;
+        probes.handle_.reset(detail::get<linkq_probes *>(linkq_probes_from_options, options.get()));
+        return probes;
+    }
+    // A rate of 0 is one that is not known.
+    Path path(double bits_per_second = 0, double packet_bytes = 1514) const {
+        return detail::make<Path>(linkq_probes_path, handle_.get(), bits_per_second, packet_bytes);
     }
     // A delay of NaN is a loss.
     void add(Doubles sent, Doubles delay, Span<uint8_t> found_busy = {}) {
@@ -622,6 +698,254 @@ inline std::pair<BetaFit, std::vector<double>> tsallis_fit_beta(double q, Double
     std::pair<BetaFit, std::vector<double>> fit{{}, std::vector<double>(loads.size())};
     detail::call(linkq_tsallis_fit_beta, q, loads.data(), loads.size(), model, &fit.first, fit.second.data());
     return fit;
+}
+
+// How much a queue may hold. It counts the packet being sent.
+struct Limit {
+    linkq_unit unit = LINKQ_BYTES;
+    double amount = std::numeric_limits<double>::infinity();
+    static Limit bytes(double bytes) { return {LINKQ_BYTES, bytes}; }
+    static Limit seconds(double seconds) { return {LINKQ_SECONDS, seconds}; }
+    static Limit packets(uint64_t packets) { return {LINKQ_PACKETS, static_cast<double>(packets)}; }
+    static Limit parse(const std::string &words) {
+        Limit limit;
+        detail::call(linkq_parse_limit, words.c_str(), &limit.unit, &limit.amount);
+        return limit;
+    }
+};
+
+// A class of like flows.
+class Flows : public detail::Shared<linkq_flows, linkq_flows_free> {
+public:
+    using Shared::Shared;
+    static Flows periodic(uint64_t flows, double bits_per_second, double packet_bytes) {
+        return detail::make<Flows>(linkq_flows_periodic, flows, bits_per_second, packet_bytes);
+    }
+    static Flows poisson(double bits_per_second, double packet_bytes) {
+        return detail::make<Flows>(linkq_flows_poisson, bits_per_second, packet_bytes);
+    }
+    static Flows frames(uint64_t flows, double frame_bytes, double frames_per_second, double packet_bytes) {
+        return detail::make<Flows>(linkq_flows_frames, flows, frame_bytes, frames_per_second, packet_bytes);
+    }
+    static Flows parse(const std::string &words) { return detail::make<Flows>(linkq_flows_parse, words.c_str()); }
+    Flows on_off(double on_seconds, double off_seconds) const {
+        return detail::make<Flows>(linkq_flows_on_off, *this, on_seconds, off_seconds);
+    }
+};
+
+// What arrives at a link, in seconds and bytes.
+class Traffic : public detail::Shared<linkq_traffic, linkq_traffic_free> {
+public:
+    using Shared::Shared;
+    Traffic(const Map &arrivals, Doubles bytes, Doubles weights)
+        : Traffic(detail::make<Traffic>(linkq_traffic_from_mix, arrivals, bytes.data(),
+                                        detail::sized("weights", weights, bytes.size()), bytes.size())) {}
+    Traffic(const Map &arrivals, const Ph &bytes)
+        : Traffic(detail::make<Traffic>(linkq_traffic_from_size_law, arrivals, bytes)) {}
+    explicit Traffic(const Trace &trace) : Traffic(detail::make<Traffic>(linkq_traffic_from_trace, trace)) {}
+    static Traffic from_matrices(size_t phases, Doubles d0, Doubles by_size, Doubles bytes) {
+        return detail::make<Traffic>(linkq_traffic_from_matrices, phases, detail::sized("d0", d0, phases * phases),
+                                     detail::sized("by_size", by_size, bytes.size() * phases * phases), bytes.data(),
+                                     bytes.size());
+    }
+    static Traffic from_flows(const std::vector<Flows> &classes) {
+        if (classes.empty()) throw Error(LINKQ_INVALID_ARGUMENT, "classes is empty");
+        Traffic mix(static_cast<linkq_traffic *>(nullptr));
+        for (const Flows &flows : classes) mix = detail::make<Traffic>(linkq_traffic_with_flows, mix, flows);
+        return mix;
+    }
+    Trace sample_flows(Random &random, double seconds) const {
+        const auto body = [&] {
+            return detail::make<Trace>(linkq_traffic_sample_flows, *this, random.handle_.get(), seconds);
+        };
+        return random.source_ ? random.source_->around(body) : body();
+    }
+
+    // For a model from Link::fit.
+    static Traffic load(std::string_view json) {
+        return detail::make<Traffic>(linkq_traffic_load, detail::bytes(json), json.size());
+    }
+    std::string save() const { return detail::text(linkq_traffic_save, *this); }
+    ReplayDistance distance(linkq_comparison comparison = LINKQ_UNSEEN) const {
+        return detail::get<ReplayDistance>(linkq_traffic_distance, *this, comparison);
+    }
+    Queue fitted_queue() const { return detail::make<Queue>(linkq_traffic_fitted_queue, *this); }
+};
+
+// A link's setting, and what happens with it.
+class Answer : public detail::Shared<linkq_answer, linkq_answer_free> {
+public:
+    using Shared::Shared;
+    std::optional<double> figure(linkq_figure figure) const {
+        return detail::known(detail::get<double>(linkq_answer_figure, *this, figure));
+    }
+    double loss() const { return *figure(LINKQ_FIGURE_LOSS); }
+    double mean_delay() const { return *figure(LINKQ_FIGURE_MEAN_DELAY); }
+    double bits_per_second() const { return *figure(LINKQ_FIGURE_BITS_PER_SECOND); }
+    std::optional<double> limit_bytes() const { return figure(LINKQ_FIGURE_LIMIT_BYTES); }
+    std::optional<double> limit_packets() const { return figure(LINKQ_FIGURE_LIMIT_PACKETS); }
+    std::optional<double> burst_bytes() const { return figure(LINKQ_FIGURE_BURST_BYTES); }
+    linkq_basis basis() const {
+        linkq_basis basis = LINKQ_EXACT;
+        detail::call(linkq_answer_basis, *this, &basis, nullptr);
+        return basis;
+    }
+    uint32_t warnings() const { return detail::get<uint32_t>(linkq_answer_basis, *this, nullptr); }
+    // Each size with its loss.
+    std::vector<std::pair<double, double>> loss_by_size() const {
+        std::vector<std::pair<double, double>> out(static_cast<size_t>(*figure(LINKQ_FIGURE_SIZES)));
+        for (size_t i = 0; i < out.size(); ++i)
+            detail::call(linkq_answer_size_loss, *this, i, &out[i].first, &out[i].second);
+        return out;
+    }
+    std::vector<double> loss_by_class() const {
+        std::vector<double> out(static_cast<size_t>(*figure(LINKQ_FIGURE_CLASSES)));
+        for (size_t i = 0; i < out.size(); ++i) detail::call(linkq_answer_class_loss, *this, i, &out[i]);
+        return out;
+    }
+    double delay_quantile(double p) const { return detail::get<double>(linkq_answer_delay_quantile, *this, p); }
+    double delay_tail(double seconds) const { return detail::get<double>(linkq_answer_delay_tail, *this, seconds); }
+    double backlog_quantile(double p) const { return detail::get<double>(linkq_answer_backlog_quantile, *this, p); }
+    double backlog_tail(double bytes) const { return detail::get<double>(linkq_answer_backlog_tail, *this, bytes); }
+    std::string text(linkq_text which, const std::string &device = "eth0") const {
+        return detail::text(linkq_answer_text, *this, which, device.c_str());
+    }
+    std::vector<std::string> notes() const { return detail::lines(text(LINKQ_TEXT_NOTES)); }
+};
+
+// A link's rate, its framing and its token bucket. A question's `progress` can cancel it.
+class Link : public detail::Shared<linkq_link, linkq_link_free> {
+public:
+    using Shared::Shared;
+    explicit Link(double bits_per_second) : Link(detail::make<Link>(linkq_link_new, bits_per_second)) {}
+    // The link that a model was fitted on.
+    static Link of_model(const Traffic &model) { return detail::make<Link>(linkq_traffic_fitted_link, model); }
+    Link with_rate(double bits_per_second) const {
+        return detail::make<Link>(linkq_link_with_rate, *this, bits_per_second);
+    }
+    Link with_framing(double overhead_bytes, double least_frame_bytes = 0, bool atm = false) const {
+        return detail::make<Link>(linkq_link_with_framing, *this, overhead_bytes, least_frame_bytes, atm);
+    }
+    Link with_preset(linkq_framing framing) const { return detail::make<Link>(linkq_link_with_preset, *this, framing); }
+    Link with_bucket(linkq_bucket bucket, double burst_bytes) const {
+        return detail::make<Link>(linkq_link_with_bucket, *this, bucket, burst_bytes);
+    }
+    double rate() const { return detail::get<double>(linkq_link_rate, *this); }
+    double load(const Traffic &traffic) const { return detail::get<double>(linkq_link_load, *this, traffic); }
+
+    Answer outcome(const Traffic &traffic, Limit limit = {}, Progress progress = {}) const {
+        return watched<Answer>(std::move(progress), linkq_link_outcome, traffic, limit.unit, limit.amount);
+    }
+    Answer limit_for_loss(const Traffic &traffic, double loss, linkq_unit unit = LINKQ_BYTES,
+                          Progress progress = {}) const {
+        return watched<Answer>(std::move(progress), linkq_link_limit_for_loss, traffic, unit, loss);
+    }
+    Answer burst_for_loss(const Traffic &traffic, double loss, linkq_bucket bucket = LINKQ_POLICER, Limit limit = {},
+                          Progress progress = {}) const {
+        return watched<Answer>(std::move(progress), linkq_link_burst_for_loss, traffic, bucket, limit.unit,
+                               limit.amount, loss);
+    }
+    Answer rate_for_loss(const Traffic &traffic, double loss, Limit limit, Progress progress = {}) const {
+        return watched<Answer>(std::move(progress), linkq_link_rate_for_loss, traffic, limit.unit, limit.amount, loss);
+    }
+    // The losses and the mean delays.
+    std::pair<std::vector<double>, std::vector<double>> sweep(const Traffic &traffic, linkq_unit unit,
+                                                              Doubles limits) const {
+        std::pair<std::vector<double>, std::vector<double>> out{limits.size(), limits.size()};
+        detail::call(linkq_link_sweep, *this, traffic, unit, limits.data(), limits.size(), out.first.data(),
+                     out.second.data());
+        return out;
+    }
+    // `others` may be null.
+    uint64_t admit(const linkq_traffic *others, const Flows &flows, double loss, Limit limit) const {
+        return detail::get<uint64_t>(linkq_link_admit, *this, others, flows, limit.unit, limit.amount, loss);
+    }
+    Traffic fit(const Trace &trace, Progress progress = {}) const {
+        const auto swapped = [](const linkq_link *link, const linkq_trace *packets, linkq_traffic **out,
+                                linkq_error *error) { return linkq_traffic_fit(packets, link, out, error); };
+        return watched<Traffic>(std::move(progress), swapped, trace);
+    }
+    // The bandwidth-delay product, and the square-root rule.
+    std::pair<double, double> rules_of_thumb(double round_trip_seconds, double flows = 1) const {
+        std::pair<double, double> bytes;
+        detail::call(linkq_link_rules_of_thumb, *this, round_trip_seconds, flows, &bytes.first, &bytes.second);
+        return bytes;
+    }
+
+private:
+    template <class T, class F, class... Args> T watched(Progress progress, F function, const Args &...args) const {
+        if (!progress) return detail::make<T>(function, *this, args...);
+        detail::Callback<bool(double)> callback{std::move(progress)};
+        const linkq_progress relay = [](double done, void *context) -> int32_t {
+            return !static_cast<decltype(callback) *>(context)->invoke(false, done);
+        };
+        const Link link = detail::make<Link>(linkq_link_with_progress, *this, relay, &callback);
+        return callback.around([&] { return detail::make<T>(function, link, args...); });
+    }
+};
+
+// Names and values, as the command's flags have them.
+using ReadOptions = std::vector<std::pair<std::string, std::string>>;
+
+// One target's probes. A delay of NaN is a loss.
+struct ProbeLog {
+    std::string target;
+    std::vector<double> sent;
+    std::vector<double> delay;
+};
+
+// What a file holds.
+class Reading : public detail::Shared<linkq_reading, linkq_reading_free> {
+public:
+    using Shared::Shared;
+    Reading(linkq_content content, std::string_view data, const ReadOptions &options = {})
+        : Reading(detail::make<Reading>(linkq_read, content, detail::bytes(data), data.size(), made(options).get())) {}
+    // Open a file with std::ios::binary.
+    Reading(linkq_content content, std::istream &in, const ReadOptions &options = {})
+        : Reading(streamed(content, in, options)) {}
+    std::optional<double> figure(linkq_reading_part part) const {
+        return detail::known(detail::get<double>(linkq_reading_figure, *this, part));
+    }
+    std::vector<std::string> notes() const { return detail::lines(detail::text(linkq_reading_notes, *this)); }
+    Trace trace() const { return detail::make<Trace>(linkq_reading_trace, *this); }
+    Dist lengths() const { return detail::make<Dist>(linkq_reading_lengths, *this); }
+    std::vector<double> samples() const {
+        return detail::fill<double>(static_cast<size_t>(*figure(LINKQ_READING_SAMPLES)), linkq_reading_samples, *this);
+    }
+    std::vector<ProbeLog> probes() const {
+        std::vector<ProbeLog> logs;
+        for (size_t i = 0, count = 0; i < static_cast<size_t>(*figure(LINKQ_READING_TARGETS)); ++i) {
+            std::string target = detail::text(linkq_reading_target, *this, i, &count);
+            ProbeLog log{std::move(target), std::vector<double>(count), std::vector<double>(count)};
+            detail::call(linkq_reading_probes, *this, i, count, log.sent.data(), log.delay.data());
+            logs.push_back(std::move(log));
+        }
+        return logs;
+    }
+
+private:
+    using Options = detail::Unique<linkq_read_options, linkq_read_options_free>;
+    static Options made(const ReadOptions &options) {
+        Options made(detail::get<linkq_read_options *>(linkq_read_options_new));
+        for (const auto &[name, value] : options)
+            detail::call(linkq_read_options_set, made.get(), name.c_str(), value.c_str());
+        return made;
+    }
+    static Reading streamed(linkq_content content, std::istream &in, const ReadOptions &options) {
+        if (!in) throw Error(LINKQ_INVALID_ARGUMENT, "in cannot be read");
+        detail::Callback<int64_t(uint8_t *, size_t)> callback{[&in](uint8_t *buffer, size_t size) -> int64_t {
+            return in.rdbuf()->sgetn(reinterpret_cast<char *>(buffer), static_cast<std::streamsize>(size));
+        }};
+        const linkq_reader relay = [](uint8_t *buffer, size_t size, void *context) {
+            return static_cast<decltype(callback) *>(context)->invoke(int64_t{-1}, buffer, size);
+        };
+        return callback.around(
+            [&] { return detail::make<Reading>(linkq_read_chunks, content, relay, &callback, made(options).get()); });
+    }
+};
+
+inline double parse(linkq_quantity quantity, const std::string &words) {
+    return detail::get<double>(linkq_parse, quantity, words.c_str());
 }
 
 } // namespace linkq

@@ -13,7 +13,7 @@
 using namespace linkq;
 
 #define EXPECT(condition) ((condition) ? void() : (std::fprintf(stderr, "line %d\n", __LINE__), std::exit(1)))
-#define CLOSE(got, want, tolerance) EXPECT(std::abs((got) - (want)) <= (tolerance) * std::abs(want))
+#define CLOSE(got, want, tolerance) EXPECT(std::abs((got) - (want)) <= (tolerance)*std::abs(want))
 
 template <class Exception, class Body> static Exception thrown_by(Body body) {
     try {
@@ -151,6 +151,65 @@ static void probes() {
     CLOSE(service_rate_from_pairs(std::vector<double>(20, 0.25)).value, 4.0, 1e-14);
 }
 
+static void links() {
+    const Map arrivals = Map::from_ph(Ph::exponential(900));
+    const Traffic traffic(arrivals, {1476}, {1});
+    const Link link = Link(1).with_rate(parse(LINKQ_QUANTITY_RATE, "12Mbit")).with_preset(LINKQ_FRAMING_ETHERNET);
+    const double md1 = md1_solve(0.9, 1, 6).loss;
+    for (const Limit limit : {Limit::bytes(9000), Limit::seconds(0.006), Limit::packets(6), Limit::parse("6p")})
+        CLOSE(link.outcome(traffic, limit).loss(), md1, 1e-12);
+    CLOSE(link.with_bucket(LINKQ_POLICER, 9000).outcome(traffic).loss(), md1, 1e-12);
+    const Traffic by_matrices = Traffic::from_matrices(1, {-900}, {900}, {1400});
+    CLOSE(link.with_framing(100).sweep(by_matrices, LINKQ_BYTES, {9000}).first[0], md1, 1e-12);
+    CLOSE(Link(link.rate()).load(Traffic(arrivals, Ph::exponential(1e-3))), 0.6, 1e-12);
+
+    const Answer answer = link.limit_for_loss(traffic, 0.05);
+    EXPECT(answer.limit_bytes() == 9000 && !answer.limit_packets() && answer.basis() == LINKQ_EXACT &&
+           !answer.warnings());
+    EXPECT(answer.loss_by_size()[0].first == 1476 && answer.notes().empty() &&
+           answer.text(LINKQ_TEXT_NS3_QUEUE_SIZE) == "9000B");
+    CLOSE(answer.mean_delay(), 1e-3 * md1_solve(0.9, 1, 6).mean_delay, 1e-9);
+    CLOSE(answer.delay_tail(answer.delay_quantile(0.9)) + answer.backlog_tail(answer.backlog_quantile(0.8)), 0.3, 1e-9);
+    EXPECT(link.burst_for_loss(traffic, 0.05).burst_bytes() == 9000);
+    CLOSE(link.rate_for_loss(traffic, md1, Limit::bytes(9000)).bits_per_second(), 12e6, 1e-3);
+    thrown_by<std::domain_error>(
+        [&] { link.outcome(traffic, {}, [](double) -> bool { throw std::domain_error(""); }); });
+    EXPECT(link.rules_of_thumb(0.1, 4).second == 75000);
+    CLOSE(Queue(Ph(), Ph()).grid({0.5, 1, 2}, {1, 3})[3].loss, 0.25, 1e-14);
+
+    const Flows calls = Flows::parse("flows=50,rate=80kbit,bytes=200");
+    const Traffic mix = Traffic::from_flows(
+        {Flows::periodic(9, 1e6, 1000).on_off(1, 2), Flows::poisson(1e6, 500), Flows::frames(1, 3000, 30, 1000)});
+    EXPECT(link.outcome(mix, Limit::bytes(2e4)).loss_by_class().size() == 3);
+    EXPECT(link.admit(mix, calls, 1e-3, Limit::seconds(0.01)) < link.admit(nullptr, calls, 1e-3, Limit::seconds(0.01)));
+    Random random(1);
+    EXPECT(Traffic::from_flows({calls}).sample_flows(random, 1).count() == 2500);
+}
+
+static void files() {
+    std::stringstream table;
+    for (int i = 0; i < 100; ++i) table << 10 * i + i * i % 7 << " 1000\n";
+    const Trace trace = Reading(LINKQ_CONTENT_PACKETS, table, {{"time-unit", "ms"}}).trace();
+    CLOSE(trace.packets().first[1], 0.011, 1e-12);
+    const Traffic model = Traffic::load(Link(2e6).fit(trace).save());
+    EXPECT(Link::of_model(model).rate() == 2e6 && model.distance(LINKQ_SEEN_IN_BYTES).worst_delay_error < 0.1);
+    CLOSE(model.fitted_queue().load(), Link(2e6).load(Traffic(trace)), 1e-9);
+
+    EXPECT(Reading(LINKQ_CONTENT_SAMPLES, "1\n2.5\n").samples()[1] == 2.5);
+    const Reading lengths(LINKQ_CONTENT_LENGTHS, "packets\n0\n0\n1\n3\n");
+    EXPECT(lengths.notes().empty() && Dist::me_from_lengths(lengths.lengths()).first.cdf(0) == 0.5);
+    const ProbeLog log = Reading(LINKQ_CONTENT_PROBES, "time,rtt_ms\n0.5,20\n1.5,\n2.5,30\n").probes().at(0);
+    Probes probes = Probes::for_path();
+    probes.add(log.sent, log.delay);
+    const Path path = probes.path();
+    EXPECT(path.kind() == LINKQ_KIND_UNKNOWN && path.warnings() && !path.figure(LINKQ_PATH_BUFFER_SECONDS));
+    EXPECT(!path.evidence().empty() && !path.advice().empty() && std::isnan(log.delay[1]));
+
+    const Ph law = Ph::load(Ph().save());
+    CLOSE(law.ln_pdf(1e4) + law.ln_tail(1e4), -2e4, 1e-13);
+    CLOSE(law.tail_quantile(1e-20), Queue(law, law).delay(1).tail_quantile(1e-20), 1e-13);
+}
+
 int main() {
 #ifdef __SANITIZE_ADDRESS__
     const size_t stack = 1 << 20; // The sanitiser's own frames are large.
@@ -158,7 +217,8 @@ int main() {
     const size_t stack = std::max<size_t>(64 << 10, PTHREAD_STACK_MIN);
 #endif
     const auto everything = [](void *) -> void * {
-        for (const auto test : {laws, random_numbers_and_fits, queues, distributions, traces, probes}) test();
+        for (const auto test : {laws, random_numbers_and_fits, queues, distributions, traces, probes, links, files})
+            test();
         return nullptr;
     };
     pthread_attr_t attributes;
