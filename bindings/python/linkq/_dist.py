@@ -9,10 +9,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._errors import InvalidArgumentError
-from ._frozen import Frozen, pointwise
-from ._native import UNBOUNDED, Floats, call, empty, floats, from_struct, get, lib, make, new, number, remade_by, whole
-from ._results import MeParameters, MreParameters, TsallisParameters
+from ._errors import InvalidArgumentError, LimitExceededError
+from ._frozen import Frozen, each, logarithm, pointwise
+from ._native import (
+    UNBOUNDED,
+    Floats,
+    broadcast,
+    call,
+    empty,
+    ffi,
+    floats,
+    from_struct,
+    get,
+    lib,
+    make,
+    new,
+    number,
+    remade_by,
+    whole,
+)
+from ._random import RandomState, tails
+from ._results import MeParameters, MreParameters, TsallisParameters, Warnings
+
+_MOST_TABULATED = 2_000_000
+"""Lengths up to this are looked up in one table, when many are asked for."""
 
 
 def direct(function: Any, remake: Callable[..., Dist], *arguments: Any) -> Dist:
@@ -51,7 +71,7 @@ class Dist(Frozen):
         return 0, math.inf if self.capacity == UNBOUNDED else self.capacity
 
     def probabilities(self, first: int, count: int) -> Floats:
-        """The probabilities of consecutive lengths; much cheaper than `pmf` for many."""
+        """The probabilities of consecutive lengths."""
         out = empty(count)
         call(lib.linkq_dist_pmf, self, first, count, out)
         return out
@@ -68,7 +88,48 @@ class Dist(Frozen):
     def pmf(self, n: ArrayLike) -> Any:
         """P(length = n)."""
         points = np.asarray(n, dtype=np.float64)
-        return self._each(np.where(points > np.floor(points), -1, points), 0, lambda k: self.probabilities(k, 1)[0])
+        points = np.where(points > np.floor(points), -1, points)
+        is_near = (points >= 0) & (points < min(_MOST_TABULATED, 100 * points.size))
+        if not points.ndim or not is_near.any():
+            return self._each(points, 0, lambda k: self.probabilities(k, 1)[0])
+        out, near = np.zeros(points.shape), points[is_near].astype(np.intp)
+        out[is_near] = self.probabilities(0, int(near.max()) + 1)[near]
+        is_far = ~is_near & ~(points < 0)
+        out[is_far] = self._each(points[is_far], 0, lambda k: self.probabilities(k, 1)[0])
+        return out
+
+    def logpmf(self, n: ArrayLike) -> Any:
+        """The logarithm of that."""
+        return logarithm(self.pmf(n))
+
+    def isf(self, q: ArrayLike) -> Any:
+        return each(q, lambda share: self.capacity_for_overflow(share) if share else self.support()[1])
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: RandomState = None) -> Any:
+        """Independent draws; one int if no size is given."""
+        shares = np.atleast_1d(tails(size, random_state))
+        count = int(min(self.isf(1 / (shares.size + 1)), _MOST_TABULATED)) + 1
+        draws = np.searchsorted(np.cumsum(self.probabilities(0, count)), 1 - shares)
+        draws[draws == count] = np.minimum(self.isf(shares[draws == count]), 2**62)
+        return int(draws[0]) if size is None else draws
+
+    def expect(
+        self,
+        func: Callable[[Any], Any] | None = None,
+        lb: int | None = None,
+        ub: int | None = None,
+        conditional: bool = False,
+    ) -> float:
+        """The mean of a function of an array of lengths, over a range or as far as the tail is above 1e-16."""
+        if func is None and lb is None and ub is None:
+            return self.mean()
+        first, last = max(lb or 0, 0), int(min(self.isf(1e-16), math.inf if ub is None else ub))
+        if last - first > 10 * _MOST_TABULATED:
+            raise LimitExceededError(f"the tail is too long to sum: give ub, at most {10 * _MOST_TABULATED} above lb")
+        lengths = np.arange(first, last + 1)
+        shares = self.probabilities(first, len(lengths))
+        total = float((shares * (lengths if func is None else func(lengths))).sum())
+        return total / float(shares.sum()) if conditional else total
 
     def cdf(self, n: ArrayLike) -> Any:
         """P(length <= n)."""
@@ -85,6 +146,7 @@ class Dist(Frozen):
 
         return pointwise(p, lambda points: np.array([one(share) for share in points], dtype=np.float64))
 
+    @broadcast
     def capacity_for_overflow(self, overflow: float) -> int:
         """The least length whose tail is at most `overflow`, which may be as small as 1e-290."""
         return whole(lib.linkq_dist_capacity_for_overflow, self, overflow)
@@ -121,6 +183,12 @@ class Dist(Frozen):
         """The same, with the mean length of the GE/GE/1 queue."""
         return direct(lib.linkq_me_from_scvs, Dist.me_from_scvs, load, arrival_scv, service_scv)
 
+    def me_from_lengths(self) -> tuple[Dist, Warnings]:
+        """That law for these measured lengths, with a warning if they are far from its shape."""
+        warnings = ffi.new("linkq_warnings *")
+        law = make(Dist, lib.linkq_me_from_lengths, self, after=(warnings,))
+        return remade_by(law, Dist.me, law.cdf(0), law.mean()), Warnings(warnings[0])
+
     def me_parameters(self) -> MeParameters:
         """The parameters of a law from `me` or `me_from_scvs`."""
         return from_struct(MeParameters, get("linkq_me", lib.linkq_me_parameters, self))
@@ -137,10 +205,12 @@ class Dist(Frozen):
         """The parameters and the loss of a law from `mre` or `mre_from_load`."""
         return from_struct(MreParameters, get("linkq_mre", lib.linkq_mre_parameters, self))
 
+    @broadcast
     def mre_loss(self, capacity: int, arrival_scv: float = 1, service_scv: float = 1) -> float:
         """The loss at a capacity, from this law of the same traffic in an unbounded buffer."""
         return number(lib.linkq_mre_loss, self, capacity, arrival_scv, service_scv)
 
+    @broadcast
     def mre_capacity_for_loss(self, loss: float, arrival_scv: float = 1, service_scv: float = 1) -> int:
         """The smallest capacity at which `mre_loss` is at most `loss`."""
         return whole(lib.linkq_mre_capacity_for_loss, self, loss, arrival_scv, service_scv)
@@ -176,6 +246,7 @@ class Dist(Frozen):
         """The parameters of a Tsallis law."""
         return from_struct(TsallisParameters, get("linkq_tsallis", lib.linkq_tsallis_parameters, self))
 
+    @broadcast
     def tsallis_asymptote(self, n: int) -> float:
         """The power law that a Tsallis law's tail approaches."""
         return number(lib.linkq_tsallis_asymptote, self, n)

@@ -5,7 +5,7 @@ from typing import Literal, get_args
 from numpy.typing import ArrayLike
 
 from ._dist import Dist, direct
-from ._native import Floats, call, constant, empty, ffi, floats, from_struct, get, lib, number
+from ._native import Floats, broadcast, call, constant, empty, ffi, floats, from_struct, get, lib, number
 from ._results import BetaFit, Summary
 
 BetaModel = Literal["exponential", "power_and_exponential"]
@@ -27,7 +27,7 @@ def ge_lengths(arrival_rate: float, arrival_scv: float, service_rate: float, ser
 
 
 def md1_solve(arrival_rate: float, service_rate: float, capacity: int) -> Summary:
-    """The exact M/D/1/N queue."""
+    """The exact M/D/1/N queue. The capacity may be infinite."""
     return from_struct(Summary, get("linkq_summary", lib.linkq_md1_solve, arrival_rate, service_rate, capacity))
 
 
@@ -36,11 +36,13 @@ def md1_lengths(arrival_rate: float, service_rate: float, capacity: int) -> Dist
     return direct(lib.linkq_md1_lengths, md1_lengths, arrival_rate, service_rate, capacity)
 
 
+@broadcast
 def norros_mean(hurst: float, load: float) -> float:
     """Norros's mean length under self-similar traffic."""
     return number(lib.linkq_norros_mean, hurst, load)
 
 
+@broadcast
 def norros_load(hurst: float, mean_length: float) -> float:
     """The load at which `norros_mean` is `mean_length`."""
     return number(lib.linkq_norros_load, hurst, mean_length)

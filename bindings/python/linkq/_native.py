@@ -1,33 +1,36 @@
 """The shared library, declared from its own header, and the conversions that every call shares."""
 
 import dataclasses
-import operator
-import re
+import functools
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar, cast
 
 import cffi
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._errors import BY_STATUS, Error, InvalidArgumentError
+from ._times import DURATIONS, seconds
 
 T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
 H = TypeVar("H", bound="Handle")
 Floats = NDArray[np.float64]
 Progress = Callable[[float], bool | None]
 """Hears how far a fit has come, from 0 to 1. Returning False cancels it."""
 
+Amount = Any
+"""A number, a duration, or words with a unit, such as "100Mbit", "20ms" or "64kb"."""
+
 UNBOUNDED = 2**64 - 1
 """The capacity of a buffer with no limit."""
 
 _here = Path(__file__).parent
-_header = re.sub(r"#ifdef __cplusplus.*?#endif", "", (_here / "linkq.h").read_text(), flags=re.S)
 ffi: Any = cffi.FFI()
-ffi.cdef(re.sub(r"^#(?!define \w+ \d+$).*", "", _header, flags=re.M))
+ffi.cdef((_here / "linkq.cdef").read_text())
 lib: Any = ffi.dlopen(str(_here / "liblinkq.so"))
 
 
@@ -46,7 +49,11 @@ def call(function: Any, *arguments: Any) -> None:
     """Calls a C function with its trailing error, and without the GIL."""
     error = ffi.new("linkq_error *")
     try:
-        status = function(*map(_argument, arguments), error)
+        try:
+            status = function(*map(_argument, arguments), error)
+        except TypeError:
+            kinds = ffi.typeof(function).args
+            status = function(*map(_as_whole, map(_argument, arguments), kinds), error)
     except OverflowError as overflow:
         raise InvalidArgumentError(f"a whole-number argument is out of range: {overflow}") from None
     if status != lib.LINKQ_OK:
@@ -55,12 +62,70 @@ def call(function: Any, *arguments: Any) -> None:
         raise failure
 
 
+_ARRAY_TYPES = {"f8": "double[]", "u8": "uint64_t[]", "u4": "uint32_t[]", "u1": "uint8_t[]"}
+
+
 def _argument(value: Any) -> Any:
+    if isinstance(value, Handle):
+        return value._pointer
     if isinstance(value, np.ndarray):
-        return ffi.from_buffer(
-            {"f8": "double[]", "u8": "uint64_t[]", "u4": "uint32_t[]", "u1": "uint8_t[]"}[value.dtype.str[1:]], value
-        )
-    return ffi.NULL if value is None else value._pointer if isinstance(value, Handle) else value
+        if not value.ndim:
+            return _argument(value[()])
+        if value.dtype.str[1:] not in _ARRAY_TYPES:
+            raise InvalidArgumentError("an array was given where one number is needed")
+        return ffi.from_buffer(_ARRAY_TYPES[value.dtype.str[1:]], value)
+    if isinstance(value, str):
+        return value.encode()
+    return ffi.NULL if value is None else float(seconds(value)) if isinstance(value, DURATIONS) else value
+
+
+def _as_whole(value: Any, kind: Any) -> Any:
+    """A whole float stands for its integer, and infinity for UNBOUNDED."""
+    if kind.kind != "primitive" or kind.cname == "double" or not isinstance(value, float | np.floating):
+        return value
+    if value == math.inf and kind.cname == "uint64_t":
+        return UNBOUNDED
+    if not float(value).is_integer():
+        raise InvalidArgumentError(f"{value} was given where a whole number is needed")
+    return int(value)
+
+
+def broadcast(function: F) -> F:
+    """Lets a function of numbers take arrays of them, and then return an array."""
+
+    @functools.wraps(function)
+    def for_each(*arguments: Any, **named: Any) -> Any:
+        given = [*arguments, *named.values()]
+        if not any(hasattr(value, "__len__") and not isinstance(value, str) and np.ndim(value) for value in given):
+            return function(*arguments, **named)
+        cells = np.broadcast(*(_as_objects(value) for value in given))
+        count = len(arguments)
+        results = [function(*cell[:count], **dict(zip(named, cell[count:], strict=True))) for cell in cells]
+        is_whole = bool(results) and isinstance(results[0], int)
+        return np.array(results, dtype=np.uint64 if is_whole else None).reshape(cells.shape)
+
+    return cast(F, for_each)
+
+
+def _as_objects(value: Any) -> Any:
+    is_dated = getattr(getattr(value, "dtype", None), "kind", "") == "m"
+    return np.array(seconds(value) if is_dated else value, dtype=object)
+
+
+def text(function: Any, *arguments: Any) -> str:
+    """Calls a function that ends in a buffer, its size and a length."""
+    buffer = ffi.new("char[]", get("size_t", function, *arguments, None, 0) + 1)
+    call(function, *arguments, buffer, len(buffer), None)
+    return str(ffi.string(buffer).decode())
+
+
+def amount(quantity: str, value: Amount) -> Any:
+    """A rate, a time or bytes that may be given in words."""
+    return (
+        number(lib.linkq_parse, getattr(lib, f"LINKQ_QUANTITY_{quantity.upper()}"), value)
+        if isinstance(value, str)
+        else value
+    )
 
 
 def get(ctype: str, function: Any, *arguments: Any) -> Any:
@@ -99,7 +164,7 @@ def remade_by(model: H, function: Callable[..., Any], *arguments: Any) -> H:
     return model
 
 
-@cache
+@functools.cache
 def _field_types(kind: Any) -> dict[str, Any]:
     return {field.name: field.type for field in dataclasses.fields(kind)}
 
@@ -125,7 +190,7 @@ def constant(name: str, value: str, allowed: tuple[str, ...], prefix: str = "") 
 
 def floats(name: str, values: ArrayLike, *shape: int) -> Floats:
     """An array of doubles with this shape, or with one dimension if none is given."""
-    array = np.ascontiguousarray(values, dtype=np.float64)
+    array = np.ascontiguousarray(seconds(values))
     if array.shape != (shape or (array.size,)):
         raise InvalidArgumentError(f"{name} has shape {array.shape}: expected {shape or 'one dimension'}")
     return array
@@ -136,6 +201,8 @@ def wholes(name: str, values: ArrayLike, dtype: Any) -> NDArray[Any]:
     # A list that holds UNBOUNDED beside small numbers would otherwise become floats.
     given = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
     flat = given.reshape(-1)
+    if dtype == np.uint64 and flat.dtype.kind in "fO" and (flat == math.inf).any():
+        flat = np.array([UNBOUNDED if value == math.inf else value for value in flat.tolist()], dtype=object)
     with np.errstate(invalid="ignore"):
         bad = np.flatnonzero(~((flat >= 0) & (flat < np.iinfo(dtype).max + 1) & (flat % 1 == 0)).astype(bool))
     if bad.size:
@@ -146,7 +213,7 @@ def wholes(name: str, values: ArrayLike, dtype: Any) -> NDArray[Any]:
 
 
 def empty(count: int) -> Floats:
-    if operator.index(count) < 0:
+    if (count := _as_whole(count, ffi.typeof("size_t"))) < 0:
         raise InvalidArgumentError(f"the count is {count}: must not be negative")
     return np.empty(count)
 
@@ -158,13 +225,13 @@ class Callback:
         raised: list[BaseException] = []
 
         def relay(*arguments: Any) -> Any:
-            try:
-                return failure if raised else function(*arguments[:-1])
-            except BaseException as exception:
-                raised.append(exception)
-                return failure
+            return failure if raised else function(*arguments[:-1])
 
-        self._raised, self.pointer = raised, ffi.callback(ctype, relay)
+        # Ctrl-C is raised as `relay` is entered, where no `try` inside it could catch it.
+        def keep(kind: Any, exception: BaseException, traceback: Any) -> None:
+            raised.append(exception if isinstance(exception, BaseException) else kind())
+
+        self._raised, self.pointer = raised, ffi.callback(ctype, relay, error=failure, onerror=keep)
 
     @contextmanager
     def watched(self) -> Iterator[Any]:
@@ -172,7 +239,9 @@ class Callback:
             yield self.pointer
         finally:
             if self._raised:
-                raise self._raised.pop() from None
+                exception = self._raised[0]
+                self._raised.clear()
+                raise exception from None
 
 
 def listener(progress: Progress | None) -> Callback:

@@ -9,7 +9,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._frozen import Frozen
+from ._frozen import Continuous
 from ._native import (
     Callback,
     Floats,
@@ -25,14 +25,18 @@ from ._native import (
     make,
     new,
     number,
+    text,
 )
 from ._random import RandomState, draw, stream
 from ._results import LawDistance
 
+_QUICK_SAMPLES = 10_000
+"""A fit to more samples than this is made so that Ctrl-C can stop it."""
+
 Family = Literal["pareto", "lomax", "weibull", "lognormal"]
 
 
-class Ph(Frozen):
+class Ph(Continuous):
     """A phase-type law: the time until a Markov chain with this start vector and generator exits."""
 
     _type = "linkq_ph"
@@ -95,6 +99,8 @@ class Ph(Frozen):
     def fit(samples: ArrayLike, max_phases: int = 12) -> Ph:
         """The law that makes the samples most likely."""
         values = floats("samples", samples)
+        if len(values) > _QUICK_SAMPLES:
+            return Ph.fit_weighted(values, None, max_phases)[0]
         return make(Ph, lib.linkq_ph_fit, values, len(values), max_phases)
 
     @staticmethod
@@ -142,6 +148,16 @@ class Ph(Frozen):
         with Callback("linkq_cdf", lambda x: float(cdf(x)), math.nan).watched() as callback:
             return Ph._follow(lib.linkq_ph_fit_cdf, callback, None, max_phases, least_tail)
 
+    @staticmethod
+    def load(json: str | bytes) -> Ph:
+        """A law that this or any earlier release saved."""
+        data = np.frombuffer(json.encode() if isinstance(json, str) else json, np.uint8)
+        return make(Ph, lib.linkq_ph_load, data, data.size)
+
+    def save(self) -> str:
+        """The law as JSON."""
+        return text(lib.linkq_ph_save, self)
+
     def with_mean(self, mean: float) -> Ph:
         """The same shape with another mean."""
         return make(Ph, lib.linkq_ph_with_mean, self, mean)
@@ -171,18 +187,19 @@ class Ph(Frozen):
     def var(self) -> float:
         return self.scv() * self.mean() ** 2
 
-    def support(self) -> tuple[float, float]:
-        """From 0 to infinity."""
-        return 0.0, math.inf
-
     def pdf(self, x: ArrayLike) -> Any:
         """The density."""
         return self._mapped(lib.linkq_ph_pdf, x)
 
     def logpdf(self, x: ArrayLike) -> Any:
         """The logarithm of the density."""
-        with np.errstate(divide="ignore"):
-            return np.log(self.pdf(x))
+        return self._mapped(lib.linkq_ph_ln_pdf, x)
+
+    def logsf(self, x: ArrayLike) -> Any:
+        return self._mapped(lib.linkq_ph_ln_tail, x)
+
+    def isf(self, q: ArrayLike) -> Any:
+        return self._mapped(lib.linkq_ph_tail_quantile, q)
 
     def cdf(self, x: ArrayLike) -> Any:
         """P(X <= x)."""

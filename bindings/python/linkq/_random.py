@@ -2,8 +2,8 @@
 
 import secrets
 import threading
-from collections.abc import Callable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -34,8 +34,21 @@ def stream(random_state: RandomState) -> Random:
     return random_state if isinstance(random_state, Random) else Random(random_state)
 
 
+@contextmanager
+def using(random: Random) -> Iterator[Any]:
+    with random._lock, random._callback.watched() if random._callback else nullcontext():
+        yield random._pointer
+
+
 def draw(random: Random, count: int, function: Any, model: Any, *state: Any) -> Floats:
     out = empty(count)
-    with random._lock, random._callback.watched() if random._callback else nullcontext():
-        call(function, model, random._pointer, *state, count, out)
+    with using(random) as pointer:
+        call(function, model, pointer, *state, len(out), out)
     return out
+
+
+def tails(size: int | tuple[int, ...] | None, random_state: RandomState) -> Floats:
+    """Uniform numbers between 0 and 1, as the tails of exponential draws."""
+    law = new("linkq_ph", lib.linkq_ph_exponential, 1)
+    draws = draw(stream(random_state), 1 if size is None else int(np.prod(size)), lib.linkq_ph_sample, law)
+    return np.exp(-draws).reshape(() if size is None else size)

@@ -1,7 +1,7 @@
 """The results that calls return. linkq.h describes each field."""
 
 import enum
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from ._native import ffi, lib
 
@@ -37,6 +37,13 @@ class Summary:
     mean_length: float
     mean_delay: float
     throughput: float
+
+    def _repr_html_(self) -> str:
+        rows = "".join(f"<tr><th>{name}</th><td>{value:.6g}</td></tr>" for name, value in vars(self).items())
+        return f"<table>{rows}</table>"
+
+
+SUMMARY_FIELDS = tuple(field.name for field in fields(Summary))
 
 
 @dataclass(frozen=True)

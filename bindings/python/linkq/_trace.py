@@ -1,14 +1,19 @@
 """Measured packets."""
 
-from typing import Literal, get_args
+from collections.abc import Callable
+from typing import Any, Literal, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from . import _times
 from ._dist import Dist
 from ._native import (
+    Floats,
     Handle,
     Progress,
+    broadcast,
+    call,
     constant,
     ffi,
     floats,
@@ -25,6 +30,9 @@ from ._native import (
 from ._queue import Queue, View
 from ._results import Hurst, ReplayDistance, Summary
 
+_QUICK_PACKETS = 100
+"""A fit to more packets than this is made so that Ctrl-C can stop it."""
+
 HurstMethod = Literal["wavelet", "variance_time"]
 
 
@@ -35,18 +43,28 @@ class Trace(Handle):
 
     def __init__(self, seconds: ArrayLike, bytes: ArrayLike) -> None:
         sizes = wholes("bytes", bytes, np.uint32)
-        times = floats("seconds", seconds, len(sizes)).copy()
+        times = floats("seconds", _times.seconds(seconds, from_first=True), len(sizes))
         self._pointer = new(self._type, lib.linkq_trace_new, times, sizes, len(sizes))
-        remade_by(self, Trace, times, sizes)
+
+    def __reduce__(self) -> tuple[Callable[..., Any], tuple[Any, ...]]:
+        return Trace, self.packets()
 
     def __repr__(self) -> str:
-        times = self._recipe[1][0]
-        return f"<Trace: {len(times)} packets in {times[-1] - times[0]:.6g} s>"
+        times = self.packets()[0]
+        return f"<Trace: {len(times)} packets in {times[-1]:.6g} s>"
+
+    def packets(self) -> tuple[Floats, NDArray[np.uint32]]:
+        """The seconds since the first packet, and the bytes."""
+        count = get("size_t", lib.linkq_trace_count, self)
+        times, sizes = np.empty(count), np.empty(count, np.uint32)
+        call(lib.linkq_trace_packets, self, count, times, sizes)
+        return times, sizes
 
     def replay(self, bits_per_second: float, capacity: int) -> Summary:
         """What a drop-tail link does with these packets."""
         return from_struct(Summary, get("linkq_summary", lib.linkq_trace_replay, self, bits_per_second, capacity))
 
+    @broadcast
     def capacity_for_loss(self, bits_per_second: float, loss: float) -> int:
         """The smallest capacity at which the replay loses at most this share."""
         return whole(lib.linkq_trace_capacity_for_loss, self, bits_per_second, loss)
@@ -73,6 +91,8 @@ class Trace(Handle):
 
     def fit(self, bits_per_second: float) -> Queue:
         """A Markov model with this trace's loss and delay on a link."""
+        if get("size_t", lib.linkq_trace_count, self) > _QUICK_PACKETS:
+            return self.fit_with_report(bits_per_second)[0]
         return make(Queue, lib.linkq_trace_fit, self, bits_per_second)
 
     def fit_with_report(self, bits_per_second: float, progress: Progress | None = None) -> tuple[Queue, ReplayDistance]:
