@@ -1,10 +1,12 @@
 """Loss, delay and buffer size of a network link's queue.
 
 A capacity counts every packet in the system, the one in service too. Times and rates are in any one consistent unit,
-except that traces use seconds, bytes and bits per second. The packaged linkq.h states every limit.
+except that traces, links and paths use seconds, bytes and bits per second. The packaged linkq.h states every limit.
+Dates and durations of Python, NumPy and pandas are taken as seconds.
 """
 
 from . import _native
+from ._answer import Answer
 from ._dist import Dist
 from ._errors import (
     CancelledError,
@@ -17,12 +19,15 @@ from ._errors import (
     OutOfMemoryError,
 )
 from ._formulas import ge_lengths, ge_solve, md1_lengths, md1_solve, norros_load, norros_mean, tsallis_fit_beta
+from ._link import Link
 from ._map import Map
 from ._native import UNBOUNDED
+from ._path import Path
 from ._ph import Ph
 from ._probes import SCHEMES, Probes, metrics_estimate, metrics_from_model, service_rate_from_pairs
 from ._queue import Delay, Queue
 from ._random import Random
+from ._reading import ProbeLog, Reading, read
 from ._results import (
     BetaFit,
     Estimate,
@@ -37,9 +42,12 @@ from ._results import (
     TsallisParameters,
     Warnings,
 )
+from ._tables import Summaries
 from ._trace import Trace, hurst_from_counts
+from ._traffic import Flows, Traffic
 
 __all__ = [
+    "Answer",
     "BetaFit",
     "CancelledError",
     "Delay",
@@ -47,12 +55,14 @@ __all__ = [
     "ReplayDistance",
     "Error",
     "Estimate",
+    "Flows",
     "Hurst",
     "InternalError",
     "Interval",
     "InvalidArgumentError",
     "LawDistance",
     "LimitExceededError",
+    "Link",
     "Map",
     "MeParameters",
     "Metrics",
@@ -60,13 +70,18 @@ __all__ = [
     "NoConvergenceError",
     "NoSolutionError",
     "OutOfMemoryError",
+    "Path",
     "Ph",
+    "ProbeLog",
     "Probes",
     "Queue",
     "Random",
+    "Reading",
     "SCHEMES",
+    "Summaries",
     "Summary",
     "Trace",
+    "Traffic",
     "TsallisParameters",
     "UNBOUNDED",
     "Warnings",
@@ -79,6 +94,7 @@ __all__ = [
     "metrics_from_model",
     "norros_load",
     "norros_mean",
+    "read",
     "service_rate_from_pairs",
     "tsallis_fit_beta",
 ]

@@ -1,12 +1,17 @@
 """A bottleneck's buffer and cross traffic, from probes."""
 
+from __future__ import annotations
+
 import threading
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._native import call, constant, ffi, floats, from_struct, get, lib, new
+from ._errors import LimitExceededError
+from ._native import Amount, amount, call, constant, ffi, floats, from_struct, get, lib, new
+from ._path import Path, path_of
 from ._results import Estimate, Interval, Metrics
 
 SCHEMES = tuple(
@@ -16,6 +21,10 @@ SCHEMES = tuple(
     )
 )
 """The names of the schemes, by number: "auto", the paper's I to XI, and the nine that estimate the service rate."""
+
+
+_MOST_REMEMBERED = 1_000_000
+"""A pickle holds the probes themselves, so up to this many are kept beside the accumulator."""
 
 
 def _scheme(scheme: str | int) -> int:
@@ -53,6 +62,46 @@ class Probes:
             "linkq_probes", *((lib.linkq_probes_new,) if is_paper else (lib.linkq_probes_from_options, options))
         )
         self._lock = threading.Lock()
+        self._options = {
+            "base_delay": base_delay,
+            "probe_service_time": probe_service_time,
+            "size_scv": size_scv,
+            "jitter": jitter,
+            "window": window,
+        }
+        self._forget()
+
+    def _forget(self) -> None:
+        # The times, the delays, and the flags or NaN, of each probe in turn.
+        self._history: bytearray | None = bytearray()
+
+    def __getstate__(self) -> dict[str, Any]:
+        with self._lock:
+            if self._history is None:
+                raise LimitExceededError(f"over {_MOST_REMEMBERED} probes were added, which is the limit for a pickle")
+            return {"options": self._options, "probes": np.frombuffer(self._history).reshape(-1, 3).copy()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Probes.__init__(self, **state["options"])
+        has_flag = ~np.isnan(state["probes"][:, 2])
+        for run in np.split(state["probes"], np.flatnonzero(np.diff(has_flag)) + 1):
+            self.add(run[:, 0], run[:, 1], None if np.isnan(run[:, 2]).all() else run[:, 2])
+
+    @staticmethod
+    def for_path(probe_service_time: float = 0) -> Probes:
+        """For a real path, whose base delay and jitter are measured. Times are then in seconds."""
+        probes = Probes(base_delay=None, size_scv=0, probe_service_time=probe_service_time)
+        options = new("linkq_probe_options", lib.linkq_probe_options_for_path)
+        call(lib.linkq_probe_options_set_probe_service_time, options, probe_service_time)
+        probes._pointer = new("linkq_probes", lib.linkq_probes_from_options, options)
+        return probes
+
+    def path(self, bits_per_second: Amount = 0, packet_bytes: float = 1514) -> Path:
+        """What kind of queue the path has, and its buffer. With no rate, that is only a time."""
+        with self._lock:
+            return path_of(
+                new("linkq_path", lib.linkq_probes_path, self._pointer, amount("rate", bits_per_second), packet_bytes)
+            )
 
     def __repr__(self) -> str:
         return "<Probes: {} probes, {} lost>".format(*self.counts())
@@ -61,13 +110,21 @@ class Probes:
         """Adds one probe or many, in the order in which they were sent. A delay of NaN is a loss."""
         n = len(times := floats("sent", sent))
         flags = None if found_busy is None else (floats("found_busy", found_busy, n) != 0).astype(np.uint8)
+        delays = floats("delay", delay, n)
         with self._lock:
-            call(lib.linkq_probes_add, self._pointer, times, floats("delay", delay, n), flags, n)
+            call(lib.linkq_probes_add, self._pointer, times, delays, flags, n)
+            if self._history is None or len(self._history) // 24 + n > _MOST_REMEMBERED:
+                self._history = None
+            else:
+                self._history += np.column_stack(
+                    [times, delays, np.full(n, np.nan) if flags is None else flags]
+                ).tobytes()
 
     def reset(self) -> None:
         """Forgets every probe."""
         with self._lock:
             call(lib.linkq_probes_reset, self._pointer)
+            self._forget()
 
     def counts(self) -> tuple[int, int]:
         """The number of probes that an estimate would rest on, and how many were lost."""

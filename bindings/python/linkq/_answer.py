@@ -1,0 +1,139 @@
+"""The answer to a question about a link."""
+
+import math
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ._frozen import each
+from ._native import Handle, call, ffi, lib, number, text
+from ._results import Interval, Warnings
+from ._tables import html_table
+
+_BASES = ("exact", "approximate", "replayed", "extrapolated", "fitted")
+
+
+class Figure:
+    """The figure that has the attribute's name; None if it is not known."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, answer: Any, owner: type | None = None) -> Any:
+        return self if answer is None else answer._figure(self.name)
+
+
+class Answer(Handle):
+    """A link's setting, and what happens with it. Times are in seconds, and linkq.h describes each figure."""
+
+    _type = "linkq_answer"
+
+    bits_per_second = Figure()
+    load = Figure()
+    limit_packets = Figure()
+    limit_bytes = Figure()
+    limit_seconds = Figure()
+    burst_bytes = Figure()
+    loss = Figure()
+    byte_loss = Figure()
+    idle = Figure()
+    mean_delay = Figure()
+    mean_length = Figure()
+    longest_delay = Figure()
+    mean_backlog_bytes = Figure()
+    largest_frame_bytes = Figure()
+    mean_frame_bytes = Figure()
+    lossless_limit_bytes = Figure()
+    error = Figure()
+    low = Figure()
+    high = Figure()
+    least_loss = Figure()
+    replayed_limit = Figure()
+    longer_capture_seconds = Figure()
+    rate_for_short_delay = Figure()
+
+    _asked = "loss"
+
+    def _figure(self, name: str) -> Any:
+        value = number(lib.linkq_answer_figure, self, getattr(lib, f"LINKQ_FIGURE_{name.upper()}"))
+        return None if math.isnan(value) else int(value) if name in ("limit_packets", "sizes", "classes") else value
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures that are known, as a row for a DataFrame."""
+        figures = {name: getattr(self, name) for name, member in vars(Answer).items() if isinstance(member, Figure)}
+        return {name: value for name, value in figures.items() if value is not None} | {"basis": self.basis}
+
+    def __repr__(self) -> str:
+        shown = ("bits_per_second", "limit_packets", "limit_bytes", "burst_bytes", "loss", "mean_delay", "low", "high")
+        figures = ", ".join(f"{name} {value:.6g}" for name, value in self.to_dict().items() if name in shown)
+        return f"<Answer, {self.basis}: {figures}{''.join(f'; {note}' for note in self.notes)}>"
+
+    def _repr_html_(self) -> str:
+        return html_table(("figure", "value"), [*self.to_dict().items(), *(("note", note) for note in self.notes)])
+
+    def _basis_and_warnings(self) -> tuple[str, Warnings]:
+        basis, warnings = ffi.new("linkq_basis *"), ffi.new("linkq_warnings *")
+        call(lib.linkq_answer_basis, self, basis, warnings)
+        return _BASES[basis[0]], Warnings(warnings[0])
+
+    @property
+    def basis(self) -> str:
+        """Where the figures come from: "exact", "approximate", "replayed", "extrapolated" or "fitted"."""
+        return self._basis_and_warnings()[0]
+
+    @property
+    def warnings(self) -> Warnings:
+        """Reasons to doubt the answer."""
+        return self._basis_and_warnings()[1]
+
+    @property
+    def interval(self) -> Interval | None:
+        """For a trace, where what was asked for will lie for another stretch of the same traffic."""
+        return None if self.low is None else Interval(self._figure(self._asked), self.low, self.high)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the reader should know."""
+        return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_NOTES, None).splitlines()
+
+    @property
+    def loss_by_size(self) -> dict[float, float]:
+        """For each size, the share of its packets that are lost."""
+        size, losses = ffi.new("double *"), {}
+        for i in range(self._figure("sizes")):
+            loss = number(lib.linkq_answer_size_loss, self, i, size)
+            losses[size[0]] = loss
+        return losses
+
+    @property
+    def loss_by_class(self) -> list[float]:
+        """For flows, the share of each class's packets that are lost."""
+        return [number(lib.linkq_answer_class_loss, self, i) for i in range(self._figure("classes"))]
+
+    def delay_quantile(self, p: ArrayLike) -> Any:
+        """The delay that the share `p` of accepted packets do not exceed."""
+        return each(p, lambda x: number(lib.linkq_answer_delay_quantile, self, x))
+
+    def delay_tail(self, seconds: ArrayLike) -> Any:
+        """The share of accepted packets that are delayed for longer."""
+        return each(seconds, lambda x: number(lib.linkq_answer_delay_tail, self, x))
+
+    def backlog_quantile(self, p: ArrayLike) -> Any:
+        """The backlog in bytes that is not exceeded for the share `p` of the time."""
+        return each(p, lambda x: number(lib.linkq_answer_backlog_quantile, self, x))
+
+    def backlog_tail(self, bytes: ArrayLike) -> Any:
+        """The share of time that the backlog is more than this."""
+        return each(bytes, lambda x: number(lib.linkq_answer_backlog_tail, self, x))
+
+    def tc(self, device: str = "eth0") -> str:
+        """The tc commands that make a Linux device into this link."""
+        return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_TC, device)
+
+    def tc_fifo(self, device: str = "eth0") -> str:
+        """The tc command that gives only the limit to a device whose own line runs at this rate."""
+        return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_TC_FIFO, device)
+
+    def ns3_queue_size(self) -> str:
+        """The argument of ns-3's QueueSize."""
+        return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_NS3_QUEUE_SIZE, None)
