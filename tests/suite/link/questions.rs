@@ -1,0 +1,121 @@
+//! Limits, bursts and rates for a target, and what is refused.
+
+use super::{IMIX, at_load, drawn, erlang, mix, unit_link};
+use crate::common::{close, refused};
+use linkq::Error::{self, InvalidArgument, NoSolution};
+use linkq::{Basis, Bucket, Framing, Limit, Link, Map, Ph, Traffic, Unit};
+
+fn sources() -> [Traffic; 2] {
+    let process = at_load(&Map::on_off(2, 1.0, 10.0, 10.0).unwrap(), &IMIX.0, &IMIX.1, 0.6);
+    [
+        Traffic::from_mix(&process, &IMIX.0, &IMIX.1).unwrap(),
+        Traffic::from_trace(&drawn(&process, &IMIX.0, &IMIX.1, 100_000, 5)),
+    ]
+}
+
+#[test]
+fn each_answer_meets_the_target_and_the_one_below_does_not() {
+    let link = unit_link();
+    for traffic in &sources() {
+        let is_least = |loss_at: &dyn Fn(f64) -> f64, found: f64, step: f64| {
+            loss_at(found) <= 1e-3 && loss_at(found - step) > 1e-3
+        };
+        let loss = |link: Link, limit| link.outcome(traffic, limit).unwrap().loss;
+        let bytes = link.limit_for_loss(traffic, Unit::Bytes, 1e-3).unwrap().limit_bytes.unwrap();
+        assert!(is_least(&|x| loss(link.clone(), Limit::Bytes(x)), bytes, 100.0));
+        let packets = link.limit_for_loss(traffic, Unit::Packets, 1e-3).unwrap().limit_packets.unwrap();
+        assert!(is_least(&|x| loss(link.clone(), Limit::Packets(x as u64)), packets as f64, 1.0));
+        for limit in [Limit::Seconds(4000.0), Limit::Bytes(4000.0), Limit::Packets(9)] {
+            let rate = link.rate_for_loss(traffic, limit, 1e-3).unwrap().bits_per_second;
+            assert!(is_least(&|x| loss(Link::new(x).unwrap(), limit), rate, 0.01));
+        }
+
+        // A policer's burst is that limit, and a shaper shares it between bucket and queue.
+        let burst =
+            |bucket| link.burst_for_loss(traffic, bucket, Limit::Bytes(2000.0), 1e-3).unwrap().burst_bytes.unwrap();
+        assert_eq!([burst(Bucket::Policer), burst(Bucket::Shaper)], [bytes, bytes - 2000.0]);
+        let shaped = |burst| {
+            link.with_bucket(Bucket::Shaper, burst).unwrap().limit_for_loss(traffic, Unit::Seconds, 1e-3).unwrap()
+        };
+        assert_eq!([shaped(3000.0).limit_seconds, shaped(1e6).limit_seconds], [Some(bytes - 3000.0), Some(1500.0)]);
+    }
+}
+
+#[test]
+fn a_long_buffer_comes_with_the_rate_that_would_do() {
+    for traffic in &sources() {
+        let answer = unit_link().limit_for_loss(traffic, Unit::Bytes, 1e-3).unwrap();
+        let faster = Link::new(answer.rate_for_short_delay.unwrap()).unwrap();
+        assert!(faster.outcome(traffic, Limit::Seconds(0.1)).unwrap().loss <= 1e-3);
+        assert!(answer.notes.iter().any(|note| note.contains("over 100 ms")));
+    }
+}
+
+#[test]
+fn lines_for_devices_never_go_below_a_frame() {
+    let (link, light) = (Link::new(8e6).unwrap(), mix(&erlang(1), &[1500.0], &[1.0], 100.0));
+    let [packets, bytes] = [Unit::Packets, Unit::Bytes].map(|unit| link.limit_for_loss(&light, unit, 0.01).unwrap());
+    assert_eq!((packets.limit_packets, packets.ns3_queue_size().unwrap()), (Some(1), "1p".into()));
+    assert_eq!(bytes.tc_fifo_command("eth0").unwrap(), "tc qdisc replace dev eth0 root bfifo limit 1500");
+    let framed = link.with_framing(Framing::DOCSIS).outcome(&light, Limit::Seconds(0.02)).unwrap();
+    let want =
+        "tc qdisc replace dev eth0 root handle 1: stab overhead 4 mpu 64 tbf rate 8000000bit burst 2504 limit 19000";
+    assert_eq!(framed.tc_commands("eth0").unwrap(), want);
+}
+
+#[test]
+fn slow_a_fitted_model_follows_the_replay_of_each_kind_of_limit() {
+    // Bursts carry the large packets.
+    let (d0, small, large) = ([-1.02e-3, 2e-5, 1e-4, -1.6e-3], [1e-3, 0.0, 0.0, 0.0], [0.0, 0.0, 0.0, 1.5e-3]);
+    let source = Traffic::from_matrices(2, &d0, &[small, large].concat(), &[100.0, 1500.0]).unwrap();
+    let (mut random, mut now, mut phase) = (crate::common::random::Random::new(6), 0.0, 0);
+    let (mut seconds, mut bytes) = (Vec::new(), Vec::new());
+    while seconds.len() < 200_000 {
+        now += random.exponential(-1.0 / d0[3 * phase]);
+        if random.chance(d0[1 + phase] / -d0[3 * phase]) {
+            phase = 1 - phase;
+        } else {
+            seconds.push(now);
+            bytes.push([100, 1500][phase]);
+        }
+    }
+    let model = Traffic::fit(&linkq::Trace::new(&seconds, &bytes).unwrap(), &unit_link()).unwrap();
+    let [got, want] = [&model, &source].map(|traffic| unit_link().limit_for_loss(traffic, Unit::Bytes, 1e-3).unwrap());
+    assert_eq!((got.basis, got.warnings), (Basis::Fitted, model.fit_quality().unwrap().in_bytes.unwrap().warnings));
+    close(got.limit_bytes.unwrap(), want.limit_bytes.unwrap(), 0.15);
+    assert!(model.fit_quality().unwrap().unseen.unwrap().worst_loss_factor < 2.0);
+    refused(unit_link().with_framing(Framing::ATM).outcome(&model, Limit::Packets(9)), InvalidArgument, "fit again");
+}
+
+#[test]
+fn bad_input_names_the_cause() {
+    let (link, traffic) = (unit_link(), mix(&erlang(1), &IMIX.0, &IMIX.1, 0.5));
+    refused(Traffic::from_mix(&erlang(1), &[0.0], &[1.0]), InvalidArgument, "bytes[0] is 0.0");
+    refused(Traffic::from_mix(&erlang(1), &[9.0], &[0.0]), InvalidArgument, "the sum of weights is 0");
+    refused(link.outcome(&traffic, Limit::Bytes(1499.0)), InvalidArgument, "less than a packet of 1500");
+    refused(
+        link.with_bucket(Bucket::Policer, 99.0).unwrap().outcome(&traffic, Limit::Unbounded),
+        InvalidArgument,
+        "burst of 99",
+    );
+    refused(link.limit_for_loss(&traffic, Unit::Bytes, 0.0), InvalidArgument, "loss is 0.0");
+    let shaper = link.with_bucket(Bucket::Shaper, 2000.0).unwrap();
+    refused(shaper.outcome(&traffic, Limit::Packets(9)), NoSolution, "behind a shaper");
+    let overload = mix(&erlang(1), &[1500.0], &[1.0], 2.0);
+    for unit in [Unit::Packets, Unit::Bytes] {
+        refused(link.limit_for_loss(&overload, unit, 0.1), NoSolution, "every buffer loses more than 0.5");
+    }
+    refused(link.outcome(&overload, Limit::Unbounded), NoSolution, "grows without end");
+    assert_eq!(link.with_progress(|_| false).outcome(&traffic, Limit::Unbounded).unwrap_err(), Error::Cancelled);
+}
+
+#[test]
+fn stiff_gaps_still_get_an_answer() {
+    // Batches of ten on average, a millionth of a gap apart, are the batches of the GE queue.
+    let gaps = Ph::hyperexponential(&[0.9, 0.1], &[1e6, 0.1]).unwrap();
+    let traffic = mix(&(&gaps).into(), &[1500.0], &[1.0], 0.5);
+    let answer = unit_link().outcome(&traffic, Limit::Bytes(150_000.0)).unwrap();
+    let trace = drawn(&at_load(&(&gaps).into(), &[1500.0], &[1.0], 0.5), &[1500.0], &[1.0], 10_000_000, 7);
+    close(answer.loss, trace.replay(8.0, 100).unwrap().loss, 0.05);
+    assert_eq!(answer.basis, Basis::Approximate);
+}
