@@ -90,7 +90,11 @@ def packet_queue(case: Case, laws: Case) -> Case:
 def byte_queue(case: Case) -> Case:
     """A level is the backlog, in cells, just after a cell leaves. One cell's time is summed by uniformisation."""
     cell = math.gcd(case["limit_bytes"], *case["bytes"])
-    top, sizes, phases = case["limit_bytes"] // cell, [size // cell for size in case["bytes"]], case["arrival_erlang_phases"]
+    top, sizes, phases = (
+        case["limit_bytes"] // cell,
+        [size // cell for size in case["bytes"]],
+        case["arrival_erlang_phases"],
+    )
     chances = np.array(case["weights"], Real) / sum(case["weights"])
     rate = phases * Real(case["load"]) / (chances @ sizes)
 
