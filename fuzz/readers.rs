@@ -1,33 +1,32 @@
-//! Any bytes, as packets, as probes and as a saved model.
+//! Any bytes through one reader, with no estimator behind it. `READER` chooses: packets, probes, lengths, samples or
+//! words, which is saved models and units.
 #![no_main]
-#![allow(dead_code)]
 
-#[path = "../src/bin/linkq/input/mod.rs"]
-mod input;
-#[path = "../src/bin/linkq/saved.rs"]
-mod saved;
-#[path = "../src/bin/linkq/units.rs"]
-mod units;
+use linkq::{Content, FlowClass, Framing, Limit, Model, Quantity, ReadOptions, Reading};
+use std::sync::LazyLock;
 
-use input::{Source, packets, probes};
-use saved::Model;
+static CONTENT: LazyLock<Option<Content>> = LazyLock::new(|| match std::env::var("READER").as_deref() {
+    Ok("probes") => Some(Content::Probes),
+    Ok("lengths") => Some(Content::Lengths),
+    Ok("samples") => Some(Content::Samples),
+    Ok("words") => None,
+    _ => Some(Content::Packets),
+});
 
-fn read(bytes: &[u8]) -> anyhow::Result<()> {
-    if let Ok((trace, _)) = packets::read(Source::new(bytes, 0)?, &Default::default()) {
-        let [small, large] = [1, linkq::UNBOUNDED].map(|capacity| trace.replay(1e6, capacity).map(|s| s.loss));
-        assert!(small.is_err() || ((0.0..1.0).contains(&small?) && large? == 0.0));
+fn words(bytes: &[u8]) {
+    if let Ok(model) = Model::load(bytes) {
+        assert!(model.save().is_ok());
     }
-    let text = Source::new(bytes, 0)?.text()?;
-    if let Ok(log) = probes::read(&text, &Default::default()) {
-        assert!(log.sent.len() == log.delay.len() && log.sent.is_sorted());
-    }
-    let word = text.lines().next().unwrap_or("");
-    assert!(![units::rate(word), units::time(word), units::share(word)].iter().flatten().any(|x| x.is_nan()));
-    match Model::parse(&text)? {
-        Model::Law(law) => assert!(law.build()?.mean() > 0.0),
-        Model::Link(link) => assert!((0.0..=1.0).contains(&link.build()?.solve(9)?.loss)),
-    }
-    Ok(())
+    let text = String::from_utf8_lossy(bytes);
+    let quantities = [Quantity::Rate, Quantity::Time, Quantity::Bytes, Quantity::Share];
+    assert!(quantities.iter().flat_map(|quantity| quantity.parse(&text)).all(f64::is_finite));
+    std::hint::black_box((text.parse::<Limit>().ok(), text.parse::<Framing>().ok(), text.parse::<FlowClass>().ok()));
 }
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| drop(read(bytes)));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let Some(content) = *CONTENT else { return words(bytes) };
+    let Ok(reading) = Reading::new(content, bytes, &ReadOptions::default()) else { return };
+    assert!(reading.packets.is_none_or(|capture| capture.trace.seconds().is_sorted()));
+    assert!(reading.probes.iter().all(|log| log.sent.len() == log.delay.len() && log.sent.is_sorted()));
+    assert!(reading.samples.iter().all(|sample| sample.is_finite() && *sample >= 0.0));
+});

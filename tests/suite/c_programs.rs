@@ -7,7 +7,7 @@ use std::fs;
 use std::process::Command;
 
 #[test]
-fn each_c_test_passes_natively_and_under_valgrind() {
+fn slow_each_c_test_passes_natively_and_under_valgrind() {
     for entry in fs::read_dir(root().join("tests/c")).unwrap() {
         let source = entry.unwrap().path();
         if source.extension().is_some_and(|e| e == "c") {
@@ -19,7 +19,7 @@ fn each_c_test_passes_natively_and_under_valgrind() {
 }
 
 #[test]
-fn under_a_cap_on_memory_the_host_lives_on() {
+fn slow_under_a_cap_on_memory_the_host_lives_on() {
     assert_eq!(run(&mut Command::new(build("tests/c/native/capped.c", "capped", &[]))), "");
 }
 
@@ -43,7 +43,7 @@ fn the_library_exports_the_header_and_nothing_else() {
 }
 
 #[test]
-fn size_buffer_runs_the_study_and_reads_a_trace() {
+fn slow_size_buffer_runs_the_study_and_reads_a_trace() {
     let program = build("examples/c/size_buffer.c", "size_buffer", &[]);
     let study = run(&mut valgrind(&program));
     assert!(study.contains("80   4.8344e-03") && study.contains("200   4.2618e-05"), "{study}");
@@ -71,7 +71,7 @@ fn example(name: &str) -> String {
 }
 
 #[test]
-fn delay_table_trades_loss_for_delay() {
+fn slow_delay_table_trades_loss_for_delay() {
     let table = example("delay_table");
     let rows: Vec<Vec<f64>> =
         table.lines().skip(3).take(6).map(|row| row.split_whitespace().map(|x| x.parse().unwrap()).collect()).collect();
@@ -80,7 +80,7 @@ fn delay_table_trades_loss_for_delay() {
 }
 
 #[test]
-fn counters_and_long_tail_print_their_tables() {
+fn slow_counters_and_long_tail_print_their_tables() {
     let table = example("counters");
     assert!(["1.033", "7.345", "26.133", "50.838"].iter().all(|mean| table.contains(mean)), "{table}");
     // M/M/1 needs the least n with load^(n+1) <= 1e-3.
@@ -89,7 +89,7 @@ fn counters_and_long_tail_print_their_tables() {
 }
 
 #[test]
-fn probes_find_the_size_of_a_real_kernel_queue() {
+fn slow_probes_find_the_size_of_a_real_kernel_queue() {
     let [_, receiver] = ["probe_send", "probe_receive"].map(|name| build(format!("examples/c/{name}.c"), name, &[]));
     let report = run(Command::new(root().join("scripts/real-queue")).arg("quick").arg(receiver.parent().unwrap()));
     // Written past the test runner's capture, so that a skip is seen.
@@ -98,7 +98,7 @@ fn probes_find_the_size_of_a_real_kernel_queue() {
 }
 
 #[test]
-fn threads_share_handles_without_a_race() {
+fn slow_threads_share_handles_without_a_race() {
     let program = build("tests/c/threads.c", "raced", &[]);
     assert_eq!(
         run(Command::new("valgrind").args(["--quiet", "--tool=helgrind", "--error-exitcode=9"]).arg(program)),
@@ -107,7 +107,30 @@ fn threads_share_handles_without_a_race() {
 }
 
 #[test]
-fn the_cpp_header_passes_under_the_sanitisers() {
+fn slow_the_cpp_header_passes_under_the_sanitisers() {
     let flags = ["-O0", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"];
     assert_eq!(run(&mut Command::new(build("tests/cpp/everything.cpp", "everything", &flags))), "");
+}
+
+#[test]
+fn slow_the_examples_for_links_flows_and_routers() {
+    let sized = example("size_link");
+    assert!(sized.contains("set a limit of 440") && sized.contains("tc qdisc replace dev eth0"), "{sized}");
+    assert!(example("admission").ends_with("calls fit beside 20 cameras on 36 Mbit/s\n"));
+
+    let retune = build("examples/c/retune.c", "retune", &[]);
+    let log = fs::File::open(root().join("tests/data/cases/ping_ref.log")).unwrap();
+    let line = run(valgrind(&retune).args(["ping", "wan", "1.2Mbit", "40ms"]).stdin(log));
+    assert_eq!(line, "tc qdisc replace dev wan root tbf rate 1140000bit burst 1656 limit 5700\n");
+    // The lengths of M/M/1 at load 1/2.
+    let sample = |i: u32| {
+        format!(
+            "qdisc pfifo 1: root\n Sent 0 bytes 0 pkt (dropped 0)\n backlog 0b {}p requeues 0\n",
+            i.trailing_zeros()
+        )
+    };
+    fs::write(scratch("tc.txt"), (1..=4096).map(sample).collect::<String>()).unwrap();
+    let line =
+        run(valgrind(&retune).args(["samples", "wan", "1e-6"]).stdin(fs::File::open(scratch("tc.txt")).unwrap()));
+    assert_eq!(line, "tc qdisc replace dev wan root pfifo limit 19\n");
 }

@@ -127,3 +127,18 @@ fn a_spread_past_the_limit_is_refused() {
     let queue = laws::queue("exponential", "erlang_10", 2.0);
     refused(queue.delay_quantile(MAX_CAPACITY, 0.5), linkq::Error::LimitExceeded, "4e10 operations");
 }
+
+#[test]
+fn points_far_in_the_tail_come_from_the_tail_itself() {
+    use crate::common::{at, close};
+    let law = linkq::Ph::exponential(2.0).unwrap();
+    close(at(1e-200, |q, out| law.tail_quantile(q, out)), 100.0 * 10_f64.ln(), 1e-13);
+    close(at(1e6, |x, out| law.ln_tail(x, out)), -2e6, 1e-13);
+    let delay = linkq::Queue::new(&linkq::Ph::exponential(1.0).unwrap(), &law, linkq::WhenFull::Drop)
+        .unwrap()
+        .delay(30, linkq::Stay::Total)
+        .unwrap();
+    for tail in [0.3, 1e-3, 1e-17, 1e-28] {
+        close(at(at(tail, |q, out| delay.tail_quantile(q, out)), |x, out| delay.tail(x, out)), tail, 1e-11);
+    }
+}

@@ -8,10 +8,14 @@ mod common;
 mod delay;
 mod entropy;
 mod fit;
+#[cfg(feature = "formats")]
+mod formats;
 mod hostile;
 mod hurst;
 mod lengths;
+mod link;
 mod map;
+mod paths;
 mod ph;
 mod planning;
 mod probe_models;

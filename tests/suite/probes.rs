@@ -44,7 +44,7 @@ fn equations_36_to_40_by_hand() {
 }
 
 #[test]
-fn intervals_cover_the_truth_where_the_model_holds() {
+fn slow_intervals_cover_the_truth_where_the_model_holds() {
     let constant = Setting { traffic: Traffic::Constant, ..poisson(0.95, 15, 20_000) };
     let small_even = Setting { probe_service: Some(1e-4), even: true, probe_rate: 10.0, cross_rate: 980.0, ..constant };
     let paper = [

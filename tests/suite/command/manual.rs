@@ -17,7 +17,7 @@ fn snippets(language: &str) -> Vec<String> {
 }
 
 #[test]
-fn programs_compile_and_run() {
+fn slow_programs_compile_and_run() {
     for language in ["c", "cpp"] {
         for (i, code) in snippets(language).iter().enumerate() {
             let source = scratch(&format!("manual{i}.{language}"));
@@ -35,7 +35,7 @@ fn alike(got: &str, shown: &str) -> bool {
 }
 
 #[test]
-fn commands_print_what_is_shown() {
+fn slow_commands_print_what_is_shown() {
     let (folder, program) = (scratch("manual"), Path::new(env!("CARGO_BIN_EXE_linkq")));
     fs::create_dir_all(&folder).unwrap();
     fs::write(folder.join("packets.txt"), run(&mut Command::new(build("examples/c/bursts.c", "bursts", &[])))).unwrap();

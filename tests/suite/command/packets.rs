@@ -78,12 +78,14 @@ fn the_replay_is_the_librarys() {
     let (trace, got) = (linkq::Trace::new(&seconds, &bytes).unwrap(), json_of(SIZE, clean()));
     assert_eq!(got["replay_packets"], trace.capacity_for_loss(8e6, 0.02).unwrap());
     close(number(&got["rows"][1]["replay_loss"]), trace.replay(8e6, 2).unwrap().loss, 1e-12);
-    close(number(&got["buffer_ms"]), number(&got["buffer_packets"]) * trace.mean_bytes() / 1000.0, 1e-12);
-    close(number(&got["buffer_bytes"]), 1000.0 * number(&got["buffer_ms"]), 1e-3);
+    close(number(&got["buffer_bytes"]), 1000.0 * number(&got["buffer_ms"]), 1e-12);
+    assert!(
+        number(&json_of(&format!("size - --rate 8Mbit --limit {}b", got["buffer_bytes"]), clean())["loss"]) <= 0.02
+    );
 }
 
 #[test]
-fn captures_in_every_form() {
+fn slow_captures_in_every_form() {
     let want = json_of(SIZE, clean());
     for (big, nanoseconds) in [(false, false), (false, true), (true, false), (true, true)] {
         for file in [pcap(big, nanoseconds), pcapng(big, nanoseconds)] {
@@ -96,7 +98,7 @@ fn captures_in_every_form() {
 }
 
 #[test]
-fn tables_as_people_save_them() {
+fn slow_tables_as_people_save_them() {
     let (want, comma) = (json_of(SIZE, clean()), |t: f64| format!("{t:.6}").replace('.', ","));
     let mut swapped: Vec<String> = clean().lines().map(|line| format!("{line}\n")).collect();
     swapped.swap(30, 31);
@@ -123,10 +125,10 @@ fn tables_as_people_save_them() {
 
 #[test]
 fn what_tshark_and_editcap_write() {
-    let want = json("size tools/capture.pcapng --rate 50kbit");
+    let want = json("size tools/capture.pcapng --rate 50kbit --direction both");
     assert_eq!(want["packets"], 40);
     for name in ["fields.txt", "gaps.csv", "summary.txt", "dates.txt"] {
-        agrees(&json(&format!("size tools/tshark-{name} --rate 50kbit")), &want);
+        agrees(&json(&format!("size tools/tshark-{name} --rate 50kbit --direction both")), &want);
     }
 }
 

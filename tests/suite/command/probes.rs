@@ -40,7 +40,7 @@ pub fn ping_log() -> String {
 }
 
 #[test]
-fn unix_logs() {
+fn slow_unix_logs() {
     let head = "PING 192.0.2.1 (192.0.2.1) 56(84) bytes of data.\n";
     let total = |word: &str| {
         format!(
@@ -77,7 +77,7 @@ fn unix_logs() {
 }
 
 #[test]
-fn windows_logs_in_many_languages() {
+fn slow_windows_logs_in_many_languages() {
     for [head, reply, timeout, total] in [
         [
             "Pinging 192.0.2.1 with 32 bytes of data:",
