@@ -1,11 +1,10 @@
--- The calls of examples/c/router.c from LuaJIT, with the declarations read from the header.
+-- The calls of examples/c/router.c from LuaJIT, with the declarations of share/linkq/linkq.cdef.
 --
---   luajit router.lua HEADER LIBRARY probes PACKETS_PER_SECOND
---   luajit router.lua HEADER LIBRARY counters LOSS
+--   luajit router.lua DECLARATIONS LIBRARY probes PACKETS_PER_SECOND
+--   luajit router.lua DECLARATIONS LIBRARY counters LOSS
 local ffi = require "ffi"
 
-local header = assert(io.open(arg[1])):read "*a"
-ffi.cdef((header:gsub("#ifdef __cplusplus.-#endif", ""):gsub("\n#[^\n]*", "\n")))
+ffi.cdef(assert(io.open(arg[1])):read "*a")
 local library = ffi.load(arg[2])
 local failure = ffi.new "linkq_error"
 
@@ -34,7 +33,7 @@ if arg[3] == "probes" then
     probe[0], probe[1] = tonumber(sent), tonumber(delay)
     call("probes_add", probes, probe, probe + 1, nil, 1)
   end
-  local estimate = get("linkq_estimate", "probes_estimate", probes, 0, tonumber(arg[4]))
+  local estimate = get("linkq_estimate", "probes_estimate", probes, library.LINKQ_SCHEME_AUTO, tonumber(arg[4]))
   print(("capacity %g packets"):format(estimate.capacity.value))
   if estimate.warnings ~= 0 then print("warning: " .. ffi.string(library.linkq_warning_text(estimate.warnings))) end
 else
