@@ -12,14 +12,19 @@ build_lib(
   LIBNAME linkq
   SOURCE_FILES
     helper/linkq-helper.cc
+    helper/linkq-replay-helper.cc
     model/linkq-probe-sink.cc
     model/linkq-queue-monitor.cc
     model/linkq-random-variable.cc
+    model/linkq-replay.cc
     model/linkq-traffic.cc
   HEADER_FILES
     helper/linkq-helper.h
+    helper/linkq-replay-helper.h
     model/linkq-probe-sink.h
     model/linkq-queue-monitor.h
     model/linkq-random-variable.h
+    model/linkq-replay.h
     model/linkq-traffic.h
-  LIBRARIES_TO_LINK ${libapplications} ${libinternet} ${libtraffic-control} ${linkq_library})
+  LIBRARIES_TO_LINK ${libapplications} ${libinternet} ${libpoint-to-point} ${libtraffic-control} ${linkq_library}
+  TEST_SOURCES test/linkq-test-suite.cc)

@@ -1,7 +1,7 @@
 # Builds the ns-3 module and its experiments against Debian's ns-3. The main Makefile includes this.
 NS3 := $(TARGET_DIR)/ns3
 NS3_HEADERS := $(wildcard bindings/ns3/*/*.h)
-NS3_MODULE := $(patsubst %.cc,$(NS3)/%.o,$(wildcard bindings/ns3/*/*.cc))
+NS3_MODULE := $(patsubst %.cc,$(NS3)/%.o,$(wildcard bindings/ns3/model/*.cc bindings/ns3/helper/*.cc))
 NS3_PROGRAMS := module-checks exact-link tcp-entropy probe-study heavy-tails
 NS3_LIBS := $(addprefix -lns3-,applications internet point-to-point traffic-control network core)
 NS3_FLAGS := -std=c++17 -O1 -Wall -Wextra -Werror -Iinclude -Ibindings/cpp -I$(NS3)/include
@@ -12,7 +12,9 @@ NS3_LINK = $(NS3_MODULE) -o $@ -L$(RELEASE) -Wl,-rpath,$(RELEASE) -llinkq $(NS3_
 
 ## Install ns-3 if it is missing, then build and run the quick forms.
 ns3: ns3-build
-	set -e; for program in manual $(NS3_PROGRAMS); do $(NS3)/$$program; echo; done
+	cd $(NS3) && ./test-runner --suite=linkq --verbose
+	cd $(NS3) && printf '%s\n' $(NS3_PROGRAMS) linkq-flows manual | xargs -P 2 -I % sh -c './% >%.md || { cat %.md; exit 1; }'
+	cd $(NS3) && cat manual.md linkq-flows.md $(NS3_PROGRAMS:=.md)
 
 ## The full forms, which write their tables and plots to target/ns3.
 ns3-full: ns3-build
@@ -24,7 +26,7 @@ ns3-build:
 	scripts/need g++ libns3-dev
 	mkdir -p $(NS3)/include/ns3
 	ln -sf $(abspath $(NS3_HEADERS)) $(NS3)/include/ns3
-	$(MAKE) -j2 $(addprefix $(NS3)/,$(NS3_PROGRAMS) manual)
+	$(MAKE) -j2 $(addprefix $(NS3)/,$(NS3_PROGRAMS) path-logs linkq-flows test-runner manual)
 
 # The program in the manual.
 $(NS3)/manual.cc: docs/ns3.md
@@ -34,8 +36,14 @@ $(NS3)/%.o: %.cc $(NS3_HEADERS) examples/ns3/experiment.h bindings/cpp/linkq.hpp
 	@mkdir -p $(@D)
 	$(CXX) $(NS3_FLAGS) -c $< -o $@
 
-$(addprefix $(NS3)/,$(NS3_PROGRAMS)): $(NS3)/%: $(NS3)/examples/ns3/%.o $(NS3_MODULE) $(RELEASE)/liblinkq.so
+$(addprefix $(NS3)/,$(NS3_PROGRAMS) path-logs): $(NS3)/%: $(NS3)/examples/ns3/%.o $(NS3_MODULE) $(RELEASE)/liblinkq.so
 	$(CXX) $< $(NS3_LINK)
+
+$(NS3)/linkq-flows: $(NS3)/bindings/ns3/examples/linkq-flows.o $(NS3_MODULE) $(RELEASE)/liblinkq.so
+	$(CXX) $< $(NS3_LINK)
+
+$(NS3)/test-runner: $(NS3)/examples/ns3/test-runner.o $(NS3)/bindings/ns3/test/linkq-test-suite.o $(NS3_MODULE) $(RELEASE)/liblinkq.so
+	$(CXX) $(wordlist 1,2,$^) $(NS3_LINK)
 
 $(NS3)/manual: $(NS3)/manual.cc $(NS3_MODULE) $(RELEASE)/liblinkq.so
 	$(CXX) $(NS3_FLAGS) $< $(NS3_LINK)

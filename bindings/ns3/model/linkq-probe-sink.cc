@@ -5,6 +5,7 @@
 #include "ns3/double.h"
 #include "ns3/inet-socket-address.h"
 #include "ns3/integer.h"
+#include "ns3/log.h"
 #include "ns3/seq-ts-header.h"
 #include "ns3/simulator.h"
 #include "ns3/udp-socket-factory.h"
@@ -13,6 +14,7 @@
 namespace ns3
 {
 
+NS_LOG_COMPONENT_DEFINE("LinkqProbeSink");
 NS_OBJECT_ENSURE_REGISTERED(LinkqProbeSink);
 
 TypeId
@@ -130,6 +132,7 @@ LinkqProbeSink::Receive(Ptr<Socket> socket)
 void
 LinkqProbeSink::Report()
 {
+    NS_LOG_FUNCTION(this);
     m_estimateTrace(GetEstimate(m_scheme));
     m_report = Simulator::Schedule(m_reportInterval, &LinkqProbeSink::Report, this);
 }

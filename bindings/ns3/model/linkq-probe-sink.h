@@ -19,7 +19,7 @@ class LinkqProbeSink : public Application
     /** \return the estimate from the probes so far; read its warnings */
     linkq::Estimate GetEstimate(linkq_scheme scheme = LINKQ_SCHEME_AUTO) const;
 
-    /** \return the accumulator, for its counts and metrics */
+    /** \return the accumulator, for its counts, its metrics and its path */
     const linkq::Probes& GetProbes() const;
 
     /** The signature of the trace source Estimate. */

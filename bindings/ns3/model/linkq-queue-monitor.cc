@@ -2,6 +2,7 @@
 
 #include "ns3/abort.h"
 #include "ns3/boolean.h"
+#include "ns3/log.h"
 #include "ns3/net-device-queue-interface.h"
 #include "ns3/node.h"
 #include "ns3/pointer.h"
@@ -12,6 +13,7 @@
 namespace ns3
 {
 
+NS_LOG_COMPONENT_DEFINE("LinkqQueueMonitor");
 NS_OBJECT_ENSURE_REGISTERED(LinkqQueueMonitor);
 
 using OnPacket = Callback<void, Ptr<const Packet>>;
@@ -41,6 +43,9 @@ LinkqQueueMonitor::GetTypeId()
 void
 LinkqQueueMonitor::Connect(Ptr<Object> source, const std::string& name, const CallbackBase& callback)
 {
+    NS_LOG_FUNCTION(this << source << name);
+    // The source will call this monitor, so it lives until the simulation is destroyed, whoever else holds it.
+    Simulator::ScheduleDestroy([self = Ptr<LinkqQueueMonitor>(this)] {});
     NS_ABORT_MSG_UNLESS(source->TraceConnectWithoutContext(name, callback), source->GetInstanceTypeId().GetName()
                                                                                 << " has no trace source " << name);
 }

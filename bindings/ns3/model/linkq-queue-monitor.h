@@ -13,7 +13,7 @@
 namespace ns3
 {
 
-/** Measures one queue's length and arrivals. Attach it once, while the queue is empty, and keep it alive. */
+/** Measures one queue's length and arrivals. Attach it once, while the queue is empty. */
 class LinkqQueueMonitor : public Object
 {
   public:

@@ -10,6 +10,12 @@
 namespace ns3
 {
 
+/** \return the largest UDP payload that leaves a node for an IPv4 address in one frame */
+uint32_t LinkqLargestPayload(Ptr<Node> node, const Address& remote);
+
+/** Stops the run if IP would fragment a frame of this size, since the traffic would then not be what was asked for. */
+void LinkqRequireOneFrame(double frameBytes, uint32_t headerBytes, uint32_t largestPayload);
+
 /** Sends UDP packets whose gaps and sizes come from two streams. Each starts with a SeqTsHeader. */
 class LinkqTraffic : public Application
 {
@@ -32,6 +38,8 @@ class LinkqTraffic : public Application
     Address m_remote;
     Ptr<RandomVariableStream> m_frameBytes;
     uint32_t m_headerBytes{0};
+    uint32_t m_largestPayload{0};
+    bool m_allowFragments{false};
     Ptr<Socket> m_socket;
     EventId m_next;
     uint32_t m_sent{0};
