@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from linkq import UNBOUNDED, Ph, Queue
+from links import links_table
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 from simulation import Simulator, sliced, time_to_five_percent
@@ -119,6 +120,7 @@ def main() -> None:
             cell(by_line_solver(*problem))[1],
         ]
         print("|", " | ".join(cells), "|", flush=True)
+    links_table(simulator, measured)
 
 
 if __name__ == "__main__":

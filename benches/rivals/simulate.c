@@ -61,3 +61,35 @@ double bytes(const slot *gaps, const slot *sizes, int limit, int count, uint64_t
     }
     return (double)lost / count;
 }
+
+static int by_phase(const void *a, const void *b) {
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+static inline double uniform(generator *state) { return (double)(bits(state) >> 11) * 0x1p-53; }
+
+/* The share lost by `count` flows that each send a packet every `period` while on, at a limit. All are in packets and
+ * their service times. A flow goes off with chance `stop` a period, and on with chance `start`. The first fifth of the
+ * `rounds` periods is a warm-up. */
+double flows(int count, double period, double stop, double start, double limit, int rounds, uint64_t seed) {
+    generator state = seeded(seed);
+    double *phases = malloc((size_t)count * sizeof *phases), backlog = 0, sent = 0, lost = 0;
+    unsigned char *is_on = malloc((size_t)count);
+    for (int i = 0; phases && is_on && i < count; i++)
+        phases[i] = period * uniform(&state), is_on[i] = uniform(&state) < start / (start + stop);
+    if (phases && is_on) qsort(phases, (size_t)count, sizeof *phases, by_phase);
+    for (int round = 0; phases && is_on && round < rounds; round++) {
+        if (round == rounds / 5) sent = lost = 0;
+        double last = phases[count - 1] - period;
+        for (int i = 0; i < count; last = phases[i++]) {
+            is_on[i] ^= uniform(&state) < (is_on[i] ? stop : start);
+            backlog -= phases[i] - last;
+            backlog = backlog > 0 ? backlog : 0;
+            const int fits = backlog + 1 <= limit;
+            backlog += is_on[i] & fits, lost += is_on[i] & !fits, sent += is_on[i];
+        }
+    }
+    free(phases);
+    free(is_on);
+    return lost / sent;
+}

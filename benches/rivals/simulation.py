@@ -26,6 +26,11 @@ class Simulator:
         self.packets, self.bytes = library.packets, library.bytes
         for function in (self.packets, self.bytes):
             function.argtypes, function.restype = [doubles, doubles, whole, whole, ctypes.c_uint64], ctypes.c_double
+        self.flows = library.flows
+        self.flows.argtypes, self.flows.restype = (
+            [whole, *[ctypes.c_double] * 4, whole, ctypes.c_uint64],
+            ctypes.c_double,
+        )
 
 
 def alias_table(starts: Any, widths: Any, chances: Any) -> Any:

@@ -95,7 +95,7 @@ pub(crate) fn run(bench: &mut Bench) {
         bench.note(&format!("{name}: sizing for 1e-6"), sizing / one, "solves", "under 4");
     }
     let queue = laws::queue("pareto_like", "packet_mix", 0.8);
-    bench.cost("99th percentile, first example", "us", "under 1000", || queue.delay_quantile(50, 0.99).unwrap());
+    bench.cost("99th percentile, first example", "us", "about 100", || queue.delay_quantile(50, 0.99).unwrap());
     let queue = laws::queue("pareto_like", "erlang_10", 1.0);
     bench.cost("every length, N = 1e6, load 1", "ms", "a few seconds", || {
         queue.lengths(1_000_000, View::OverTime).unwrap()

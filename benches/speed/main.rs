@@ -5,6 +5,7 @@ mod cliffs;
 mod common;
 mod entropy;
 mod exact;
+mod links;
 mod probes;
 mod traces;
 
@@ -57,6 +58,7 @@ fn main() {
     let mut bench = Bench { criterion, report: Vec::new() };
     exact::run(&mut bench);
     entropy::run(&mut bench);
+    links::run(&mut bench);
     probes::run(&mut bench);
     traces::run(&mut bench);
     cliffs::run(&mut bench);

@@ -15,7 +15,7 @@ pub(crate) fn run(bench: &mut Bench) {
     let trace = Trace::new(&seconds, &bytes).unwrap();
     let rate = 8.0 * trace.mean_bytes() * 1e6 / trace.duration() / 0.8;
     let replay = bench.time("replay", || trace.replay(rate, 30).unwrap());
-    bench.cost("link model of a million packets", "s", "under 5", || trace.fit(rate, None).unwrap());
+    bench.cost("link model of a million packets", "s", "about 1", || trace.fit(rate, None).unwrap());
     let samples: Vec<f64> = (0..1_000_000).map(|_| random.normal().exp()).collect();
     bench.cost("100,000 lognormal samples, 8 phases", "ms", "under 100", || Ph::fit(&samples[..100_000], 8).unwrap());
     let gaps: Vec<f64> = seconds.windows(2).map(|pair| pair[1] - pair[0]).collect();
