@@ -18,5 +18,5 @@ add_custom_target(linkq_cargo
 add_library(linkq INTERFACE)
 add_dependencies(linkq linkq_cargo)
 target_include_directories(linkq INTERFACE "${PROJECT_SOURCE_DIR}/include" "${PROJECT_SOURCE_DIR}/bindings/cpp")
-target_link_libraries(linkq INTERFACE "${library}" m pthread ${CMAKE_DL_LIBS})
+target_link_libraries(linkq INTERFACE "${library}" -Wl,--gc-sections m pthread ${CMAKE_DL_LIBS})
 add_library(linkq::linkq ALIAS linkq)

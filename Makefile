@@ -8,19 +8,21 @@ TARGET_DIR := $(abspath $(or $(CARGO_TARGET_DIR),target))
 DIST_DIR ?= $(TARGET_DIR)
 RELEASE := $(TARGET_DIR)/release
 PACKAGED := $(TARGET_DIR)/packaged
+FIRMWARE := $(TARGET_DIR)/firmware
 VENV := $(TARGET_DIR)/venv
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 # No release breaks an earlier one, so this never changes.
 SONAME := liblinkq.so.0
 SOURCES := Cargo.toml Cargo.lock $(shell find src -name '*.rs')
 
-.PHONY: all run demo examples install uninstall dist wheel install-wheel test test-rust test-python test-consumers lint fuzz accuracy bench rivals header clean
+.PHONY: all run demo examples firmware install uninstall dist venv wheel install-wheel clean
+.PHONY: check test test-rust test-python test-consumers lint generated fuzz accuracy bench rivals
 
 ## What `make install` installs. Build it as yourself, so that `sudo make install` needs no Rust.
 all: $(PACKAGED)/liblinkq.so $(PACKAGED)/linkq
 
-## Build the library and run the buffer-sizing example. For your own packets: make run TRACE=file RATE=1e7
-run: $(TARGET_DIR)/examples/size_buffer
+## Build the library, and size a link in bytes. For your own packets: make run TRACE=file RATE=10Mbit
+run: $(TARGET_DIR)/examples/size_link
 	@$< $(if $(TRACE),"$(TRACE)") $(RATE) $(LOSS)
 
 ## The command, on packets that an example makes.
@@ -29,6 +31,11 @@ demo: $(PACKAGED)/linkq $(TARGET_DIR)/examples/bursts
 	cd $(TARGET_DIR) && packaged/linkq size packets.txt --rate 100Mbit --loss 1e-3 --plot size.svg
 
 examples: $(patsubst examples/c/%.c,$(TARGET_DIR)/examples/%,$(wildcard examples/c/*.c))
+
+## The library without its readers, built for size, in target/firmware.
+firmware:
+	$(CARGO) rustc --profile firmware --locked --lib --no-default-features --crate-type cdylib,staticlib -- -C link-arg=-Wl,-soname,$(SONAME)
+	@ln -sf liblinkq.so $(FIRMWARE)/$(SONAME)
 
 # With no soname, so that programs run against the build folder.
 $(RELEASE)/liblinkq.so: $(SOURCES)
@@ -61,6 +68,7 @@ install: all
 	install -d $(foreach file,$(COMPLETIONS),"$(SHARE)/$(dir $(file))")
 	$(foreach file,$(COMPLETIONS),$(PACKAGED)/linkq completions $(firstword $(subst -, ,$(subst /, ,$(file)))) >"$(SHARE)/$(file)";)
 	install -m 644 include/linkq.h bindings/cpp/linkq.hpp "$(DESTDIR)$(PREFIX)/include"
+	install -D -m 644 include/linkq.cdef "$(SHARE)/linkq/linkq.cdef"
 	install -m 644 $(PACKAGED)/liblinkq.a "$(LIB)"
 	install -m 755 $(PACKAGED)/liblinkq.so "$(LIB)/liblinkq.so.$(VERSION)"
 	ln -sf liblinkq.so.$(VERSION) "$(LIB)/$(SONAME)"
@@ -74,7 +82,7 @@ uninstall:
 	rm -f "$(DESTDIR)$(PREFIX)/bin/linkq" $(foreach file,$(COMPLETIONS),"$(SHARE)/$(file)")
 	rm -f "$(DESTDIR)$(PREFIX)"/include/linkq.h "$(DESTDIR)$(PREFIX)"/include/linkq.hpp "$(LIB)/pkgconfig/linkq.pc"
 	rm -f "$(LIB)/liblinkq.a" "$(LIB)/liblinkq.so" "$(LIB)/$(SONAME)" "$(LIB)/liblinkq.so.$(VERSION)"
-	rm -rf "$(LIB)/cmake/linkq"
+	rm -rf "$(LIB)/cmake/linkq" "$(SHARE)/linkq"
 
 ## A binary tarball that works wherever it is unpacked.
 NAME = linkq-$(VERSION)-$(shell uname -m)-linux
@@ -83,6 +91,8 @@ dist: all
 	$(MAKE) install DESTDIR=$(PACKAGED) PREFIX=/$(NAME) LIBDIR=/$(NAME)/lib PC_PREFIX='$$$${pcfiledir}/../..'
 	cp README.md LICENSE-* $(PACKAGED)/$(NAME)
 	tar -C $(PACKAGED) --owner=0 --group=0 -czf "$(DIST_DIR)/$(NAME).tar.gz" $(NAME)
+
+venv: $(VENV)/ready
 
 $(VENV)/ready: bindings/python/requirements-dev.txt
 	$(PYTHON) -c 'import ensurepip' 2>/dev/null || scripts/need python3-venv
@@ -93,6 +103,14 @@ $(VENV)/ready: bindings/python/requirements-dev.txt
 wheel: $(VENV)/ready
 	$(VENV)/bin/pip wheel --quiet --no-deps --no-build-isolation --wheel-dir $(TARGET_DIR)/wheels .
 
+## After a small change: lint, and the tests that take under a second or two each. The others have names that start with slow_.
+check: $(VENV)/ready
+	$(CARGO) fmt --check
+	$(CARGO) clippy --locked --lib --bins --tests --features cli --target-dir $(TARGET_DIR)/lint -- -D warnings & lint=$$!; \
+		$(CARGO) test --locked --features cli --lib --test suite --quiet -- --skip slow_ && wait $$lint
+	$(VENV)/bin/ruff check
+	$(VENV)/bin/mypy
+
 test: test-rust test-python test-consumers
 
 test-rust:
@@ -102,44 +120,55 @@ test-rust:
 install-wheel: wheel
 	$(VENV)/bin/pip install --quiet --force-reinstall --no-deps $(TARGET_DIR)/wheels/linkq-$(VERSION)-*.whl
 
+# The wheel under test reuses the build of the Rust tests.
+test-python: export LINKQ_PROFILE = dev
 test-python: install-wheel
 	$(VENV)/bin/pytest --quiet bindings/python/tests
 
-test-consumers: $(VENV)/ready
+test-consumers: $(VENV)/ready $(RELEASE)/liblinkq.so firmware
 	scripts/need g++ binutils cmake pkg-config git luajit
 	tests/consumer/run
 
 lint: $(VENV)/ready
 	$(CARGO) fmt --check
-	$(CARGO) clippy --locked --all-targets --features cli -- -D warnings
+	$(CARGO) clippy --locked --all-targets --features cli --target-dir $(TARGET_DIR)/lint -- -D warnings
+	$(CARGO) clippy --locked --lib --no-default-features --target-dir $(TARGET_DIR)/lint -- -D warnings
 	$(CARGO) fmt --manifest-path fuzz/Cargo.toml --check
-	$(CARGO) clippy --manifest-path fuzz/Cargo.toml --locked --target-dir $(TARGET_DIR) -- -D warnings
+	$(CARGO) clippy --manifest-path fuzz/Cargo.toml --locked --target-dir $(TARGET_DIR)/lint -- -D warnings
 	$(VENV)/bin/ruff check
 	$(VENV)/bin/ruff format --check
 	$(VENV)/bin/mypy
 
-## Ten minutes for each target. It needs a nightly toolchain and `cargo install cargo-fuzz`.
+## Ten million runs of each reader, and ten minutes of chains of C calls. It needs a nightly toolchain and cargo-fuzz.
+FUZZ_RUNS ?= 10000000
 FUZZ_SECONDS ?= 600
+FUZZ = $(CARGO) +nightly fuzz run --sanitizer none --debug-assertions
 fuzz:
-	mkdir -p fuzz/corpus/readers
-	cp tests/data/tools/* tests/data/*-v1.json fuzz/corpus/readers
-	set -e; for target in c_abi readers; do $(CARGO) +nightly fuzz run --sanitizer none --debug-assertions $$target -- \
-		-max_total_time=$(FUZZ_SECONDS) -rss_limit_mb=4096 -timeout=120 -entropic_scale_per_exec_time=1; done
+	set -e; for reader in packets probes lengths samples words; do mkdir -p fuzz/corpus/$$reader; \
+		READER=$$reader $(FUZZ) readers fuzz/corpus/$$reader tests/data/cases tests/data/tools -- \
+		-runs=$(FUZZ_RUNS) -max_len=600 -rss_limit_mb=2048 -timeout=10; done
+	$(FUZZ) c_abi -- -max_total_time=$(FUZZ_SECONDS) -rss_limit_mb=4096 -timeout=120 -entropic_scale_per_exec_time=1
 
 accuracy:
-	$(CARGO) test --locked --features cli --test suite accuracy:: -- --ignored --nocapture
+	$(CARGO) test --locked --features cli --test suite -- --ignored --nocapture --test-threads 1 accuracy:: link::flows:: link::intervals::in_full link::kernel::
 
 bench:
 	$(CARGO) bench --locked --bench speed
 
 rivals: install-wheel
-	$(VENV)/bin/pip install --quiet scipy 'line-solver>=3.0.8'
+	$(VENV)/bin/pip install --quiet 'line-solver>=3.0.8'
 	$(VENV)/bin/pip install --quiet --upgrade --target $(TARGET_DIR)/phph phph 'numpy<2.3'
 	ulimit -v 12000000; OPENBLAS_NUM_THREADS=1 $(VENV)/bin/python benches/rivals/compare.py
 	PYTHONPATH=$(TARGET_DIR)/phph OPENBLAS_NUM_THREADS=1 $(VENV)/bin/python benches/rivals/compare.py phph
 
-header:
-	LINKQ_WRITE_HEADER=1 $(CARGO) test --features cli --test suite header::the_header_is_fresh
+## Rewrites the header and what follows from it, and adds new names to the lists of those that are promised.
+generated: export LINKQ_WRITE = 1
+generated: export LINKQ_PROFILE = dev
+generated:
+	$(CARGO) test --locked --features cli --test generated
+	$(CARGO) test --locked --features cli --test suite released::
+	$(MAKE) install-wheel
+	$(VENV)/bin/pytest --quiet bindings/python/tests/test_released.py
 
 clean:
 	$(CARGO) clean

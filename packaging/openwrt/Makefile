@@ -1,0 +1,48 @@
+# liblinkq for OpenWrt, without the readers. Copy this folder to package/liblinkq in a build tree that has the packages
+# feed, whose Rust toolchain it uses, and run: make package/liblinkq/compile LINKQ_SOURCE=/path/to/linkq
+include $(TOPDIR)/rules.mk
+
+PKG_NAME:=liblinkq
+PKG_VERSION:=0.1.0
+PKG_RELEASE:=1
+PKG_LICENSE:=MIT OR Apache-2.0
+PKG_LICENSE_FILES:=LICENSE-MIT LICENSE-APACHE
+PKG_BUILD_DEPENDS:=rust/host
+
+include $(INCLUDE_DIR)/package.mk
+include $(TOPDIR)/feeds/packages/lang/rust/rust-package.mk
+
+define Package/liblinkq
+  SECTION:=libs
+  CATEGORY:=Libraries
+  TITLE:=Loss, delay and buffer size of a network link's queue
+  DEPENDS:=$(RUST_ARCH_DEPENDS)
+  ABI_VERSION:=0
+endef
+
+define Build/Prepare
+	mkdir -p $(PKG_BUILD_DIR)
+	$(CP) $(addprefix $(LINKQ_SOURCE)/,Cargo.toml Cargo.lock LICENSE-MIT LICENSE-APACHE README.md benches include src) $(PKG_BUILD_DIR)
+endef
+
+LINKQ_BUILT:=$(PKG_BUILD_DIR)/target/$(RUSTC_TARGET_ARCH)/firmware
+
+define Build/Compile
+	cd $(PKG_BUILD_DIR) && $(CARGO_PKG_CONFIG_VARS) cargo rustc --locked --lib --profile firmware --no-default-features \
+		--crate-type cdylib --target $(RUSTC_TARGET_ARCH) -- -C link-arg=-Wl,-soname,liblinkq.so.0
+endef
+
+define Build/InstallDev
+	$(INSTALL_DIR) $(1)/usr/include $(1)/usr/lib
+	$(INSTALL_DATA) $(PKG_BUILD_DIR)/include/linkq.h $(1)/usr/include
+	$(INSTALL_BIN) $(LINKQ_BUILT)/liblinkq.so $(1)/usr/lib/liblinkq.so.0
+	$(LN) liblinkq.so.0 $(1)/usr/lib/liblinkq.so
+endef
+
+define Package/liblinkq/install
+	$(INSTALL_DIR) $(1)/usr/lib $(1)/usr/share/linkq
+	$(INSTALL_BIN) $(LINKQ_BUILT)/liblinkq.so $(1)/usr/lib/liblinkq.so.0
+	$(INSTALL_DATA) $(PKG_BUILD_DIR)/include/linkq.cdef $(1)/usr/share/linkq
+endef
+
+$(eval $(call BuildPackage,liblinkq))
