@@ -17,7 +17,6 @@ pub fn dot(x: &[f64], y: &[f64]) -> f64 {
 }
 
 /// `y += a·x`.
-#[inline(always)]
 pub fn add_scaled(y: &mut [f64], a: f64, x: &[f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x);
 }

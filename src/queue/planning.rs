@@ -7,6 +7,9 @@ use crate::error::{self, Result, fail, require};
 use crate::numeric::root;
 use crate::traffic::passage::Passage;
 
+/// Above this many packets, each step of a search takes milliseconds or more.
+const LONG_QUEUE: u64 = 1000;
+
 impl Queue {
     /// The largest capacity at which the quantile `p` of the total delay is at most `bound`: [`UNBOUNDED`] if every
     /// capacity keeps it.
@@ -29,7 +32,10 @@ impl Queue {
             return Err(too_large("bound", bound));
         }
         self.check_affordable(bound)?;
-        match root::first_whole(breaks, 1, MAX_CAPACITY)? {
+        // A long queue's answer is just above the packets that are served within the bound, so the search starts there.
+        let served = (bound / self.service.mean()).min(MAX_CAPACITY as f64) as u64;
+        let least = if served > LONG_QUEUE && !breaks(served)? { served } else { 1 };
+        match root::first_whole(breaks, least, MAX_CAPACITY)? {
             Some(1) => fail!(
                 NoSolution,
                 "bound is {bound:?}: service alone takes {:?} at p = {p:?}",

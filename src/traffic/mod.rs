@@ -11,7 +11,6 @@ pub(crate) mod passage;
 mod ph;
 pub(crate) mod phases;
 mod sampling;
-mod stepping;
 
 pub use fit::{Family, LawDistance};
 pub(crate) use flows::check_size;

@@ -3,18 +3,14 @@
 //! One completion is the law itself; many are a packet's wait. Both are evaluated by squaring the counts of one tick,
 //! so the cost grows with the logarithm of the time however stiff the law is, and nothing is subtracted.
 
+use super::Ph;
 use super::counts::{Counts, TICKS};
-use super::{Ph, stepping};
 use crate::error::{self, At, Result, require};
 use crate::numeric::matrix::Matrix;
 use crate::numeric::{Sum, alloc, dot, largest, root};
 
 /// With more than one completion, probabilities below this are reported as zero.
 pub const FLOOR: f64 = 1e-30;
-
-/// Stepping is tried for a passage of at most this many completions, and for this many points, which do not share it.
-const FEW_COMPLETIONS: usize = 2000;
-const FEW_POINTS: usize = 8;
 
 /// A mixture of "start in phase `i` and complete `n + 1` times", and of no time at all.
 #[derive(Debug)]
@@ -27,8 +23,6 @@ pub struct Passage {
     released: Matrix,
     /// Likewise the weight of `n ≥ k`.
     held: Matrix,
-    /// By phase and `n`, the weights themselves, if there are several `n` and not too many.
-    weights: Option<Matrix>,
 }
 
 impl Passage {
@@ -45,12 +39,7 @@ impl Passage {
                 (released[(i, up + 1)], held[(i, down)]) = (below.value(), above.value());
             }
         }
-        let by_phase = |i: usize, n: usize| n.checked_sub(first).map_or(0.0, |level| weights[level * phases + i]);
-        let weights = (2..=FEW_COMPLETIONS)
-            .contains(&(first + levels))
-            .then(|| Matrix::from_fn(phases, first + levels, by_phase))
-            .transpose()?;
-        Ok(Self { law: law.clone(), atom, first, released, held, weights })
+        Ok(Self { law: law.clone(), atom, first, released, held })
     }
 
     pub fn of_law(law: &Ph) -> Result<Self> {
@@ -165,29 +154,14 @@ impl Passage {
                 "{name}[{i}] is {share:?}: the least above 0 is {least:?}"
             );
         }
-        let mut clock = None;
+        let mut clock = Clock::new(self)?;
         for (&share, out) in shares.iter().zip(out) {
             let [below, above] = sides(share);
             if below <= self.atom || self.atom == 1.0 || above == 0.0 {
                 *out = if above == 0.0 && self.atom < 1.0 { f64::INFINITY } else { 0.0 };
                 continue;
             }
-            let by_steps =
-                self.weights.as_ref().filter(|_| above <= 0.5 && clock.is_none() && shares.len() <= FEW_POINTS);
-            let time = match by_steps
-                .map(|weights| stepping::time_with_tail(self.law.chain(), weights, above))
-                .transpose()?
-                .flatten()
-            {
-                Some(time) => time,
-                None => {
-                    let clock = match &mut clock {
-                        Some(clock) => clock,
-                        none => none.insert(Clock::new(self)?),
-                    };
-                    self.ticks_to(below, above, clock)? / TICKS
-                }
-            };
+            let time = self.ticks_to(below, above, &mut clock)? / TICKS;
             *out = error::representable(
                 if name == "p" { "p: the quantile" } else { "q: the quantile" },
                 time / self.law.speed,
