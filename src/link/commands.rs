@@ -44,7 +44,7 @@ impl Answer {
         self.limit_packets.map(|capacity| (capacity - u64::from(self.link.bucket.is_none())).max(1))
     }
 
-    /// The burst and the limit in bytes of a `tbf` that loses no more than the answer.
+    /// The burst and the limit in bytes of a `tbf` that has the room of the answer.
     ///
     /// While a packet waits for tokens, `tbf` counts all of it, though up to a frame's worth of tokens has been saved.
     /// So burst and limit together must be a frame more than the room that was asked for.

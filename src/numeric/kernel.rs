@@ -45,6 +45,9 @@ pub fn lane_numbers<S: Simd>(simd: S, first: usize) -> S::f64s {
     simd.add_f64s(S::as_simd_f64s(&LANES).0[0], simd.splat_f64s(first as i32 as f64))
 }
 
+/// Whether this build has vector kernels. One without them is for a small machine, and leaves out code that only adds speed.
+pub const HAS_VECTORS: bool = cfg!(any(target_arch = "aarch64", all(target_arch = "x86_64", feature = "avx")));
+
 /// Replaces subnormals by zero: they are slow on some processors, and the floating-point mode is the host's.
 #[inline(always)]
 pub fn flush<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
@@ -157,7 +160,7 @@ impl Product<'_> {
 #[cfg(test)]
 pub fn every_arch() -> Vec<Arch> {
     let mut all = vec![Arch::Scalar, Arch::new()];
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(all(target_arch = "x86_64", feature = "avx"))]
     all.extend(pulp::x86::V3::try_new().map(Arch::V3));
     all
 }

@@ -44,7 +44,7 @@ pub fn is_due_for_normalising(height: u64) -> bool {
 
 impl Joiner {
     pub fn new(arch: Arch, layout: Layout) -> Result<Self> {
-        if let Some(join) = narrow::join_for(layout) {
+        if let Some(join) = kernel::HAS_VECTORS.then(|| narrow::join_for(layout)).flatten() {
             return Ok(Self::Narrow(join));
         }
         let pivots = layout.ups.min(layout.downs);

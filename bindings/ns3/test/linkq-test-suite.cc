@@ -102,7 +102,7 @@ class LimitsInBytes : public TestCase
         const linkq::Trace trace = Bursts();
         for (const bool isShaped : {false, true})
         {
-            const linkq::Link link = isShaped ? linkq::Link(8e6).with_bucket(LINKQ_SHAPER, 10000) : linkq::Link(8e6);
+            const linkq::Link link = isShaped ? linkq::Link(8e6).with_bucket(LINKQ_SHAPER, 2000) : linkq::Link(8e6);
             const linkq::Answer answer = link.limit_for_loss(linkq::Traffic(trace), 0.01);
             Pair pair(isShaped ? "10Gbps" : "8Mbps");
             LinkqSizingHelper::Apply(pair.devices.Get(0), answer);

@@ -10,7 +10,9 @@ use crate::numeric::matrix::Matrix;
 /// The width of a chunk for so many phases.
 pub const fn chunk_for(phases: usize) -> usize {
     match phases {
-        1 | 2 => phases,
+        1 => 1,
+        _ if !crate::numeric::kernel::HAS_VECTORS => 8,
+        2 => 2,
         3..=8 => 8,
         _ => 16,
     }

@@ -13,6 +13,7 @@ use super::slab::Layout;
 use super::{Queue, Summary, UNBOUNDED, WhenFull, check_capacity};
 use crate::error::{self, At, Result, require};
 use crate::numeric::alloc;
+use crate::numeric::kernel::HAS_VECTORS;
 use closing::Closer;
 use join::Joiner;
 use pulp::{Simd, WithSimd};
@@ -153,7 +154,7 @@ impl Batch<'_> {
         let Layout { ups, downs } = self.queue(0).level.layout;
         let mut finite = alloc::collected(capacities.iter().copied().zip(0..).filter(|pair| pair.0 != UNBOUNDED))?;
         finite.sort_unstable();
-        if finite.is_empty() || self.count() < FEWEST_QUEUES || ups + downs > MOST_STATES {
+        if !HAS_VECTORS || finite.is_empty() || self.count() < FEWEST_QUEUES || ups + downs > MOST_STATES {
             return Ok(false);
         }
         self.queue(0).arch.dispatch(Sweep { batch: self, capacities: &finite, out }).map(|()| true)
