@@ -3,6 +3,7 @@
 
 #[path = "../tests/suite/hostile/call.rs"]
 mod call;
+#[expect(dead_code, reason = "only the tests free null handles")]
 #[path = "../tests/suite/hostile/functions.rs"]
 mod functions;
 #[path = "../tests/suite/hostile/invariants.rs"]

@@ -43,6 +43,8 @@ def test_dates_and_durations_are_seconds():
 
 
 def test_ctrl_c_stops_a_fit():
+    # A shell starts its background jobs with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     trace = Trace(np.cumsum(np.random.default_rng(1).pareto(1.3, 300_000)), np.full(300_000, 100))
     for fit in [lambda: trace.fit_with_report(500), lambda: trace.fit(500), lambda: linkq.Link(500).fit(trace)]:
         threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
