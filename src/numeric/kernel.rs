@@ -31,7 +31,14 @@ impl<'a> Block<'a> {
     }
 }
 
-impl BlockMut<'_> {
+impl<'a> BlockMut<'a> {
+    /// The rows before one, to read, and the rest, to write.
+    #[inline(always)]
+    pub fn split_at_row(self, i: usize) -> (Block<'a>, Self) {
+        let (before, rest) = self.data.split_at_mut(i * self.stride);
+        (Block { data: before, stride: self.stride }, Self { data: rest, stride: self.stride })
+    }
+
     #[inline(always)]
     pub fn vectors<S: Simd>(&mut self, i: usize, count: usize) -> &mut [S::f64s] {
         S::as_mut_simd_f64s(&mut self.data[i * self.stride..][..count * S::F64_LANES]).0
@@ -51,7 +58,12 @@ pub const HAS_VECTORS: bool = cfg!(any(target_arch = "aarch64", all(target_arch 
 /// Replaces subnormals by zero: they are slow on some processors, and the floating-point mode is the host's.
 #[inline(always)]
 pub fn flush<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
-    let small = simd.less_than_f64s(x, simd.splat_f64s(f64::MIN_POSITIVE));
+    zero_below(simd, x, f64::MIN_POSITIVE)
+}
+
+#[inline(always)]
+fn zero_below<S: Simd>(simd: S, x: S::f64s, least: f64) -> S::f64s {
+    let small = simd.less_than_f64s(x, simd.splat_f64s(least));
     simd.select_f64s(small, simd.splat_f64s(0.0), x)
 }
 
@@ -60,13 +72,32 @@ pub fn flush<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
 /// Rows of `b` and `c` are used up to the next whole vector, and `b` must start at the start of a row.
 #[inline(always)]
 pub fn product(arch: Arch, c: BlockMut, a: Block, b: Block, size: [usize; 3]) {
-    arch.dispatch(Product { c, a, b, size, add: false });
+    arch.dispatch(Product { c, a, b, size, start: Start::Zero, least: f64::MIN_POSITIVE });
+}
+
+/// [`product`] for entries of either sign. It keeps subnormal results.
+pub fn signed_product(arch: Arch, c: BlockMut, a: Block, b: Block, size: [usize; 3]) {
+    arch.dispatch(Product { c, a, b, size, start: Start::Zero, least: f64::NEG_INFINITY });
 }
 
 /// `c += a·b`; see [`product`].
 #[inline(always)]
 pub fn add_product(arch: Arch, c: BlockMut, a: Block, b: Block, size: [usize; 3]) {
-    arch.dispatch(Product { c, a, b, size, add: true });
+    arch.dispatch(Product { c, a, b, size, start: Start::Itself, least: f64::MIN_POSITIVE });
+}
+
+/// `c = rows∘keeps + a·b`, where `keeps` has a factor for each column; see [`product`].
+#[inline(always)]
+pub fn product_onto(arch: Arch, c: BlockMut, (rows, keeps): (Block, &[f64]), a: Block, b: Block, size: [usize; 3]) {
+    arch.dispatch(Product { c, a, b, size, start: Start::Kept(rows, keeps), least: f64::MIN_POSITIVE });
+}
+
+/// What a product is added to.
+#[derive(Clone, Copy)]
+enum Start<'a> {
+    Zero,
+    Itself,
+    Kept(Block<'a>, &'a [f64]),
 }
 
 struct Product<'a> {
@@ -74,7 +105,9 @@ struct Product<'a> {
     a: Block<'a>,
     b: Block<'a>,
     size: [usize; 3],
-    add: bool,
+    start: Start<'a>,
+    /// Lower results become zero.
+    least: f64,
 }
 
 impl WithSimd for Product<'_> {
@@ -132,9 +165,21 @@ impl Product<'_> {
         let mut later = self.b.data;
         let mut c = BlockMut { data: &mut self.c.data[row * self.c.stride + col..], stride: self.c.stride };
         let mut sums = [[simd.splat_f64s(0.0); W]; R];
-        if self.add {
-            for (r, sums) in sums.iter_mut().enumerate() {
-                sums.copy_from_slice(c.vectors::<S>(r, W));
+        match self.start {
+            Start::Zero => {}
+            Start::Itself => {
+                for (r, sums) in sums.iter_mut().enumerate() {
+                    sums.copy_from_slice(c.vectors::<S>(r, W));
+                }
+            }
+            Start::Kept(rows, keeps) => {
+                let rows = Block { data: &rows.data[row * rows.stride + col..], ..rows };
+                let keeps = Block { data: &keeps[col..], stride: 0 }.vectors::<S>(0, W);
+                for (r, sums) in sums.iter_mut().enumerate() {
+                    for ((sum, &keep), &x) in sums.iter_mut().zip(keeps).zip(rows.vectors::<S>(r, W)) {
+                        *sum = simd.mul_f64s(keep, x);
+                    }
+                }
             }
         }
         for k in 0..depth {
@@ -150,7 +195,7 @@ impl Product<'_> {
         }
         for (r, sums) in sums.iter().enumerate() {
             for (c, &sum) in c.vectors::<S>(r, W).iter_mut().zip(sums) {
-                *c = flush(simd, sum);
+                *c = zero_below(simd, sum, self.least);
             }
         }
     }
@@ -179,11 +224,24 @@ mod tests {
                 let mut c = Matrix::from_fn(rows, cols, |_, _| 7.0).unwrap();
                 product(arch, c.block_mut(0, 0), a.block(0, 0), b.block(0, 0), [rows, depth, cols]);
                 add_product(arch, c.block_mut(0, 0), a.block(0, 0), b.block(0, 0), [rows, depth, cols]);
+                let (mut d, keeps) = (c.try_clone().unwrap(), [0.0, 1.0].repeat(24));
+                let start = (c.block(0, 0), &keeps[..]);
+                product_onto(arch, d.block_mut(0, 0), start, a.block(0, 0), b.block(0, 0), [rows, depth, cols]);
                 for (i, j) in (0..rows).flat_map(|i| (0..cols).map(move |j| (i, j))) {
-                    assert_eq!(c[(i, j)], 2.0 * (0..depth).map(|k| a[(i, k)] * b[(k, j)]).sum::<f64>());
+                    let exact: f64 = (0..depth).map(|k| a[(i, k)] * b[(k, j)]).sum();
+                    assert_eq!([c[(i, j)], d[(i, j)]], [2.0 * exact, (1.0 + 2.0 * keeps[j]) * exact]);
                 }
             }
         }
+    }
+
+    #[test]
+    fn a_signed_product_keeps_negative_results() {
+        let a = Matrix::from_fn(1, 2, |_, j| [1.0, -3.0][j]).unwrap();
+        let b = Matrix::from_fn(2, 1, |_, _| 2.0).unwrap();
+        let mut c = Matrix::zeros(1, 1).unwrap();
+        signed_product(Arch::new(), c.block_mut(0, 0), a.block(0, 0), b.block(0, 0), [1, 2, 1]);
+        assert_eq!(c[(0, 0)], -4.0);
     }
 
     #[test]

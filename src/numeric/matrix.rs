@@ -19,8 +19,8 @@ impl Matrix {
     pub fn zeros(rows: usize, cols: usize) -> Result<Self> {
         let stride = padded(cols.max(1));
         let size = rows.checked_mul(stride).ok_or(Error::OutOfMemory)?;
-        // Aligning by hand is several times cheaper than asking the allocator to.
-        let data = alloc::zeros(size + kernel::PAD - 1)?;
+        // Aligning by hand is several times cheaper than asking the allocator to. A vector may be read past the last row.
+        let data = alloc::zeros(size + 2 * kernel::PAD - 1)?;
         let offset = data.as_ptr().addr().wrapping_neg() / size_of::<f64>() % kernel::PAD;
         Ok(Self { data, offset, rows, cols, stride })
     }

@@ -1,6 +1,7 @@
 //! Numerical building blocks. The matrix routines work on non-negative entries and never subtract.
 
 pub mod alloc;
+pub mod factors;
 pub mod gth;
 pub mod kernel;
 pub mod least_squares;
@@ -28,7 +29,12 @@ pub fn scale(x: &mut [f64], a: f64) {
 
 /// The largest of non-negative values, or 0 if there are none.
 pub fn largest(values: &[f64]) -> f64 {
-    values.iter().fold(0.0, |most, &x| most.max(x))
+    // Several at a time, which the compiler makes a vector.
+    let greater = |most: f64, &x: &f64| if x > most { x } else { most };
+    let (chunks, rest) = values.as_chunks::<{ kernel::PAD }>();
+    let most =
+        chunks.iter().fold([0.0; kernel::PAD], |most, chunk| std::array::from_fn(|k| greater(most[k], &chunk[k])));
+    most.iter().chain(rest).fold(0.0, greater)
 }
 
 /// A running sum that carries its rounding error (Neumaier).

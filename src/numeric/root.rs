@@ -72,6 +72,15 @@ pub fn first_whole(mut holds: impl FnMut(u64) -> Result<bool>, low: u64, high: u
     Ok(Some(most))
 }
 
+/// [`first_whole`] from 1, with steps that start at a guess and go whichever way is needed.
+pub fn first_whole_near(mut holds: impl FnMut(u64) -> Result<bool>, guess: u64, high: u64) -> Result<Option<u64>> {
+    if !holds(guess)? {
+        return if guess < high { first_whole(holds, guess + 1, high) } else { Ok(None) };
+    }
+    let steps_back = first_whole(|back| Ok(back == guess || !holds(guess - back)?), 1, guess)?;
+    Ok(steps_back.map(|back| guess - back + 1))
+}
+
 /// The least point of a function with one dip on `[low, high]`, to within `tolerance`, by golden sections.
 pub fn lowest(mut f: impl FnMut(f64) -> Result<f64>, mut low: f64, mut high: f64, tolerance: f64) -> Result<Point> {
     const GOLDEN: f64 = 0.381_966_011_250_105;
@@ -109,5 +118,10 @@ mod tests {
     fn the_first_whole_number_is_found_or_missing() {
         assert_eq!(first_whole(|n| Ok(n * n >= 1000), 1, 99), Ok(Some(32)));
         assert_eq!(first_whole(|n| Ok(n * n >= 1000), 1, 31), Ok(None));
+        for guess in [1, 31, 32, 33, 99] {
+            assert_eq!(first_whole_near(|n| Ok(n * n >= 1000), guess, 99), Ok(Some(32)));
+            assert_eq!(first_whole_near(|_| Ok(true), guess, 99), Ok(Some(1)));
+            assert_eq!(first_whole_near(|_| Ok(false), guess, 99), Ok(None));
+        }
     }
 }

@@ -15,7 +15,7 @@ use crate::numeric::{add_scaled, alloc, gth};
 /// The grounded slab of no height: an idle period from above, and the start of a service from below.
 pub fn ground(race: Race) -> Result<Slab> {
     let (arrivals, b) = (race.arrivals, race.service.count());
-    let layout = Layout { downs: arrivals.classes(), ..race.layout() };
+    let layout = Layout { downs: arrivals.classes(), is_grounded: true, ..race.layout() };
     let mut ground = Slab::zeros(layout.downs, arrivals.count(), layout, 0)?;
     for class in 0..layout.downs {
         race.service.restarts[0].iter().for_each(|&(i, p)| ground.rows[(class, class * b + i)] = p);
@@ -30,7 +30,7 @@ pub fn ground(race: Race) -> Result<Slab> {
 
 /// The full queue. For each up state, a row of the down state that ends the stay, then [`TIME`] and [`LOST`].
 pub fn roof(race: Race, level: &Slab, when_full: WhenFull) -> Result<Matrix> {
-    let layout @ Layout { ups, downs } = level.layout;
+    let layout @ Layout { ups, downs, .. } = level.layout;
     let mut visit = Matrix::zeros(ups, downs + 2)?;
     if when_full == WhenFull::Block {
         for i in 0..ups {
@@ -75,7 +75,7 @@ pub struct Closer<'a> {
 
 impl<'a> Closer<'a> {
     pub fn new(queue: &'a Queue) -> Result<Self> {
-        let (ground, Layout { ups, downs }) = (&queue.ground, queue.level.layout);
+        let (ground, Layout { ups, downs, .. }) = (&queue.ground, queue.level.layout);
         let states = ground.below + ups.min(downs);
         let through_roof =
             if ups <= downs { Matrix::zeros(ups, ground.layout.cols()) } else { Matrix::zeros(states, downs + 2) }?;

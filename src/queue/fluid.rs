@@ -55,7 +55,7 @@ impl Fluid {
     }
 
     fn layout(&self) -> Layout {
-        Layout { ups: self.shares.len() - self.downs, downs: self.downs }
+        Layout::new(self.shares.len() - self.downs, self.downs)
     }
 
     /// The mean of the rate above the link's: what is lost with no buffer.
@@ -103,7 +103,7 @@ impl Fluid {
             return Ok(self.excess());
         }
         let layout = self.layout();
-        let whole = self.halvings(&mut Joiner::new(Arch::new(), layout)?, buffer, 1)?.swap_remove(0);
+        let whole = self.halvings(&mut Joiner::new(Arch::new(), layout, layout)?, buffer, 1)?.swap_remove(0);
         let (from_empty, from_full) = (whole.rows.row(self.row(self.downs)), whole.rows.row(self.row(self.downs - 1)));
         let fills: f64 = from_empty[..layout.ups].iter().sum();
         let empties: f64 = from_full[layout.down()].iter().sum();
@@ -132,7 +132,7 @@ impl Fluid {
     /// By Siegmund's duality, the backlog is above `x` in a level with the chance that the free path from that level
     /// rises by `x` before it falls by `buffer − x`. The chain is reversible, so no other chain is needed.
     pub fn tails(&self, buffer: f64, weights: &[f64]) -> Result<Vec<(f64, f64)>> {
-        let mut joiner = Joiner::new(Arch::new(), self.layout())?;
+        let mut joiner = Joiner::new(Arch::new(), self.layout(), self.layout())?;
         let first = PARTS.ilog2() as usize;
         let halvings = self.halvings(&mut joiner, buffer, first + PARTS)?;
         let mut multiples = vec![halvings[first].try_clone()?];

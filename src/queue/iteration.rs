@@ -40,7 +40,7 @@ impl Queue {
             "tolerance is {tolerance:?}: must be from 1e-14 to 0.01"
         );
         require!(max_sweeps > 0, InvalidArgument, "max_sweeps is 0: must be at least 1");
-        let Layout { ups, downs } = self.level.layout;
+        let Layout { ups, downs, .. } = self.level.layout;
         let most = MAX_UNKNOWNS / (ups + downs) as u64;
         require!(
             capacity <= most,
@@ -66,7 +66,7 @@ impl Queue {
 impl<'a> Iteration<'a> {
     /// Starts from equally likely phases.
     fn new(queue: &'a Queue, capacity: usize) -> Result<Self> {
-        let (race, layout @ Layout { ups, downs }) = (queue.race(), queue.level.layout);
+        let (race, layout @ Layout { ups, downs, .. }) = (queue.race(), queue.level.layout);
         let mean = |rates: &[f64], speed: f64| {
             alloc::filled(capacity + 1, speed * rates.iter().sum::<f64>() / rates.len() as f64)
         };
@@ -77,7 +77,7 @@ impl<'a> Iteration<'a> {
             rises: mean(&race.arrivals.exit, race.arrival_speed)?,
             falls: mean(&race.service.exit, race.service_speed)?,
             inflow: alloc::zeros(ups + downs)?,
-            outflow: alloc::zeros(padded(layout.cols()))?,
+            outflow: alloc::zeros(padded(layout.most_cols()))?,
         })
     }
 
@@ -99,7 +99,7 @@ impl<'a> Iteration<'a> {
     }
 
     fn update(&mut self, n: usize) -> (f64, f64) {
-        let (layout @ Layout { ups, downs }, states) = (self.queue.level.layout, self.inflow.len());
+        let (layout @ Layout { ups, downs, .. }, states) = (self.queue.level.layout, self.inflow.len());
         let (below, rest) = self.exits[(n - 1) * states..].split_at_mut(states);
         let (here, above) = rest.split_at_mut(states);
         // At the top nothing comes from above, and lost arrivals come back in.
@@ -132,7 +132,7 @@ impl<'a> Iteration<'a> {
 
     /// Appendix D: the source is stopped, and restarts at the departure.
     fn update_blocked(&mut self, n: usize) -> (f64, f64) {
-        let (Layout { ups, downs }, states) = (self.queue.level.layout, self.inflow.len());
+        let (Layout { ups, downs, .. }, states) = (self.queue.level.layout, self.inflow.len());
         self.queue.roof.row_times_into(self.queue.arch, &self.exits[(n - 1) * states..], &mut self.outflow);
         self.exits[n * states + ups..].copy_from_slice(&self.outflow[..downs]);
         (0.0, 1.0 / self.outflow[downs + TIME])

@@ -18,6 +18,7 @@ use crate::numeric::gth;
 use crate::numeric::kernel::{self, Arch, Block, BlockMut};
 use crate::numeric::matrix::Matrix;
 use pulp::{Simd, WithSimd};
+use std::ops::Range;
 
 /// The working memory for joins, so that a join allocates nothing.
 #[expect(clippy::large_enum_variant, reason = "a box would cost an allocation a solve")]
@@ -28,8 +29,8 @@ pub enum Joiner {
 
 pub struct Work {
     arch: Arch,
-    /// Rows of the slab that the pivot states enter, followed through one visit to the other slab.
-    bounced: Matrix,
+    /// For each pivot state, where its path is after one visit to each slab. Then for each return, where it ends.
+    onward: Matrix,
     /// For each pivot state: where its first visit ends if it does not come back, and then where all visits end.
     ends: Matrix,
     crossings: Matrix,
@@ -43,17 +44,18 @@ pub fn is_due_for_normalising(height: u64) -> bool {
 }
 
 impl Joiner {
-    pub fn new(arch: Arch, layout: Layout) -> Result<Self> {
-        if let Some(join) = kernel::HAS_VECTORS.then(|| narrow::join_for(layout)).flatten() {
+    /// For upper slabs of this layout, and lower ones of that or of the layout `lowest`.
+    pub fn new(arch: Arch, layout: Layout, lowest: Layout) -> Result<Self> {
+        if let Some(join) = kernel::HAS_VECTORS.then(|| narrow::join_for(layout, lowest)).flatten() {
             return Ok(Self::Narrow(join));
         }
-        let pivots = layout.ups.min(layout.downs);
+        let (pivots, cols) = (layout.ups.min(layout.downs), layout.cols().max(lowest.cols()));
         Ok(Self::Wide(Work {
             arch,
-            bounced: Matrix::zeros(layout.ups + layout.downs, layout.cols())?,
-            ends: Matrix::zeros(2 * pivots, layout.cols())?,
+            onward: Matrix::zeros(layout.ups.max(layout.downs), cols)?,
+            ends: Matrix::zeros(2 * pivots, cols)?,
             crossings: Matrix::zeros(pivots, pivots + 1)?,
-            keeps: Matrix::from_fn(2, layout.cols(), |side, col| {
+            keeps: Matrix::from_fn(2, cols, |side, col| {
                 f64::from([col >= layout.time(), col < layout.down().start][side])
             })?,
         }))
@@ -109,7 +111,7 @@ impl WithSimd for Join<'_> {
     /// back to the boundary through the `far` one any number of times before the path leaves the pair.
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { work: Work { arch, bounced, ends, crossings, keeps }, lower, upper, out } = self;
+        let Self { work: Work { arch, onward, ends, crossings, keeps }, lower, upper, out } = self;
         let (arch, full, layout) = (*arch, upper.layout, lower.layout);
         let low = Side {
             slab: lower,
@@ -135,35 +137,38 @@ impl WithSimd for Join<'_> {
         let (pivots, returns, cols) = (crossings.rows(), full.ups.max(full.downs), layout.cols());
         let (near_rows, far_rows) = (&near.slab.rows, &far.slab.rows);
 
-        let size = [near_rows.rows(), returns, far_rows.cols()];
-        let (to_far, through_far) = (near_rows.block(0, near.inner_col), far_rows.block(far.inner_row, 0));
-        kernel::product(arch, bounced.block_mut(0, 0), to_far, through_far, size);
-
-        // What is settled before the next pivot crossing, for the pivots and for entries from outside.
-        let direct = |row: usize| (near_rows.block(row, 0), near);
-        let via_far = |row: usize| (bounced.block(row, 0), far);
-        let out = &mut out.rows;
-        settle(simd, ends.block_mut(0, 0), pivots, layout, [direct(near.inner_row), via_far(near.inner_row)]);
-        let parts = [direct(near.outer_row), via_far(near.outer_row)];
-        settle(simd, out.block_mut(near.joined_row, 0), near.outer_rows, layout, parts);
-        let parts = [(far_rows.block(far.outer_row, 0), far)];
-        settle(simd, out.block_mut(far.joined_row, 0), far.outer_rows, layout, parts);
-
+        // What is settled before the next pivot crossing, and the chances of that crossing.
+        let (to_far, through_far) = (near_rows.block(near.inner_row, near.inner_col), far_rows.block(far.inner_row, 0));
+        kernel::product(arch, onward.block_mut(0, 0), to_far, through_far, [pivots, returns, far_rows.cols()]);
+        let parts = [(near_rows.block(near.inner_row, 0), near), (onward.block(0, 0), far)];
+        settle(simd, ends.block_mut(0, 0), pivots, layout, parts);
         for i in 0..pivots {
             let (row, end) = (crossings.row_mut(i), ends.row(i));
-            row[..pivots].copy_from_slice(&bounced.row(near.inner_row + i)[far.inner_col..][..pivots]);
+            row[..pivots].copy_from_slice(&onward.row(i)[far.inner_col..][..pivots]);
             row[pivots] = total(&end[..layout.ups]) + total(&end[layout.down()]);
         }
+
         gth::invert(arch, crossings);
-        let all = ends.block_mut(0, 0);
-        let (first, last) = all.data.split_at_mut(pivots * all.stride);
-        let (first, last) = (Block { data: first, stride: all.stride }, BlockMut { data: last, stride: all.stride });
+        let (first, last) = ends.block_mut(0, 0).split_at_row(pivots);
         kernel::product(arch, last, crossings.block(0, 0), first, [pivots, pivots, cols]);
 
-        for (side, to_pivots) in [(near, &*bounced), (far, far_rows)] {
-            let (to_pivots, size) = (to_pivots.block(side.outer_row, far.inner_col), [side.outer_rows, pivots, cols]);
-            kernel::add_product(arch, out.block_mut(side.joined_row, 0), to_pivots, ends.block(pivots, 0), size);
-        }
+        // Any other path settles in the slab that it enters, or crosses the boundary and ends as that crossing does.
+        let follow = |out: BlockMut, side: Side, rows: Range<usize>, across: (Block, usize)| {
+            let entered = &side.slab.rows;
+            let (direct, to_boundary) = (entered.block(rows.start, 0), entered.block(rows.start, side.inner_col));
+            let into = BlockMut { data: &mut *out.data, stride: out.stride };
+            kernel::product_onto(arch, into, (direct, side.keeps), to_boundary, across.0, [rows.len(), across.1, cols]);
+            if side.lift > 0.0 {
+                for (i, row) in rows.enumerate() {
+                    out.data[i * out.stride + layout.area()] += side.lift * entered[(row, layout.time())];
+                }
+            }
+        };
+        let (out, ends) = (&mut out.rows, (ends.block(pivots, 0), pivots));
+        let outer = |side: Side| side.outer_row..side.outer_row + side.outer_rows;
+        follow(onward.block_mut(0, 0), far, far.inner_row..far.inner_row + returns, ends);
+        follow(out.block_mut(far.joined_row, 0), far, outer(far), ends);
+        follow(out.block_mut(near.joined_row, 0), near, outer(near), (onward.block(0, 0), returns));
     }
 }
 

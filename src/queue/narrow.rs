@@ -9,18 +9,26 @@ type Row = [f64; PAD];
 /// Writes the slab with `upper` on top of `lower` into `out`.
 pub type Join = fn(lower: &Slab, upper: &Slab, out: &mut Slab);
 
-pub fn join_for(layout: Layout) -> Option<Join> {
+/// The join for slabs of this layout, and for lower ones of the layout `lowest`.
+pub fn join_for(layout: Layout, lowest: Layout) -> Option<Join> {
+    if lowest.cols() > PAD {
+        return None;
+    }
     Some(match (layout.ups, layout.downs) {
         (1, 1) => join::<1, 1>,
         (1, 2) => join::<1, 2>,
         (1, 3) => join::<1, 3>,
         (1, 4) => join::<1, 4>,
+        (1, 5) => join::<1, 5>,
         (2, 1) => join::<2, 1>,
         (2, 2) => join::<2, 2>,
         (2, 3) => join::<2, 3>,
+        (2, 4) => join::<2, 4>,
         (3, 1) => join::<3, 1>,
         (3, 2) => join::<3, 2>,
+        (3, 3) => join::<3, 3>,
         (4, 1) => join::<4, 1>,
+        (4, 2) => join::<4, 2>,
         _ => return None,
     })
 }
@@ -39,7 +47,7 @@ fn flushed(row: Row) -> Row {
 /// A row of the upper slab through one visit to the lower: what is settled, and the chances of crossing up again.
 #[inline(always)]
 fn visit<const UPS: usize, const DOWNS: usize>(row: &Row, from_above: &[Row], lift: f64) -> (Row, [f64; UPS]) {
-    let layout = Layout { ups: UPS, downs: DOWNS };
+    let layout = Layout::new(UPS, DOWNS);
     let bounced = plus([0.0; PAD], &row[layout.down()], from_above);
     let mut settled = bounced;
     for k in 0..layout.down().start {
@@ -50,7 +58,7 @@ fn visit<const UPS: usize, const DOWNS: usize>(row: &Row, from_above: &[Row], li
 }
 
 fn join<const UPS: usize, const DOWNS: usize>(lower: &Slab, upper: &Slab, out: &mut Slab) {
-    let layout = Layout { ups: UPS, downs: DOWNS };
+    let layout = Layout::new(UPS, DOWNS);
     let (low, high) = (lower.rows.block(0, 0).data.as_chunks().0, upper.rows.block(0, 0).data.as_chunks::<PAD>().0);
     let (from_below, from_above) = (&low[..lower.below], &low[lower.below..][..DOWNS]);
     let lift = lower.height as f64;
@@ -61,7 +69,8 @@ fn join<const UPS: usize, const DOWNS: usize>(lower: &Slab, upper: &Slab, out: &
     }
     for k in 0..UPS {
         let (end, again) = crossings[k];
-        let share = 1.0 / end[..UPS].iter().chain(&end[layout.down()]).chain(&again[k + 1..]).sum::<f64>();
+        let downs: [f64; DOWNS] = from_fn(|j| if j < lower.layout.downs { end[layout.down().start + j] } else { 0.0 });
+        let share = 1.0 / end[..UPS].iter().chain(&downs).chain(&again[k + 1..]).sum::<f64>();
         let pivot = (flushed(end.map(|x| x * share)), again.map(|x| x * share));
         for (i, (end, again)) in crossings.iter_mut().enumerate() {
             let weight = again[k];

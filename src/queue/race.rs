@@ -5,9 +5,10 @@
 
 use super::slab::{Layout, Slab};
 use crate::error::{Result, require};
+use crate::numeric::alloc;
+use crate::numeric::factors::Factors;
 use crate::numeric::kernel::{self, Arch, Block, PAD};
 use crate::numeric::matrix::Matrix;
-use crate::numeric::{alloc, gth};
 use crate::traffic::Ph;
 use crate::traffic::phases::Phases;
 use pulp::{Simd, WithSimd};
@@ -41,25 +42,28 @@ impl<'a> Race<'a> {
     }
 
     pub fn layout(self) -> Layout {
-        Layout { ups: self.arrivals.classes() * self.service.count(), downs: self.arrivals.count() }
+        Layout::new(self.arrivals.classes() * self.service.count(), self.arrivals.count())
     }
 
     /// The slab of one level.
     pub fn level(self, arch: Arch) -> Result<Slab> {
         let layout = self.layout();
-        let inverses = self.block_inverses()?;
-        let largest_block = inverses.iter().map(Matrix::rows).max().unwrap_or(0);
+        let factors = self.block_factors(arch)?;
         let (states, width) = (self.arrivals.count() * self.service.count(), PANEL.min(layout.cols()));
         let mut level = Slab::zeros(layout.ups, layout.downs, layout, 1)?;
-        // The rows after the states' own gather the right-hand side of a block.
-        let mut unknowns = Matrix::zeros(states + largest_block, width)?;
+        let mut unknowns = Matrix::zeros(states, width)?;
+        let mut block = match factors.iter().map(Factors::states).max() {
+            Some(states) => Some([Matrix::zeros(states, width)?, Matrix::zeros(states, width)?]),
+            None => None,
+        };
         for first in (0..layout.cols()).step_by(PANEL) {
             if first > 0 {
                 unknowns.entries_mut().fill(0.0);
             }
             let cols = first..layout.cols().min(first + PANEL);
             self.write_exits(&mut unknowns, cols.clone());
-            arch.dispatch(Panel { race: self, inverses: &inverses, unknowns: &mut unknowns, level: &mut level, cols });
+            let (unknowns, block, level) = (&mut unknowns, block.as_mut(), &mut level);
+            arch.dispatch(Panel { race: self, factors: &factors, unknowns, block, level, cols });
         }
         Ok(level)
     }
@@ -68,8 +72,8 @@ impl<'a> Race<'a> {
         self.arrivals.groups.iter().flat_map(|a| self.service.groups.iter().map(move |s| (a, s)))
     }
 
-    /// The inverse of each block of more than one state, in the order of [`Race::blocks`].
-    fn block_inverses(self) -> Result<Vec<Matrix>> {
+    /// The factors of each block of more than one state, in the order of [`Race::blocks`].
+    fn block_factors(self, arch: Arch) -> Result<Vec<Factors>> {
         let squares = |chain: &Phases| chain.groups.iter().map(|g| g.len().pow(2) as u64).sum::<u64>();
         let (a, b) = (squares(self.arrivals), squares(self.service));
         require!(
@@ -95,7 +99,7 @@ impl<'a> Race<'a> {
                     *(if s.contains(&to) { &mut row[state(j, to)] } else { &mut *leak }) += self.service_speed * rate;
                 }
             }
-            gth::visits(&moves, &leak)
+            Factors::new(arch, moves, leak)
         }))
     }
 
@@ -126,8 +130,10 @@ fn pairs(a: &Range<usize>, s: &Range<usize>) -> impl Iterator<Item = (usize, usi
 
 struct Panel<'a> {
     race: Race<'a>,
-    inverses: &'a [Matrix],
+    factors: &'a [Factors],
     unknowns: &'a mut Matrix,
+    /// The right-hand side of a block, and its solution.
+    block: Option<&'a mut [Matrix; 2]>,
     level: &'a mut Slab,
     cols: Range<usize>,
 }
@@ -199,7 +205,7 @@ impl Panel<'_> {
     fn solve<S: Simd, const W: usize>(&mut self, simd: S, col: usize) {
         let Race { arrivals, arrival_speed, service, service_speed } = self.race;
         let (a, b, zeros) = (arrivals.count(), service.count(), [simd.splat_f64s(0.0); W]);
-        let mut inverses = self.inverses.iter();
+        let mut factors = self.factors.iter();
         for js in &arrivals.groups {
             for is in &service.groups {
                 let first = (js.start, is.start);
@@ -207,18 +213,17 @@ impl Panel<'_> {
                     let leave = arrival_speed * arrivals.total[first.0] + service_speed * service.total[first.1];
                     let sum = self.known::<S, W>(simd, col, first, first);
                     Self::store(simd, self.unknowns, first.0 * b + first.1, col, sum, 1.0 / leave);
-                } else if let Some(inverse) = inverses.next() {
+                } else if let (Some(factors), Some(block)) = (factors.next(), self.block.take()) {
+                    let [known, solved] = &mut *block;
                     for (k, state) in pairs(js, is).enumerate() {
-                        let sum = self.known::<S, W>(simd, col, state, first);
-                        Self::store(simd, self.unknowns, a * b + k, col, sum, 1.0);
+                        Self::store(simd, known, k, 0, self.known::<S, W>(simd, col, state, first), 1.0);
                     }
+                    factors.solve(known, solved, W * S::F64_LANES);
                     for (k, (j, i)) in pairs(js, is).enumerate() {
-                        let mut sum = zeros;
-                        for (l, &time) in inverse.row(k).iter().enumerate() {
-                            add(simd, &mut sum, time, self.unknowns.block(a * b, col), l);
-                        }
-                        Self::store(simd, self.unknowns, j * b + i, col, sum, 1.0);
+                        let mut unknowns = self.unknowns.block_mut(0, col);
+                        unknowns.vectors::<S>(j * b + i, W).copy_from_slice(solved.block(0, 0).vectors::<S>(k, W));
                     }
+                    self.block = Some(block);
                 }
             }
         }

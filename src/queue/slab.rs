@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::numeric::matrix::Matrix;
 use std::ops::Range;
 
-/// The columns of a slab's row: `[ups | time, area, idle | downs]`.
+/// The columns of a slab's row: `[ups | time, area | downs]`, and then `idle` if the slab is grounded.
 ///
 /// An *up state* is what is known just after the queue grows: the arrival's class and the service phase. A *down
 /// state* is what is known just after it shrinks: the arrival phase.
@@ -17,9 +17,15 @@ use std::ops::Range;
 pub struct Layout {
     pub ups: usize,
     pub downs: usize,
+    pub is_grounded: bool,
 }
 
 impl Layout {
+    /// That of a slab above the empty queue.
+    pub const fn new(ups: usize, downs: usize) -> Self {
+        Self { ups, downs, is_grounded: false }
+    }
+
     /// The expected time inside.
     pub const fn time(self) -> usize {
         self.ups
@@ -32,16 +38,21 @@ impl Layout {
 
     /// The expected time with the queue empty.
     pub const fn idle(self) -> usize {
-        self.ups + 2
+        self.down().end
     }
 
     /// The columns with the chances of leaving by the bottom.
     pub const fn down(self) -> Range<usize> {
-        self.ups + 3..self.ups + 3 + self.downs
+        self.ups + 2..self.ups + 2 + self.downs
     }
 
     pub const fn cols(self) -> usize {
-        self.down().end
+        self.down().end + self.is_grounded as usize
+    }
+
+    /// The most columns that a slab with these ups and downs has, grounded or not.
+    pub const fn most_cols(self) -> usize {
+        self.down().end + 1
     }
 }
 

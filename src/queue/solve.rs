@@ -50,7 +50,7 @@ impl Queue {
     }
 
     pub(super) fn joiner(&self) -> Result<Joiner> {
-        Joiner::new(self.arch, self.level.layout)
+        Joiner::new(self.arch, self.level.layout, self.ground.layout)
     }
 
     /// The grounded slab of this height, from its bits.

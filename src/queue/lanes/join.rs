@@ -30,9 +30,9 @@ impl<S: Simd> Joiner<S> {
     pub fn new(simd: S, layout: Layout) -> Result<Self> {
         let pivots = layout.ups.min(layout.downs);
         Ok(Self {
-            bounced: Table::zeros(simd, layout.ups + layout.downs, layout.cols())?,
-            first_ends: Table::zeros(simd, pivots, layout.cols())?,
-            ends: Table::zeros(simd, pivots, layout.cols())?,
+            bounced: Table::zeros(simd, layout.ups + layout.downs, layout.most_cols())?,
+            first_ends: Table::zeros(simd, pivots, layout.most_cols())?,
+            ends: Table::zeros(simd, pivots, layout.most_cols())?,
             crossings: Table::zeros(simd, pivots, pivots + 1)?,
         })
     }

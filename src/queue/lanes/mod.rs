@@ -151,7 +151,7 @@ impl WithSimd for Sweep<'_> {
 impl Batch<'_> {
     /// Fills a row of `out` for each queue, but for unbounded capacities. Returns whether the lanes were of use.
     fn sweep(self, capacities: &[u64], out: &mut [Summary]) -> Result<bool> {
-        let Layout { ups, downs } = self.queue(0).level.layout;
+        let Layout { ups, downs, .. } = self.queue(0).level.layout;
         let mut finite = alloc::collected(capacities.iter().copied().zip(0..).filter(|pair| pair.0 != UNBOUNDED))?;
         finite.sort_unstable();
         if !HAS_VECTORS || finite.is_empty() || self.count() < FEWEST_QUEUES || ups + downs > MOST_STATES {
