@@ -12,8 +12,9 @@
 
 use super::Chain;
 use super::descent::Descent;
-use super::rows::{add_combination, add_product, stride, with_chunk};
-use super::steps::{Factor, Fitting, Steps};
+use super::rows::{add_combination, add_square_product, stride, with_chunk};
+use super::steps::{Fitting, Steps};
+use super::within::Within;
 use crate::error::Result;
 use crate::numeric::{add_scaled, alloc, dot, gth, scale};
 use crate::progress::Watcher;
@@ -51,9 +52,11 @@ struct Ascent<'a> {
     inflows: Vec<f64>,
     /// By level: the phase in which the jumps to it that have been counted first fall below it.
     fallen: Vec<f64>,
-    /// `ψᵢ`, from below and from above; and by stream, the arrivals that each gives at each step.
-    through: [Vec<f64>; 2],
-    outflows: [Vec<f64>; 2],
+    within: Within<'a>,
+    /// The [sums](Within) of the level under way: of what comes from below, and of what comes from above.
+    sums: [Vec<f64>; 2],
+    /// A value for each step.
+    by_step: Vec<f64>,
     rows: [Vec<f64>; 2],
     /// By parity, the chance of at least `j` steps.
     at_least: Vec<Vec<f64>>,
@@ -66,15 +69,16 @@ pub fn flows(chain: &Chain, steps: &Steps, top: usize, watcher: &Watcher) -> Res
     with_chunk!(steps.phases, ascent.leave_empty_queue::<W>())?;
 
     let fitting = Fitting::new(chain, top)?;
-    let mut stay = (fitting.longest(top - 1), steps.staying(chain, top - 1)?);
+    let mut longest = None;
     let mut rescaled_after = Vec::new();
     for level in 1..=top {
         watcher.now_and_then(level, 0.5 + 0.5 * level as f64 / top as f64)?;
-        if stay.0 != fitting.longest(top - level) {
-            stay = (fitting.longest(top - level), steps.staying(chain, top - level)?);
+        if longest.replace(fitting.longest(top - level)) != longest {
+            let stay = steps.staying(chain, top - level)?.dense;
+            with_chunk!(steps.phases, ascent.within.set_stay::<W>(stay));
         }
         ascent.descent.ready(level, watcher)?;
-        if with_chunk!(steps.phases, ascent.level::<W>(level, &stay.1)) > RESCALE {
+        if with_chunk!(steps.phases, ascent.level::<W>(level)) > RESCALE {
             scale(&mut ascent.inflows, 1.0 / RESCALE);
             scale(&mut ascent.fallen, 1.0 / RESCALE);
             alloc::push(&mut rescaled_after, level)?;
@@ -103,6 +107,7 @@ impl<'a> Ascent<'a> {
         let places = (reach + 1).next_power_of_two();
         let width = steps.last + 1;
         let streams = steps.events.len();
+        let within = Within::new(steps)?;
         let pair = |count: usize| Ok::<_, crate::Error>([alloc::zeros(count)?, alloc::zeros(count)?]);
         let at_least =
             steps.endings.iter().map(|endings| alloc::collected((0..width).map(|j| endings[j..].iter().rev().sum())));
@@ -113,10 +118,11 @@ impl<'a> Ascent<'a> {
             top,
             reach,
             ring: places - 1,
-            inflows: alloc::zeros(places * width * steps.stride)?,
+            inflows: alloc::zeros(places * width * steps.classes)?,
             fallen: alloc::zeros(places * steps.stride)?,
-            through: pair(width * steps.stride)?,
-            outflows: pair(streams * width * steps.stride)?,
+            sums: pair(within.length())?,
+            within,
+            by_step: alloc::zeros(width)?,
             rows: pair(steps.stride)?,
             at_least: alloc::try_collected(at_least)?,
             flows: Flows {
@@ -141,7 +147,7 @@ impl<'a> Ascent<'a> {
             let mut jumps = jumps.iter().rev().skip_while(|jump| jump.levels > self.top).peekable();
             for level in (1..=self.reach).rev() {
                 let above = std::mem::replace(&mut ends, alloc::zeros(classes * stride)?);
-                add_product::<W>(&mut ends, &above, self.descent.passage(level).0, phases, stride);
+                add_square_product::<W>(&mut ends, &above, self.descent.passage(level).0, phases);
                 while let Some(jump) = jumps.next_if(|jump| jump.levels == level) {
                     add_scaled(&mut ends, jump.chance, self.descent.onward(level));
                 }
@@ -164,7 +170,7 @@ impl<'a> Ascent<'a> {
                     self.flows.idle_landings += jump.chance * arrivals;
                     continue;
                 }
-                add_scaled(&mut self.inflows[jump.levels * (last + 1) * stride..], jump.chance, &by_class);
+                add_scaled(&mut self.inflows[jump.levels * (last + 1) * classes..], jump.chance, &by_class);
                 let fallen = &mut self.fallen[jump.levels * stride..][..stride];
                 for (onward, flow) in self.descent.onward(jump.levels).chunks(stride).zip(&by_class) {
                     add_scaled(fallen, jump.chance * flow, onward);
@@ -174,37 +180,24 @@ impl<'a> Ascent<'a> {
         Ok(())
     }
 
-    /// Carries one part of `ψ` through the steps, finds its arrivals, and follows those that fit to their fall.
+    /// Follows the arrivals of one part that fit, each to its fall below the level that it makes.
     #[inline(always)]
-    fn spread<const W: usize>(&mut self, part: usize, level: usize, stay: &Factor) {
-        let &Steps { phases, classes, last, .. } = self.steps;
-        let stride = stride::<W>(phases);
-        let phases = if W <= 2 { W } else { phases };
-        let through = &mut self.through[part];
-        for i in 0..last {
-            let (before, after) = through[i * stride..].split_at_mut(stride);
-            add_combination::<W>(&mut after[..stride], &before[..phases], &stay.dense);
-        }
-        let outflows = self.outflows[part].chunks_exact_mut((last + 1) * stride);
-        for ((outflow, events), jumps) in outflows.zip(&self.steps.events).zip(&self.chain.jumps) {
-            outflow.fill(0.0);
-            add_product::<W>(&mut outflow[stride..], through, &events.dense, phases, stride);
+    fn follow<const W: usize>(&mut self, part: usize, level: usize) {
+        let stride = stride::<W>(self.steps.phases);
+        for (outflow, jumps) in self.within.outflows(&self.sums[part]).zip(&self.chain.jumps) {
             // The part from above is found after this level's own boundary is crossed, so a jump of 1 needs no following.
             for jump in
                 jumps.iter().filter(|jump| jump.levels > part).take_while(|jump| level + jump.levels <= self.top)
             {
                 let fall = &mut self.rows[0][..stride];
                 fall.fill(0.0);
-                let onward = self.descent.onward(level + jump.levels).chunks_exact(classes * stride);
-                for (arrivals, onward) in outflow.chunks_exact(stride).zip(onward) {
-                    add_combination::<W>(fall, &arrivals[..classes], onward);
-                }
+                add_combination::<W>(fall, outflow, self.descent.onward(level + jump.levels));
                 add_scaled(&mut self.fallen[((level + jump.levels) & self.ring) * stride..], jump.chance, fall);
             }
         }
     }
 
-    /// Writes `v(n)` as the start of the part from above, and returns its sum.
+    /// Finds `v(n)` and the sums that follow from it, and returns its size.
     #[inline(always)]
     fn come_down<const W: usize>(&mut self, level: usize) -> f64 {
         let phases = if W <= 2 { W } else { self.steps.phases };
@@ -222,65 +215,65 @@ impl<'a> Ascent<'a> {
                 add_combination::<W>(crossing, &above[..phases], self.descent.passage(passed).0);
             }
         }
-        self.through[1].fill(0.0);
-        let fresh = &mut self.through[1][..stride];
+        let fresh = above;
+        fresh.fill(0.0);
         add_combination::<W>(fresh, &crossing[..phases], self.descent.passage(level).1);
         fresh.iter_mut().filter(|flow| **flow < LEAST_FLOW).for_each(|flow| *flow = 0.0);
+        self.within.sum_from_above(&fresh[..phases], &mut self.sums[1]);
         fresh.iter().sum()
     }
 
     /// Finds one level's flows, and returns their size.
     #[inline(always)]
-    fn level<const W: usize>(&mut self, level: usize, stay: &Factor) -> f64 {
+    fn level<const W: usize>(&mut self, level: usize) -> f64 {
         let &Steps { phases, classes, last, .. } = self.steps;
         let stride = stride::<W>(phases);
-        let size = (last + 1) * stride;
+        let size = (last + 1) * classes;
         let place = level & self.ring;
 
         let inflow = &mut self.inflows[place * size..][..size];
-        self.through[0].fill(0.0);
-        add_product::<W>(&mut self.through[0], inflow, &self.steps.restarts.dense, classes, stride);
-        self.flows.landings.extend(inflow.chunks_exact(stride).map(|by_class| by_class.iter().sum::<f64>()));
+        self.within.sum_from_below::<W>(inflow, &mut self.sums[0]);
+        self.flows.landings.extend_from_slice(over_classes(inflow, classes, &mut self.by_step));
         inflow.fill(0.0);
         self.fallen[place * stride..][..stride].fill(0.0);
 
-        self.spread::<W>(0, level, stay);
+        self.follow::<W>(0, level);
         let fresh = self.come_down::<W>(level);
-        self.spread::<W>(1, level, stay);
-        self.record::<W>(level);
+        self.follow::<W>(1, level);
+        self.record(level);
         fresh
     }
 
     /// Adds the two parts, passes their arrivals up, and keeps the level's sums.
     #[inline(always)]
-    fn record<const W: usize>(&mut self, level: usize) {
-        let stride = stride::<W>(self.steps.phases);
+    fn record(&mut self, level: usize) {
         let width = self.steps.last + 1;
-        let size = width * stride;
-        for [all, from_above] in [&mut self.through, &mut self.outflows] {
-            add_scaled(all, 1.0, from_above);
-        }
-        let step_time = 1.0 / self.steps.rate;
-        let by_step =
-            self.through[0].chunks_exact(stride).take(width - 1).map(|flow| step_time * flow.iter().sum::<f64>());
-        self.flows.time.push(0.0);
-        self.flows.time.extend(by_step);
+        let [sums, from_above] = &mut self.sums;
+        add_scaled(sums, 1.0, from_above);
+        self.flows.time.extend_from_slice(&sums[..width]);
 
         let at_least = &self.at_least[self.steps.parity(level)];
-        for (outflow, jumps) in self.outflows[0].chunks_exact(size).zip(&self.chain.jumps) {
-            let by_step = &mut self.through[1][..width];
-            by_step
-                .iter_mut()
-                .zip(outflow.chunks_exact(stride))
-                .for_each(|(sum, by_class)| *sum = by_class.iter().sum());
+        for (outflow, jumps) in self.within.outflows(sums).zip(&self.chain.jumps) {
+            let by_step = over_classes(outflow, self.steps.classes, &mut self.by_step);
             self.flows.found.push(dot(by_step, at_least));
             for jump in jumps.iter().take_while(|jump| level + jump.levels <= self.top) {
                 if jump.levels == 0 {
                     add_scaled(&mut self.flows.landings[(level - 1) * width..], jump.chance, by_step);
                 } else {
-                    add_scaled(&mut self.inflows[((level + jump.levels) & self.ring) * size..], jump.chance, outflow);
+                    let place = (level + jump.levels) & self.ring;
+                    add_scaled(&mut self.inflows[place * outflow.len()..], jump.chance, outflow);
                 }
             }
         }
     }
+}
+
+/// Flows by step and class, summed over the classes.
+#[inline(always)]
+fn over_classes<'a>(flows: &'a [f64], classes: usize, sums: &'a mut [f64]) -> &'a [f64] {
+    if classes == 1 {
+        return flows;
+    }
+    sums.iter_mut().zip(flows.chunks_exact(classes)).for_each(|(sum, by_class)| *sum = by_class.iter().sum());
+    sums
 }

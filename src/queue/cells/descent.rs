@@ -11,7 +11,7 @@
 //! afresh. Then `G = (I − F₀)⁻¹·E₀`, by GTH. Every `Pₖ` ends in the restart matrix `R`, so only `R·Yᵢ` is kept.
 
 use super::Chain;
-use super::rows::{add_product, stride, with_chunk};
+use super::rows::{add_square_product, stride, with_chunk};
 use super::steps::{Factor, Fitting, Steps};
 use crate::error::Result;
 use crate::numeric::kernel::Arch;
@@ -22,8 +22,8 @@ use crate::progress::Watcher;
 /// Beyond this many values in all (32 MB), most levels' `R·Y` are dropped, and made again when the ascent needs them.
 const MOST_KEPT: usize = 4 << 20;
 
-/// Two levels agree if no entry differs by more than the rounding of its own sums.
-const SETTLED: f64 = 8.0 * f64::EPSILON;
+/// Two levels agree if no entry differs by this share of the tolerance. For an exact answer that is the sums' own rounding.
+const SETTLED: f64 = 2e-3;
 
 pub struct Descent<'a> {
     chain: &'a Chain<'a>,
@@ -161,7 +161,8 @@ impl<'a> Descent<'a> {
         let Some(before) = room.checked_sub(self.steps.endings.len()).filter(|&before| before >= self.reach) else {
             return false;
         };
-        let agree = |all: &[Vec<f64>]| all[room].iter().zip(&all[before]).all(|(a, b)| (a - b).abs() <= SETTLED * a);
+        let allowed = SETTLED * self.chain.tolerance;
+        let agree = |all: &[Vec<f64>]| all[room].iter().zip(&all[before]).all(|(a, b)| (a - b).abs() <= allowed * a);
         agree(&self.passages) && agree(&self.onward)
     }
 
@@ -219,7 +220,7 @@ impl<'a> Descent<'a> {
         if W > 1 {
             let further = &mut scratch.spare_falls[phases * stride..];
             further.fill(0.0);
-            add_product::<W>(further, &scratch.falls, &self.passages[room], phases, stride);
+            add_square_product::<W>(further, &scratch.falls, &self.passages[room], phases);
             std::mem::swap(&mut scratch.falls, &mut scratch.spare_falls);
         }
     }
@@ -237,7 +238,7 @@ impl<'a> Descent<'a> {
                 } else {
                     let fall = &scratch.falls[(jump.levels - 1) * phases * stride..];
                     scratch.weighted.iter_mut().zip(fall).for_each(|(weighted, fall)| *weighted = jump.chance * fall);
-                    add_product::<W>(returns, onward, &scratch.weighted, phases, stride);
+                    add_square_product::<W>(returns, onward, &scratch.weighted, phases);
                 }
             }
         }
@@ -259,7 +260,7 @@ impl<'a> Descent<'a> {
             rising.fill(0.0);
             stay.step.sparse.add_product::<W>(rising, later, stride);
             for (events, returns) in self.steps.events.iter().zip(&*returns) {
-                events.sparse.add_product::<W>(rising, &returns[(i + 1) * block..], stride);
+                events.add_product::<W>(rising, &returns[(i + 1) * block..], stride);
             }
             self.steps.restarts.sparse.add_product::<W>(&mut restarted[i * block..][..block], rising, stride);
         }
@@ -269,14 +270,18 @@ impl<'a> Descent<'a> {
             inverse.row_mut(i)[..phases].copy_from_slice(&rising[i * stride..][..phases]);
             inverse[(i, phases)] = direct[i * stride..][..phases].iter().sum();
         }
-        gth::invert(Arch::new(), inverse);
+        if W == 1 {
+            inverse[(0, 0)] = 1.0 / inverse[(0, 1)];
+        } else {
+            gth::invert(Arch::new(), inverse);
+        }
         let mut passage = alloc::zeros(2 * phases * stride)?;
         let (falls_in, visits) = passage.split_at_mut(phases * stride);
         (0..phases).for_each(|i| visits[i * stride..][..phases].copy_from_slice(&inverse.row(i)[..phases]));
-        add_product::<W>(falls_in, visits, direct, phases, stride);
+        add_square_product::<W>(falls_in, visits, direct, phases);
 
         let mut onward = alloc::copied(restarted_direct)?;
-        add_product::<W>(&mut onward, restarted, falls_in, phases, stride);
+        add_square_product::<W>(&mut onward, restarted, falls_in, phases);
         Ok((passage, onward))
     }
 }

@@ -16,6 +16,7 @@ mod profile;
 mod rows;
 mod steps;
 mod stretch;
+mod within;
 
 pub use decay::decay_rate;
 pub use profile::Profile;
@@ -65,6 +66,8 @@ pub struct Chain<'a> {
     pub top: f64,
     /// From [`decay_rate`].
     pub decay: f64,
+    /// The relative error that is allowed in the flows, which sets where each sum and each search is cut off.
+    pub tolerance: f64,
 }
 
 impl Arrivals {

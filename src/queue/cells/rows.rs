@@ -5,13 +5,14 @@
 
 use crate::error::Result;
 use crate::numeric::alloc;
+use crate::numeric::kernel::{self, Arch, Block, BlockMut, PAD};
 use crate::numeric::matrix::Matrix;
 
 /// The width of a chunk for so many phases.
 pub const fn chunk_for(phases: usize) -> usize {
     match phases {
         1 => 1,
-        _ if !crate::numeric::kernel::HAS_VECTORS => 8,
+        _ if !kernel::HAS_VECTORS => 8,
         2 => 2,
         3..=8 => 8,
         _ => 16,
@@ -50,43 +51,75 @@ pub fn dense(matrix: &Matrix, factor: f64, stride: usize) -> Result<Vec<f64>> {
     Ok(rows)
 }
 
-/// `out += weights · rows`, for one row `out`.
+/// `out += weights · rows`, for one row `out`. Even and odd rows are summed apart, which halves the latency.
 #[inline(always)]
 pub fn add_combination<const W: usize>(out: &mut [f64], weights: &[f64], rows: &[f64]) {
     let stride = out.len();
+    let (pairs, odd_one) = weights.as_chunks::<2>();
     for (chunk, out) in out.as_chunks_mut::<W>().0.iter_mut().enumerate() {
-        let mut sum = *out;
-        for (weight, row) in weights.iter().zip(rows.chunks_exact(stride)) {
+        let plus = |sum: [f64; W], weight: f64, row: &[f64]| -> [f64; W] {
             let row = &row.as_chunks::<W>().0[chunk];
-            sum = std::array::from_fn(|j| sum[j] + weight * row[j]);
+            std::array::from_fn(|j| sum[j] + weight * row[j])
+        };
+        let (mut even, mut odd) = (*out, [0.0; W]);
+        for (pair, rows) in pairs.iter().zip(rows.chunks_exact(2 * stride)) {
+            even = plus(even, pair[0], &rows[..stride]);
+            odd = plus(odd, pair[1], &rows[stride..]);
         }
-        *out = sum;
+        if let [weight] = odd_one {
+            even = plus(even, *weight, &rows[2 * pairs.len() * stride..][..stride]);
+        }
+        *out = if pairs.is_empty() { even } else { std::array::from_fn(|j| even[j] + odd[j]) };
     }
 }
 
-/// `out += a · b`, where `a` and `b` have `depth` columns and rows.
+/// `out += a · b`, where `a` has `depth` columns.
 #[inline(always)]
-pub fn add_product<const W: usize>(out: &mut [f64], a: &[f64], b: &[f64], depth: usize, stride: usize) {
-    let depth = if W <= 2 { depth.min(W) } else { depth };
-    for (out, a) in out.chunks_exact_mut(stride).zip(a.chunks_exact(stride)) {
-        add_combination::<W>(out, &a[..depth], b);
+pub fn add_product<const W: usize>(out: &mut [f64], a: Block, b: &[f64], depth: usize, stride: usize) {
+    if W >= PAD {
+        let size = [out.len() / stride, depth, stride];
+        kernel::add_product(Arch::new(), BlockMut { data: out, stride }, a, Block { data: b, stride }, size);
+    } else {
+        for (out, a) in out.chunks_exact_mut(stride).zip(a.data.chunks_exact(a.stride)) {
+            add_combination::<W>(out, &a[..depth.min(W)], b);
+        }
     }
 }
 
-/// A matrix as the entries of each row that are not 0.
+/// [`add_product`] for an `a` with a column for each phase.
+#[inline(always)]
+pub fn add_square_product<const W: usize>(out: &mut [f64], a: &[f64], b: &[f64], phases: usize) {
+    let stride = stride::<W>(phases);
+    add_product::<W>(out, Block { data: a, stride }, b, if W <= 2 { W } else { phases }, stride);
+}
+
+/// The sum of a row, by halves, which takes a few additions' time and not one for each value.
+#[inline(always)]
+pub fn total<const W: usize>(row: &[f64]) -> f64 {
+    let (first, rest) = row.as_chunks::<W>().0.split_first().expect("a row has a chunk");
+    let mut sums = rest.iter().fold(*first, |sums, chunk| std::array::from_fn(|j| sums[j] + chunk[j]));
+    for half in [8, 4, 2, 1].into_iter().filter(|&half| half < W) {
+        (0..half).for_each(|j| sums[j] += sums[j + half]);
+    }
+    sums[0]
+}
+
+/// A matrix as its entries that are not 0, in order of row.
 pub struct Sparse {
+    /// As (column, value).
     entries: Vec<(usize, f64)>,
-    ends: Vec<usize>,
+    /// The rows that have any, each with the end of its entries.
+    rows: Vec<(usize, usize)>,
 }
 
 impl Sparse {
     pub fn of(matrix: &Matrix, factor: f64) -> Result<Self> {
-        let mut sparse = Self { entries: Vec::new(), ends: alloc::reserved(matrix.rows())? };
-        for i in 0..matrix.rows() {
+        let mut sparse = Self { entries: Vec::new(), rows: alloc::reserved(matrix.rows())? };
+        for i in (0..matrix.rows()).filter(|&i| matrix.row(i).iter().any(|&entry| entry > 0.0)) {
             for (j, &entry) in matrix.row(i).iter().enumerate().filter(|entry| *entry.1 > 0.0) {
                 alloc::push(&mut sparse.entries, (j, factor * entry))?;
             }
-            sparse.ends.push(sparse.entries.len());
+            sparse.rows.push((i, sparse.entries.len()));
         }
         Ok(sparse)
     }
@@ -95,16 +128,29 @@ impl Sparse {
     #[inline(always)]
     pub fn add_product<const W: usize>(&self, out: &mut [f64], b: &[f64], stride: usize) {
         let chunks = stride / W;
-        let b = b.as_chunks::<W>().0;
+        let (out, b) = (out.as_chunks_mut::<W>().0, b.as_chunks::<W>().0);
         let mut start = 0;
-        for (out, &end) in out.chunks_exact_mut(stride).zip(&self.ends) {
-            for (chunk, out) in out.as_chunks_mut::<W>().0.iter_mut().enumerate() {
+        for &(i, end) in &self.rows {
+            for (chunk, out) in out[i * chunks..][..chunks].iter_mut().enumerate() {
                 let mut sum = *out;
                 for &(row, weight) in &self.entries[start..end] {
                     let row = &b[row * chunks + chunk];
                     sum = std::array::from_fn(|j| sum[j] + weight * row[j]);
                 }
                 *out = sum;
+            }
+            start = end;
+        }
+    }
+
+    /// `out += a · self`, where the rows of `out` are `width` long.
+    #[inline(always)]
+    pub fn add_product_after(&self, out: &mut [f64], width: usize, a: Block) {
+        let mut start = 0;
+        for &(i, end) in &self.rows {
+            for &(j, weight) in &self.entries[start..end] {
+                let rows = out.chunks_exact_mut(width).zip(a.data.chunks_exact(a.stride));
+                rows.for_each(|(out, a)| out[j] += weight * a[i]);
             }
             start = end;
         }
@@ -121,9 +167,13 @@ fn dense_and_sparse_products_are_the_matrix_product() {
             let stride = stride::<W>(n);
             let [left, right] = [&a, &b].map(|matrix| dense(matrix, 1.0, stride).unwrap());
             let mut sum = vec![0.0; n * stride];
-            add_product::<W>(&mut sum, &left, &right, n, stride);
+            add_square_product::<W>(&mut sum, &left, &right, n);
+            Sparse::of(&b, 1.0).unwrap().add_product_after(&mut sum, stride, Block { data: &left, stride });
             Sparse::of(&a, 2.0).unwrap().add_product::<W>(&mut sum, &right, stride);
-            assert_eq!(sum, dense(&a.times(&b).unwrap(), 3.0, stride).unwrap());
+            assert_eq!(sum, dense(&a.times(&b).unwrap(), 4.0, stride).unwrap());
+            let mut first = vec![0.0; stride];
+            add_combination::<W>(&mut first, &left[..n], &right);
+            assert_eq!(4.0 * total::<W>(&first), sum[..stride].iter().sum::<f64>());
         });
     }
 }

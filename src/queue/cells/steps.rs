@@ -8,8 +8,8 @@ use super::{Chain, Duration};
 use crate::error::Result;
 use crate::numeric::{add_scaled, alloc, largest, scale};
 
-/// The chance of more steps than are kept. Its effect adds up over the levels, of which there may be 1e5.
-const NEGLECTED: f64 = 1e-16;
+/// The chance of more steps than are kept, as a share of the tolerance: its effect adds up over thousands of levels.
+const NEGLECTED: f64 = 1e-4;
 
 /// The Poisson chances of 0 to `last`, in proportion. They start from the mode, so that a large mean does not underflow.
 fn poisson(mean: f64, last: usize) -> Result<Vec<f64>> {
@@ -31,14 +31,14 @@ pub fn chances_of_at_least(mean: f64, last: usize) -> Result<Vec<f64>> {
     Ok(chances)
 }
 
-/// The least count that a Poisson variable exceeds with a negligible chance, by Chernoff's bound `e⁻ᵐ·(e·m/n)ⁿ`.
-fn most_events(mean: f64) -> f64 {
+/// The least count that a Poisson variable exceeds with a chance below `neglected`, by Chernoff's bound `e⁻ᵐ·(e·m/n)ⁿ`.
+fn most_events(mean: f64, neglected: f64) -> f64 {
     let stride = (0.1 * mean.sqrt()).ceil().max(1.0);
     let mut count = mean.ceil().max(1.0);
-    while count - mean + count * (mean / count).ln() > NEGLECTED.ln() {
+    while count - mean + count * (mean / count).ln() > neglected.ln() {
         count += stride;
     }
-    count
+    (count - 1.0).max(1.0)
 }
 
 impl Chain<'_> {
@@ -51,7 +51,7 @@ impl Chain<'_> {
         let longest = self.durations.iter().flatten().fold(0.0, |most, duration| duration.0.max(most));
         // With light traffic the decay rate says little of a low top, which a few packets fill.
         let rate = rate.max(f64::MIN_POSITIVE / longest.min(1.0));
-        Ok((rate, most_events((rate + self.decay) * longest)))
+        Ok((rate, most_events((rate + self.decay) * longest, NEGLECTED * self.tolerance)))
     }
 }
 
@@ -66,7 +66,7 @@ pub struct Steps {
     pub endings: Vec<Vec<f64>>,
     pub restarts: Factor,
     /// By stream, the chance that a step is an arrival of each class.
-    pub events: Vec<Factor>,
+    pub events: Vec<Sparse>,
 }
 
 /// A matrix in the form for a product on its right, and for one on its left.
@@ -94,7 +94,7 @@ impl Steps {
             }
             Ok(mixed)
         };
-        let events = arrivals.streams.iter().map(|stream| Factor::of(&stream.events, 1.0 / rate, stride));
+        let events = arrivals.streams.iter().map(|stream| Sparse::of(&stream.events, 1.0 / rate));
         Ok(Self {
             phases: arrivals.phases(),
             classes: arrivals.classes(),
@@ -150,8 +150,8 @@ mod tests {
     #[test]
     fn poisson_tails_are_those_of_the_gamma_law() {
         for mean in [1e-3, 0.7, 30.0, 2000.0] {
-            let last = most_events(mean) as usize;
-            assert!(gamma_tails(last as f64 + 1.0, mean).0 < NEGLECTED);
+            let last = most_events(mean, 1e-16) as usize;
+            assert!(gamma_tails(last as f64 + 1.0, mean).0 < 1e-16);
             let count = mean as usize + 2;
             let at_least = chances_of_at_least(mean, last).unwrap()[count];
             assert!((at_least / gamma_tails(count as f64, mean).0 - 1.0).abs() < 1e-10);

@@ -54,9 +54,8 @@ impl Chain<'_> {
         Ok(rows * stride)
     }
 
-    /// The solution, or `None` if it takes more than `most_levels`. `tolerance` is how far from geometric a middle
-    /// may be and still be stretched.
-    pub fn solve(&self, most_levels: usize, tolerance: f64, watcher: &Watcher) -> Result<Option<Solution>> {
+    /// The solution, or `None` if it takes more than `most_levels`.
+    pub fn solve(&self, most_levels: usize, watcher: &Watcher) -> Result<Option<Solution>> {
         let period = self.durations.len();
         let first = FIRST_REACHES * self.reach().max(2);
         let is_affordable = self.top <= most_levels as f64;
@@ -69,7 +68,7 @@ impl Chain<'_> {
             // The real top and this one end at the same place in a cell.
             let top = trial - usize::from(self.top % period as f64 == 1.0);
             let flows = ascent::flows(self, &steps, top, watcher)?;
-            if let Some(ln_ratio) = self.geometric_middle(&flows, top, tolerance) {
+            if let Some(ln_ratio) = self.geometric_middle(&flows, top) {
                 return self.summed(flows, &steps, &self.stretched(top, ln_ratio)).map(Some);
             }
             let is_last_try = !is_affordable && trial < most_levels / 2;
@@ -84,7 +83,8 @@ impl Chain<'_> {
     }
 
     /// The logarithm of the ratio from one period of levels to the next, if it is steady around the middle.
-    fn geometric_middle(&self, flows: &Flows, top: usize, tolerance: f64) -> Option<f64> {
+    fn geometric_middle(&self, flows: &Flows, top: usize) -> Option<f64> {
+        let tolerance = self.tolerance;
         let period = self.durations.len();
         let streams = self.jumps.len();
         let found = |level: usize| flows.found[level * streams..][..streams].iter().sum::<f64>();
