@@ -4,8 +4,8 @@
 //! for one mean frame. The fit then finds the bursts that give that queue the loss of the replay limited in bytes.
 
 use super::answer::Offered;
-use super::exact::phase_type_sojourn;
 use super::outcome::Outcome;
+use super::packet_limit::phase_type_sojourn;
 use super::replay::{self, Course, Replay};
 use super::{Basis, Framing, Link, Room};
 use crate::dist::UNBOUNDED;

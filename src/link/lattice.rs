@@ -35,6 +35,11 @@ pub fn divisor(values: impl Iterator<Item = f64>) -> f64 {
     })
 }
 
+/// What splitting adds to the variance of these (size, chance). The error of a coarse lattice is in proportion to it.
+pub fn added_variance(sizes: &[(f64, f64)], cell: f64) -> f64 {
+    sizes.iter().map(|&(size, chance)| chance * (size % cell) * (cell - size % cell)).sum()
+}
+
 impl Lattice {
     /// The lattice whose cell is at least about `least`, divides the limit, and adds the least variance to the sizes.
     pub fn coarse(sizes: &Sizes, least: f64, limit: f64, decay: f64) -> Result<Self> {
@@ -45,9 +50,7 @@ impl Lattice {
         };
         let cells = common.iter().take(SIZES_TRIED).flat_map(|size| fractions(size.0)).chain([least]);
         let dividing = |cell: f64| if limit.is_finite() { limit / (limit / cell).round().max(1.0) } else { cell };
-        let variance = |cell: f64| -> f64 {
-            common.iter().map(|&(size, chance)| chance * (size % cell) * (cell - size % cell)).sum()
-        };
+        let variance = |cell: f64| added_variance(&common, cell);
         let cell = cells.map(dividing).min_by(|a, b| variance(*a).total_cmp(&variance(*b))).unwrap_or(least);
         Ok(Self { cell, limit, decay })
     }
@@ -85,7 +88,7 @@ impl Lattice {
         [Jump { levels: levels(cells), chance: 1.0 - up }, Jump { levels: levels(cells + 1.0), chance: up }]
     }
 
-    pub fn chain<'a>(self, arrivals: &'a Arrivals, sizes: &Sizes) -> Result<Chain<'a>> {
+    pub fn chain<'a>(self, arrivals: &'a Arrivals, sizes: &Sizes, tolerance: f64) -> Result<Chain<'a>> {
         let jumps = alloc::try_collected(sizes.iter().map(|sizes| {
             let parts = sizes
                 .iter()
@@ -98,7 +101,7 @@ impl Lattice {
         }))?;
         let per_cell = self.levels_per_cell() as f64;
         let top = self.cells_in(self.limit).0 * per_cell + (per_cell - 1.0);
-        Ok(Chain { arrivals, jumps, durations: self.durations(), top, decay: self.decay })
+        Ok(Chain { arrivals, jumps, durations: self.durations(), top, decay: self.decay, tolerance })
     }
 
     /// The share of a stream's packets of this size that are lost.

@@ -8,6 +8,7 @@
 
 mod admission;
 mod answer;
+mod byte_limit;
 mod capture_doubts;
 mod commands;
 mod evidence;
@@ -16,9 +17,10 @@ mod fitted;
 mod flows;
 mod framing;
 mod lattice;
-mod long_delay;
+mod normal_delay;
 mod outcome;
 mod packet_delay;
+mod packet_limit;
 mod peaks;
 mod questions;
 mod replay;
