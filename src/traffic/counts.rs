@@ -9,11 +9,11 @@ use crate::numeric::{add_scaled, alloc, dot, scale};
 /// Ticks per unit of a chain's time. Its rates are below 2, so a phase outlasts a tick with probability over 1/2.
 pub const TICKS: f64 = 4.0;
 
-/// Counts less likely than this are dropped when more than one is tracked.
-const NEGLIGIBLE: f64 = 1e-45;
-
 /// The most multiplications in one product, which take several seconds.
 const MAX_WORK: f64 = 4e10;
+
+/// A matrix product this deep spends little of its time on loading and storing its result.
+const DEPTH: usize = 18;
 
 /// A window of the power series `Σ Pₖ zᵏ`, where `Pₖ[i][j]` is the chance of `k` completions from phase `i`,
 /// ending in phase `j`. With `width` 1 the final phase is summed out.
@@ -25,12 +25,14 @@ pub struct Counts {
     /// By phase, the chance of `limit` completions or more.
     pub over: Vec<f64>,
     limit: usize,
+    /// Counts less likely than this are dropped.
+    negligible: f64,
 }
 
 impl Counts {
     /// No time has passed; `ends` weighs the final phase.
-    pub fn initial(ends: Matrix, limit: usize) -> Result<Self> {
-        Ok(Self { over: alloc::zeros(ends.rows())?, first: 0, width: ends.cols(), blocks: ends, limit })
+    pub fn initial(ends: Matrix, limit: usize, negligible: f64) -> Result<Self> {
+        Ok(Self { over: alloc::zeros(ends.rows())?, first: 0, width: ends.cols(), blocks: ends, limit, negligible })
     }
 
     /// The number of counts in the window.
@@ -44,7 +46,8 @@ impl Counts {
         let room = cols > 0 && self.first + self.span() < self.limit;
         let mut blocks = Matrix::zeros(n, cols + usize::from(room) * self.width)?;
         let shifted = blocks.cols().saturating_sub(self.width);
-        let restarted = self.blocks.row_times(&chain.start(0)?)?;
+        let mut restarted = alloc::zeros(cols)?;
+        chain.restarts[0].iter().for_each(|&(j, p)| add_scaled(&mut restarted, p, self.blocks.row(j)));
         let restarted_over = chain.after(0, |j| self.over[j]) + restarted[shifted..].iter().sum::<f64>();
         let mut over = alloc::zeros(n)?;
         for (i, over) in over.iter_mut().enumerate() {
@@ -79,6 +82,11 @@ impl Counts {
         Ok(changed)
     }
 
+    /// Whether no product of counts up to `limit` can be refused.
+    pub fn is_affordable(limit: usize, phases: usize) -> bool {
+        (limit as f64).powi(2) * (phases as f64).powi(3) <= MAX_WORK
+    }
+
     fn check_work(&self, work: f64) -> Result<()> {
         require!(
             work <= MAX_WORK,
@@ -105,24 +113,47 @@ impl Counts {
         let span = if self.span().min(later.span()) == 0 { 0 } else { room.min(self.span() + later.span() - 1) };
         let work = (self.span().min(span) as f64) * (later.span().min(span) * width) as f64 * (n * n) as f64;
         self.check_work(work)?;
-        let mut blocks = Matrix::zeros(n, span * width + PAD)?;
+        let blocks = self.convolved(later, span)?;
         let (mut over, mut later_over) = (alloc::copied(&self.over)?, alloc::copied(&later.over)?);
-        let (arch, mut fitting) = (Arch::new(), later.span());
+        // By count and phase of `self`, the chance that `later` then reaches the limit.
+        let mut reaching = alloc::reserved(self.blocks.cols())?;
+        let mut fitting = later.span();
         for k in 0..self.span() {
             let fits = fitting.min(room.saturating_sub(k));
-            for (i, over) in later_over.iter_mut().enumerate() {
-                *over += later.blocks.row(i)[fits * width..fitting * width].iter().sum::<f64>();
+            if fits < fitting {
+                for (i, over) in later_over.iter_mut().enumerate() {
+                    *over += later.blocks.row(i)[fits * width..fitting * width].iter().sum::<f64>();
+                }
             }
             fitting = fits;
-            for (i, over) in over.iter_mut().enumerate() {
-                *over += dot(&self.blocks.row(i)[k * n..][..n], &later_over);
-            }
-            if fits > 0 {
-                let (a, b) = (self.blocks.block(0, k * n), later.blocks.block(0, 0));
-                kernel::add_product(arch, blocks.block_mut(0, k * width), a, b, [n, n, fits * width]);
-            }
+            reaching.extend(later_over.iter().copied());
         }
-        Self { blocks, first, width, over, limit: self.limit }.trimmed(span)
+        over.iter_mut().enumerate().for_each(|(i, over)| *over += dot(self.blocks.row(i), &reaching));
+        Self { blocks, first, width, over, ..*self }.trimmed(span)
+    }
+
+    /// The first `span` blocks of the product of the two series.
+    ///
+    /// Several counts of `self` share one matrix product, whose right side holds `later` shifted by each of them.
+    fn convolved(&self, later: &Self, span: usize) -> Result<Matrix> {
+        let (n, width, arch) = (self.width, later.width, Arch::new());
+        let group = (DEPTH / n).clamp(1, self.span().max(1));
+        let mut shifted = Matrix::zeros(group * n, (later.span() + group - 1) * width)?;
+        for row in 0..group * n {
+            shifted.row_mut(row)[row / n * width..][..later.blocks.cols()].copy_from_slice(later.blocks.row(row % n));
+        }
+        let mut blocks = Matrix::zeros(n, span * width + PAD)?;
+        for k in (0..self.span().min(span)).step_by(group) {
+            let size = [n, group.min(self.span() - k) * n, shifted.cols().min((span - k) * width)];
+            kernel::add_product(
+                arch,
+                blocks.block_mut(0, k * width),
+                self.blocks.block(0, k * n),
+                shifted.block(0, 0),
+                size,
+            );
+        }
+        Ok(blocks)
     }
 
     /// Keeps the first `span` counts, less the negligible ones at either end.
@@ -130,7 +161,7 @@ impl Counts {
         let (n, width) = (self.over.len(), self.width);
         let chance =
             |i: usize, from: usize, to: usize| self.blocks.row(i)[from * width..to * width].iter().sum::<f64>();
-        let floor = if self.limit == 1 { 0.0 } else { NEGLIGIBLE };
+        let floor = self.negligible;
         let (mut low, mut high) = (0, span);
         while low < high && (0..n).all(|i| chance(i, low, low + 1) <= floor) {
             low += 1;

@@ -5,12 +5,14 @@ mod counts;
 mod far_tail;
 mod fit;
 mod flows;
+pub(crate) mod inversion;
 mod map;
 mod matching;
 pub(crate) mod passage;
 mod ph;
 pub(crate) mod phases;
 mod sampling;
+mod transform;
 
 pub use fit::{Family, LawDistance};
 pub(crate) use flows::check_size;

@@ -12,6 +12,31 @@ use crate::numeric::{Sum, alloc, dot, largest, root};
 /// With more than one completion, probabilities below this are reported as zero.
 pub const FLOOR: f64 = 1e-30;
 
+/// Which share of the times is meant: those up to a point, or those beyond it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Side {
+    Below,
+    Above,
+}
+
+impl Side {
+    /// The shares below and above a point that has this share on this side.
+    pub fn both(self, share: f64) -> [f64; 2] {
+        if self == Self::Below { [share, 1.0 - share] } else { [1.0 - share, share] }
+    }
+
+    /// The argument that holds such shares.
+    fn name(self) -> &'static str {
+        if self == Self::Below { "p" } else { "q" }
+    }
+}
+
+/// Counts that are this much less likely than the share that is sought are then dropped, and none above `NEGLIGIBLE`.
+const BELOW_SHARE: f64 = 1e-18;
+const NEGLIGIBLE: f64 = 1e-45;
+/// The steps within a tick are followed to chances this much smaller still, since there are many ticks.
+const TICK_MARGIN: f64 = 0.01;
+
 /// A mixture of "start in phase `i` and complete `n + 1` times", and of no time at all.
 #[derive(Debug)]
 pub struct Passage {
@@ -80,18 +105,44 @@ impl Passage {
         self.evaluate(x, out, |i| self.law.chain().exit[i], 0.0, |counts| self.above(counts) * self.law.speed)
     }
 
-    pub fn cdf(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
-        self.evaluate(x, out, |_| 1.0, 0.0, |counts| self.reported(self.below(counts)))
+    /// The share of times on one side of each `x`: the cdf or the tail.
+    pub fn shares(&self, side: Side, x: &[f64], out: &mut [f64]) -> Result<()> {
+        match side {
+            Side::Below => self.evaluate(x, out, |_| 1.0, 0.0, |counts| self.reported(self.below(counts))),
+            Side::Above => self.evaluate(x, out, |_| 1.0, 1.0, |counts| self.reported(self.above(counts))),
+        }
     }
 
-    pub fn tail(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
-        self.evaluate(x, out, |_| 1.0, 1.0, |counts| self.reported(self.above(counts)))
+    pub fn check_times(x: &[f64], out: &[f64]) -> Result<()> {
+        error::length("out", out, x.len())?;
+        for (i, x) in x.iter().enumerate() {
+            require!(!x.is_nan(), InvalidArgument, "x[{i}] is NaN: must be a number");
+        }
+        Ok(())
     }
 
-    /// Refuses a time that [`Passage::tail`] would refuse only after long work. It squares until the trend is plain.
+    /// `least` is the least share above 0 that can be found.
+    pub fn check_shares(side: Side, shares: &[f64], out: &[f64], least: f64) -> Result<()> {
+        error::length("out", out, shares.len())?;
+        for (i, &share) in shares.iter().enumerate() {
+            let name = At(side.name(), i);
+            error::probability(name, share)?;
+            require!(
+                share == 0.0 || share >= least,
+                LimitExceeded,
+                "{name} is {share:?}: the least above 0 is {least:?}"
+            );
+        }
+        Ok(())
+    }
+
+    /// Refuses a time that [`Passage::shares`] would refuse only after long work. It squares until the trend is plain.
     pub fn check_reach(&self, x: f64) -> Result<()> {
         const WIDE: usize = 256;
-        let mut clock = Clock::new(self)?;
+        if Counts::is_affordable(self.limit(), self.law.chain().count()) {
+            return Ok(());
+        }
+        let mut clock = Clock::new(self, FLOOR)?;
         clock.goal = (x / self.law.mean()).min(self.limit() as f64);
         for bit in 0..libm::ilogb((x * self.law.speed * TICKS).clamp(1.0, f64::MAX)) {
             let goal = clock.goal;
@@ -111,11 +162,8 @@ impl Passage {
         if_negative: f64,
         read: impl Fn(&Counts) -> f64,
     ) -> Result<()> {
-        error::length("out", out, x.len())?;
-        for (i, x) in x.iter().enumerate() {
-            require!(!x.is_nan(), InvalidArgument, "x[{i}] is NaN: must be a number");
-        }
-        let mut clock = Clock::new(self)?;
+        Self::check_times(x, out)?;
+        let mut clock = Clock::new(self, FLOOR)?;
         clock.goal = (largest(x) / self.law.mean()).min(self.limit() as f64);
         let steps = clock.steps(clock.initial(end_weight)?)?;
         for (&x, out) in x.iter().zip(out) {
@@ -128,44 +176,20 @@ impl Passage {
         Ok(())
     }
 
-    pub fn quantile(&self, p: &[f64], out: &mut [f64]) -> Result<()> {
-        self.points(("p", p), out, |p| [p, 1.0 - p])
-    }
-
-    /// For each `q`, the least `x` at which the tail is at most `q`.
-    pub fn tail_quantile(&self, q: &[f64], out: &mut [f64]) -> Result<()> {
-        self.points(("q", q), out, |q| [1.0 - q, q])
-    }
-
-    /// `sides` turns a given share into the shares below and above the point that is sought.
-    fn points(
-        &self,
-        (name, shares): (&'static str, &[f64]),
-        out: &mut [f64],
-        sides: fn(f64) -> [f64; 2],
-    ) -> Result<()> {
-        error::length("out", out, shares.len())?;
-        let least = if self.limit() > 1 { FLOOR } else { 1e-290 };
-        for (i, &share) in shares.iter().enumerate() {
-            error::probability(At(name, i), share)?;
-            require!(
-                share == 0.0 || share >= least,
-                LimitExceeded,
-                "{name}[{i}] is {share:?}: the least above 0 is {least:?}"
-            );
-        }
-        let mut clock = Clock::new(self)?;
+    /// For each share, the least `x` at which the cdf is at least that, or the tail at most.
+    pub fn points(&self, side: Side, shares: &[f64], out: &mut [f64]) -> Result<()> {
+        Self::check_shares(side, shares, out, if self.limit() > 1 { FLOOR } else { 1e-290 })?;
+        let smaller_sides = shares.iter().map(|&share| share.min(1.0 - share));
+        let mut clock = Clock::new(self, smaller_sides.filter(|&share| share > 0.0).fold(1.0, f64::min))?;
         for (&share, out) in shares.iter().zip(out) {
-            let [below, above] = sides(share);
+            let [below, above] = side.both(share);
             if below <= self.atom || self.atom == 1.0 || above == 0.0 {
                 *out = if above == 0.0 && self.atom < 1.0 { f64::INFINITY } else { 0.0 };
                 continue;
             }
             let time = self.ticks_to(below, above, &mut clock)? / TICKS;
-            *out = error::representable(
-                if name == "p" { "p: the quantile" } else { "q: the quantile" },
-                time / self.law.speed,
-            )?;
+            let name = if side == Side::Below { "p: the quantile" } else { "q: the quantile" };
+            *out = error::representable(name, time / self.law.speed)?;
         }
         Ok(())
     }
@@ -177,7 +201,9 @@ impl Passage {
             |k: &usize| self.atom + (0..self.released.rows()).map(|i| self.released[(i, *k)]).sum::<f64>() < p;
         clock.goal = (self.first + (0..self.released.cols()).take_while(is_short).count()) as f64;
         let (mut counts, mut whole) = (clock.initial(|_| 1.0)?, 0.0);
-        let (mut bit, mut climbing) = (0, true);
+        // With many completions the point is near their mean time, so the climb starts just below that.
+        let near = if clock.goal >= 4.0 { 0.25 * clock.goal * self.law.mean() * self.law.speed * TICKS } else { 1.0 };
+        let (mut bit, mut climbing) = (libm::ilogb(near.max(1.0)), true);
         while bit >= 0 && libm::scalbn(4.0, bit) > whole * f64::EPSILON {
             let next = clock.power(bit)?.then(&counts)?;
             if shortfall(&next) > 0.0 {
@@ -203,6 +229,7 @@ fn poisson(mean: f64) -> impl Iterator<Item = f64> {
 struct Clock<'a> {
     law: &'a Ph,
     limit: usize,
+    negligible: f64,
     /// About how many completions the longest time asked about holds.
     goal: f64,
     powers: Vec<Counts>,
@@ -211,13 +238,15 @@ struct Clock<'a> {
 }
 
 impl<'a> Clock<'a> {
-    fn new(passage: &'a Passage) -> Result<Self> {
+    /// For shares down to `least_share`.
+    fn new(passage: &'a Passage, least_share: f64) -> Result<Self> {
         let (law, limit) = (&passage.law, passage.limit());
         let n = law.chain().count();
-        let identity = || Counts::initial(Matrix::from_fn(n, n, |i, j| f64::from(i == j))?, limit);
+        let negligible = if limit > 1 { NEGLIGIBLE.max(BELOW_SHARE * least_share) } else { 0.0 };
+        let identity = || Counts::initial(Matrix::from_fn(n, n, |i, j| f64::from(i == j))?, limit, negligible);
         let (mut tick, mut term, mut depth, mut weight) = (identity()?, identity()?, 0, 1.0);
-        // 1/40! is negligible among many counts; 1/170! is the last that a double holds.
-        while depth < if limit > 1 { 40 } else { 170 } {
+        // 1/170! is the last that a double holds.
+        while depth < 170 && weight > TICK_MARGIN * negligible {
             depth += 1;
             (term, weight) = (term.stepped(law.chain())?, weight / depth as f64);
             if !tick.accumulate(weight, &term)? {
@@ -225,11 +254,12 @@ impl<'a> Clock<'a> {
             }
         }
         let span = tick.span();
-        Ok(Self { law, limit, goal: 0.0, powers: vec![tick.normalised().trimmed(span)?], depth })
+        Ok(Self { law, limit, negligible, goal: 0.0, powers: vec![tick.normalised().trimmed(span)?], depth })
     }
 
     fn initial(&self, end_weight: impl Fn(usize) -> f64) -> Result<Counts> {
-        Counts::initial(Matrix::from_fn(self.law.chain().count(), 1, |i, _| end_weight(i))?, self.limit)
+        let ends = Matrix::from_fn(self.law.chain().count(), 1, |i, _| end_weight(i))?;
+        Counts::initial(ends, self.limit, self.negligible)
     }
 
     /// The counts over `2^bit` ticks.
