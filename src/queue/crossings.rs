@@ -12,8 +12,10 @@ use crate::numeric::kernel::{Arch, padded};
 use crate::numeric::matrix::Matrix;
 use crate::numeric::scaled::{Scaled, extract_exponent, shifted};
 use crate::numeric::{add_scaled, alloc, gth, scale};
+use std::ops::Range;
 
 /// The flows from one length to the next and back, by state, times `2^exponent`. The two totals are equal.
+#[derive(Debug)]
 pub struct Crossing {
     flows: Vec<f64>,
     layout: Layout,
@@ -46,6 +48,7 @@ impl Crossing {
 }
 
 /// A slab's four blocks of exit chances, and how it splits.
+#[derive(Debug)]
 struct Node {
     height: u64,
     uu: Scaled,
@@ -55,17 +58,25 @@ struct Node {
     split: Option<Split>,
 }
 
-struct Split {
-    lower: usize,
-    upper: usize,
+#[derive(Debug)]
+pub struct Split {
+    /// The places of the two halves among the slabs.
+    pub lower: usize,
+    pub upper: usize,
+    pub lower_height: u64,
     /// The crossings between the halves, up and then down, for an entry from below and for one from above.
-    rise: Scaled,
-    fall: Scaled,
+    pub rise: Scaled,
+    pub fall: Scaled,
 }
 
 fn side_by_side(left: &Matrix, right: &Matrix, exponent: i64) -> Result<Scaled> {
-    let entry = |i, j| if j < left.cols() { left[(i, j)] } else { right[(i, j - left.cols())] };
-    Ok(Scaled::new(Matrix::from_fn(left.rows(), left.cols() + right.cols(), entry)?, exponent))
+    let mut both = Matrix::zeros(left.rows(), left.cols() + right.cols())?;
+    for i in 0..left.rows() {
+        let (first, second) = both.row_mut(i).split_at_mut(left.cols());
+        first.copy_from_slice(left.row(i));
+        second.copy_from_slice(right.row(i));
+    }
+    Ok(Scaled::new(both, exponent))
 }
 
 /// Makes each row's chances sum to 1 again, or the rounding error of a slow phase would grow with the height.
@@ -77,10 +88,35 @@ fn normalise(through: &mut Scaled, back: &mut Matrix) {
     }
 }
 
+/// The crossings in one direction of the boundary between two slabs.
+#[derive(Clone, Copy)]
+struct Way<'a> {
+    /// From outside the pair, the first of them.
+    first: &'a Matrix,
+    /// After one of them: the crossing back, and the way out of the pair.
+    turns: &'a Matrix,
+    leaves: &'a Matrix,
+}
+
+/// The expected crossings in the directions `a` and `b` of a path that first crosses by `a`, and then those of one that
+/// first crosses by `b`. Only the states of `a` are pivots, so it should have the fewer.
+fn crossings_of_middle(a: Way, b: Way) -> Result<[Matrix; 4]> {
+    let mut leak = a.turns.times_column(&b.leaves.row_sums()?)?;
+    add_scaled(&mut leak, 1.0, &a.leaves.row_sums()?);
+    let visits = gth::visits(&a.turns.times(b.turns)?, &leak)?;
+    let a_after_a = a.first.times(&visits)?;
+    let b_after_a = a_after_a.times(a.turns)?;
+    let a_after_b = b.first.times(b.turns)?.times(&visits)?;
+    let mut b_after_b = b.first.try_clone()?;
+    b_after_b.add_product(&a_after_b, a.turns);
+    Ok([a_after_a, b_after_a, a_after_b, b_after_b])
+}
+
 fn identity(n: usize) -> Result<Matrix> {
     Matrix::from_fn(n, n, |i, j| f64::from(i == j))
 }
 
+#[derive(Debug)]
 struct Tree {
     nodes: Vec<Node>,
     arch: Arch,
@@ -89,7 +125,7 @@ struct Tree {
 impl Tree {
     /// The tree whose last node has this height.
     fn new(queue: &Queue, height: u64) -> Result<Self> {
-        let (level, layout @ Layout { ups, downs }) = (&queue.level.rows, queue.level.layout);
+        let (level, layout @ Layout { ups, downs, .. }) = (&queue.level.rows, queue.level.layout);
         let (from_below, from_above) = (0..ups, ups..ups + downs);
         let blocks = if height == 0 {
             [identity(ups)?, Matrix::zeros(ups, downs)?, Matrix::zeros(downs, ups)?, identity(downs)?]
@@ -108,26 +144,27 @@ impl Tree {
 
     fn join(&mut self, lower: usize, upper: usize) -> Result<()> {
         let (x, y) = (&self.nodes[lower], &self.nodes[upper]);
-        let mut leak = x.du.times_column(&y.uu.plain()?.row_sums()?)?;
-        add_scaled(&mut leak, 1.0, &x.dd.plain()?.row_sums()?);
-        let descents = gth::visits(&x.du.times(&y.ud)?, &leak)?;
-        let rise_down = x.uu.mantissa.times(&y.ud)?.times(&descents)?;
-        let mut rise_up = x.uu.mantissa.try_clone()?;
-        rise_up.add_product(&rise_down, &x.du);
-        let fall_down = y.dd.mantissa.times(&descents)?;
-        let fall_up = fall_down.times(&x.du)?;
+        let (through_upper, through_lower) = (y.uu.plain()?, x.dd.plain()?);
+        let upward = Way { first: &x.uu.mantissa, turns: &y.ud, leaves: &through_upper };
+        let downward = Way { first: &y.dd.mantissa, turns: &x.du, leaves: &through_lower };
+        let [rise_up, rise_down, fall_up, fall_down] = if x.ud.rows() <= x.du.rows() {
+            crossings_of_middle(upward, downward)?
+        } else {
+            let [fall_down, fall_up, rise_down, rise_up] = crossings_of_middle(downward, upward)?;
+            [rise_up, rise_down, fall_up, fall_down]
+        };
         let (rise, fall) =
             (side_by_side(&rise_up, &rise_down, x.uu.exponent)?, side_by_side(&fall_up, &fall_down, y.dd.exponent)?);
 
         let (mut ud, mut du) = (x.ud.try_clone()?, y.du.try_clone()?);
-        ud.add_product(&Scaled::new(rise_down, x.uu.exponent).plain()?, &x.dd.plain()?);
-        du.add_product(&Scaled::new(fall_up, y.dd.exponent).plain()?, &y.uu.plain()?);
+        ud.add_product(&Scaled::new(rise_down, x.uu.exponent).plain()?, &through_lower);
+        du.add_product(&Scaled::new(fall_up, y.dd.exponent).plain()?, &through_upper);
         let mut uu = Scaled::new(rise_up, x.uu.exponent).times(&y.uu)?;
         let mut dd = Scaled::new(fall_down, y.dd.exponent).times(&x.dd)?;
         normalise(&mut uu, &mut ud);
         normalise(&mut dd, &mut du);
-        let node =
-            Node { height: x.height + y.height, uu, ud, du, dd, split: Some(Split { lower, upper, rise, fall }) };
+        let split = Split { lower, upper, lower_height: x.height, rise, fall };
+        let node = Node { height: x.height + y.height, uu, ud, du, dd, split: Some(split) };
         alloc::push(&mut self.nodes, node)
     }
 
@@ -136,7 +173,7 @@ impl Tree {
         // A chance of passing right through that is this small sets only the ratio of the two ends, not their shapes.
         const LEAST: i64 = -400;
         let (root, ground) = (&self.nodes[self.nodes.len() - 1], &queue.ground);
-        let (layout @ Layout { ups, downs }, classes) = (queue.level.layout, ground.below);
+        let (layout @ Layout { ups, downs, .. }, classes) = (queue.level.layout, ground.below);
         let enter = ground.rows.part(0..classes, 0..ups)?;
         let restart = ground.rows.part(classes..classes + downs, ground.layout.down())?;
         let exits = [
@@ -175,22 +212,77 @@ impl Tree {
         first: u64,
         [bottom, top]: [&Crossing; 2],
         spare: &mut [Crossing],
-        walk: &mut Walk,
+        visitor: &mut dyn Visitor,
     ) -> Result<()> {
         let (Some(split), [middle, spare @ ..]) = (&self.nodes[node].split, spare) else { return Ok(()) };
-        if bottom.exponent.max(top.exponent) < walk.floor || first >= walk.end {
+        if !visitor.enters(Span { slab: node, inside: first + 1..first + self.nodes[node].height }, [bottom, top]) {
             return Ok(());
         }
         let inflows = [(bottom.up(), bottom.exponent, &split.rise), (top.down(), top.exponent, &split.fall)];
         middle.set(self.arch, inflows, &mut spare[0].flows);
-        let boundary = first + self.nodes[split.lower].height;
-        self.descend(split.lower, first, [bottom, middle], spare, walk)?;
-        walk.visit(boundary, middle)?;
-        self.descend(split.upper, boundary, [middle, top], spare, walk)
+        let boundary = first + split.lower_height;
+        self.descend(split.lower, first, [bottom, middle], spare, visitor)?;
+        visitor.visit(boundary, middle)?;
+        self.descend(split.upper, boundary, [middle, top], spare, visitor)
     }
 }
 
-/// A visit to the boundaries in order. Boundary `n` lies between the lengths `n` and `n + 1`.
+/// A slab at its place in the queue, with the boundaries strictly inside it.
+pub struct Span {
+    pub slab: usize,
+    pub inside: Range<u64>,
+}
+
+/// Is shown the boundaries in order. Boundary `n` lies between the lengths `n` and `n + 1`.
+pub trait Visitor {
+    /// Whether to be shown those inside a slab, given the crossings at its bottom and its top.
+    fn enters(&mut self, span: Span, ends: [&Crossing; 2]) -> bool;
+
+    fn visit(&mut self, boundary: u64, crossing: &Crossing) -> Result<()>;
+}
+
+/// A queue at one capacity, ready to give the crossings at any boundary.
+#[derive(Debug)]
+pub struct Crossings {
+    tree: Tree,
+    ends: [Crossing; 2],
+}
+
+impl Crossings {
+    pub fn new(queue: &Queue, capacity: u64) -> Result<Self> {
+        let tree = Tree::new(queue, capacity - 1)?;
+        Ok(Self { ends: tree.ends(queue)?, tree })
+    }
+
+    pub fn layout(&self) -> Layout {
+        self.ends[0].layout
+    }
+
+    /// The last boundary, which is one less than the capacity.
+    pub fn height(&self) -> u64 {
+        self.tree.nodes[self.tree.nodes.len() - 1].height
+    }
+
+    /// The crossings at the first boundary and at the last.
+    pub fn ends(&self) -> [&Crossing; 2] {
+        self.ends.each_ref()
+    }
+
+    /// How each slab splits. Its halves come before it, and the last is the whole queue.
+    pub fn splits(&self) -> impl Iterator<Item = Option<&Split>> {
+        self.tree.nodes.iter().map(|node| node.split.as_ref())
+    }
+
+    pub fn walk(&self, visitor: &mut dyn Visitor) -> Result<()> {
+        let slabs = self.tree.nodes.len();
+        let mut spare = alloc::try_collected((0..=slabs).map(|_| Crossing::zeros(self.layout())))?;
+        visitor.visit(0, &self.ends[0])?;
+        self.tree.descend(slabs - 1, 0, self.ends(), &mut spare, visitor)?;
+        if self.height() > 0 { visitor.visit(self.height(), &self.ends[1]) } else { Ok(()) }
+    }
+}
+
+/// The usual visitor: a function of each crossing.
 pub struct Walk<'a> {
     /// Crossings with a lower exponent are passed over, and so are boundaries from `end` on.
     pub floor: i64,
@@ -198,17 +290,18 @@ pub struct Walk<'a> {
     pub visitor: &'a mut dyn FnMut(u64, &Crossing) -> Result<()>,
 }
 
-impl Walk<'_> {
+impl Visitor for Walk<'_> {
+    fn enters(&mut self, span: Span, [bottom, top]: [&Crossing; 2]) -> bool {
+        bottom.exponent.max(top.exponent) >= self.floor && span.inside.start < self.end
+    }
+
     fn visit(&mut self, boundary: u64, crossing: &Crossing) -> Result<()> {
         if crossing.exponent >= self.floor && boundary < self.end { (self.visitor)(boundary, crossing) } else { Ok(()) }
     }
+}
 
+impl Walk<'_> {
     pub fn over(mut self, queue: &Queue, capacity: u64) -> Result<()> {
-        let tree = Tree::new(queue, capacity - 1)?;
-        let [bottom, top] = tree.ends(queue)?;
-        let mut spare = alloc::try_collected((0..=tree.nodes.len()).map(|_| Crossing::zeros(queue.level.layout)))?;
-        self.visit(0, &bottom)?;
-        tree.descend(tree.nodes.len() - 1, 0, [&bottom, &top], &mut spare, &mut self)?;
-        if capacity > 1 { self.visit(capacity - 1, &top) } else { Ok(()) }
+        Crossings::new(queue, capacity)?.walk(&mut self)
     }
 }

@@ -4,20 +4,25 @@
 //! `P(delay ≤ t) = Σ π(n, i) · P(K(t) > n | i)`. With no limit the delay is phase-type (Sengupta, "Markov processes whose
 //! steady state distribution is matrix-exponential with an application to the GI/PH/1 queue").
 
-use super::crossings::{Crossing, Walk};
+use super::crossings::{Crossing, Crossings, Walk};
 use super::lengths::Unbounded;
+use super::long_delay::LongDelay;
+use super::long_queue::{Group, LongQueue, RAREST, last_services};
 use super::{Queue, check_capacity};
 use crate::dist::UNBOUNDED;
-use crate::error::{self, Result, require};
+use crate::error::{self, Result};
 use crate::numeric::matrix::Matrix;
 use crate::numeric::scaled::shifted;
 use crate::numeric::{Sum, alloc, dot, scale};
 use crate::traffic::Ph;
-use crate::traffic::passage::Passage;
+use crate::traffic::inversion::Window;
+use crate::traffic::passage::{Passage, Side};
 use crate::traffic::phases::weighted_square;
 
-/// The most lengths times service phases that arrivals may find with a chance that matters.
-pub(super) const MAX_WEIGHTS: usize = 30_000_000;
+/// A table of every length serves up to this many lengths times the cube of the service phases, within these bounds.
+/// A percentile from it then takes a few milliseconds, as one by inversion does.
+const TABLE_WORK: u64 = 1 << 19;
+const TABLE_LENGTHS: [u64; 2] = [128, 512];
 
 /// Which part of a packet's stay is meant.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -40,47 +45,75 @@ pub enum Stay {
 /// ```
 #[derive(Debug)]
 pub struct Delay {
-    passage: Passage,
+    form: Form,
     mean: f64,
     variance: f64,
 }
 
+#[derive(Debug)]
+enum Form {
+    Table(Passage),
+    Long(LongDelay),
+}
+
 impl Delay {
     /// See [`Passage::new`]. The weights and the atom need only be in proportion.
-    fn new(law: &Ph, atom: f64, first: usize, mut weights: Vec<f64>) -> Result<Self> {
-        let (chain, total) = (law.chain(), atom + Sum::of(weights.iter().copied()));
+    fn from_table(law: &Ph, atom: f64, first: usize, mut weights: Vec<f64>) -> Result<Self> {
+        let total = atom + Sum::of(weights.iter().copied());
         scale(&mut weights, 1.0 / total);
         // In units of the law's mean.
-        let (unit, scv, phases) = (law.mean() * law.speed, law.scv(), chain.count());
-        let spreads = alloc::collected((0..phases).map(|i| chain.variance(i, unit)))?;
-        let parts = || weights.iter().enumerate().map(|(k, &p)| (p, (first + k / phases) as f64, k % phases));
-        let mean = Sum::of(parts().map(|(p, n, i)| p * (n + chain.remaining[i] / unit)));
-        let spread = |(p, n, i): (f64, f64, usize)| {
-            p * (spreads[i] + n * scv) + weighted_square(p, n + chain.remaining[i] / unit - mean)
-        };
+        let (last, scv) = (last_services(law)?, law.scv());
+        let rows = || weights.chunks(last.len()).zip(first as u64..);
+        let parts =
+            || rows().flat_map(|(row, n)| row.iter().zip(&last).map(move |(&p, last)| (p, last.behind(n, scv))));
+        let mean = Sum::of(parts().map(|(p, part)| p * part.mean));
+        let spread = |(p, part): (f64, Group)| p * part.variance + weighted_square(p, part.mean - mean);
         let variance = Sum::of(parts().map(spread)) + weighted_square(atom / total, mean);
-        let passage = Passage::new(law, atom / total, first, &weights)?;
-        Ok(Self { passage, mean: mean * law.mean(), variance: variance * law.mean() * law.mean() })
+        Ok(Self::new(Form::Table(Passage::new(law, atom / total, first, &weights)?), law, mean, variance))
+    }
+
+    /// The mean and the variance are in units of the law's mean.
+    fn new(form: Form, law: &Ph, mean: f64, variance: f64) -> Self {
+        Self { form, mean: mean * law.mean(), variance: variance * law.mean() * law.mean() }
+    }
+
+    fn shares(&self, side: Side, x: &[f64], out: &mut [f64]) -> Result<()> {
+        match &self.form {
+            Form::Table(passage) => passage.shares(side, x, out),
+            Form::Long(long) => long.shares(side, x, out),
+        }
+    }
+
+    fn points(&self, side: Side, shares: &[f64], out: &mut [f64]) -> Result<()> {
+        match &self.form {
+            Form::Table(passage) => passage.points(side, shares, out),
+            Form::Long(long) => long.points(side, shares, out),
+        }
+    }
+
+    /// Whether a usual percentile takes only milliseconds. It does not in a long queue whose service has a heavy tail.
+    pub(crate) fn is_quick(&self) -> Result<bool> {
+        if let Form::Long(long) = &self.form { long.is_quick() } else { Ok(true) }
     }
 
     /// `P(delay ≤ x)` at each `x`.
     pub fn cdf(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
-        self.passage.cdf(x, out)
+        self.shares(Side::Below, x, out)
     }
 
     /// `P(delay > x)` at each `x`. With a finite buffer, probabilities below 1e-30 are given as 0.
     pub fn tail(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
-        self.passage.tail(x, out)
+        self.shares(Side::Above, x, out)
     }
 
     /// For each `p`, the least `x` at which the cdf is at least `p`.
     pub fn quantile(&self, p: &[f64], out: &mut [f64]) -> Result<()> {
-        self.passage.quantile(p, out)
+        self.points(Side::Below, p, out)
     }
 
     /// For each `q`, the least `x` at which the tail is at most `q`, which may be far smaller than `1 − q` could show.
     pub fn tail_quantile(&self, q: &[f64], out: &mut [f64]) -> Result<()> {
-        self.passage.tail_quantile(q, out)
+        self.points(Side::Above, q, out)
     }
 
     /// The mean.
@@ -103,27 +136,30 @@ impl Queue {
         }
         // A packet that finds `n` others waits for `n` completions from the phase that it sees, and leaves after one more.
         let (phases, waiting) = (self.service.chain().count(), u64::from(stay == Stay::Waiting));
-        let (mut atom, mut first, mut weights) = (0.0, None, Vec::new());
-        let visitor = &mut |found: u64, crossing: &Crossing| {
-            let size = shifted(1.0, crossing.exponent);
-            let Some(n) = found.checked_sub(waiting) else {
-                atom = size * crossing.up().iter().sum::<f64>();
-                return Ok(());
+        let most_lengths = (TABLE_WORK / (phases as u64).pow(3)).clamp(TABLE_LENGTHS[0], TABLE_LENGTHS[1]);
+        let crossings = Crossings::new(self, capacity)?;
+        let mut is_long = capacity > most_lengths && crossings.ends()[1].exponent >= RAREST;
+        let mut table = Window { first: 0, weights: Vec::new(), below: 0.0, above: 0.0 };
+        if !is_long {
+            let visitor = &mut |found: u64, crossing: &Crossing| {
+                let size = shifted(1.0, crossing.exponent);
+                is_long |= found == most_lengths;
+                match found.checked_sub(waiting) {
+                    Some(count) => table.add(count, phases, size, crossing.up())?,
+                    None => table.below = size * crossing.up().iter().sum::<f64>(),
+                }
+                Ok(())
             };
-            let row = ((n - *first.get_or_insert(n)) as usize).saturating_mul(phases);
-            require!(
-                row < MAX_WEIGHTS,
-                LimitExceeded,
-                "capacity is {capacity}: arrivals find over {MAX_WEIGHTS} pairs of length and service phase"
-            );
-            weights.try_reserve(row + phases - weights.len())?;
-            weights.resize(row + phases, 0.0);
-            crossing.up().iter().enumerate().for_each(|(state, flow)| weights[row + state % phases] += size * flow);
-            Ok(())
-        };
-        Walk { floor: -160, end: capacity, visitor }.over(self, capacity)?;
-        let weights = if first.is_some() { weights } else { alloc::zeros(phases)? };
-        Delay::new(&self.service, atom, first.unwrap_or(0) as usize, weights)
+            crossings.walk(&mut Walk { floor: RAREST, end: most_lengths + 1, visitor })?;
+        }
+        if is_long {
+            let queue = LongQueue::new(crossings, &self.service, waiting)?;
+            let Group { mean, variance, .. } = queue.all;
+            let long = LongDelay { queue, service: self.service.clone() };
+            return Ok(Delay::new(Form::Long(long), &self.service, mean, variance));
+        }
+        let weights = if table.weights.is_empty() { alloc::zeros(phases)? } else { table.weights };
+        Delay::from_table(&self.service, table.below, table.first as usize, weights)
     }
 
     /// The quantile `p` of the total delay.
@@ -176,6 +212,6 @@ impl Queue {
         law.speed *= self.service.speed;
         let mut weights = law.chain().start(0)?;
         scale(&mut weights, share);
-        Delay::new(&law, if stay == Stay::Total { 0.0 } else { no_wait }, 0, weights)
+        Delay::from_table(&law, if stay == Stay::Total { 0.0 } else { no_wait }, 0, weights)
     }
 }

@@ -45,7 +45,7 @@ struct Stays {
 
 impl Stays {
     fn new(queue: &Queue, capacity: u64) -> Result<Self> {
-        let (level, ground, Layout { ups, downs }) = (&queue.level, &queue.ground, queue.level.layout);
+        let (level, ground, Layout { ups, downs, .. }) = (&queue.level, &queue.ground, queue.level.layout);
         let column = |matrix: &Matrix, first: usize, count: usize, col: usize| {
             alloc::collected((0..count).map(|i| matrix[(first + i, col)]))
         };
@@ -183,7 +183,7 @@ impl Queue {
 
     /// From an up state and until the length falls back: the crossings to the next length, and the time at this one.
     fn onward(&self, unbounded: &Unbounded, stays: &Stays) -> Result<(Matrix, Vec<f64>)> {
-        let (level, layout @ Layout { ups, downs }) = (&self.level.rows, self.level.layout);
+        let (level, layout @ Layout { ups, downs, .. }) = (&self.level.rows, self.level.layout);
         let (again, back) = (level.part(ups..ups + downs, 0..ups)?, level.part(ups..ups + downs, layout.down())?);
         let mut onward = level.part(0..ups, 0..ups)?;
         let descents = gth::visits(&again.times(&unbounded.returns)?, &back.row_sums()?)?;

@@ -9,6 +9,8 @@ mod iteration;
 mod join;
 mod lanes;
 mod lengths;
+mod long_delay;
+mod long_queue;
 pub(crate) mod md1;
 mod narrow;
 pub(crate) mod periodic;

@@ -1,14 +1,16 @@
 //! The buffer that a delay bound allows, and the load or link rate that a loss target allows.
 
-use super::delay::MAX_WEIGHTS;
 use super::{MAX_CAPACITY, Queue, Stay, check_capacity, too_large};
 use crate::dist::UNBOUNDED;
 use crate::error::{self, Result, fail, require};
 use crate::numeric::root;
-use crate::traffic::passage::Passage;
 
 /// Above this many packets, each step of a search takes milliseconds or more.
-const LONG_QUEUE: u64 = 1000;
+const LONG_QUEUE: f64 = 1000.0;
+/// A long queue's percentile is so nearly linear in its capacity that this many secants end within a packet or two.
+const SECANTS: usize = 4;
+/// The most services within a bound. Each step of a search costs their square root, and here all take about a second.
+const MOST_SERVED: f64 = 3e7;
 
 impl Queue {
     /// The largest capacity at which the quantile `p` of the total delay is at most `bound`: [`UNBOUNDED`] if every
@@ -31,11 +33,14 @@ impl Queue {
         } else if bound > MAX_CAPACITY as f64 * self.service.mean() {
             return Err(too_large("bound", bound));
         }
-        self.check_affordable(bound)?;
-        // A long queue's answer is just above the packets that are served within the bound, so the search starts there.
-        let served = (bound / self.service.mean()).min(MAX_CAPACITY as f64) as u64;
-        let least = if served > LONG_QUEUE && !breaks(served)? { served } else { 1 };
-        match root::first_whole(breaks, least, MAX_CAPACITY)? {
+        let served = bound / self.service.mean();
+        require!(
+            served <= MOST_SERVED,
+            LimitExceeded,
+            "bound is {bound:?}: the limit is the time of {MOST_SERVED} services"
+        );
+        let guess = if served > LONG_QUEUE { self.capacity_near_delay(p, bound)? } else { 1 };
+        match root::first_whole_near(breaks, guess, MAX_CAPACITY)? {
             Some(1) => fail!(
                 NoSolution,
                 "bound is {bound:?}: service alone takes {:?} at p = {p:?}",
@@ -46,19 +51,22 @@ impl Queue {
         }
     }
 
-    /// The answer is near the packets that are served within the bound. A passage of that many is far cheaper than the
-    /// search up to it, so it shows at once whether the search would be refused at its end.
-    fn check_affordable(&self, bound: f64) -> Result<()> {
-        let packets = (bound / self.service.mean()).min(MAX_CAPACITY as f64);
-        let weights = packets * self.service.chain().count() as f64;
-        require!(
-            weights < MAX_WEIGHTS as f64,
-            LimitExceeded,
-            "bound is {bound:?}: arrivals would find over {MAX_WEIGHTS} pairs of length and service phase"
-        );
-        Passage::new(&self.service, 0.0, packets as usize, &self.service.chain().start(0)?)?
-            .check_reach(bound)
-            .map_err(|error| error.at(format_args!("bound is {bound:?}")))
+    /// About the capacity whose quantile is `bound`, by secants from the packets that are served within it.
+    fn capacity_near_delay(&self, p: f64, bound: f64) -> Result<u64> {
+        let mut capacity = (bound / self.service.mean()).round();
+        let mut before = (0.0, 0.0);
+        for _ in 0..SECANTS {
+            let quantile = self
+                .delay_quantile(capacity as u64, p)
+                .map_err(|error| error.at(format_args!("bound is {bound:?}")))?;
+            let slope = (quantile - before.1) / (capacity - before.0);
+            before = (capacity, quantile);
+            capacity = (capacity + (bound - quantile) / slope).round().clamp(0.5 * capacity, 4.0 * capacity).ceil();
+            if capacity == before.0 || capacity.is_nan() || capacity > MAX_CAPACITY as f64 {
+                return Ok(before.0 as u64);
+            }
+        }
+        Ok(capacity as u64)
     }
 
     /// The highest load at which this capacity loses at most `loss`, with both laws keeping their shapes.

@@ -51,6 +51,7 @@ fn table() {
         ["delay, large buffers", "capacity up to 1e9, stiff service", "M/M/1/N, G/M/1, Takacs"],
         &[
             delay::mm1n_is_a_mixture_of_erlangs,
+            delay::slow_long_queues_match_the_stepped_chain,
             delay::gm1_waits_are_exponential,
             delay::mg1_with_stiff_service_matches_takacs_and_its_own_finite_buffer,
         ],

@@ -122,9 +122,75 @@ pub fn mg1_with_stiff_service_matches_takacs_and_its_own_finite_buffer() {
     }
 }
 
+/// Queues just long enough for inversion, whose tails reach from the first lengths to far beyond the last.
+#[test]
+pub fn slow_long_queues_match_the_stepped_chain() {
+    let cases = [
+        ("cyclic", "erlang_4", 1.0, WhenFull::Drop),
+        ("hyperexponential", "cyclic", 1.2, WhenFull::Drop),
+        ("erlang_4", "exponential", 0.97, WhenFull::Block),
+    ];
+    for (gaps, service, load, when_full) in cases {
+        let (gaps, service) = (laws::named(gaps, 1.0 / load), laws::named(service, 1.0));
+        let want = chain::solve(&Source::renewal(&gaps), &service, when_full, 700);
+        let queue = Queue::new(&gaps, &service, when_full).unwrap();
+        check_delays(&queue, 700, &want);
+        let delay = queue.delay(700, Stay::Waiting).unwrap();
+        for time in [5.0, 300.0, 690.0, 800.0] {
+            close(at(time, |x, o| delay.tail(x, o)), stepped_tail(&want, &service, Stay::Waiting, time), 1e-10);
+        }
+    }
+}
+
+#[test]
+pub fn a_million_packets_wait_as_in_mm1n() {
+    // At load 1 an accepted packet finds each length equally often, and at load 2 a geometric number of free places.
+    let delay = |load| laws::queue("exponential", "exponential", load).delay(1_000_000, Stay::Total).unwrap();
+    let (even, full) = (delay(1.0), delay(2.0));
+    close(even.mean().unwrap(), 500_000.5, 1e-9);
+    close(even.variance().unwrap(), 500_000.5 + (1e12 - 1.0) / 12.0, 1e-9);
+    close(full.mean().unwrap(), 999_999.0, 1e-13);
+    close(full.variance().unwrap(), 999_999.0 + 2.0, 1e-11);
+    for p in [1e-7, 1e-3, 0.5, 0.99] {
+        close(at(p, |p, o| even.quantile(p, o)), 1e6 * p, 1e-9);
+    }
+    for time in [990_000.0, 999_000.0, 1_002_000.0, 1_011_000.0] {
+        // The Poisson chances of 900,000 to 1,100,000 completions, in proportion, by their recurrence from the mode.
+        let mut chances = vec![1.0; 200_001];
+        let mode = time as usize - 900_000;
+        (mode + 1..chances.len()).for_each(|k| chances[k] = chances[k - 1] * time / (900_000 + k) as f64);
+        (0..mode).rev().for_each(|k| chances[k] = chances[k + 1] * (900_001 + k) as f64 / time);
+        let still_there = |k: usize| 1.0 - 0.5_f64.powi(100_000_usize.saturating_sub(k) as i32);
+        let mean = |share: &dyn Fn(usize) -> f64| {
+            chances.iter().enumerate().map(|(k, chance)| chance * share(k)).sum::<f64>() / chances.iter().sum::<f64>()
+        };
+        let (tail, cdf) = (mean(&still_there), mean(&|k| 0.5_f64.powi(100_000_usize.saturating_sub(k) as i32)));
+        close(at(time, |x, o| full.tail(x, o)), tail, 1e-10);
+        close(at(time, |x, o| full.cdf(x, o)), cdf, 1e-10);
+        let point =
+            if tail < cdf { at(tail, |q, o| full.tail_quantile(q, o)) } else { at(cdf, |p, o| full.quantile(p, o)) };
+        close(point, time, 1e-13);
+    }
+    let mut shares = [0.0; 5];
+    full.tail(&[-1.0, 0.0, 10.0, 2e6, f64::INFINITY], &mut shares).unwrap();
+    shares.iter().zip([1.0, 1.0, 1.0, 0.0, 0.0]).for_each(|(&got, want)| close(got, want, 1e-14));
+    full.quantile(&[0.0, 1.0], &mut shares[..2]).unwrap();
+    assert_eq!(shares[..2], [0.0, f64::INFINITY]);
+}
+
+#[test]
+fn the_capacity_for_a_long_delay_is_the_last_that_keeps_it() {
+    for load in [0.99999, 1.0, 1.5] {
+        let queue = laws::queue("cyclic", "erlang_4", load);
+        let capacity = queue.capacity_for_delay(0.99, 50_000.0).unwrap();
+        let [keeps, breaks] = [capacity, capacity + 1].map(|capacity| queue.delay_quantile(capacity, 0.99).unwrap());
+        assert!(keeps <= 50_000.0 && breaks > 50_000.0);
+    }
+}
+
 #[test]
 fn a_spread_past_the_limit_is_refused() {
-    let queue = laws::queue("exponential", "erlang_10", 2.0);
+    let queue = laws::queue("exponential", "pareto_like", 2.0);
     refused(queue.delay_quantile(MAX_CAPACITY, 0.5), linkq::Error::LimitExceeded, "4e10 operations");
 }
 

@@ -29,10 +29,12 @@ int main(void) {
         FAILS(linkq_queue_from_map(map, wide, &large, &error), LINKQ_OUT_OF_MEMORY, "memory");
         FAILS(linkq_queue_lengths(queue, LINKQ_MAX_LENGTH, LINKQ_OVER_TIME, &dist, &error), LINKQ_OUT_OF_MEMORY,
               "memory");
-        FAILS(linkq_queue_delay(queue, LINKQ_MAX_LENGTH, LINKQ_TOTAL, &delay, &error), LINKQ_OUT_OF_MEMORY, "memory");
         FAILS(linkq_mre_new(prior, LINKQ_MAX_LENGTH, 0.1, &dist, &error), LINKQ_OUT_OF_MEMORY, "memory");
         FAILS(linkq_md1_lengths(1, 1, LINKQ_MAX_LENGTH, &dist, &error), LINKQ_OUT_OF_MEMORY, "memory");
-        EXPECT(!trace && !large && !dist && !delay);
+        EXPECT(!trace && !large && !dist);
+        /* A delay keeps no table of every length. */
+        OK(linkq_queue_delay(queue, LINKQ_MAX_LENGTH, LINKQ_TOTAL, &delay, &error));
+        linkq_delay_free(delay);
         linkq_summary summary;
         OK(linkq_queue_solve(queue, 9, &summary, &error));
         CLOSE(summary.loss, 0.1, 1e-14);
