@@ -1073,10 +1073,10 @@ void linkq_queue_free(struct linkq_queue *queue);
 /**
  * The distribution of the delay of accepted packets, at a capacity that may be LINKQ_UNBOUNDED.
  *
- * The cost is linear in the number of lengths that arrivals find with a chance above 1e-48; times the service
- * phases, that may be at most 30,000,000. Evaluating it costs the square of the spread in the number of services
- * that fit in the time asked about, and is LINKQ_LIMIT_EXCEEDED past 4e10 operations a step. Near
- * that limit, as with millions of packets waiting, a call takes up to a minute.
+ * Making it costs a few solves. In a long queue, a point of it then costs the square root of the packets that wait:
+ * about 10 ms for a million, and a second for a billion. A service law with a heavy tail costs the square of the
+ * spread in the number of services that fit in the time asked about, and is LINKQ_LIMIT_EXCEEDED past 4e10
+ * operations a step, which is a few seconds.
  */
 linkq_status linkq_queue_delay(const struct linkq_queue *queue,
                                uint64_t capacity,
