@@ -8,28 +8,32 @@ use crate::numeric::alloc;
 use crate::numeric::kernel::{self, Arch, Block, BlockMut, PAD};
 use crate::numeric::matrix::Matrix;
 
+/// The widest chunk. It alone may come several to a row.
+pub const WIDEST: usize = if kernel::HAS_VECTORS { 2 * PAD } else { PAD };
+
 /// The width of a chunk for so many phases.
 pub const fn chunk_for(phases: usize) -> usize {
     match phases {
         1 => 1,
-        _ if !kernel::HAS_VECTORS => 8,
+        _ if !kernel::HAS_VECTORS => WIDEST,
         2 => 2,
         3..=8 => 8,
-        _ => 16,
+        _ => WIDEST,
     }
 }
 
-/// Runs `$body` with `W` set to the width of a chunk. Wide chunks use the processor's widest vectors.
+/// Runs `$body` with `W` set to the width of a chunk. Wide chunks use the processor's widest vectors. The guards
+/// keep a build without vectors from holding code for widths that it never has.
 macro_rules! with_chunk {
     ($phases:expr, $body:expr) => {
         match $crate::queue::cells::rows::chunk_for($phases) {
             1 => with_chunk!(@ 1, $body),
-            2 => with_chunk!(@ 2, $body),
-            8 => pulp::Arch::new().dispatch(#[inline(always)] || with_chunk!(@ 8, $body)),
-            _ => pulp::Arch::new().dispatch(#[inline(always)] || with_chunk!(@ 16, $body)),
+            2 if $crate::numeric::kernel::HAS_VECTORS => with_chunk!(@ 2, $body),
+            8 if $crate::numeric::kernel::HAS_VECTORS => pulp::Arch::new().dispatch(#[inline(always)] || with_chunk!(@ 8, $body)),
+            _ => pulp::Arch::new().dispatch(#[inline(always)] || with_chunk!(@ $crate::queue::cells::rows::WIDEST, $body)),
         }
     };
-    (@ $width:literal, $body:expr) => {{
+    (@ $width:expr, $body:expr) => {{
         const W: usize = $width;
         $body
     }};
@@ -39,7 +43,7 @@ pub(super) use with_chunk;
 /// The length of a row. It is a constant for the narrow chunks, which have one to a row.
 #[inline(always)]
 pub fn stride<const W: usize>(phases: usize) -> usize {
-    if W < 16 { W } else { phases.next_multiple_of(W) }
+    if W < WIDEST { W } else { phases.next_multiple_of(W) }
 }
 
 /// A matrix's rows, times a factor, each padded to `stride`.
