@@ -64,6 +64,8 @@ impl Interface {
         gathered: &mut Gathered,
     ) -> Result<()> {
         require!(length > 0, InvalidArgument, "its length is 0");
+        // A damaged length would be split into millions of frames.
+        require!(length as usize <= MAX_BLOCK, LimitExceeded, "its length is {length} bytes: the limit is 16 MiB");
         let Some(layer) = self.layer.clone()? else { return super::erf::take(data, gathered).map(drop) };
         let mut record = headers::read(layer, data, length.saturating_sub(self.checksum_bytes).max(1));
         let whole = i128::from(seconds) + i128::from(self.offset);

@@ -67,3 +67,11 @@ fn damaged_files_give_sound_values_or_an_error() {
         }
     }
 }
+
+#[test]
+fn a_damaged_length_is_not_split_into_millions_of_frames() {
+    // The first record's length on the wire follows the file's header, two words of time, and the length that was kept.
+    let mut file = sample("tools/tcp.pcap");
+    file[36..40].copy_from_slice(&4_000_000_000_u32.to_le_bytes());
+    assert!(refusal(read(Content::Packets, &file, "")).contains("its length is 4000000000 bytes"));
+}
