@@ -72,24 +72,24 @@ fn zero_below<S: Simd>(simd: S, x: S::f64s, least: f64) -> S::f64s {
 /// Rows of `b` and `c` are used up to the next whole vector, and `b` must start at the start of a row.
 #[inline(always)]
 pub fn product(arch: Arch, c: BlockMut, a: Block, b: Block, size: [usize; 3]) {
-    arch.dispatch(Product { c, a, b, size, start: Start::Zero, least: f64::MIN_POSITIVE });
+    Product { c, a, b, size, start: Start::Zero, least: f64::MIN_POSITIVE }.run(arch);
 }
 
 /// [`product`] for entries of either sign. It keeps subnormal results.
 pub fn signed_product(arch: Arch, c: BlockMut, a: Block, b: Block, size: [usize; 3]) {
-    arch.dispatch(Product { c, a, b, size, start: Start::Zero, least: f64::NEG_INFINITY });
+    Product { c, a, b, size, start: Start::Zero, least: f64::NEG_INFINITY }.run(arch);
 }
 
 /// `c += a·b`; see [`product`].
 #[inline(always)]
 pub fn add_product(arch: Arch, c: BlockMut, a: Block, b: Block, size: [usize; 3]) {
-    arch.dispatch(Product { c, a, b, size, start: Start::Itself, least: f64::MIN_POSITIVE });
+    Product { c, a, b, size, start: Start::Itself, least: f64::MIN_POSITIVE }.run(arch);
 }
 
 /// `c = rows∘keeps + a·b`, where `keeps` has a factor for each column; see [`product`].
 #[inline(always)]
 pub fn product_onto(arch: Arch, c: BlockMut, (rows, keeps): (Block, &[f64]), a: Block, b: Block, size: [usize; 3]) {
-    arch.dispatch(Product { c, a, b, size, start: Start::Kept(rows, keeps), least: f64::MIN_POSITIVE });
+    Product { c, a, b, size, start: Start::Kept(rows, keeps), least: f64::MIN_POSITIVE }.run(arch);
 }
 
 /// What a product is added to.
@@ -125,8 +125,8 @@ impl WithSimd for Product<'_> {
             match width {
                 1 => self.panel::<S, 1>(simd, col),
                 2 => self.panel::<S, 2>(simd, col),
-                3 => self.panel::<S, 3>(simd, col),
-                _ => self.panel::<S, 4>(simd, col),
+                4 if S::REGISTER_COUNT >= 32 => self.panel::<S, 4>(simd, col),
+                _ => self.panel::<S, 3>(simd, col),
             }
             done += width;
         }
@@ -134,6 +134,12 @@ impl WithSimd for Product<'_> {
 }
 
 impl Product<'_> {
+    /// Not inlined, or each caller would hold a copy of the portable kernel.
+    #[inline(never)]
+    fn run(self, arch: Arch) {
+        arch.dispatch(self);
+    }
+
     /// All rows of the `W` vectors that start at column `col`.
     #[inline(always)]
     fn panel<S: Simd, const W: usize>(&mut self, simd: S, col: usize) {

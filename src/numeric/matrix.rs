@@ -46,22 +46,22 @@ impl Matrix {
         self.part(0..self.rows, 0..self.cols)
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn rows(&self) -> usize {
         self.rows
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn cols(&self) -> usize {
         self.cols
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn row(&self, i: usize) -> &[f64] {
         &self.data[self.offset + i * self.stride..][..self.cols]
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn row_mut(&mut self, i: usize) -> &mut [f64] {
         &mut self.data[self.offset + i * self.stride..][..self.cols]
     }
@@ -72,12 +72,12 @@ impl Matrix {
     }
 
     /// Everything below and to the right of an entry.
-    #[inline(always)]
+    #[inline]
     pub fn block(&self, i: usize, j: usize) -> Block<'_> {
         Block { data: &self.data[self.offset + i * self.stride + j..], stride: self.stride }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn block_mut(&mut self, i: usize, j: usize) -> BlockMut<'_> {
         BlockMut { data: &mut self.data[self.offset + i * self.stride + j..], stride: self.stride }
     }
@@ -109,7 +109,7 @@ impl Matrix {
     }
 
     /// [`Matrix::row_times`] into a padded row.
-    #[inline(always)]
+    #[inline]
     pub fn row_times_into(&self, arch: Arch, x: &[f64], out: &mut [f64]) {
         let (out, x) = (BlockMut { data: out, stride: 0 }, Block { data: x, stride: 0 });
         kernel::product(arch, out, x, self.block(0, 0), [1, self.rows, self.cols]);
@@ -123,7 +123,7 @@ impl Matrix {
 impl Index<(usize, usize)> for Matrix {
     type Output = f64;
 
-    #[inline(always)]
+    #[inline]
     fn index(&self, (i, j): (usize, usize)) -> &f64 {
         debug_assert!(i < self.rows && j < self.cols);
         &self.data[self.offset + i * self.stride + j]
@@ -131,7 +131,7 @@ impl Index<(usize, usize)> for Matrix {
 }
 
 impl IndexMut<(usize, usize)> for Matrix {
-    #[inline(always)]
+    #[inline]
     fn index_mut(&mut self, (i, j): (usize, usize)) -> &mut f64 {
         debug_assert!(i < self.rows && j < self.cols);
         &mut self.data[self.offset + i * self.stride + j]

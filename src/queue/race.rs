@@ -141,7 +141,7 @@ struct Panel<'a> {
 impl WithSimd for Panel<'_> {
     type Output = ();
 
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn with_simd<S: Simd>(mut self, simd: S) {
         let vectors = self.cols.len().div_ceil(S::F64_LANES);
         for done in (0..vectors).step_by(4) {
@@ -157,7 +157,7 @@ impl WithSimd for Panel<'_> {
 }
 
 /// `sum += weight · row`.
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 fn add<S: Simd, const W: usize>(simd: S, sum: &mut [S::f64s; W], weight: f64, rows: Block, row: usize) {
     for (sum, &x) in sum.iter_mut().zip(rows.vectors::<S>(row, W)) {
         *sum = simd.mul_add_e_f64s(simd.splat_f64s(weight), x, *sum);
@@ -165,7 +165,7 @@ fn add<S: Simd, const W: usize>(simd: S, sum: &mut [S::f64s; W], weight: f64, ro
 }
 
 impl Panel<'_> {
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn store<S: Simd, const W: usize>(
         simd: S,
         to: &mut Matrix,
@@ -180,7 +180,7 @@ impl Panel<'_> {
     }
 
     /// A state's right-hand side, with its moves to the states before the block that starts at `first`.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn known<S: Simd, const W: usize>(
         &self,
         simd: S,
@@ -201,7 +201,7 @@ impl Panel<'_> {
     }
 
     /// Solves for the `W` vectors at `col`, and averages the solution over each way into the level.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn solve<S: Simd, const W: usize>(&mut self, simd: S, col: usize) {
         let Race { arrivals, arrival_speed, service, service_speed } = self.race;
         let (a, b, zeros) = (arrivals.count(), service.count(), [simd.splat_f64s(0.0); W]);

@@ -183,12 +183,13 @@ fn best_structure(calibration: &mut Calibration, moments: Moments) -> Result<Can
             candidates.push(candidate);
         }
     }
+    let by_error = |a: &Candidate, b: &Candidate| a.error.total_cmp(&b.error);
     for (kept, share) in IMPROVING {
-        candidates.sort_by(|a, b| a.error.total_cmp(&b.error));
+        candidates.sort_unstable_by(by_error);
         candidates.truncate(kept);
         candidates.iter_mut().try_for_each(|candidate| calibration.improve(candidate, share))?;
     }
-    candidates.sort_by(|a, b| a.error.total_cmp(&b.error));
+    candidates.sort_unstable_by(by_error);
     Ok(candidates.swap_remove(0))
 }
 

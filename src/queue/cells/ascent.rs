@@ -137,7 +137,7 @@ impl<'a> Ascent<'a> {
 
     /// Censored to the empty queue, the phases are a chain in which a busy period takes no time. Its stationary
     /// shares start the flows.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn leave_empty_queue<const W: usize>(&mut self) -> Result<()> {
         let &Steps { phases, classes, stride, last, .. } = self.steps;
         let streams = || self.chain.arrivals.streams.iter().zip(&self.chain.jumps);
@@ -181,7 +181,7 @@ impl<'a> Ascent<'a> {
     }
 
     /// Follows the arrivals of one part that fit, each to its fall below the level that it makes.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn follow<const W: usize>(&mut self, part: usize, level: usize) {
         let stride = stride::<W>(self.steps.phases);
         for (outflow, jumps) in self.within.outflows(&self.sums[part]).zip(&self.chain.jumps) {
@@ -198,7 +198,7 @@ impl<'a> Ascent<'a> {
     }
 
     /// Finds `v(n)` and the sums that follow from it, and returns its size.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn come_down<const W: usize>(&mut self, level: usize) -> f64 {
         let phases = if W <= 2 { W } else { self.steps.phases };
         let stride = stride::<W>(phases);
@@ -224,7 +224,7 @@ impl<'a> Ascent<'a> {
     }
 
     /// Finds one level's flows, and returns their size.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn level<const W: usize>(&mut self, level: usize) -> f64 {
         let &Steps { phases, classes, last, .. } = self.steps;
         let stride = stride::<W>(phases);
@@ -245,7 +245,7 @@ impl<'a> Ascent<'a> {
     }
 
     /// Adds the two parts, passes their arrivals up, and keeps the level's sums.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn record(&mut self, level: usize) {
         let width = self.steps.last + 1;
         let [sums, from_above] = &mut self.sums;
@@ -269,7 +269,7 @@ impl<'a> Ascent<'a> {
 }
 
 /// Flows by step and class, summed over the classes.
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 fn over_classes<'a>(flows: &'a [f64], classes: usize, sums: &'a mut [f64]) -> &'a [f64] {
     if classes == 1 {
         return flows;

@@ -85,7 +85,7 @@ impl<'a> Descent<'a> {
     }
 
     /// The room of the level that stands for this one.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn place(&self, level: usize) -> usize {
         let room = self.top - level;
         let Some(beyond) = room.checked_sub(self.passages.len()) else { return room };
@@ -94,13 +94,13 @@ impl<'a> Descent<'a> {
     }
 
     /// `G` and `(I − F₀)⁻¹`.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     pub fn passage(&self, level: usize) -> (&[f64], &[f64]) {
         self.passages[self.place(level)].split_at(self.steps.phases * self.steps.stride)
     }
 
     /// `R·Yᵢ` for each `i`, of a level within reach of the one last readied.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     pub fn onward(&self, level: usize) -> &[f64] {
         &self.onward[self.place(level)]
     }
@@ -213,7 +213,7 @@ impl<'a> Descent<'a> {
     }
 
     /// `Wₖ₊₁(n − 1) = Wₖ(n)·G(n)`.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn fall_through<const W: usize>(&self, room: usize, scratch: &mut Scratch) {
         let phases = self.steps.phases;
         let stride = stride::<W>(phases);
@@ -225,7 +225,7 @@ impl<'a> Descent<'a> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn gather_returns<const W: usize>(&self, room: usize, scratch: &mut Scratch) {
         let phases = self.steps.phases;
         let stride = stride::<W>(phases);
@@ -244,7 +244,7 @@ impl<'a> Descent<'a> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn level<const W: usize>(&self, room: usize, stay: &Stay, scratch: &mut Scratch) -> Result<(Vec<f64>, Vec<f64>)> {
         let &Steps { phases, classes, last, .. } = self.steps;
         let stride = stride::<W>(phases);

@@ -1,7 +1,8 @@
 //! Products of small matrices whose rows are a whole number of chunks of `W` values.
 //!
 //! The passes over the levels make millions of these, with as few as one phase. So they are inlined, and `W` is a
-//! constant from which the compiler makes vectors.
+//! constant from which the compiler makes vectors. Inlining is forced only with the feature `avx`, where code must lie
+//! within the function that has the wide instructions. A build for size leaves that feature out.
 
 use crate::error::Result;
 use crate::numeric::alloc;
@@ -41,7 +42,7 @@ macro_rules! with_chunk {
 pub(super) use with_chunk;
 
 /// The length of a row. It is a constant for the narrow chunks, which have one to a row.
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 pub fn stride<const W: usize>(phases: usize) -> usize {
     if W < WIDEST { W } else { phases.next_multiple_of(W) }
 }
@@ -56,7 +57,7 @@ pub fn dense(matrix: &Matrix, factor: f64, stride: usize) -> Result<Vec<f64>> {
 }
 
 /// `out += weights · rows`, for one row `out`. Even and odd rows are summed apart, which halves the latency.
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 pub fn add_combination<const W: usize>(out: &mut [f64], weights: &[f64], rows: &[f64]) {
     let stride = out.len();
     let (pairs, odd_one) = weights.as_chunks::<2>();
@@ -78,7 +79,7 @@ pub fn add_combination<const W: usize>(out: &mut [f64], weights: &[f64], rows: &
 }
 
 /// `out += a · b`, where `a` has `depth` columns.
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 pub fn add_product<const W: usize>(out: &mut [f64], a: Block, b: &[f64], depth: usize, stride: usize) {
     if W >= PAD {
         let size = [out.len() / stride, depth, stride];
@@ -91,14 +92,14 @@ pub fn add_product<const W: usize>(out: &mut [f64], a: Block, b: &[f64], depth: 
 }
 
 /// [`add_product`] for an `a` with a column for each phase.
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 pub fn add_square_product<const W: usize>(out: &mut [f64], a: &[f64], b: &[f64], phases: usize) {
     let stride = stride::<W>(phases);
     add_product::<W>(out, Block { data: a, stride }, b, if W <= 2 { W } else { phases }, stride);
 }
 
 /// The sum of a row, by halves, which takes a few additions' time and not one for each value.
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 pub fn total<const W: usize>(row: &[f64]) -> f64 {
     let (first, rest) = row.as_chunks::<W>().0.split_first().expect("a row has a chunk");
     let mut sums = rest.iter().fold(*first, |sums, chunk| std::array::from_fn(|j| sums[j] + chunk[j]));
@@ -129,7 +130,7 @@ impl Sparse {
     }
 
     /// `out += self · b`.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     pub fn add_product<const W: usize>(&self, out: &mut [f64], b: &[f64], stride: usize) {
         let chunks = stride / W;
         let (out, b) = (out.as_chunks_mut::<W>().0, b.as_chunks::<W>().0);
@@ -148,7 +149,7 @@ impl Sparse {
     }
 
     /// `out += a · self`, where the rows of `out` are `width` long.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     pub fn add_product_after(&self, out: &mut [f64], width: usize, a: Block) {
         let mut start = 0;
         for &(i, end) in &self.rows {

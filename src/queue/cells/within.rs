@@ -27,19 +27,19 @@ impl<'a> Within<'a> {
     }
 
     /// The length of a row of sums.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     pub fn length(&self) -> usize {
         (self.steps.last + 1) * (1 + self.steps.events.len() * self.steps.classes)
     }
 
     /// By stream, the part of a row of sums that holds its arrivals.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     pub fn outflows<'b>(&self, sums: &'b [f64]) -> std::slice::Chunks<'b, f64> {
         let width = self.steps.last + 1;
         sums[width..].chunks(width * self.steps.classes)
     }
 
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     pub fn set_stay<const W: usize>(&mut self, stay: Vec<f64>) {
         self.stay = stay;
         let mut responses = std::mem::take(&mut self.responses);
@@ -52,7 +52,7 @@ impl<'a> Within<'a> {
     }
 
     /// For arrivals by step and class.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     pub fn sum_from_below<const W: usize>(&mut self, inflow: &[f64], sums: &mut [f64]) {
         let &Steps { phases, classes, .. } = self.steps;
         let by_class = Block { data: inflow, stride: classes };
@@ -62,7 +62,7 @@ impl<'a> Within<'a> {
     }
 
     /// For a flow by phase.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     pub fn sum_from_above(&self, fresh: &[f64], sums: &mut [f64]) {
         sums.fill(0.0);
         for (phase, &flow) in fresh.iter().enumerate() {
@@ -71,7 +71,7 @@ impl<'a> Within<'a> {
     }
 
     /// Carries what enters at each step through the later ones. The time in step `i`, and its arrivals, count at `i + 1`.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn carry<const W: usize>(&mut self, sums: &mut [f64]) {
         let &Steps { phases, classes, last, rate, .. } = self.steps;
         let stride = stride::<W>(phases);
