@@ -1,13 +1,18 @@
 //! A real path's queue, from the course of its probes' delays.
 //!
 //! The paper's estimators assume one drop-tail queue that loses probes. This assumes less: [`floor`] finds the empty
-//! path, [`shape`] the ceiling of the waits above it, and [`verdict`] what kind of queue makes that shape.
+//! path, [`shape`] the ceiling of the waits above it, and [`verdict`] what kind of queue makes that shape. For a
+//! drop-tail queue, [`buffer`] turns the ceiling into a limit.
 
+mod buffer;
 mod floor;
+mod kind;
 mod losses;
 mod shape;
 mod stalls;
 mod verdict;
+
+pub use kind::QueueKind;
 
 use super::readout::{ONE_SIZE_SCV, Readout};
 use super::timeline::Slot;
@@ -22,65 +27,12 @@ use verdict::{MANY_PEAKS, Signs};
 
 /// Fewer replies than this show no shape.
 const FEWEST_REPLIES: usize = 50;
-/// A queue that was never seen empty still gets a buffer if its least delay is under this share of its ceiling, since
-/// the base of a round trip lies between that and 0.
-const SMALL_BASE: f64 = 0.06;
 /// A wait within this share of the ceiling is near it: a loss is seen up to a probe's gap away from the peak.
 const NEAR: f64 = 0.15;
-/// A queue limited in packets loses about a probe for each that gets its last place. One limited in bytes loses a
-/// small probe only when less than that is free, which is a fifteenth as often. This lies between.
-const LOSSES_PER_TOP_REPLY: f64 = 0.02;
 /// Steps of the wait that skew below this are a sawtooth, whose senders react to the queue. Empirical.
 pub(super) const SAWTOOTH_SKEW: f64 = -0.5;
 /// A wait that stands this far above the ceiling as the load starts is no stall, however brief: BBR's is twice it.
 const START_UP_OVERSHOOT: f64 = 1.5;
-/// Even with no noise, a peak is missed or a link's rate is off by this share.
-const LEAST_DOUBT: f64 = 0.01;
-
-/// What a log shows the bottleneck's queue to be.
-///
-/// ```
-/// assert_eq!(linkq::QueueKind::DropTail.name(), "drop_tail");
-/// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum QueueKind {
-    /// The log cannot tell.
-    Unknown,
-    /// A drop-tail queue that filled. Only this kind has a buffer.
-    DropTail,
-    /// A queue that did not fill, so that its buffer has only a lower bound.
-    Unfilled,
-    /// An active queue manager (AQM), which drops or marks early to hold the delay down.
-    Managed,
-    /// No delay at all: an idle link, or a queue for each flow.
-    NoDelay,
-    /// Loss without delay: a policer or a radio.
-    LossWithoutDelay,
-    /// The path was down.
-    Outage,
-}
-
-impl QueueKind {
-    /// In lower-case words.
-    pub fn name(self) -> &'static str {
-        ["unknown", "drop_tail", "unfilled", "aqm", "no_delay", "loss_without_delay", "outage"][self as usize]
-    }
-
-    fn advice(self) -> Option<&'static str> {
-        match self {
-            Self::DropTail | Self::Managed => None,
-            Self::LossWithoutDelay => {
-                Some("ping once with the link idle and once under load: only a policer loses more under load")
-            }
-            Self::Outage => Some("measure again while the path is up, or cut the outage from the log"),
-            Self::Unknown | Self::Unfilled | Self::NoDelay => Some(
-                "run `ping -D -i 0.05 -w 70 HOST`, and after 5 s of that fill the link for 60 s with a sender that reacts to loss, \
-                 such as `iperf3 -c HOST -t 60 -P 2 -C cubic`",
-            ),
-        }
-    }
-}
 
 /// What probes say about a real path. Times are in seconds. A figure that is not known is `None`.
 ///
@@ -311,7 +263,7 @@ impl Probes {
             path.buffer_seconds = Some(estimate.capacity.map(|packets| packets * waits.packet));
             path.warnings = estimate.warnings;
         } else if path.kind == QueueKind::DropTail {
-            self.size_buffer(&mut path, signs)?;
+            self.size_buffer(&mut path, signs);
         }
         if path.buffer_seconds.is_none()
             && ![QueueKind::NoDelay, QueueKind::LossWithoutDelay, QueueKind::Managed].contains(&path.kind)
@@ -331,73 +283,6 @@ impl Probes {
         }
         path.warnings |= Warnings::NEVER_IDLE.when(!floor.is_seen);
         Ok(path)
-    }
-
-    /// The ceiling lies up to a packet below the limit, since a probe waits for what is ahead of it and not for itself.
-    fn size_buffer(&self, path: &mut Path, signs: &Signs) -> Result<()> {
-        let Signs { waits: Waits { packet, noise, slots }, floor, ref ceiling, losses, .. } = *signs;
-        path.ceiling_delay = Some(signs.base_delay + ceiling.height);
-        let unseen_base = if floor.is_seen { 0.0 } else { signs.base_delay };
-        if !(0.0..=SMALL_BASE * ceiling.height).contains(&unseen_base) {
-            let evidence =
-                format!("{}; but the queue never emptied, so the delay of the empty path is not known", path.evidence);
-            let advice = "start the probes 5 s before the load, or give the delay of the idle path as the base delay";
-            *path = Path {
-                advice: Some(advice.into()),
-                ceiling_delay: path.ceiling_delay,
-                ..Path::of_kind(QueueKind::Unknown, evidence)
-            };
-            return Ok(());
-        }
-        // Random traffic's peaks are spread evenly over the band, and its edge is their top.
-        let is_sawtooth = signs.waits.memory_and_skew().1 <= SAWTOOTH_SKEW;
-        let top = if is_sawtooth { ceiling.height } else { ceiling.upper };
-        // A peak is the greatest of a few noisy waits.
-        let wait = top - if is_sawtooth { 0.5 } else { 1.0 } * noise;
-        let counts_packets = signs.loses_at_ceiling() && losses.scattered >= LOSSES_PER_TOP_REPLY * signs.at_ceiling;
-        let mut seconds = wait + if counts_packets { 1.0 } else { 0.7 } * packet;
-        let is_whole_packets = counts_packets && !is_sawtooth && noise < 0.25 * packet;
-        if is_whole_packets {
-            seconds = (seconds / packet + 0.15).round() * packet;
-        }
-
-        let doubt = 1.5 * noise + floor.doubt + LEAST_DOUBT * wait;
-        // Without the rate, a packet's time is not known. The band is at least that where peaks share it.
-        let most_below = if packet > 0.0 { 1.3 * packet } else { ceiling.band };
-        let low = (wait.min(ceiling.height) - doubt).min(seconds).max(0.0);
-        let high = (ceiling.highest.max(wait) + most_below + doubt + unseen_base).max(seconds);
-        path.buffer_seconds = Some(Interval { value: seconds, low, high });
-        if packet == 0.0 {
-            return Ok(());
-        }
-        // In a queue that counts packets, the probes in it take places that add little to the wait.
-        let probe_rate = signs.replies / (slots[slots.len() - 1].time - slots[0].time);
-        let share_of_place = 1.0 - self.options.probe_service_time.map_or(1.0, |own| own / packet).min(1.0);
-        let places = probe_rate * wait * share_of_place;
-        // Random traffic's longest waits are those with the fewest probes ahead: two standard deviations below the mean.
-        let lost_share = losses.scattered / (losses.scattered + signs.replies);
-        let fewest = (places - 2.0 * (places * lost_share + 1.0 / 12.0).sqrt()).max(0.0);
-        let taken = match counts_packets {
-            true if is_whole_packets => fewest.round(),
-            true => {
-                if is_sawtooth {
-                    places
-                } else {
-                    fewest
-                }
-            }
-            false => 0.0,
-        };
-        let most_taken = if counts_packets || losses.scattered > 0.0 { places } else { 0.0 };
-        let seconds = Interval { value: seconds + taken * packet, low, high: high + most_taken.max(taken) * packet };
-        let value = (seconds.value / packet).round().max(1.0);
-        path.buffer_seconds = Some(seconds);
-        path.buffer_packets = Some(Interval {
-            value,
-            low: (low / packet).ceil().min(value),
-            high: (high / packet + 1.1 * places).floor().max(value),
-        });
-        Ok(())
     }
 }
 
