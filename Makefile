@@ -129,12 +129,13 @@ test-consumers: $(VENV)/ready $(RELEASE)/liblinkq.so firmware
 	scripts/need g++ binutils cmake pkg-config git luajit
 	tests/consumer/run
 
+# Clippy links nothing, so any file may stand for libFuzzer, which saves compiling it.
 lint: $(VENV)/ready
 	$(CARGO) fmt --check
 	$(CARGO) clippy --locked --all-targets --features cli --target-dir $(TARGET_DIR)/lint -- -D warnings
 	$(CARGO) clippy --locked --lib --no-default-features --target-dir $(TARGET_DIR)/lint -- -D warnings
 	$(CARGO) fmt --manifest-path fuzz/Cargo.toml --check
-	$(CARGO) clippy --manifest-path fuzz/Cargo.toml --locked --target-dir $(TARGET_DIR)/lint -- -D warnings
+	CUSTOM_LIBFUZZER_PATH=$(CURDIR)/fuzz/Cargo.toml $(CARGO) clippy --manifest-path fuzz/Cargo.toml --locked --target-dir $(TARGET_DIR)/lint -- -D warnings
 	$(VENV)/bin/ruff check
 	$(VENV)/bin/ruff format --check
 	$(VENV)/bin/mypy
@@ -142,11 +143,11 @@ lint: $(VENV)/ready
 ## Ten million runs of each reader, and ten minutes of chains of C calls. It needs a nightly toolchain and cargo-fuzz.
 FUZZ_RUNS ?= 10000000
 FUZZ_SECONDS ?= 600
-FUZZ = $(CARGO) +nightly fuzz run --sanitizer none --debug-assertions
+FUZZ = $(CARGO) +nightly fuzz run --sanitizer none --debug-assertions --no-trace-compares
 fuzz:
 	set -e; for reader in packets probes lengths samples words; do mkdir -p fuzz/corpus/$$reader; \
 		READER=$$reader $(FUZZ) readers fuzz/corpus/$$reader tests/data/cases tests/data/tools -- \
-		-runs=$(FUZZ_RUNS) -max_len=600 -rss_limit_mb=2048 -timeout=10; done
+		-runs=$(FUZZ_RUNS) -max_len=600 -rss_limit_mb=2048 -timeout=10 -entropic_scale_per_exec_time=1; done
 	$(FUZZ) c_abi -- -max_total_time=$(FUZZ_SECONDS) -rss_limit_mb=4096 -timeout=120 -entropic_scale_per_exec_time=1
 
 accuracy:

@@ -14,7 +14,7 @@ const SIMPSON_INTERVALS: usize = 128;
 const TAIL_LEFT_OUT: f64 = 1e-7;
 
 /// The distribution of a backlog, in bytes.
-pub trait Spread: Debug + Send + Sync {
+pub trait Spread: Send + Sync {
     /// `P(backlog > x)`, for `x ≥ 0`.
     fn tail(&self, x: f64) -> Result<f64>;
 
@@ -41,6 +41,13 @@ pub trait Spread: Debug + Send + Sync {
             low = high;
         }
         fail!(LimitExceeded, "p: the quantile is beyond the range of a double")
+    }
+}
+
+/// Without its contents, which may be a whole trace.
+impl Debug for dyn Spread {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("Spread").finish_non_exhaustive()
     }
 }
 
