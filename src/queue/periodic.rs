@@ -10,7 +10,7 @@
 /// A sum is ended when a term is this share of it, and an image when it is.
 const NEGLIGIBLE: f64 = 1e-17;
 const NEGLIGIBLE_IMAGE: f64 = 1e-3;
-/// For a loss, a long sum takes one term in every so many. Its terms are smooth, so that changes it by under 1%.
+/// For a loss or a rough tail, a long sum takes one term in every so many. Its terms are smooth, so that changes it by under 1%.
 const TERMS_PER_DOUBLING: f64 = 5.0;
 
 /// `n ≤ d`.
@@ -70,23 +70,34 @@ impl Periodic {
         Self { flows: self.flows - 1.0, ..self }
     }
 
-    /// The chance that an arrival finds more than `x` and that no later one in its busy period finds more. The time
-    /// after it mirrors the time before, and the two are taken as independent, which overstates it by up to a quarter.
-    fn peak_above(self, x: f64) -> f64 {
+    /// [`Periodic::tail`] to 1%, from far fewer terms.
+    pub fn rough_tail(self, x: f64) -> f64 {
+        self.thinned_sum(x, |_| 1.0)
+    }
+
+    /// The sum for `P(V > x)` with a weight on each term, by the trapezium rule on some of them.
+    fn thinned_sum(self, x: f64, weight: impl Fn(f64) -> f64) -> f64 {
         let (mut sum, mut k, mut last_step) = (0.0, x.floor() + 1.0, 1.0);
         while k <= self.flows {
             let step = ((k - x).min(self.flows - k) / TERMS_PER_DOUBLING).floor().max(1.0);
             let (chance, was_empty) = self.term(k, x);
-            // The arrival's own service is part of the time after it.
-            let time_after = self.period - k + x - 1.0;
-            let stays_below = if k < self.flows { ((time_after - self.flows + k) / time_after).max(0.0) } else { 1.0 };
-            sum += 0.5 * (step + last_step) * chance * was_empty * stays_below;
+            sum += 0.5 * (step + last_step) * chance * was_empty * weight(k);
             if chance < NEGLIGIBLE_IMAGE.powi(2) * sum {
                 break;
             }
             (k, last_step) = (k + step, step);
         }
         sum
+    }
+
+    /// The chance that an arrival finds more than `x` and that no later one in its busy period finds more. The time
+    /// after it mirrors the time before, and the two are taken as independent, which overstates it by up to a quarter.
+    fn peak_above(self, x: f64) -> f64 {
+        self.thinned_sum(x, |k| {
+            // The arrival's own service is part of the time after it.
+            let time_after = self.period - k + x - 1.0;
+            if k < self.flows { ((time_after - self.flows + k) / time_after).max(0.0) } else { 1.0 }
+        })
     }
 
     /// The share of packets lost at a limit of so many packets' bytes, as a mean over phases. It is approximate: a
@@ -113,4 +124,15 @@ fn two_flows_by_hand_and_many_as_poisson() {
     assert!((pair.loss(1.0) - 0.2).abs() < 1e-15 && pair.loss(2.0) == 0.0);
     // M/D/1 at load 0.5 has P(V > 1) = 1 − (1 − ρ)·exp(ρ).
     assert!((Periodic { flows: 1e6, period: 2e6 }.tail(1.0) / (1.0 - 0.5 * 0.5_f64.exp()) - 1.0).abs() < 1e-5);
+}
+
+#[cfg(test)]
+#[test]
+fn a_rough_tail_is_within_a_hundredth() {
+    for (flows, load) in [(20.0, 0.5), (150.0, 0.89), (2000.0, 0.95), (2000.0, 0.999)] {
+        let queue = Periodic { flows, period: flows / load };
+        for x in (1..100).map(|k| 0.7 * f64::from(k)).filter(|&x| queue.tail(x) > 1e-9) {
+            assert!((queue.rough_tail(x) / queue.tail(x) - 1.0).abs() < 0.01, "{flows} flows, {x}");
+        }
+    }
 }

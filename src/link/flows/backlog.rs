@@ -10,7 +10,9 @@ const NODES: i32 = 20;
 const NEGLIGIBLE: f64 = 1e-9;
 /// The part of a mean that has no closed form is found to about this share.
 const ROUGHLY: f64 = 1e-3;
-/// Its step doubles while the tail falls by less than this factor in one.
+/// Beyond a tail this small lies so little of the mean that a rough tail finds it well enough.
+const SELDOM: f64 = 0.01;
+/// The step of that integral doubles while the tail falls by less than this factor in one.
 const STEPS: f64 = 4.0;
 
 /// From 0 to near the limit: geometric steps from a fraction of a packet, and closer ones again at the end.
@@ -95,17 +97,23 @@ impl Spread for PeriodicBacklog {
                 Some(std::mem::replace(term, *term * (flows - k as f64) / period) * (flows - k as f64) / period)
             });
             let whole = 0.5 * self.packet * terms.take_while(|&term| term > f64::EPSILON * flows / period).sum::<f64>();
-            return Ok(whole - self.unlimited_excess(self.limit, f64::INFINITY));
+            let is_seldom_full = self.queue.rough_tail(self.limit / self.packet) < SELDOM;
+            let tail = if is_seldom_full { Periodic::rough_tail } else { close_tail };
+            return Ok(whole - self.unlimited_excess(tail, self.limit, f64::INFINITY));
         }
-        Ok(self.unlimited_excess(x, self.limit))
+        Ok(self.unlimited_excess(close_tail, x, self.limit))
     }
+}
+
+fn close_tail(queue: Periodic, x: f64) -> f64 {
+    queue.tail_within(x, ROUGHLY)
 }
 
 impl PeriodicBacklog {
     /// The integral of the tail of the unbounded queue.
-    fn unlimited_excess(&self, from: f64, to: f64) -> f64 {
+    fn unlimited_excess(&self, tail: fn(Periodic, f64) -> f64, from: f64, to: f64) -> f64 {
         let to = to.min(self.queue.flows * self.packet);
-        let tail = |x: f64| self.queue.tail_within(x / self.packet, ROUGHLY);
+        let tail = |x: f64| tail(self.queue, x / self.packet);
         let (mut x, mut sum) = (from, 0.0);
         let mut start = if from < to { tail(x) } else { 0.0 };
         let mut width = self.packet;
