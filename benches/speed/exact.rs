@@ -97,6 +97,10 @@ pub(crate) fn run(bench: &mut Bench) {
     let queue = laws::queue("pareto_like", "packet_mix", 0.8);
     bench.cost("99th percentile, first example", "us", "about 100", || queue.delay_quantile(50, 0.99).unwrap());
     let queue = laws::queue("pareto_like", "erlang_10", 1.0);
+    bench.cost("99th percentile, N = 1e6, load 1", "ms", "under 50", || queue.delay_quantile(1_000_000, 0.99).unwrap());
+    bench.cost("refusing a buffer for a delay of 1e8 services, load 1", "ms", "under 50", || {
+        queue.capacity_for_delay(0.99, 1e8).unwrap_err()
+    });
     bench.cost("every length, N = 1e6, load 1", "ms", "a few seconds", || {
         queue.lengths(1_000_000, View::OverTime).unwrap()
     });

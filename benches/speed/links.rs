@@ -10,24 +10,29 @@ use std::fmt::Write;
 
 fn bytes(bench: &mut Bench) {
     let link = Link::new(1e9).unwrap();
-    // The Pareto-like law is stiff: its fastest phase is thousands of times faster than its mean.
-    let named = |name| (name, laws::named(name, 1.0));
-    let erlang = ("Erlang-16", Ph::erlang(16, 1.0).unwrap());
-    let gaps = [("Poisson", Ph::exponential(1.0).unwrap()), named("hyperexponential"), erlang, named("pareto_like")];
-    let loaded = |gaps: &Ph, bytes: &[f64], weights: &[f64]| {
-        let at = |mean: f64| Traffic::from_mix(&Map::from(&gaps.with_mean(mean).unwrap()), bytes, weights).unwrap();
-        at(link.load(&at(1.0)).unwrap() / 0.9)
+    let renewal = |gaps: Ph| Map::from(&gaps);
+    let processes = [
+        ("Poisson", renewal(Ph::exponential(1.0).unwrap()), "under 1"),
+        ("Erlang-2", renewal(Ph::erlang(2, 1.0).unwrap()), "under 5"),
+        ("hyperexponential", renewal(laws::named("hyperexponential", 1.0)), "under 5"),
+        ("one on/off source", Map::on_off(1, 1.0, 20.0, 40.0).unwrap(), "under 5"),
+        ("Erlang-16", renewal(Ph::erlang(16, 1.0).unwrap()), "under 200"),
+        // This law is stiff: its fastest phase is thousands of times faster than its mean.
+        ("pareto_like", renewal(laws::named("pareto_like", 1.0)), "under 200"),
+        ("15 on/off sources", Map::on_off(15, 1.0, 20.0, 40.0).unwrap(), "under 200"),
+    ];
+    let loaded = |arrivals: &Map, bytes: &[f64], weights: &[f64]| {
+        let at = |rate: f64| Traffic::from_mix(&arrivals.with_rate(rate).unwrap(), bytes, weights).unwrap();
+        at(0.9 / link.load(&at(1.0)).unwrap())
     };
-    for ((law, gaps), target) in gaps.iter().zip(["under 1", "under 5", "under 200", "under 200"]) {
+    for (process, arrivals, target) in &processes {
         for (name, sizes) in [("100, 600, 1500", [100.0, 600.0, 1500.0]), ("IMIX", [64.0, 576.0, 1500.0])] {
-            let traffic = loaded(gaps, &sizes, &[7.0, 4.0, 1.0]);
-            let name = format!("link: 256 KB of {name}, {law}");
+            let traffic = loaded(arrivals, &sizes, &[7.0, 4.0, 1.0]);
+            let name = format!("link: 256 KB of {name}, {process}");
             bench.cost(&name, "ms", target, || link.outcome(&traffic, Limit::Bytes(262_144.0)).unwrap());
         }
-    }
-    for (law, gaps) in &gaps[2..] {
-        let traffic = loaded(gaps, &[1500.0], &[1.0]);
-        bench.cost(&format!("link: one size, 1000 packets, {law}"), "ms", "under 10", || {
+        let traffic = loaded(arrivals, &[1500.0], &[1.0]);
+        bench.cost(&format!("link: one size, 1000 packets, {process}"), "ms", "under 10", || {
             link.outcome(&traffic, Limit::Packets(1000)).unwrap()
         });
     }
