@@ -137,7 +137,32 @@ impl Product<'_> {
     /// Not inlined, or each caller would hold a copy of the portable kernel.
     #[inline(never)]
     fn run(self, arch: Arch) {
-        arch.dispatch(self);
+        if HAS_VECTORS { arch.dispatch(self) } else { self.row_by_row() }
+    }
+
+    /// For a build without vectors. Built for size, tiles are not unrolled and are several times slower than this. It
+    /// also passes over zeros, which on a router may each cost a multiplication in software.
+    #[allow(clippy::needless_range_loop, reason = "built for size, an iterator costs a call for each item")]
+    fn row_by_row(self) {
+        let Self { c, a, b, size: [rows, depth, cols], start, least } = self;
+        for i in 0..rows {
+            let sums = &mut c.data[i * c.stride..][..cols];
+            match start {
+                Start::Zero => sums.fill(0.0),
+                Start::Itself => {}
+                Start::Kept(old, keeps) => (0..cols).for_each(|j| sums[j] = keeps[j] * old.data[i * old.stride + j]),
+            }
+            for k in 0..depth {
+                let weight = a.data[i * a.stride + k];
+                if weight != 0.0 {
+                    let row = &b.data[k * b.stride..][..cols];
+                    for j in 0..cols {
+                        sums[j] += weight * row[j];
+                    }
+                }
+            }
+            sums.iter_mut().filter(|sum| **sum < least).for_each(|sum| *sum = 0.0);
+        }
     }
 
     /// All rows of the `W` vectors that start at column `col`.
@@ -238,6 +263,20 @@ mod tests {
                     assert_eq!([c[(i, j)], d[(i, j)]], [2.0 * exact, (1.0 + 2.0 * keeps[j]) * exact]);
                 }
             }
+        }
+    }
+
+    #[test]
+    fn row_by_row_is_the_same_product() {
+        let a = Matrix::from_fn(5, 7, |i, j| ((i + 2 * j) % 3) as f64).unwrap();
+        let b = Matrix::from_fn(7, 11, |i, j| (5 * i + j * j) as f64).unwrap();
+        let (old, keeps) = (Matrix::from_fn(5, 11, |i, j| (i * j) as f64).unwrap(), [0.0, 1.0].repeat(8));
+        for start in [Start::Zero, Start::Itself, Start::Kept(old.block(0, 0), &keeps)] {
+            let [mut tiled, mut plain] = [(); 2].map(|()| Matrix::from_fn(5, 11, |_, _| 7.0).unwrap());
+            let into = |c| Product { c, a: a.block(0, 0), b: b.block(0, 0), size: [5, 7, 11], start, least: 1.0 };
+            Arch::new().dispatch(into(tiled.block_mut(0, 0)));
+            into(plain.block_mut(0, 0)).row_by_row();
+            assert!((0..5).all(|i| tiled.row(i) == plain.row(i)));
         }
     }
 
