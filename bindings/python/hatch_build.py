@@ -24,6 +24,9 @@ class CargoHook(BuildHookInterface):  # type: ignore[type-arg]
             "cli",
             "--message-format=json-render-diagnostics",
         ]
+        if profile == "dev":
+            # Cargo gives the dependencies the features that they have in the tests only if it builds a test too.
+            command += ["--lib", "--bins", "--test", "generated"]
         try:
             built = subprocess.run(command, cwd=self.root, check=True, stdout=subprocess.PIPE, text=True).stdout
         except FileNotFoundError:
