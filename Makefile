@@ -143,10 +143,10 @@ lint: $(VENV)/ready
 ## Ten million runs of each reader, and ten minutes of chains of C calls. It needs a nightly toolchain and cargo-fuzz.
 FUZZ_RUNS ?= 10000000
 FUZZ_SECONDS ?= 600
-FUZZ = $(CARGO) +nightly fuzz run --sanitizer none --debug-assertions --no-trace-compares
+FUZZ = $(CARGO) +nightly fuzz run --sanitizer none --debug-assertions
 fuzz:
 	set -e; for reader in packets probes lengths samples words; do mkdir -p fuzz/corpus/$$reader; \
-		READER=$$reader $(FUZZ) readers fuzz/corpus/$$reader tests/data/cases tests/data/tools -- \
+		READER=$$reader $(FUZZ) --no-trace-compares readers fuzz/corpus/$$reader tests/data/cases tests/data/tools -- \
 		-runs=$(FUZZ_RUNS) -max_len=600 -rss_limit_mb=2048 -timeout=10 -entropic_scale_per_exec_time=1; done
 	$(FUZZ) c_abi -- -max_total_time=$(FUZZ_SECONDS) -rss_limit_mb=4096 -timeout=120 -entropic_scale_per_exec_time=1
 

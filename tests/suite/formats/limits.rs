@@ -41,7 +41,7 @@ fn a_version_may_be_written_as_a_fraction() {
     assert!(text.contains("1.0") && matches!(Model::load(text.as_bytes()), Ok(Model::Law(_))));
 }
 
-/// The fuzzer goes much further. What it has found is in `tests/data/fuzzed`.
+/// The fuzzer goes much further. Whatever it finds goes in `tests/data/fuzzed`.
 #[test]
 fn damaged_files_give_sound_values_or_an_error() {
     let mut random = Random::new(1);
