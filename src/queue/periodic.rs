@@ -10,8 +10,9 @@
 /// A sum is ended when a term is this share of it, and an image when it is.
 const NEGLIGIBLE: f64 = 1e-17;
 const NEGLIGIBLE_IMAGE: f64 = 1e-3;
-/// For a loss or a rough tail, a long sum takes one term in every so many. Its terms are smooth, so that changes it by under 1%.
-const TERMS_PER_DOUBLING: f64 = 5.0;
+/// For a loss or a rough tail, a long sum takes steps of which about this many reach its nearer end. Its terms are
+/// smooth, so that changes it by under 1%.
+const STEPS_TO_END: f64 = 4.5;
 
 /// `n ≤ d`.
 #[derive(Clone, Copy, Debug)]
@@ -79,7 +80,9 @@ impl Periodic {
     fn thinned_sum(self, x: f64, weight: impl Fn(f64) -> f64) -> f64 {
         let (mut sum, mut k, mut last_step) = (0.0, x.floor() + 1.0, 1.0);
         while k <= self.flows {
-            let step = ((k - x).min(self.flows - k) / TERMS_PER_DOUBLING).floor().max(1.0);
+            // The rule's error follows the curvature of the step, so this has no corner half way.
+            let to_nearer_end = (k - x) * (self.flows - k) / (self.flows - x);
+            let step = (to_nearer_end / STEPS_TO_END).floor().max(1.0);
             let (chance, was_empty) = self.term(k, x);
             sum += 0.5 * (step + last_step) * chance * was_empty * weight(k);
             if chance < NEGLIGIBLE_IMAGE.powi(2) * sum {
@@ -129,9 +132,9 @@ fn two_flows_by_hand_and_many_as_poisson() {
 #[cfg(test)]
 #[test]
 fn a_rough_tail_is_within_a_hundredth() {
-    for (flows, load) in [(20.0, 0.5), (150.0, 0.89), (2000.0, 0.95), (2000.0, 0.999)] {
+    for (flows, load) in [(20.0, 0.5), (150.0, 0.89), (2000.0, 0.95), (2000.0, 0.999), (10_000.0, 0.9999)] {
         let queue = Periodic { flows, period: flows / load };
-        for x in (1..100).map(|k| 0.7 * f64::from(k)).filter(|&x| queue.tail(x) > 1e-9) {
+        for x in (1..500).map(|k| 0.7 * f64::from(k)).filter(|&x| queue.tail(x) > 1e-9) {
             assert!((queue.rough_tail(x) / queue.tail(x) - 1.0).abs() < 0.01, "{flows} flows, {x}");
         }
     }
