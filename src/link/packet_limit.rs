@@ -15,8 +15,8 @@ use std::sync::Arc;
 /// The phases, times the arrival classes, of the law that stands in for exact sizes where those cost too much.
 const STAND_IN_STATES: usize = 128;
 
-/// With a heavy-tailed size, an exact percentile costs the mean length times the cube of the service phases. Above this mean length, for one
-/// phase, it takes a tenth of a second; and below the second, an approximation would not do.
+/// With a heavy-tailed size, an exact percentile costs the mean length times the cube of the service phases. Above this
+/// mean length, for one phase, it takes a tenth of a second; and below the second, an approximation would not do.
 const LONG_QUEUE: f64 = 20_000.0;
 const SHORTEST_LONG_QUEUE: f64 = 500.0;
 

@@ -120,13 +120,13 @@ impl Link {
             answer.replayed_limit = Some(in_unit(replayed.size()));
         }
         if unit != Unit::Packets {
-            self.note_normal_delay(traffic, target, &mut answer)?;
+            self.note_long_delay(traffic, target, &mut answer)?;
         }
         Ok(answer)
     }
 
     /// A buffer is not always the answer: where it is long, finds the rate that would do with a short one.
-    fn note_normal_delay(&self, traffic: &Traffic, target: f64, answer: &mut Answer) -> Result<()> {
+    fn note_long_delay(&self, traffic: &Traffic, target: f64, answer: &mut Answer) -> Result<()> {
         let Some(seconds) = answer.limit_seconds.filter(|&seconds| seconds > LONG_DELAY) else { return Ok(()) };
         let offered = traffic.offered(self.framing)?;
         answer.rate_for_short_delay = match self.least_rate(traffic, offered, Limit::Seconds(LONG_DELAY), target, 1.0) {
