@@ -8,7 +8,7 @@ use crate::error::{self, Result};
 use crate::numeric::{alloc, largest, root};
 use crate::traffic::Ph;
 use crate::traffic::inversion::{Series, Tilts};
-use crate::traffic::passage::{FLOOR, Passage, Side};
+use crate::traffic::passage::{FLOOR, Passage, Side, floored};
 use std::ops::Range;
 
 /// A quantile is within 14 standard deviations of its count, which a normal law passes in three moves of a series.
@@ -66,11 +66,7 @@ impl LongDelay {
             let series = if services > 0.0 { self.series(services)? } else { None };
             let share = |series: Series| {
                 let share = series.shares(services)[side as usize];
-                series.is_precise(services, share.max(FLOOR)).then_some(if share < FLOOR {
-                    0.0
-                } else {
-                    share.min(1.0)
-                })
+                series.is_precise(services, share.max(FLOOR)).then_some(floored(share))
             };
             Ok(series.and_then(share))
         };

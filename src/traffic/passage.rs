@@ -12,6 +12,11 @@ use crate::numeric::{Sum, alloc, dot, largest, root};
 /// With more than one completion, probabilities below this are reported as zero.
 pub const FLOOR: f64 = 1e-30;
 
+/// A probability as it is reported for more than one completion.
+pub fn floored(probability: f64) -> f64 {
+    if probability < FLOOR { 0.0 } else { probability.min(1.0) }
+}
+
 /// Which share of the times is meant: those up to a point, or those beyond it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Side {
@@ -97,7 +102,7 @@ impl Passage {
     }
 
     fn reported(&self, probability: f64) -> f64 {
-        if self.limit() > 1 && probability < FLOOR { 0.0 } else { probability.min(1.0) }
+        if self.limit() > 1 { floored(probability) } else { probability.min(1.0) }
     }
 
     /// The density; only for a single completion.
