@@ -11,6 +11,21 @@ use crate::error::Result;
 const PANEL: usize = 2 * kernel::PAD;
 const LARGE: usize = 256;
 
+/// Up to this many states, a block fits in the cache and is inverted whole.
+const IN_CACHE: usize = 128;
+
+/// [`gth::visits`] for a block of any size.
+pub fn visits(moves: &Matrix, leak: &[f64]) -> Result<Matrix> {
+    let n = leak.len();
+    if n <= IN_CACHE {
+        return gth::visits(moves, leak);
+    }
+    let mut identity = Matrix::from_fn(n, n, |i, j| f64::from(i == j))?;
+    let mut visits = Matrix::zeros(n, n)?;
+    Factors::new(Arch::new(), moves.part(0..n, 0..n)?, alloc::copied(leak)?)?.solve(&mut identity, &mut visits, n);
+    Ok(visits)
+}
+
 pub struct Factors {
     arch: Arch,
     /// From the last states to the first.

@@ -5,15 +5,17 @@
 
 use super::kernel::{self, Arch, BlockMut};
 use super::matrix::Matrix;
-use super::{add_scaled, alloc, scale};
+use super::{add_scaled, scale};
 use crate::error::Result;
 use pulp::{Simd, WithSimd};
 
 /// The expected visits to (or time in) each state, from each state, before the chain leaks: `(I − moves)⁻¹`.
+///
+/// This is for blocks that fit in the cache. [`factors::visits`](super::factors::visits) takes any.
 pub fn visits(moves: &Matrix, leak: &[f64]) -> Result<Matrix> {
     let n = leak.len();
     let mut work = Matrix::from_fn(n, n + 1, |i, j| if j < n { moves[(i, j)] } else { leak[i] })?;
-    invert_any_size(&mut work)?;
+    invert(Arch::new(), &mut work);
     work.part(0..n, 0..n)
 }
 
@@ -68,32 +70,6 @@ impl Invert<'_> {
             }
         }
     }
-}
-
-const PANEL: usize = 32;
-
-/// [`invert`], taking [`PANEL`] pivots at a time when the matrix is too large for the cache.
-pub fn invert_any_size(work: &mut Matrix) -> Result<()> {
-    let n = work.rows();
-    if n <= 4 * PANEL {
-        invert(Arch::new(), work);
-        return Ok(());
-    }
-    for first in (0..n).step_by(PANEL) {
-        let panel = first..n.min(first + PANEL);
-        let leak = alloc::collected(panel.clone().map(|i| work.row(i)[panel.end..].iter().sum()))?;
-        let inverse = visits(&work.part(panel.clone(), panel.clone())?, &leak)?;
-        let mut factors = work.part(0..n, panel.clone())?;
-        (0..n).for_each(|i| work.row_mut(i)[panel.clone()].fill(0.0));
-        panel.clone().for_each(|i| work[(i, i)] = 1.0);
-        let pivots = inverse.times(&work.part(panel.clone(), 0..n + 1)?)?;
-        for i in panel {
-            factors.row_mut(i).fill(0.0);
-            work.row_mut(i).copy_from_slice(pivots.row(i - first));
-        }
-        work.add_product(&factors, &pivots);
-    }
-    Ok(())
 }
 
 /// The stationary distribution of a chain with one recurrent class. Overwrites `moves`.

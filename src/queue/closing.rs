@@ -10,7 +10,7 @@ use super::{Queue, Summary, WhenFull};
 use crate::error::{Result, require};
 use crate::numeric::kernel;
 use crate::numeric::matrix::Matrix;
-use crate::numeric::{add_scaled, alloc, gth};
+use crate::numeric::{add_scaled, alloc, factors, gth};
 
 /// The grounded slab of no height: an idle period from above, and the start of a service from below.
 pub fn ground(race: Race) -> Result<Slab> {
@@ -40,19 +40,17 @@ pub fn roof(race: Race, level: &Slab, when_full: WhenFull) -> Result<Matrix> {
         return Ok(visit);
     }
     // A lost arrival enters the level again.
-    let mut again = Matrix::zeros(ups, ups + 1)?;
-    for i in 0..ups {
+    let mut again = Matrix::zeros(ups, ups)?;
+    let mut leaves = alloc::zeros(ups)?;
+    for (i, leaves) in leaves.iter_mut().enumerate() {
         let (from, visit, again) = (level.rows.row(i), visit.row_mut(i), again.row_mut(i));
         visit[..downs].copy_from_slice(&from[layout.down()]);
         visit[downs + TIME] = from[layout.time()];
         visit[downs + LOST] = from[..ups].iter().sum();
         again[..ups].copy_from_slice(&from[..ups]);
-        again[ups] = from[layout.down()].iter().sum();
+        *leaves = from[layout.down()].iter().sum();
     }
-    gth::invert_any_size(&mut again)?;
-    let mut stay = Matrix::zeros(ups, downs + 2)?;
-    stay.add_product(&again, &visit);
-    Ok(stay)
+    factors::visits(&again, &leaves)?.times(&visit)
 }
 
 /// After the roof's down states, the column of the time that the queue stays full.

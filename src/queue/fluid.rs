@@ -16,7 +16,7 @@ use super::slab::{Layout, Slab};
 use crate::error::Result;
 use crate::numeric::kernel::Arch;
 use crate::numeric::matrix::Matrix;
-use crate::numeric::{alloc, dot, gth};
+use crate::numeric::{alloc, dot, factors};
 
 /// Cutting the buffer into steps changes a loss of 1e-30 by under 1e-8.
 const DOUBLINGS: usize = 40;
@@ -68,7 +68,7 @@ impl Fluid {
         let (count, layout) = (self.shares.len(), self.layout());
         let rate = |i: usize, j: usize| if i.abs_diff(j) == 1 { self.flows[i.min(j)] / self.shares[i] } else { 0.0 };
         let leaving = alloc::collected(self.drifts.iter().map(|drift| drift.abs() / height))?;
-        let times = gth::visits(&Matrix::from_fn(count, count, rate)?, &leaving)?;
+        let times = factors::visits(&Matrix::from_fn(count, count, rate)?, &leaving)?;
         let mut slab = Slab::zeros(layout.ups, layout.downs, layout, 1)?;
         for (i, j) in (0..count).flat_map(|i| (0..count).map(move |j| (i, j))) {
             let column = if j < self.downs { layout.down().start + j } else { j - self.downs };
@@ -162,7 +162,7 @@ impl Fluid {
         let rises = above.rows.part(0..ups, 0..ups)?.row_sums()?;
         let mut leaves = turns_down.times_column(&below.rows.part(ups..all, layout.down())?.row_sums()?)?;
         crate::numeric::add_scaled(&mut leaves, 1.0, &rises);
-        let from_ups = gth::visits(&turns_down.times(&turns_up)?, &leaves)?.times_column(&rises)?;
+        let from_ups = factors::visits(&turns_down.times(&turns_up)?, &leaves)?.times_column(&rises)?;
         Ok(dot(&weights[self.downs..], &from_ups) + dot(&weights[..self.downs], &turns_up.times_column(&from_ups)?))
     }
 }

@@ -13,7 +13,7 @@ use crate::dist::{Dist, MAX_LENGTH, UNBOUNDED, check_length};
 use crate::error::{self, Result, fail, require};
 use crate::numeric::matrix::Matrix;
 use crate::numeric::scaled::shifted;
-use crate::numeric::{add_scaled, alloc, dot, gth, scale};
+use crate::numeric::{add_scaled, alloc, dot, factors, scale};
 
 /// Who is looking at the queue.
 ///
@@ -186,7 +186,7 @@ impl Queue {
         let (level, layout @ Layout { ups, downs, .. }) = (&self.level.rows, self.level.layout);
         let (again, back) = (level.part(ups..ups + downs, 0..ups)?, level.part(ups..ups + downs, layout.down())?);
         let mut onward = level.part(0..ups, 0..ups)?;
-        let descents = gth::visits(&again.times(&unbounded.returns)?, &back.row_sums()?)?;
+        let descents = factors::visits(&again.times(&unbounded.returns)?, &back.row_sums()?)?;
         let descents = onward.times(&unbounded.returns)?.times(&descents)?;
         onward.add_product(&descents, &again);
         let mut time = descents.times_column(&stays.from_above)?;

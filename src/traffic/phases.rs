@@ -2,7 +2,7 @@
 
 use crate::error::{Result, require};
 use crate::numeric::matrix::Matrix;
-use crate::numeric::{alloc, gth, largest};
+use crate::numeric::{alloc, factors, gth, largest};
 use std::ops::Range;
 
 /// The longest mean time allowed, in units of the fastest phase. It leaves room to sum over 1e9 levels.
@@ -72,7 +72,7 @@ impl Phases {
         let moves = Matrix::from_fn(n, n, |i, j| rate(i, j) / speed)?;
         let events = Matrix::from_fn(n, classes, |i, c| events[(order[i], c)] / speed)?;
         let exit = events.row_sums()?;
-        let sojourn = gth::visits(&moves, &exit)?;
+        let sojourn = factors::visits(&moves, &exit)?;
         let remaining = sojourn.row_sums()?;
         for (i, &time) in remaining.iter().enumerate() {
             require!(
