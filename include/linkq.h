@@ -102,6 +102,9 @@ typedef struct linkq_probe_options linkq_probe_options;
  */
 typedef struct linkq_probes linkq_probes;
 
+/** A link, its traffic, the setting to be found and the goals that it must meet. */
+typedef struct linkq_question linkq_question;
+
 /**
  * A first-in first-out queue with one server. Its capacity is an argument of each question.
  *
@@ -295,8 +298,8 @@ typedef struct linkq_hurst {
 } linkq_hurst;
 
 /**
- * Hears how far a fit has come, from 0 to 1, on the thread that called it. Returns 0 to go on; anything else ends the
- * fit with LINKQ_CANCELLED. It must not throw or jump out.
+ * Hears how far the present step of a long call has come, from 0 to 1, on the thread that made the call. Returns 0 to
+ * go on; anything else ends the call with LINKQ_CANCELLED. It must not throw or jump out.
  */
 typedef int32_t (*linkq_progress)(double done, void *context);
 
@@ -502,61 +505,110 @@ typedef int32_t linkq_unit;
 /** Packets of any size: from 1 to 1e9. */
 #define LINKQ_PACKETS 2
 
+/** The setting that a question leaves open. */
+typedef int32_t linkq_find;
+/** No setting: the answer tells what happens on the link as it is. */
+#define LINKQ_FIND_NOTHING 0
+/** The least limit in bytes that meets the goals. */
+#define LINKQ_FIND_LIMIT_BYTES 1
+/** The same limit, with its interval in seconds. */
+#define LINKQ_FIND_LIMIT_SECONDS 2
+/** The least limit in packets. */
+#define LINKQ_FIND_LIMIT_PACKETS 3
+/** The least limit in bytes, with that in packets as LINKQ_PART_IN_PACKETS. */
+#define LINKQ_FIND_ANY_LIMIT 4
+/** The least burst of a shaper that has the question's limit. */
+#define LINKQ_FIND_SHAPER_BURST 5
+/** The least burst of a policer. */
+#define LINKQ_FIND_POLICER_BURST 6
+/** The least rate, to four digits. */
+#define LINKQ_FIND_RATE 7
+/** The most flows in the traffic's last class. */
+#define LINKQ_FIND_FLOWS 8
+
 /** A figure of an answer. Times are in seconds, and bytes are those on the wire. */
 typedef int32_t linkq_figure;
 /** The link's rate. */
 #define LINKQ_FIGURE_BITS_PER_SECOND 0
-/** The traffic that is offered, over that rate. */
+/** The traffic that is offered to the link, divided by the link's rate. */
 #define LINKQ_FIGURE_LOAD 1
-/** The limit, if it is in packets. */
+/** The queue's limit, if it is in packets. */
 #define LINKQ_FIGURE_LIMIT_PACKETS 2
-/** The limit, if it is in bytes or in time. */
+/** The queue's limit, if it is in bytes or in time. */
 #define LINKQ_FIGURE_LIMIT_BYTES 3
-/** The time that the link takes to send that. */
+/** The time that the link takes to send `limit_bytes`. */
 #define LINKQ_FIGURE_LIMIT_SECONDS 4
-/** The token bucket's burst. */
+/** The burst of the shaper's or the policer's token bucket. */
 #define LINKQ_FIGURE_BURST_BYTES 5
-/** The share of packets that are lost. */
+/** The share of packets that the link drops. */
 #define LINKQ_FIGURE_LOSS 6
-/** The share of bytes that are lost. */
+/** The share of bytes that the link drops. */
 #define LINKQ_FIGURE_BYTE_LOSS 7
-/** The share of time with nothing to send. */
+/** The share of time in which the link has nothing to send. */
 #define LINKQ_FIGURE_IDLE 8
-/** The mean time from the arrival of an accepted packet until it has been sent, or a shaper lets it go. */
+/** The mean time from the arrival of an accepted packet until the link has sent it, or a shaper lets it go. */
 #define LINKQ_FIGURE_MEAN_DELAY 9
-/** The mean number of packets that are being delayed. */
+/** The mean number of packets in the queue, with the one being sent. */
 #define LINKQ_FIGURE_MEAN_LENGTH 10
-/** No accepted packet is delayed for longer. */
+/** The delay of a full queue, which no accepted packet exceeds. */
 #define LINKQ_FIGURE_LONGEST_DELAY 11
-/** The mean backlog over time. */
+/** The mean over time of the bytes that wait to be sent. */
 #define LINKQ_FIGURE_MEAN_BACKLOG_BYTES 12
-/** The largest packet on the wire. */
+/** The size of the largest packet on the wire. */
 #define LINKQ_FIGURE_LARGEST_FRAME_BYTES 13
-/** The mean packet on the wire. */
+/** The mean size of a packet on the wire. */
 #define LINKQ_FIGURE_MEAN_FRAME_BYTES 14
-/** For periodic flows that fit the link, the limit that loses nothing in any phasing. */
+/** For periodic flows that fit the link, the limit that drops nothing even if all of them send at once. */
 #define LINKQ_FIGURE_LOSSLESS_LIMIT_BYTES 15
-/** For an answer on a coarse lattice, an estimate of the relative error of its loss. */
+/** For an approximate answer, an estimate of the relative error of its loss. */
 #define LINKQ_FIGURE_ERROR 16
-/**
- * For a trace, the low end of where the loss, limit, burst or rate that was asked for will lie for another stretch of
- * the same traffic.
- */
+/** The low end of the interval of the figure that was asked for: the loss, the limit, the burst or the rate. */
 #define LINKQ_FIGURE_LOW 17
-/** The high end; +inf if the data give none. */
+/** The high end of that interval. It is infinite if the data set no bound. */
 #define LINKQ_FIGURE_HIGH 18
-/** The least loss that the packets behind the answer can measure. */
+/** The least loss that the packets behind the answer are enough to measure. */
 #define LINKQ_FIGURE_LEAST_LOSS 19
-/** For a limit from a trace, what those very packets need. */
+/** For a limit found from a capture, the limit that those very packets need. */
 #define LINKQ_FIGURE_REPLAYED_LIMIT 20
-/** For a trace, the length of a capture that would measure this loss, and halve the interval. */
+/** For a capture, how long a capture would have to be to measure this loss and to halve the interval. */
 #define LINKQ_FIGURE_LONGER_CAPTURE_SECONDS 21
-/** Where a limit for a target is over 100 ms, the rate that meets the target within that. */
+/** Where the limit that was found delays by over 100 ms, the rate that meets the goal within 100 ms. */
 #define LINKQ_FIGURE_RATE_FOR_SHORT_DELAY 22
-/** The number of sizes that have a loss of their own. */
+/** The number of packet sizes that have a loss of their own. */
 #define LINKQ_FIGURE_SIZES 23
 /** The number of classes of flows. */
 #define LINKQ_FIGURE_CLASSES 24
+/** The delay that 99% of the accepted packets do not exceed. */
+#define LINKQ_FIGURE_P99_DELAY 25
+/** The share of the link's rate that carries traffic, headers included. */
+#define LINKQ_FIGURE_UTILIZATION 26
+/** The rate that gets through, without the link's framing. For TCP it counts the payload alone. */
+#define LINKQ_FIGURE_GOODPUT_BITS_PER_SECOND 27
+/** The limit in packets, also where that was found beside a limit in bytes. */
+#define LINKQ_FIGURE_BUFFER_PACKETS 28
+/** The most bytes that the queue can hold, also where its limit is in packets. */
+#define LINKQ_FIGURE_BUFFER_BYTES 29
+/** The time that the link takes to send `buffer_bytes`. */
+#define LINKQ_FIGURE_BUFFER 30
+/** The loss that the question allowed. */
+#define LINKQ_FIGURE_LOSS_TARGET 31
+/** For a question of admission, the most flows that fit. */
+#define LINKQ_FIGURE_FLOWS 32
+/** Where a rate was found, the rate that the question gave to compare it with. */
+#define LINKQ_FIGURE_GIVEN_BITS_PER_SECOND 33
+/** If the question has a round-trip time, the bandwidth-delay product. */
+#define LINKQ_FIGURE_BANDWIDTH_DELAY_BYTES 34
+/** The bandwidth-delay product divided by the square root of the number of long TCP flows, if that is known. */
+#define LINKQ_FIGURE_SQUARE_ROOT_RULE_BYTES 35
+/** The figure that `low` and `high` are the ends for. */
+#define LINKQ_FIGURE_ASKED 36
+
+/** A list of answers that belong to an answer. */
+typedef int32_t linkq_part;
+/** What happens to each class of the traffic, in the order given. Traffic without flows is one class. */
+#define LINKQ_PART_CLASSES 0
+/** After LINKQ_FIND_ANY_LIMIT, the answer where the limit is in packets, if there is one. */
+#define LINKQ_PART_IN_PACKETS 1
 
 /** Where an answer's figures come from. */
 typedef int32_t linkq_basis;
@@ -1850,16 +1902,6 @@ linkq_status linkq_link_with_bucket(const struct linkq_link *link,
                                     struct linkq_link **out,
                                     struct linkq_error *error);
 
-/**
- * The same link, whose questions call `progress` many times a second, on the thread that asks, and can so be
- * cancelled. `context` must outlive the link and those made from it. With NULL they are not watched.
- */
-linkq_status linkq_link_with_progress(const struct linkq_link *link,
-                                      linkq_progress progress,
-                                      void *context,
-                                      struct linkq_link **out,
-                                      struct linkq_error *error);
-
 /** The link's rate. */
 linkq_status linkq_link_rate(const struct linkq_link *link, double *out, struct linkq_error *error);
 
@@ -1956,11 +1998,62 @@ linkq_status linkq_link_rules_of_thumb(const struct linkq_link *link,
 /** Frees a link. */
 void linkq_link_free(struct linkq_link *link);
 
+/** A question about this traffic on this link, at this limit. Unless it finds nothing, it needs a goal. */
+linkq_status linkq_question_new(const struct linkq_link *link,
+                                const struct linkq_traffic *traffic,
+                                linkq_unit unit,
+                                double limit,
+                                linkq_find find,
+                                struct linkq_question **out,
+                                struct linkq_error *error);
+
+/** The same question with one more goal: "loss", or "class-loss" for the loss of every class. */
+linkq_status linkq_question_with_goal(const struct linkq_question *question,
+                                      const char *name,
+                                      double target,
+                                      struct linkq_question **out,
+                                      struct linkq_error *error);
+
+/** The same question with one of the options that the manual's page on questions lists, such as "rtt". */
+linkq_status linkq_question_with_option(const struct linkq_question *question,
+                                        const char *name,
+                                        double value,
+                                        struct linkq_question **out,
+                                        struct linkq_error *error);
+
+/** Answers a question. `progress` can cancel that; if it is NULL, the callback of the question's link is used. */
+linkq_status linkq_question_answer(const struct linkq_question *question,
+                                   linkq_progress progress,
+                                   void *context,
+                                   struct linkq_answer **out,
+                                   struct linkq_error *error);
+
+/** Frees a question. */
+void linkq_question_free(struct linkq_question *question);
+
 /** One figure. It is NaN if it is not known, or does not apply. */
 linkq_status linkq_answer_figure(const struct linkq_answer *answer,
                                  linkq_figure figure,
                                  double *out,
                                  struct linkq_error *error);
+
+/** The question that an answer answers, which you can change and ask again. */
+linkq_status linkq_answer_question(const struct linkq_answer *answer,
+                                   struct linkq_question **out,
+                                   struct linkq_error *error);
+
+/** The number of answers in one of an answer's lists. */
+linkq_status linkq_answer_part_count(const struct linkq_answer *answer,
+                                     linkq_part part,
+                                     size_t *out,
+                                     struct linkq_error *error);
+
+/** One answer from such a list. It has figures and percentiles like any other, and you free it like any other. */
+linkq_status linkq_answer_part(const struct linkq_answer *answer,
+                               linkq_part part,
+                               size_t index,
+                               struct linkq_answer **out,
+                               struct linkq_error *error);
 
 /** Where the figures come from, and the reasons to doubt them. Either result may be NULL. */
 linkq_status linkq_answer_basis(const struct linkq_answer *answer,
@@ -2011,7 +2104,7 @@ linkq_status linkq_answer_backlog_tail(const struct linkq_answer *answer,
                                        double *out,
                                        struct linkq_error *error);
 
-/** A text, which is empty where there is none. `device` is the name in a tc command; NULL is "eth0". */
+/** A text, which is empty where there is none. `device` is the name in a tc command; NULL is the question's, or "eth0". */
 linkq_status linkq_answer_text(const struct linkq_answer *answer,
                                linkq_text which,
                                const char *device,
@@ -2022,6 +2115,55 @@ linkq_status linkq_answer_text(const struct linkq_answer *answer,
 
 /** Frees an answer. */
 void linkq_answer_free(struct linkq_answer *answer);
+
+/**
+ * The same link, whose questions call `progress` many times a second and can so be cancelled. `context` must outlive
+ * the link, and the links and questions made from it. With NULL they are not watched.
+ */
+linkq_status linkq_link_with_progress(const struct linkq_link *link,
+                                      linkq_progress progress,
+                                      void *context,
+                                      struct linkq_link **out,
+                                      struct linkq_error *error);
+
+/** The same for a queue. `context` must outlive it, and the queues and delays made from it. */
+linkq_status linkq_queue_with_progress(const struct linkq_queue *queue,
+                                       linkq_progress progress,
+                                       void *context,
+                                       struct linkq_queue **out,
+                                       struct linkq_error *error);
+
+/** The same for a trace's replays and fits. The packets are shared, not copied. `context` must outlive the new trace. */
+linkq_status linkq_trace_with_progress(const struct linkq_trace *trace,
+                                       linkq_progress progress,
+                                       void *context,
+                                       struct linkq_trace **out,
+                                       struct linkq_error *error);
+
+/**
+ * Answers a question in words, such as "rate=100Mbit load=0.9 sizes=imix loss=1e-6". The keys are the flags of
+ * `linkq solve`. A value with spaces goes in single quotes, a flag without a value is written "police=on", and `source`
+ * may repeat. No file is opened: where the command takes a file's name, give the file's text.
+ */
+linkq_status linkq_ask(const char *question, struct linkq_answer **out, struct linkq_error *error);
+
+/**
+ * Reads the words of linkq_ask without answering them. If `traffic` is not NULL, the question is about that traffic,
+ * such as a capture. `progress`, which may be NULL, can cancel the fit of a named distribution.
+ */
+linkq_status linkq_question_parse(const char *words,
+                                  const struct linkq_traffic *traffic,
+                                  linkq_progress progress,
+                                  void *context,
+                                  struct linkq_question **out,
+                                  struct linkq_error *error);
+
+/** The whole answer as one JSON object, with the fields of `linkq solve --json` apart from its tables. */
+linkq_status linkq_answer_json(const struct linkq_answer *answer,
+                               char *buffer,
+                               size_t size,
+                               size_t *length,
+                               struct linkq_error *error);
 
 /** Options for reading, with nothing set. */
 linkq_status linkq_read_options_new(struct linkq_read_options **out, struct linkq_error *error);

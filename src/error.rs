@@ -138,4 +138,18 @@ impl Error {
             other => other,
         }
     }
+
+    /// Puts an argument's name in front of any message.
+    pub(crate) fn about(self, name: &str) -> Self {
+        match self {
+            Self::NoSolution(message) => Self::NoSolution(format!("{name}: {message}")),
+            Self::NoConvergence(message) => Self::NoConvergence(format!("{name}: {message}")),
+            other => other.at(name),
+        }
+    }
+}
+
+/// The start of a caller's text, for a message.
+pub(crate) fn excerpt(text: &str) -> String {
+    text.trim().chars().take(60).collect()
 }

@@ -39,13 +39,17 @@ pub use entropy::{
 };
 pub use error::{Error, Result};
 #[cfg(feature = "formats")]
-pub use formats::{Capture, Content, MAX_ROWS, Model, ProbeLog, Quantity, ReadOptions, Reading};
+#[doc(hidden)]
+pub use formats::keys;
+#[cfg(feature = "formats")]
+pub use formats::{Capture, Content, MAX_ROWS, Model, ProbeLog, Quantity, ReadOptions, Reading, ask};
 pub use link::{
-    Answer, Basis, Bucket, FitQuality, Framing, Limit, Link, MAX_CLASSES, MAX_LIMIT_BYTES, MAX_SIZES, Traffic, Unit,
+    Answer, Basis, Bucket, FIGURES, Figure, Find, Goal, Limit, Link, MAX_CLASSES, MAX_LIMIT_BYTES, MAX_SIZES, Question,
+    Traffic, Unit,
 };
 pub use probe::{Estimate, Metrics, Path, ProbeOptions, Probes, QueueKind, Scheme, service_rate_from_pairs};
 pub use progress::Progress;
 pub use queue::{Delay, MAX_CAPACITY, Md1Queue, Queue, Stay, Summary, View, WhenFull};
-pub use trace::{Hurst, HurstMethod, MAX_PACKETS, ReplayDistance, Trace};
-pub use traffic::{Family, FlowClass, LawDistance, MAX_FLOWS, MAX_ORDER, MAX_PHASES, Map, Ph, Random};
+pub use trace::{FitQuality, Hurst, HurstMethod, MAX_PACKETS, ReplayDistance, Trace};
+pub use traffic::{Family, FlowClass, Framing, LawDistance, MAX_FLOWS, MAX_ORDER, MAX_PHASES, Map, Ph, Random};
 pub use uncertainty::{Interval, Warnings};

@@ -1,7 +1,8 @@
-//! The files that are made from `src/ffi` are fresh. `make generated` rewrites them.
+//! The files that are made from `src/ffi` and from the table of figures are fresh. `make generated` rewrites them.
 //!
 //! This is a program of its own, so that it builds even when what it writes is stale.
 
+use linkq::{FIGURES, Figure};
 use std::collections::HashMap;
 use std::{env, fs, path::Path};
 
@@ -28,6 +29,10 @@ fn grouped(bindings: &cbindgen::Bindings) -> String {
             _ => blocks.push(block.to_owned()),
         }
     }
+    let figure = |(place, figure): (usize, &Figure)| {
+        format!("\n/** {} */\n#define LINKQ_FIGURE_{} {place}", figure.meaning, figure.name.to_uppercase())
+    };
+    constants.insert("linkq_figure".into(), FIGURES.iter().enumerate().map(figure).collect());
     for block in &mut blocks {
         let name = block.rsplit(' ').next().and_then(|last| last.strip_suffix(';'));
         *block += &name.and_then(|name| constants.remove(name)).unwrap_or_default();
@@ -92,6 +97,34 @@ fn function_list(bindings: &cbindgen::Bindings) -> String {
     text + &format!("\nfunctions! {{\n{calls}}}\n\npub unsafe fn free_every_kind_of_null() {{\n{frees}}}\n")
 }
 
+/// A file with a line for each figure between its two marks, and the file's name.
+fn with_figures(file: &'static str, heading: &str, line: fn(&Figure) -> String) -> (&'static str, String) {
+    let text = fs::read_to_string(root().join(file)).unwrap();
+    let start = text.find("Generated figures").unwrap();
+    let start = start + text[start..].find('\n').unwrap() + 1;
+    let end = text[..text.find("End of the generated figures").unwrap()].rfind('\n').unwrap() + 1;
+    // The wrappers give lists in place of their lengths.
+    let lines: String = FIGURES.iter().filter(|figure| figure.unit != "count").map(line).collect();
+    (file, format!("{}{heading}{lines}{}", &text[..start], &text[end..]))
+}
+
+fn cpp_accessor(figure: &Figure) -> String {
+    let is_always_known = ["loss", "mean_delay", "bits_per_second", "load", "utilization", "goodput_bits_per_second"];
+    let (kind, star) =
+        if is_always_known.contains(&figure.name) { ("double", "*") } else { ("std::optional<double>", "") };
+    let (name, constant) = (figure.name, figure.name.to_uppercase());
+    format!("    {kind} {name}() const {{ return {star}figure(LINKQ_FIGURE_{constant}); }}\n")
+}
+
+fn python_accessor(figure: &Figure) -> String {
+    let kind = if matches!(figure.unit, "packets" | "flows") { "int" } else { "" };
+    format!("    {} = Figure({kind})\n", figure.name)
+}
+
+fn manual_row(Figure { name, unit, meaning, .. }: &Figure) -> String {
+    format!("| `{name}` | {} | {meaning} |\n", if *unit == "delay" { "seconds; `_ms` in JSON" } else { unit })
+}
+
 #[test]
 fn the_header_and_what_follows_from_it_are_fresh() {
     let config = cbindgen::Config::from_file(root().join("cbindgen.toml")).unwrap();
@@ -104,6 +137,9 @@ fn the_header_and_what_follows_from_it_are_fresh() {
         ("include/linkq.cdef", plain_declarations(&header)),
         ("tests/suite/hostile/list.rs", function_list(&bindings)),
         ("include/linkq.h", header),
+        with_figures("bindings/cpp/linkq.hpp", "", cpp_accessor),
+        with_figures("bindings/python/linkq/_answer.py", "", python_accessor),
+        with_figures("docs/questions.md", "| figure | unit | meaning |\n|---|---|---|\n", manual_row),
     ] {
         let path = root().join(file);
         let is_fresh = fs::read_to_string(&path).is_ok_and(|stored| stored == fresh);

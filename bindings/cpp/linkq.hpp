@@ -179,6 +179,15 @@ private:
     std::shared_ptr<T> handle_;
 };
 
+// For a call that ends in a progress callback, its context and a new handle.
+template <class T, class F, class... Args> T watched(Progress progress, F function, const Args &...args) {
+    Callback<bool(double)> callback{std::move(progress)};
+    const linkq_progress relay = [](double done, void *context) -> int32_t {
+        return !static_cast<Callback<bool(double)> *>(context)->invoke(false, done);
+    };
+    return callback.around([&] { return make<T>(function, args..., callback.function ? relay : nullptr, &callback); });
+}
+
 template <class T, void (*Free)(T *)> struct Deleter {
     void operator()(T *handle) const noexcept { Free(handle); }
 };
@@ -488,6 +497,10 @@ public:
     using Shared::Shared;
     Queue(const Ph &arrivals, const Ph &service, linkq_when_full when_full = LINKQ_DROP)
         : Queue(detail::make<Queue>(linkq_queue_new, arrivals, service, when_full)) {}
+    // The same queue, whose long calls can be cancelled. `context` must outlive it and all that is made from it.
+    Queue with_progress(linkq_progress progress, void *context) const {
+        return detail::make<Queue>(linkq_queue_with_progress, *this, progress, context);
+    }
     Queue(const Map &arrivals, const Ph &service)
         : Queue(detail::make<Queue>(linkq_queue_from_map, arrivals, service)) {}
     Map arrivals() const { return detail::make<Map>(linkq_queue_arrivals, *this); }
@@ -549,6 +562,10 @@ public:
     Trace(Doubles seconds, Span<uint32_t> bytes)
         : Trace(detail::make<Trace>(linkq_trace_new, seconds.data(), detail::sized("bytes", bytes, seconds.size()),
                                     seconds.size())) {}
+    // The same trace, whose long calls can be cancelled. `context` must outlive it and all that is made from it.
+    Trace with_progress(linkq_progress progress, void *context) const {
+        return detail::make<Trace>(linkq_trace_with_progress, *this, progress, context);
+    }
     size_t count() const { return detail::get<size_t>(linkq_trace_count, *this); }
     // The seconds from the first packet, and the bytes.
     std::pair<std::vector<double>, std::vector<uint32_t>> packets() const {
@@ -779,12 +796,43 @@ public:
     std::optional<double> figure(linkq_figure figure) const {
         return detail::known(detail::get<double>(linkq_answer_figure, *this, figure));
     }
-    double loss() const { return *figure(LINKQ_FIGURE_LOSS); }
-    double mean_delay() const { return *figure(LINKQ_FIGURE_MEAN_DELAY); }
+    // Generated figures: linkq.h describes each. `make generated` rewrites these lines.
     double bits_per_second() const { return *figure(LINKQ_FIGURE_BITS_PER_SECOND); }
-    std::optional<double> limit_bytes() const { return figure(LINKQ_FIGURE_LIMIT_BYTES); }
+    double load() const { return *figure(LINKQ_FIGURE_LOAD); }
     std::optional<double> limit_packets() const { return figure(LINKQ_FIGURE_LIMIT_PACKETS); }
+    std::optional<double> limit_bytes() const { return figure(LINKQ_FIGURE_LIMIT_BYTES); }
+    std::optional<double> limit_seconds() const { return figure(LINKQ_FIGURE_LIMIT_SECONDS); }
     std::optional<double> burst_bytes() const { return figure(LINKQ_FIGURE_BURST_BYTES); }
+    double loss() const { return *figure(LINKQ_FIGURE_LOSS); }
+    std::optional<double> byte_loss() const { return figure(LINKQ_FIGURE_BYTE_LOSS); }
+    std::optional<double> idle() const { return figure(LINKQ_FIGURE_IDLE); }
+    double mean_delay() const { return *figure(LINKQ_FIGURE_MEAN_DELAY); }
+    std::optional<double> mean_length() const { return figure(LINKQ_FIGURE_MEAN_LENGTH); }
+    std::optional<double> longest_delay() const { return figure(LINKQ_FIGURE_LONGEST_DELAY); }
+    std::optional<double> mean_backlog_bytes() const { return figure(LINKQ_FIGURE_MEAN_BACKLOG_BYTES); }
+    std::optional<double> largest_frame_bytes() const { return figure(LINKQ_FIGURE_LARGEST_FRAME_BYTES); }
+    std::optional<double> mean_frame_bytes() const { return figure(LINKQ_FIGURE_MEAN_FRAME_BYTES); }
+    std::optional<double> lossless_limit_bytes() const { return figure(LINKQ_FIGURE_LOSSLESS_LIMIT_BYTES); }
+    std::optional<double> error() const { return figure(LINKQ_FIGURE_ERROR); }
+    std::optional<double> low() const { return figure(LINKQ_FIGURE_LOW); }
+    std::optional<double> high() const { return figure(LINKQ_FIGURE_HIGH); }
+    std::optional<double> least_loss() const { return figure(LINKQ_FIGURE_LEAST_LOSS); }
+    std::optional<double> replayed_limit() const { return figure(LINKQ_FIGURE_REPLAYED_LIMIT); }
+    std::optional<double> longer_capture_seconds() const { return figure(LINKQ_FIGURE_LONGER_CAPTURE_SECONDS); }
+    std::optional<double> rate_for_short_delay() const { return figure(LINKQ_FIGURE_RATE_FOR_SHORT_DELAY); }
+    std::optional<double> p99_delay() const { return figure(LINKQ_FIGURE_P99_DELAY); }
+    double utilization() const { return *figure(LINKQ_FIGURE_UTILIZATION); }
+    double goodput_bits_per_second() const { return *figure(LINKQ_FIGURE_GOODPUT_BITS_PER_SECOND); }
+    std::optional<double> buffer_packets() const { return figure(LINKQ_FIGURE_BUFFER_PACKETS); }
+    std::optional<double> buffer_bytes() const { return figure(LINKQ_FIGURE_BUFFER_BYTES); }
+    std::optional<double> buffer() const { return figure(LINKQ_FIGURE_BUFFER); }
+    std::optional<double> loss_target() const { return figure(LINKQ_FIGURE_LOSS_TARGET); }
+    std::optional<double> flows() const { return figure(LINKQ_FIGURE_FLOWS); }
+    std::optional<double> given_bits_per_second() const { return figure(LINKQ_FIGURE_GIVEN_BITS_PER_SECOND); }
+    std::optional<double> bandwidth_delay_bytes() const { return figure(LINKQ_FIGURE_BANDWIDTH_DELAY_BYTES); }
+    std::optional<double> square_root_rule_bytes() const { return figure(LINKQ_FIGURE_SQUARE_ROOT_RULE_BYTES); }
+    std::optional<double> asked() const { return figure(LINKQ_FIGURE_ASKED); }
+    // End of the generated figures.
     linkq_basis basis() const {
         linkq_basis basis = LINKQ_EXACT;
         detail::call(linkq_answer_basis, *this, &basis, nullptr);
@@ -811,6 +859,14 @@ public:
         return detail::text(linkq_answer_text, *this, which, device.c_str());
     }
     std::vector<std::string> notes() const { return detail::lines(text(LINKQ_TEXT_NOTES)); }
+    std::string json() const { return detail::text(linkq_answer_json, *this); }
+    std::vector<Answer> parts(linkq_part part) const {
+        std::vector<Answer> out;
+        for (size_t i = 0, count = detail::get<size_t>(linkq_answer_part_count, *this, part); i < count; ++i)
+            out.push_back(detail::make<Answer>(linkq_answer_part, *this, part, i));
+        return out;
+    }
+    std::vector<Answer> classes() const { return parts(LINKQ_PART_CLASSES); }
 };
 
 // A link's rate, its framing and its token bucket. A question's `progress` can cancel it.
@@ -883,6 +939,31 @@ private:
         return callback.around([&] { return detail::make<T>(function, link, args...); });
     }
 };
+
+// A link, its traffic, the setting to be found and the goals that it must meet.
+class Question : public detail::Shared<linkq_question, linkq_question_free> {
+public:
+    using Shared::Shared;
+    Question(const Link &link, const Traffic &traffic, Limit limit = {}, linkq_find find = LINKQ_FIND_NOTHING)
+        : Question(detail::make<Question>(linkq_question_new, link, traffic, limit.unit, limit.amount, find)) {}
+    // The words of `ask`. With a `traffic`, they describe only the link and the goal.
+    static Question parse(const std::string &words, const linkq_traffic *traffic = nullptr, Progress progress = {}) {
+        return detail::watched<Question>(std::move(progress), linkq_question_parse, words.c_str(), traffic);
+    }
+    static Question of(const Answer &answer) { return detail::make<Question>(linkq_answer_question, answer); }
+    Question with_goal(const std::string &name, double target) const {
+        return detail::make<Question>(linkq_question_with_goal, *this, name.c_str(), target);
+    }
+    Question with_option(const std::string &name, double value) const {
+        return detail::make<Question>(linkq_question_with_option, *this, name.c_str(), value);
+    }
+    Answer answer(Progress progress = {}) const {
+        return detail::watched<Answer>(std::move(progress), linkq_question_answer, *this);
+    }
+};
+
+// Answers a question in words, such as "rate=100Mbit load=0.9 sizes=imix loss=1e-6".
+inline Answer ask(const std::string &question) { return detail::make<Answer>(linkq_ask, question.c_str()); }
 
 // Names and values, as the command's flags have them.
 using ReadOptions = std::vector<std::pair<std::string, std::string>>;

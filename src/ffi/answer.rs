@@ -1,63 +1,12 @@
 //! The answer to a question about a link.
 
-use super::boundary::{self, borrow, choice, element, free, guard, optional, text, write_text};
+use super::boundary::{self, borrow, choice, create, element, free, guard, optional, text, write_text};
 use super::status::{linkq_error, linkq_status};
-use crate::{Answer, Warnings};
+use crate::{Answer, FIGURES, Question, Result, Warnings};
 use libc::c_char;
 
 /// A figure of an answer. Times are in seconds, and bytes are those on the wire.
 pub type linkq_figure = i32;
-/// The link's rate.
-pub const LINKQ_FIGURE_BITS_PER_SECOND: linkq_figure = 0;
-/// The traffic that is offered, over that rate.
-pub const LINKQ_FIGURE_LOAD: linkq_figure = 1;
-/// The limit, if it is in packets.
-pub const LINKQ_FIGURE_LIMIT_PACKETS: linkq_figure = 2;
-/// The limit, if it is in bytes or in time.
-pub const LINKQ_FIGURE_LIMIT_BYTES: linkq_figure = 3;
-/// The time that the link takes to send that.
-pub const LINKQ_FIGURE_LIMIT_SECONDS: linkq_figure = 4;
-/// The token bucket's burst.
-pub const LINKQ_FIGURE_BURST_BYTES: linkq_figure = 5;
-/// The share of packets that are lost.
-pub const LINKQ_FIGURE_LOSS: linkq_figure = 6;
-/// The share of bytes that are lost.
-pub const LINKQ_FIGURE_BYTE_LOSS: linkq_figure = 7;
-/// The share of time with nothing to send.
-pub const LINKQ_FIGURE_IDLE: linkq_figure = 8;
-/// The mean time from the arrival of an accepted packet until it has been sent, or a shaper lets it go.
-pub const LINKQ_FIGURE_MEAN_DELAY: linkq_figure = 9;
-/// The mean number of packets that are being delayed.
-pub const LINKQ_FIGURE_MEAN_LENGTH: linkq_figure = 10;
-/// No accepted packet is delayed for longer.
-pub const LINKQ_FIGURE_LONGEST_DELAY: linkq_figure = 11;
-/// The mean backlog over time.
-pub const LINKQ_FIGURE_MEAN_BACKLOG_BYTES: linkq_figure = 12;
-/// The largest packet on the wire.
-pub const LINKQ_FIGURE_LARGEST_FRAME_BYTES: linkq_figure = 13;
-/// The mean packet on the wire.
-pub const LINKQ_FIGURE_MEAN_FRAME_BYTES: linkq_figure = 14;
-/// For periodic flows that fit the link, the limit that loses nothing in any phasing.
-pub const LINKQ_FIGURE_LOSSLESS_LIMIT_BYTES: linkq_figure = 15;
-/// For an answer on a coarse lattice, an estimate of the relative error of its loss.
-pub const LINKQ_FIGURE_ERROR: linkq_figure = 16;
-/// For a trace, the low end of where the loss, limit, burst or rate that was asked for will lie for another stretch of
-/// the same traffic.
-pub const LINKQ_FIGURE_LOW: linkq_figure = 17;
-/// The high end; +inf if the data give none.
-pub const LINKQ_FIGURE_HIGH: linkq_figure = 18;
-/// The least loss that the packets behind the answer can measure.
-pub const LINKQ_FIGURE_LEAST_LOSS: linkq_figure = 19;
-/// For a limit from a trace, what those very packets need.
-pub const LINKQ_FIGURE_REPLAYED_LIMIT: linkq_figure = 20;
-/// For a trace, the length of a capture that would measure this loss, and halve the interval.
-pub const LINKQ_FIGURE_LONGER_CAPTURE_SECONDS: linkq_figure = 21;
-/// Where a limit for a target is over 100 ms, the rate that meets the target within that.
-pub const LINKQ_FIGURE_RATE_FOR_SHORT_DELAY: linkq_figure = 22;
-/// The number of sizes that have a loss of their own.
-pub const LINKQ_FIGURE_SIZES: linkq_figure = 23;
-/// The number of classes of flows.
-pub const LINKQ_FIGURE_CLASSES: linkq_figure = 24;
 
 /// Where an answer's figures come from.
 pub type linkq_basis = i32;
@@ -93,37 +42,61 @@ pub unsafe extern "C" fn linkq_answer_figure(
 ) -> linkq_status {
     unsafe {
         boundary::answer(out, error, || {
-            let a = borrow("answer", answer)?;
-            let figures = [
-                (LINKQ_FIGURE_BITS_PER_SECOND, Some(a.bits_per_second)),
-                (LINKQ_FIGURE_LOAD, Some(a.load)),
-                (LINKQ_FIGURE_LIMIT_PACKETS, a.limit_packets.map(|count| count as f64)),
-                (LINKQ_FIGURE_LIMIT_BYTES, a.limit_bytes),
-                (LINKQ_FIGURE_LIMIT_SECONDS, a.limit_seconds),
-                (LINKQ_FIGURE_BURST_BYTES, a.burst_bytes),
-                (LINKQ_FIGURE_LOSS, Some(a.loss)),
-                (LINKQ_FIGURE_BYTE_LOSS, a.byte_loss),
-                (LINKQ_FIGURE_IDLE, a.idle),
-                (LINKQ_FIGURE_MEAN_DELAY, Some(a.mean_delay)),
-                (LINKQ_FIGURE_MEAN_LENGTH, Some(a.mean_length)),
-                (LINKQ_FIGURE_LONGEST_DELAY, a.longest_delay),
-                (LINKQ_FIGURE_MEAN_BACKLOG_BYTES, a.mean_backlog_bytes),
-                (LINKQ_FIGURE_LARGEST_FRAME_BYTES, a.largest_frame_bytes),
-                (LINKQ_FIGURE_MEAN_FRAME_BYTES, Some(a.mean_frame_bytes)),
-                (LINKQ_FIGURE_LOSSLESS_LIMIT_BYTES, a.lossless_limit_bytes),
-                (LINKQ_FIGURE_ERROR, a.error),
-                (LINKQ_FIGURE_LOW, a.interval.map(|interval| interval.low)),
-                (LINKQ_FIGURE_HIGH, a.interval.map(|interval| interval.high)),
-                (LINKQ_FIGURE_LEAST_LOSS, a.least_loss),
-                (LINKQ_FIGURE_REPLAYED_LIMIT, a.replayed_limit),
-                (LINKQ_FIGURE_LONGER_CAPTURE_SECONDS, a.longer_capture_seconds),
-                (LINKQ_FIGURE_RATE_FOR_SHORT_DELAY, a.rate_for_short_delay),
-                (LINKQ_FIGURE_SIZES, Some(a.loss_by_size.len() as f64)),
-                (LINKQ_FIGURE_CLASSES, Some(a.loss_by_class.len() as f64)),
-            ];
-            Ok(choice("figure", figure, &figures)?.unwrap_or(f64::NAN))
+            let figure = element("figure", FIGURES, figure as usize)?;
+            Ok(figure.of(borrow("answer", answer)?)?.unwrap_or(f64::NAN))
         })
     }
+}
+
+/// The question that an answer answers, which you can change and ask again.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_answer_question(
+    answer: *const Answer,
+    out: *mut *mut Question,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || Ok(borrow("answer", answer)?.question().clone())) }
+}
+
+/// A list of answers that belong to an answer.
+pub type linkq_part = i32;
+/// What happens to each class of the traffic, in the order given. Traffic without flows is one class.
+pub const LINKQ_PART_CLASSES: linkq_part = 0;
+/// After LINKQ_FIND_ANY_LIMIT, the answer where the limit is in packets, if there is one.
+pub const LINKQ_PART_IN_PACKETS: linkq_part = 1;
+
+type List = fn(&Answer) -> Result<Vec<Answer>>;
+
+const PARTS: &[(linkq_part, List)] = &[
+    (LINKQ_PART_CLASSES, Answer::classes),
+    (LINKQ_PART_IN_PACKETS, |answer| Ok(Vec::from_iter(answer.in_packets().cloned()))),
+];
+
+fn parts(answer: &Answer, part: linkq_part) -> Result<Vec<Answer>> {
+    choice("part", part, PARTS)?(answer)
+}
+
+/// The number of answers in one of an answer's lists.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_answer_part_count(
+    answer: *const Answer,
+    part: linkq_part,
+    out: *mut usize,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { boundary::answer(out, error, || Ok(parts(borrow("answer", answer)?, part)?.len())) }
+}
+
+/// One answer from such a list. It has figures and percentiles like any other, and you free it like any other.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_answer_part(
+    answer: *const Answer,
+    part: linkq_part,
+    index: usize,
+    out: *mut *mut Answer,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || element("index", &parts(borrow("answer", answer)?, part)?, index).cloned()) }
 }
 
 /// Where the figures come from, and the reasons to doubt them. Either result may be NULL.
@@ -221,7 +194,7 @@ pub unsafe extern "C" fn linkq_answer_backlog_tail(
     unsafe { boundary::answer(out, error, || borrow("answer", answer)?.backlog_tail(bytes)) }
 }
 
-/// A text, which is empty where there is none. `device` is the name in a tc command; NULL is "eth0".
+/// A text, which is empty where there is none. `device` is the name in a tc command; NULL is the question's, or "eth0".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_answer_text(
     answer: *const Answer,
@@ -234,8 +207,8 @@ pub unsafe extern "C" fn linkq_answer_text(
 ) -> linkq_status {
     unsafe {
         guard(error, || {
-            let (answer, device) =
-                (borrow("answer", answer)?, if device.is_null() { "eth0" } else { text("device", device)? });
+            let answer = borrow("answer", answer)?;
+            let device = if device.is_null() { &answer.question().device } else { text("device", device)? };
             let texts: [(linkq_text, &dyn Fn() -> Option<String>); 4] = [
                 (LINKQ_TEXT_NOTES, &|| Some(answer.notes.join("\n"))),
                 (LINKQ_TEXT_TC, &|| answer.tc_commands(device)),

@@ -108,21 +108,6 @@ pub unsafe fn borrow_mut<'a, T>(name: &str, handle: *mut T) -> Result<&'a mut T>
     not_null(name, handle).map(|()| unsafe { &mut *handle })
 }
 
-/// The pointer that a caller gives with a callback.
-pub struct Context(pub *mut libc::c_void);
-
-// SAFETY: it is only handed back to the callback, on whichever thread the caller chooses to call from.
-unsafe impl Send for Context {}
-
-// SAFETY: likewise.
-unsafe impl Sync for Context {}
-
-impl Context {
-    pub fn pointer(&self) -> *mut libc::c_void {
-        self.0
-    }
-}
-
 fn check_array<T>(name: &str, data: *const T, count: usize) -> Result<()> {
     let fits = count <= MAX_COUNT && count <= isize::MAX as usize / size_of::<T>();
     require!(fits, LimitExceeded, "{name} has a count of {count}: the limit is {MAX_COUNT}");

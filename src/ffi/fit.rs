@@ -1,21 +1,14 @@
 //! Fitting laws to samples and link models to traces.
 
 use super::boundary::{answer, array, borrow, choice, create, optional};
+use super::progress::{linkq_progress, relay};
 use super::status::{linkq_error, linkq_status};
 use crate::error::fail;
 use crate::{Family, LawDistance, Ph, Queue, ReplayDistance, Result, Trace};
 use libc::c_void;
 
-/// Hears how far a fit has come, from 0 to 1, on the thread that called it. Returns 0 to go on; anything else ends the
-/// fit with LINKQ_CANCELLED. It must not throw or jump out.
-pub type linkq_progress = Option<unsafe extern "C" fn(done: f64, context: *mut c_void) -> i32>;
-
 /// Returns P(X <= x) for a positive x. It must not throw or jump out.
 pub type linkq_cdf = Option<unsafe extern "C" fn(x: f64, context: *mut c_void) -> f64>;
-
-unsafe fn listener(progress: linkq_progress, context: *mut c_void) -> impl FnMut(f64) -> bool {
-    move |done| progress.is_none_or(|progress| unsafe { progress(done, context) } == 0)
-}
 
 /// Gives a fit's figure to a caller who wants it, and passes its law on.
 unsafe fn with_figure<T>(figure: *mut T, fitted: Result<(Ph, T)>) -> Result<Ph> {
@@ -56,7 +49,7 @@ pub unsafe extern "C" fn linkq_ph_fit_weighted(
     unsafe {
         create(out, error, || {
             let weights = (!weights.is_null()).then(|| array("weights", weights, count)).transpose()?;
-            let (samples, mut listener) = (array("samples", samples, count)?, listener(progress, context));
+            let (samples, mut listener) = (array("samples", samples, count)?, relay(progress, context));
             with_figure(log_likelihood, Ph::fit_weighted(samples, weights, max_phases, Some(&mut listener)))
         })
     }
@@ -78,7 +71,7 @@ pub unsafe extern "C" fn linkq_ph_fit_histogram(
 ) -> linkq_status {
     unsafe {
         create(out, error, || {
-            let (counts, mut listener) = (array("counts", counts, count)?, listener(progress, context));
+            let (counts, mut listener) = (array("counts", counts, count)?, relay(progress, context));
             with_figure(
                 log_likelihood,
                 Ph::fit_histogram(array("edges", edges, count + 1)?, counts, max_phases, Some(&mut listener)),
@@ -177,7 +170,7 @@ pub unsafe extern "C" fn linkq_trace_fit_with_report(
     unsafe {
         create(out, error, || {
             let trace = borrow("trace", trace)?;
-            let queue = trace.fit(bits_per_second, Some(&mut listener(progress, context)))?;
+            let queue = trace.fit(bits_per_second, Some(&mut relay(progress, context)))?;
             optional(distance, trace.distance(bits_per_second, &queue)?);
             Ok(queue)
         })

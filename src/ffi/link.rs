@@ -1,11 +1,9 @@
 //! A link as it is configured, and the questions about it.
 
-use super::boundary::{Context, answer, array, array_mut, borrow, choice, create, free, guard, optional};
-use super::fit::linkq_progress;
+use super::boundary::{answer, array, array_mut, borrow, choice, create, free, guard, optional};
 use super::status::{linkq_error, linkq_status};
 use super::traffic::classes_of;
 use crate::{Answer, Bucket, FlowClass, Framing, Limit, Link, Result, Traffic, Unit};
-use libc::c_void;
 
 /// What a limit is counted in. It counts the packet being sent, and bytes as they go on the wire. A limit of INFINITY
 /// is no limit.
@@ -47,7 +45,7 @@ const PRESETS: [(linkq_framing, Framing); 5] = [
     (LINKQ_FRAMING_ATM, Framing::ATM),
 ];
 
-fn limit_of(unit: linkq_unit, limit: f64) -> Result<Limit> {
+pub(super) fn limit_of(unit: linkq_unit, limit: f64) -> Result<Limit> {
     Limit::new(choice("unit", unit, &UNITS)?, limit)
 }
 
@@ -115,25 +113,6 @@ pub unsafe extern "C" fn linkq_link_with_bucket(
     error: *mut linkq_error,
 ) -> linkq_status {
     unsafe { create(out, error, || borrow("link", link)?.with_bucket(bucket_of(bucket)?, burst_bytes)) }
-}
-
-/// The same link, whose questions call `progress` many times a second, on the thread that asks, and can so be
-/// cancelled. `context` must outlive the link and those made from it. With NULL they are not watched.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn linkq_link_with_progress(
-    link: *const Link,
-    progress: linkq_progress,
-    context: *mut c_void,
-    out: *mut *mut Link,
-    error: *mut linkq_error,
-) -> linkq_status {
-    unsafe {
-        create(out, error, || {
-            let context = Context(context);
-            Ok(borrow("link", link)?
-                .with_progress(move |done| progress.is_none_or(|progress| progress(done, context.pointer()) == 0)))
-        })
-    }
 }
 
 /// The link's rate.

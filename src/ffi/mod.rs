@@ -38,7 +38,12 @@ pub mod traffic;
 
 pub mod link;
 
+pub mod question;
+
 pub mod answer;
+pub mod progress;
+#[cfg(feature = "formats")]
+pub mod words;
 
 // Files:
 #[cfg(feature = "formats")]

@@ -1,6 +1,6 @@
 //! Random streams and draws.
 
-use super::boundary::{Context, array_mut, borrow, borrow_mut, create, free, guard};
+use super::boundary::{array_mut, borrow, borrow_mut, create, free, guard};
 use super::status::{linkq_error, linkq_status};
 use crate::error::fail;
 use crate::{Ph, Random};
@@ -27,8 +27,9 @@ pub unsafe extern "C" fn linkq_random_from_uniform(
     unsafe {
         create(out, error, || {
             let Some(uniform) = uniform else { fail!(InvalidArgument, "uniform is NULL") };
-            let context = Context(context);
-            Ok(Random::from_uniform(move || uniform(context.pointer())))
+            // The context is only handed back, on whichever thread the caller calls from.
+            let address = context.expose_provenance();
+            Ok(Random::from_uniform(move || uniform(std::ptr::with_exposed_provenance_mut(address))))
         })
     }
 }

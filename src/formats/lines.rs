@@ -1,6 +1,6 @@
 //! Text in any common encoding and with any line ends, as lines. Only a window of it is held at a time.
 
-use super::packets::is_capture;
+use super::magic::is_capture;
 use super::source::{Source, failure};
 use crate::error::{Error, Result, fail, require};
 use std::io::{self, Read};

@@ -3,30 +3,39 @@
 //! A reader decides what a file is from its content. Where a file is ambiguous it does not guess silently: it stops
 //! with a message that names the line and the option, or goes on with a note. Nothing here opens a file.
 
+mod address;
+mod answer;
 mod flows;
+pub mod keys;
+mod laws;
 mod lengths;
 mod lines;
+mod magic;
 mod options;
 mod packets;
 mod probes;
+mod question;
+mod rows;
 mod saved;
 mod source;
 mod table;
 mod units;
+mod words;
 
 pub use options::ReadOptions;
 pub use packets::Capture;
 pub use probes::ProbeLog;
+pub use question::ask;
+pub use rows::MAX_ROWS;
 pub use saved::Model;
 pub use units::Quantity;
 
 use crate::dist::Dist;
-use crate::error::{Error, Result};
+use crate::error::Result;
+pub(crate) use rows::at;
+use rows::{excerpt, keep};
 use source::Source;
 use std::io::Read;
-
-/// The most packets, samples or probes in a file.
-pub const MAX_ROWS: usize = 100_000_000;
 
 /// What a file holds.
 ///
@@ -93,25 +102,4 @@ impl Reading {
             Content::Samples => lengths::read_samples(source, options),
         }
     }
-}
-
-/// Puts a place in front of an error's message.
-pub(crate) fn at(place: impl std::fmt::Display, error: Error) -> Error {
-    error.at(place)
-}
-
-/// The start of some text from a file, for a message.
-fn excerpt(text: &str) -> String {
-    format!("{:?}", text.trim().chars().take(60).collect::<String>())
-}
-
-/// Appends a row's value, within the limit on rows.
-#[inline]
-fn keep<T>(values: &mut Vec<T>, value: T) -> Result<()> {
-    if values.len() == values.capacity() || values.len() == MAX_ROWS {
-        crate::error::require!(values.len() < MAX_ROWS, LimitExceeded, "the limit is {MAX_ROWS} rows");
-        values.try_reserve(1)?;
-    }
-    values.push(value);
-    Ok(())
 }

@@ -1,12 +1,45 @@
 //! What a user may have to say about a file.
 
-use super::packets::{Direction, Prefix};
-use super::table::Decimal;
+use super::address::Prefix;
+use super::rows::excerpt;
 use super::units::Quantity;
 use crate::error::{Error, Result, fail, require};
 
 /// The least MTU that IPv4 hosts must take, and the most that a length field holds.
 const MTUS: std::ops::RangeInclusive<u32> = 576..=65_535;
+
+/// Which of a capture's directions is meant.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Direction {
+    #[default]
+    Busier,
+    Quieter,
+    In,
+    Out,
+    Both,
+    From(Prefix),
+}
+
+impl Direction {
+    pub fn parse(text: &str) -> Result<Self> {
+        Ok(match text.to_lowercase().as_str() {
+            "busier" | "auto" => Self::Busier,
+            "quieter" | "other" => Self::Quieter,
+            "in" | "rx" => Self::In,
+            "out" | "tx" => Self::Out,
+            "both" => Self::Both,
+            _ if text.contains(['.', ':']) => Self::From(Prefix::parse(text)?),
+            _ => fail!(InvalidArgument, "must be busier, quieter, in, out, both, or the address that sends"),
+        })
+    }
+}
+
+/// The decimal mark.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Decimal {
+    Point,
+    Comma,
+}
 
 /// Settings for reading a file. Each has the name of the command's flag, which is what messages call it.
 ///
@@ -73,8 +106,8 @@ impl ReadOptions {
         let flag = name.trim_start_matches('-').replace('_', "-");
         match self.set_known(&flag, value) {
             Ok(true) => Ok(()),
-            Ok(false) => fail!(InvalidArgument, "name is {}: there is no such option", super::excerpt(name)),
-            Err(error) => Err(super::at(format_args!("the value {} of --{flag}", super::excerpt(value)), error)),
+            Ok(false) => fail!(InvalidArgument, "name is {}: there is no such option", excerpt(name)),
+            Err(error) => Err(error.at(format_args!("the value {} of --{flag}", excerpt(value)))),
         }
     }
 

@@ -6,10 +6,10 @@
 use super::lines::Lines;
 use super::source::Source;
 use crate::error::{self, Error, Result, fail, require};
-use crate::link::{FitQuality, Fitted, Framing, Kind, Link, Traffic};
+use crate::link::{Link, Traffic};
 use crate::queue::Queue;
-use crate::trace::ReplayDistance;
-use crate::traffic::{Map, Ph};
+use crate::trace::{FitQuality, LinkModel, ReplayDistance};
+use crate::traffic::{Framing, Map, Ph};
 use crate::uncertainty::Warnings;
 use serde::{Deserialize, Serialize};
 use std::io::Read;
@@ -146,8 +146,8 @@ fn queue(d0: &Matrix, d1: &Matrix, service: &SavedLaw) -> Result<Queue> {
 }
 
 impl SavedLink {
-    fn of(fitted: &Fitted) -> Result<Self> {
-        let Fitted { bits_per_second, framing, quality, .. } = *fitted;
+    fn of(fitted: &LinkModel) -> Result<Self> {
+        let LinkModel { bits_per_second, framing, quality, .. } = *fitted;
         let in_bytes = fitted.in_bytes.as_ref().map(|(queue, largest)| {
             let distance = quality.in_bytes.map(Into::into);
             parts(queue).map(|(d0, d1, service)| InBytes { largest_frame_bytes: *largest, d0, d1, service, distance })
@@ -178,7 +178,7 @@ impl SavedLink {
             Ok::<_, Error>((queue(&saved.d0, &saved.d1, &saved.service)?, largest))
         };
         let framing = |saved: &SavedFraming| Framing::new(saved.overhead_bytes, saved.least_frame_bytes, saved.atm);
-        Ok(Traffic::of(Kind::Fitted(Fitted {
+        Ok(Traffic::from_model(LinkModel {
             bits_per_second: Link::new(self.bits_per_second)?.bits_per_second(),
             framing: self.framing.as_ref().map_or(Ok(Framing::NONE), framing)?,
             in_bytes: self.in_bytes.as_ref().map(in_bytes).transpose()?,
@@ -190,7 +190,7 @@ impl SavedLink {
                 phases: (in_packets.arrivals().phases(), in_packets.service().phases()),
             },
             in_packets,
-        })))
+        }))
     }
 }
 
@@ -208,6 +208,12 @@ impl std::io::Write for Text {
     }
 }
 
+pub(super) fn json_text(value: &impl Serialize) -> Result<String> {
+    let mut text = Text(Vec::new());
+    serde_json::to_writer(&mut text, value).map_err(|_| Error::OutOfMemory)?;
+    String::from_utf8(text.0).map_err(|_| Error::OutOfMemory)
+}
+
 impl Model {
     /// The model as one line of JSON.
     pub fn save(&self) -> Result<String> {
@@ -222,9 +228,7 @@ impl Model {
             }
         }
         file.version = Some(if file.link.as_ref().is_some_and(|link| link.in_bytes.is_some()) { 2 } else { 1 }.into());
-        let mut text = Text(Vec::new());
-        serde_json::to_writer(&mut text, &file).map_err(|_| Error::OutOfMemory)?;
-        String::from_utf8(text.0).map_err(|_| Error::OutOfMemory)
+        json_text(&file)
     }
 
     /// A model that this or any earlier release saved, in at most 64 MiB. It may be compressed.

@@ -1,37 +1,15 @@
 //! The answer to a question about a link.
 
-use super::outcome::{Outcome, Spread};
-use super::{Link, Room};
+use super::case::Case;
+use super::config::Link;
+use super::engine::{Basis, Outcome, Spread};
+use super::question::Question;
+use super::traffic::Traffic;
 use crate::error::{self, Result, fail, require};
+use crate::queue::Room;
+use crate::traffic::Offered;
 use crate::uncertainty::{Interval, Warnings};
-use std::sync::Arc;
-
-/// Where an answer's figures come from.
-///
-/// ```
-/// assert_eq!(linkq::Basis::Replayed.name(), "replayed");
-/// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Basis {
-    /// The model is solved exactly.
-    Exact,
-    /// The model is solved with an approximation, which the notes name.
-    Approximate,
-    /// They are counted in a replay of the packets.
-    Replayed,
-    /// The target is rarer than the packets can show, so their trend is carried on.
-    Extrapolated,
-    /// They are those of a model that was fitted to a replay.
-    Fitted,
-}
-
-impl Basis {
-    /// In one lower-case word.
-    pub fn name(self) -> &'static str {
-        ["exact", "approximate", "replayed", "extrapolated", "fitted"][self as usize]
-    }
-}
+use std::sync::{Arc, OnceLock};
 
 /// A link's setting and what happens with it. A figure that is not known, or does not apply, is `None`.
 ///
@@ -105,49 +83,39 @@ pub struct Answer {
     pub warnings: Warnings,
     /// What the reader should know, each as a clause in plain words.
     pub notes: Vec<String>,
-    pub(super) link: Link,
-    sojourn: Option<Arc<dyn Spread>>,
-    backlog: Option<Arc<dyn Spread>>,
+    question: Arc<Question>,
+    pub(super) case: Case,
+    pub(super) outcome: Arc<Outcome>,
+    pub(super) findings: Findings,
+    /// The 99th percentile can be slow to find, and is wanted often.
+    p99_delay: OnceLock<Result<f64>>,
 }
 
-/// What an answer takes from the traffic.
-#[derive(Clone, Copy, Debug)]
-pub struct Offered {
-    pub packet_rate: f64,
-    pub mean_frame: f64,
-    pub largest_frame: Option<f64>,
-    /// Every frame is a multiple of this.
-    pub grain: f64,
-}
-
-impl Offered {
-    pub fn bits_per_second(self) -> f64 {
-        8.0 * self.packet_rate * self.mean_frame
-    }
-
-    /// The least limit that is allowed.
-    pub fn least_limit(self) -> f64 {
-        self.largest_frame.unwrap_or(self.mean_frame.ceil())
-    }
+/// What a search adds to the outcome of the case that it ended on.
+#[derive(Clone, Debug, Default)]
+pub struct Findings {
+    pub interval: Option<Interval>,
+    pub replayed_limit: Option<f64>,
+    pub rate_for_short_delay: Option<f64>,
+    pub flows: Option<u64>,
+    pub in_packets: Option<Arc<Answer>>,
+    pub notes: Vec<String>,
 }
 
 impl Answer {
-    pub(super) fn new(link: &Link, room: Room, offered: Offered, outcome: Outcome) -> Result<Self> {
-        let burst = link.burst();
-        let speed = link.bytes_per_second();
-        let (limit_packets, limit_bytes) = match room {
+    pub(super) fn new(question: &Question, case: &Case, outcome: Outcome, findings: Findings) -> Result<Self> {
+        let Case { link, room, .. } = case;
+        let offered = outcome.offered.unwrap_or(case.offered);
+        let (burst, speed) = (link.burst(), link.bytes_per_second());
+        let (limit_packets, limit_bytes) = match *room {
             Room::Packets(capacity) => (Some(capacity), None),
             Room::Bytes(most) => (None, Some(most - burst).filter(|bytes| bytes.is_finite() && !link.polices())),
         };
-        let most_waiting = match room {
-            Room::Packets(capacity) => offered.largest_frame.map(|frame| capacity as f64 * frame),
+        let most_waiting = match *room {
+            Room::Packets(capacity) => case.offered.largest_frame.map(|frame| capacity as f64 * frame),
             Room::Bytes(most) => Some(most - burst).filter(|bytes| bytes.is_finite()),
         };
-        let mean_waiting = match &outcome.sojourn {
-            _ if link.polices() => 0.0,
-            Some(sojourn) if burst > 0.0 => sojourn.excess(burst)?,
-            _ => (outcome.mean_sojourn - burst).max(0.0),
-        };
+        let mean_waiting = outcome.mean_waiting(link)?;
         let idle = match &outcome.backlog {
             Some(backlog) if burst > 0.0 => Some(1.0 - backlog.tail(burst)?),
             _ => outcome.idle.filter(|_| burst == 0.0),
@@ -161,8 +129,8 @@ impl Answer {
             burst_bytes: link.bucket.map(|bucket| bucket.1),
             loss: outcome.loss,
             byte_loss: outcome.byte_loss,
-            loss_by_size: outcome.loss_by_size,
-            loss_by_class: outcome.loss_by_class,
+            loss_by_size: crate::numeric::alloc::copied(&outcome.loss_by_size)?,
+            loss_by_class: outcome.classes.iter().map(|class| class.loss).collect(),
             idle,
             mean_delay: mean_waiting / speed,
             // Little's law.
@@ -174,18 +142,59 @@ impl Answer {
             lossless_limit_bytes: outcome.lossless.map(|bytes| (bytes - burst).max(offered.least_limit())),
             basis: outcome.basis,
             error: outcome.error,
-            interval: None,
-            least_loss: None,
-            replayed_limit: None,
-            longer_capture_seconds: None,
-            rate_for_short_delay: None,
-            warnings: Warnings::default(),
-            notes: outcome.notes,
+            interval: findings.interval,
+            least_loss: outcome.least_loss,
+            replayed_limit: findings.replayed_limit,
+            longer_capture_seconds: outcome.longer_capture_seconds,
+            rate_for_short_delay: findings.rate_for_short_delay,
+            warnings: outcome.warnings,
+            notes: [&question.notes[..], &outcome.notes, &findings.notes].concat(),
             // A caller's callback need not outlive the question.
-            link: Link { watcher: Default::default(), ..link.clone() },
-            sojourn: outcome.sojourn,
-            backlog: outcome.backlog,
+            question: Arc::new(Question { link: question.link.unwatched(), ..question.clone() }),
+            case: Case { link: link.unwatched(), ..case.clone() },
+            outcome: Arc::new(outcome),
+            findings,
+            p99_delay: OnceLock::new(),
         })
+    }
+
+    /// The question that this answers.
+    pub fn question(&self) -> &Question {
+        &self.question
+    }
+
+    /// The link, with the rate and the burst that were found.
+    pub fn link(&self) -> &Link {
+        &self.case.link
+    }
+
+    /// The traffic, with the number of flows that was found.
+    pub fn traffic(&self) -> &Traffic {
+        &self.case.traffic
+    }
+
+    /// What happens to each class of the traffic, in the order given. Traffic without flows is one class.
+    pub fn classes(&self) -> Result<Vec<Self>> {
+        let part = |class: &Outcome| Self::new(&self.question, &self.case, class.clone(), Findings::default());
+        if self.outcome.classes.is_empty() {
+            Ok(vec![self.clone()])
+        } else {
+            self.outcome.classes.iter().map(part).collect()
+        }
+    }
+
+    /// For [`Find::AnyLimit`](crate::Find::AnyLimit), the answer where the limit is in packets, if there is one.
+    pub fn in_packets(&self) -> Option<&Self> {
+        self.findings.in_packets.as_deref()
+    }
+
+    pub(super) fn offered(&self) -> Offered {
+        self.outcome.offered.unwrap_or(self.case.offered)
+    }
+
+    pub(super) fn p99_delay(&self) -> Result<Option<f64>> {
+        let quantile = || self.p99_delay.get_or_init(|| self.delay_quantile(0.99)).clone();
+        self.outcome.sojourn.is_some().then(quantile).transpose()
     }
 
     fn known<'a>(spread: &'a Option<Arc<dyn Spread>>, what: &str) -> Result<&'a dyn Spread> {
@@ -198,28 +207,29 @@ impl Answer {
     /// The waiting bytes that only the share `1 − p` exceeds.
     fn quantile(&self, spread: &dyn Spread, p: f64) -> Result<f64> {
         require!((0.0..1.0).contains(&p), InvalidArgument, "p is {p:?}: must be at least 0 and below 1");
-        let waiting = (spread.exceeded_by(1.0 - p)? - self.link.burst()).max(0.0);
-        Ok(waiting.min(self.longest_delay.unwrap_or(f64::INFINITY) * self.link.bytes_per_second()))
+        let waiting = (spread.exceeded_by(1.0 - p)? - self.case.link.burst()).max(0.0);
+        Ok(waiting.min(self.longest_delay.unwrap_or(f64::INFINITY) * self.case.link.bytes_per_second()))
     }
 
     /// The delay that the share `p` of accepted packets do not exceed.
     pub fn delay_quantile(&self, p: f64) -> Result<f64> {
-        Ok(self.quantile(Self::known(&self.sojourn, "delay")?, p)? / self.link.bytes_per_second())
+        Ok(self.quantile(Self::known(&self.outcome.sojourn, "delay")?, p)? / self.case.link.bytes_per_second())
     }
 
     /// The share of accepted packets that are delayed for longer than this.
     pub fn delay_tail(&self, seconds: f64) -> Result<f64> {
-        let bytes = error::non_negative("seconds", seconds)? * self.link.bytes_per_second();
-        Self::known(&self.sojourn, "delay")?.tail((bytes + self.link.burst()).min(f64::MAX))
+        let bytes = error::non_negative("seconds", seconds)? * self.case.link.bytes_per_second();
+        Self::known(&self.outcome.sojourn, "delay")?.tail((bytes + self.case.link.burst()).min(f64::MAX))
     }
 
     /// The backlog that is not exceeded for the share `p` of the time.
     pub fn backlog_quantile(&self, p: f64) -> Result<f64> {
-        self.quantile(Self::known(&self.backlog, "backlog")?, p)
+        self.quantile(Self::known(&self.outcome.backlog, "backlog")?, p)
     }
 
     /// The share of time that the backlog is more than this.
     pub fn backlog_tail(&self, bytes: f64) -> Result<f64> {
-        Self::known(&self.backlog, "backlog")?.tail(error::non_negative("bytes", bytes)? + self.link.burst())
+        Self::known(&self.outcome.backlog, "backlog")?
+            .tail(error::non_negative("bytes", bytes)? + self.case.link.burst())
     }
 }

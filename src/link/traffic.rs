@@ -1,16 +1,15 @@
 //! What arrives at a link, from whichever source it is known.
 
-use super::answer::Offered;
-use super::exact::{Markovian, SizeModel};
-use super::fitted::{FitQuality, Fitted};
-use super::flows::{self, MAX_CLASSES};
-use super::{Framing, Link, replay};
+use super::config::Link;
+use super::engine::markov::{Markovian, SizeModel};
+use super::engine::{MAX_CLASSES, flows};
 use crate::error::{self, At, Result, require};
 use crate::numeric::alloc;
 use crate::numeric::matrix::Matrix;
+use crate::progress::Watcher;
 use crate::queue::cells::{Arrivals, Stream};
-use crate::trace::{MAX_PACKETS, Trace};
-use crate::traffic::{FlowClass, Map, Ph, Random, check_phases, check_size, check_square};
+use crate::trace::{Course, FitQuality, LinkModel, MAX_PACKETS, Trace};
+use crate::traffic::{FlowClass, Framing, Map, Offered, Ph, Random, check_phases, check_size, check_square};
 use std::sync::Arc;
 
 /// The most sizes in a mix.
@@ -29,16 +28,25 @@ const MAX_PACKET_BYTES: f64 = 1e9;
 /// assert!((Link::new(1e7)?.load(&traffic)? - 0.64).abs() < 1e-12);
 /// # Ok::<(), linkq::Error>(())
 /// ```
-#[derive(Clone, Debug)]
-pub struct Traffic(pub(crate) Arc<Kind>);
+#[derive(Clone)]
+pub struct Traffic {
+    pub(crate) base: Option<Base>,
+    pub(crate) classes: Arc<[FlowClass]>,
+}
 
-#[derive(Debug)]
-#[expect(clippy::large_enum_variant, reason = "there is one to a handle")]
-pub(crate) enum Kind {
-    Markovian(Markovian),
+/// Traffic that is not made of flows.
+#[derive(Clone)]
+pub(crate) enum Base {
+    Markovian(Arc<Markovian>),
     Trace(Trace),
-    Fitted(Fitted),
-    Flows(Vec<FlowClass>),
+    Fitted(Arc<LinkModel>),
+}
+
+/// Without its contents, which may be a whole trace.
+impl std::fmt::Debug for Traffic {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("Traffic").field("classes", &self.classes).finish_non_exhaustive()
+    }
 }
 
 fn check_sizes(bytes: &[f64], most: usize) -> Result<()> {
@@ -48,12 +56,17 @@ fn check_sizes(bytes: &[f64], most: usize) -> Result<()> {
 }
 
 impl Traffic {
-    pub(crate) fn of(kind: Kind) -> Self {
-        Self(Arc::new(kind))
+    fn of(base: Base) -> Self {
+        Self { base: Some(base), classes: Arc::new([]) }
+    }
+
+    pub(crate) fn from_model(model: LinkModel) -> Self {
+        Self::of(Base::Fitted(Arc::new(model)))
     }
 
     fn markovian(arrivals: Arrivals, sizes: SizeModel, process: Option<Map>) -> Result<Self> {
-        Ok(Self::of(Kind::Markovian(Markovian { stream_rates: arrivals.stream_rates()?, arrivals, sizes, process })))
+        let stream_rates = arrivals.stream_rates()?;
+        Ok(Self::of(Base::Markovian(Arc::new(Markovian { stream_rates, arrivals, sizes, process }))))
     }
 
     fn with_independent_sizes(process: &Map, sizes: SizeModel) -> Result<Self> {
@@ -113,19 +126,17 @@ impl Traffic {
             "classes has {} kinds of flows: the limit is {MAX_CLASSES}",
             classes.len()
         );
-        Ok(Self::of(Kind::Flows(alloc::copied(classes)?)))
+        Ok(Self { base: None, classes: classes.into() })
     }
 
     /// For flows, their classes.
     pub fn flows(&self) -> Option<&[FlowClass]> {
-        if let Kind::Flows(classes) = &*self.0 { Some(classes) } else { None }
+        self.base.is_none().then_some(&self.classes)
     }
 
     /// For flows, the packets that they send in this time with one random set of phases, for a simulator.
     pub fn sample_flows(&self, random: &mut Random, seconds: f64) -> Result<Trace> {
-        let Kind::Flows(classes) = &*self.0 else {
-            crate::error::fail!(InvalidArgument, "traffic is not made of flows")
-        };
+        let Some(classes) = self.flows() else { crate::error::fail!(InvalidArgument, "traffic is not made of flows") };
         let packets = FlowClass::packets(classes, random, error::positive("seconds", seconds)?, MAX_PACKETS / 4)?;
         require!(!packets.is_empty(), NoSolution, "seconds is {seconds:?}: the flows sent nothing in that time");
         Trace::from_owned(
@@ -136,13 +147,14 @@ impl Traffic {
 
     /// Measured packets, which are replayed. Each answer then has an interval.
     pub fn from_trace(trace: &Trace) -> Self {
-        Self::of(Kind::Trace(trace.clone()))
+        Self::of(Base::Trace(trace.watched_by(&Watcher::default())))
     }
 
     /// A model of a trace on a link, with its loss and delay at every limit in packets and in bytes. It can be saved,
     /// and solved at other rates. The link's bucket plays no part.
     pub fn fit(trace: &Trace, link: &Link) -> Result<Self> {
-        Ok(Self::of(Kind::Fitted(Fitted::new(trace, link).map_err(|error| error.at("trace on link"))?)))
+        let course = Course { burst: 0.0, ..link.course(trace) };
+        LinkModel::fit(&course).map(Self::from_model).map_err(|error| error.at("trace on link"))
     }
 
     /// For a fitted model, how well it follows its trace.
@@ -160,16 +172,25 @@ impl Traffic {
         self.fitted().map(|fitted| &fitted.in_packets)
     }
 
-    pub(crate) fn fitted(&self) -> Option<&Fitted> {
-        if let Kind::Fitted(fitted) = &*self.0 { Some(fitted) } else { None }
+    pub(crate) fn fitted(&self) -> Option<&LinkModel> {
+        if let Some(Base::Fitted(fitted)) = &self.base { Some(fitted) } else { None }
+    }
+
+    pub(crate) fn is_measured(&self) -> bool {
+        matches!(self.base, Some(Base::Trace(_)))
+    }
+
+    /// Whether both are clones of one value.
+    pub(super) fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.classes, &other.classes)
     }
 
     pub(super) fn offered(&self, framing: Framing) -> Result<Offered> {
-        match &*self.0 {
-            Kind::Markovian(markovian) => markovian.offered(framing),
-            Kind::Trace(trace) => Ok(replay::offered(trace, framing)),
-            Kind::Fitted(fitted) => fitted.offered(framing),
-            Kind::Flows(classes) => Ok(flows::offered(classes, framing)),
+        match &self.base {
+            Some(Base::Markovian(markovian)) => markovian.offered(framing),
+            Some(Base::Trace(trace)) => Ok(trace.offered(framing)),
+            Some(Base::Fitted(fitted)) => fitted.offered(framing),
+            None => Ok(flows::offered(&self.classes, framing)),
         }
     }
 }

@@ -11,7 +11,8 @@ use crate::error::Result;
 use crate::numeric::kernel::{Arch, padded};
 use crate::numeric::matrix::Matrix;
 use crate::numeric::scaled::{Scaled, extract_exponent, shifted};
-use crate::numeric::{add_scaled, alloc, gth, scale};
+use crate::numeric::{add_scaled, alloc, factors, scale};
+use crate::progress::{Watch, Watcher};
 use std::ops::Range;
 
 /// The flows from one length to the next and back, by state, times `2^exponent`. The two totals are equal.
@@ -103,7 +104,7 @@ struct Way<'a> {
 fn crossings_of_middle(a: Way, b: Way) -> Result<[Matrix; 4]> {
     let mut leak = a.turns.times_column(&b.leaves.row_sums()?)?;
     add_scaled(&mut leak, 1.0, &a.leaves.row_sums()?);
-    let visits = gth::visits(&a.turns.times(b.turns)?, &leak)?;
+    let visits = factors::visits(&a.turns.times(b.turns)?, &leak)?;
     let a_after_a = a.first.times(&visits)?;
     let b_after_a = a_after_a.times(a.turns)?;
     let a_after_b = b.first.times(b.turns)?.times(&visits)?;
@@ -137,8 +138,12 @@ impl Tree {
         let leaf = Node { height: height.min(1), uu: Scaled::new(uu, 0), ud, du, dd: Scaled::new(dd, 0), split: None };
         let mut tree = Self { nodes: vec![leaf], arch: queue.arch };
         let top = height.max(1).ilog2() as usize;
-        (0..top).try_for_each(|bit| tree.join(bit, bit))?;
-        (0..top).rev().filter(|bit| height >> bit & 1 == 1).try_for_each(|bit| tree.join(tree.nodes.len() - 1, bit))?;
+        let go_on = |bit: usize| queue.watcher.check(bit as f64 / top as f64);
+        (0..top).try_for_each(|bit| go_on(bit).and_then(|()| tree.join(bit, bit)))?;
+        (0..top)
+            .rev()
+            .filter(|bit| height >> bit & 1 == 1)
+            .try_for_each(|bit| go_on(top).and_then(|()| tree.join(tree.nodes.len() - 1, bit)))?;
         Ok(tree)
     }
 
@@ -213,6 +218,7 @@ impl Tree {
         [bottom, top]: [&Crossing; 2],
         spare: &mut [Crossing],
         visitor: &mut dyn Visitor,
+        watcher: &Watcher,
     ) -> Result<()> {
         let (Some(split), [middle, spare @ ..]) = (&self.nodes[node].split, spare) else { return Ok(()) };
         if !visitor.enters(Span { slab: node, inside: first + 1..first + self.nodes[node].height }, [bottom, top]) {
@@ -221,9 +227,10 @@ impl Tree {
         let inflows = [(bottom.up(), bottom.exponent, &split.rise), (top.down(), top.exponent, &split.fall)];
         middle.set(self.arch, inflows, &mut spare[0].flows);
         let boundary = first + split.lower_height;
-        self.descend(split.lower, first, [bottom, middle], spare, visitor)?;
+        self.descend(split.lower, first, [bottom, middle], spare, visitor, watcher)?;
         visitor.visit(boundary, middle)?;
-        self.descend(split.upper, boundary, [middle, top], spare, visitor)
+        watcher.now_and_then(boundary as usize, boundary as f64 / self.nodes[self.nodes.len() - 1].height as f64)?;
+        self.descend(split.upper, boundary, [middle, top], spare, visitor, watcher)
     }
 }
 
@@ -246,12 +253,13 @@ pub trait Visitor {
 pub struct Crossings {
     tree: Tree,
     ends: [Crossing; 2],
+    pub(super) watcher: Watcher,
 }
 
 impl Crossings {
     pub fn new(queue: &Queue, capacity: u64) -> Result<Self> {
         let tree = Tree::new(queue, capacity - 1)?;
-        Ok(Self { ends: tree.ends(queue)?, tree })
+        Ok(Self { ends: tree.ends(queue)?, tree, watcher: queue.watcher.clone() })
     }
 
     pub fn layout(&self) -> Layout {
@@ -277,7 +285,7 @@ impl Crossings {
         let slabs = self.tree.nodes.len();
         let mut spare = alloc::try_collected((0..=slabs).map(|_| Crossing::zeros(self.layout())))?;
         visitor.visit(0, &self.ends[0])?;
-        self.tree.descend(slabs - 1, 0, self.ends(), &mut spare, visitor)?;
+        self.tree.descend(slabs - 1, 0, self.ends(), &mut spare, visitor, &self.watcher)?;
         if self.height() > 0 { visitor.visit(self.height(), &self.ends[1]) } else { Ok(()) }
     }
 }

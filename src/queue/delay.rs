@@ -14,10 +14,10 @@ use crate::error::{self, Result};
 use crate::numeric::matrix::Matrix;
 use crate::numeric::scaled::shifted;
 use crate::numeric::{Sum, alloc, dot, scale};
+use crate::progress::Watcher;
 use crate::traffic::Ph;
 use crate::traffic::inversion::Window;
 use crate::traffic::passage::{Passage, Side};
-use crate::traffic::phases::weighted_square;
 
 /// A table of every length serves up to this many lengths times the cube of the service phases, within these bounds.
 /// A percentile from it then takes a few milliseconds, as one by inversion does.
@@ -58,23 +58,31 @@ enum Form {
 
 impl Delay {
     /// See [`Passage::new`]. The weights and the atom need only be in proportion.
-    fn from_table(law: &Ph, atom: f64, first: usize, mut weights: Vec<f64>) -> Result<Self> {
+    fn from_table(law: &Ph, atom: f64, first: usize, mut weights: Vec<f64>, watcher: &Watcher) -> Result<Self> {
         let total = atom + Sum::of(weights.iter().copied());
         scale(&mut weights, 1.0 / total);
         // In units of the law's mean.
         let (last, scv) = (last_services(law)?, law.scv());
-        let rows = || weights.chunks(last.len()).zip(first as u64..);
-        let parts =
-            || rows().flat_map(|(row, n)| row.iter().zip(&last).map(move |(&p, last)| (p, last.behind(n, scv))));
-        let mean = Sum::of(parts().map(|(p, part)| p * part.mean));
-        let spread = |(p, part): (f64, Group)| p * part.variance + weighted_square(p, part.mean - mean);
-        let variance = Sum::of(parts().map(spread)) + weighted_square(atom / total, mean);
-        Ok(Self::new(Form::Table(Passage::new(law, atom / total, first, &weights)?), law, mean, variance))
+        let rows = weights.chunks(last.len()).zip(first as u64..);
+        let parts = rows.flat_map(|(row, n)| row.iter().zip(&last).map(move |(&p, last)| (p, last.behind(n, scv))));
+        let undelayed = (atom / total, Group { weight: 1.0, mean: 0.0, variance: 0.0 });
+        let Group { mean, variance, .. } = Group::of(parts.chain([undelayed]));
+        let passage = Passage::new(law, atom / total, first, &weights)?.watched_by(watcher);
+        Ok(Self::new(Form::Table(passage), law, mean, variance))
     }
 
     /// The mean and the variance are in units of the law's mean.
     fn new(form: Form, law: &Ph, mean: f64, variance: f64) -> Self {
         Self { form, mean: mean * law.mean(), variance: variance * law.mean() * law.mean() }
+    }
+
+    /// The same distribution, which no longer calls its queue's progress callback.
+    pub(crate) fn unwatched(mut self) -> Self {
+        match &mut self.form {
+            Form::Table(passage) => passage.watcher = Watcher::default(),
+            Form::Long(long) => (long.watcher, long.queue.crossings.watcher) = Default::default(),
+        }
+        self
     }
 
     fn shares(&self, side: Side, x: &[f64], out: &mut [f64]) -> Result<()> {
@@ -155,11 +163,11 @@ impl Queue {
         if is_long {
             let queue = LongQueue::new(crossings, &self.service, waiting)?;
             let Group { mean, variance, .. } = queue.all;
-            let long = LongDelay { queue, service: self.service.clone() };
+            let long = LongDelay { queue, service: self.service.clone(), watcher: self.watcher.clone() };
             return Ok(Delay::new(Form::Long(long), &self.service, mean, variance));
         }
         let weights = if table.weights.is_empty() { alloc::zeros(phases)? } else { table.weights };
-        Delay::from_table(&self.service, table.below, table.first as usize, weights)
+        Delay::from_table(&self.service, table.below, table.first as usize, weights, &self.watcher)
     }
 
     /// The quantile `p` of the total delay.
@@ -212,6 +220,6 @@ impl Queue {
         law.speed *= self.service.speed;
         let mut weights = law.chain().start(0)?;
         scale(&mut weights, share);
-        Delay::from_table(&law, if stay == Stay::Total { 0.0 } else { no_wait }, 0, weights)
+        Delay::from_table(&law, if stay == Stay::Total { 0.0 } else { no_wait }, 0, weights, &self.watcher)
     }
 }

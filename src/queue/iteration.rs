@@ -11,6 +11,7 @@ use crate::error::{Result, fail, require};
 use crate::numeric::kernel::padded;
 use crate::numeric::scaled::shifted;
 use crate::numeric::{alloc, scale};
+use crate::progress::Watch;
 
 /// The most lengths times states that the iteration keeps.
 const MAX_UNKNOWNS: u64 = 30_000_000;
@@ -49,6 +50,7 @@ impl Queue {
         );
         let (mut iteration, mut change) = (Iteration::new(self, capacity as usize)?, f64::INFINITY);
         for sweeps in 1..=max_sweeps {
+            self.watcher.check(f64::from(sweeps) / f64::from(max_sweeps))?;
             let before = std::mem::replace(&mut change, iteration.sweep());
             // A slow iteration changes little while it is still far off, so sum the changes to come as a geometric series.
             let to_come = if change < 8.0 * f64::EPSILON { 0.0 } else { change * change / (before - change).max(0.0) };

@@ -6,6 +6,7 @@
 use super::long_queue::LongQueue;
 use crate::error::{self, Result};
 use crate::numeric::{alloc, largest, root};
+use crate::progress::{Watch, Watcher};
 use crate::traffic::Ph;
 use crate::traffic::inversion::{Series, Tilts};
 use crate::traffic::passage::{FLOOR, Passage, Side, floored};
@@ -18,6 +19,7 @@ const MOST_MOVES: usize = 12;
 pub struct LongDelay {
     pub queue: LongQueue,
     pub service: Ph,
+    pub(super) watcher: Watcher,
 }
 
 impl LongDelay {
@@ -30,6 +32,7 @@ impl LongDelay {
 
     /// The series for the times near `x` mean services, if inversion applies there.
     fn series(&self, x: f64) -> Result<Option<Series>> {
+        self.watcher.check(0.0)?;
         let tilts = Tilts::new(&self.service, x)?;
         self.counts_for(&tilts)?.map_or(Ok(None), |counts| tilts.series(&self.queue.window(counts)?))
     }
@@ -50,12 +53,12 @@ impl LongDelay {
     fn passage(&self, counts: u64, time: f64) -> Result<Passage> {
         let start = self.service.chain().start(0)?;
         // One count alone is far cheaper than the window, and is refused if the window would be.
-        Passage::new(&self.service, 0.0, counts as usize, &start)?.check_reach(time)?;
+        Passage::new(&self.service, 0.0, counts as usize, &start)?.watched_by(&self.watcher).check_reach(time)?;
         let mut window = self.queue.window(0..counts)?;
         if window.above > 0.0 || window.weights.is_empty() {
             window.add(counts, start.len(), window.above, &start)?;
         }
-        Passage::new(&self.service, window.below, window.first as usize, &window.weights)
+        Ok(Passage::new(&self.service, window.below, window.first as usize, &window.weights)?.watched_by(&self.watcher))
     }
 
     /// The share of delays on one side of each `x`.

@@ -6,8 +6,8 @@
 
 use super::crossings::{Crossing, Crossings, Span, Visitor};
 use crate::error::{Result, require};
-use crate::numeric::alloc;
 use crate::numeric::scaled::{Scaled, shifted};
+use crate::numeric::{Sum, alloc};
 use crate::traffic::Ph;
 use crate::traffic::inversion::Window;
 use crate::traffic::phases::weighted_square;
@@ -28,15 +28,15 @@ pub struct Group {
 
 impl Group {
     /// The groups together, each so many times. The variance is summed about the common mean, so nothing cancels.
-    fn of(parts: impl Iterator<Item = (f64, Self)> + Clone) -> Self {
-        let weight: f64 = parts.clone().map(|(times, part)| times * part.weight).sum();
+    pub fn of(parts: impl Iterator<Item = (f64, Self)> + Clone) -> Self {
+        let weight = Sum::of(parts.clone().map(|(times, part)| times * part.weight));
         if weight < f64::MIN_POSITIVE {
             return Self::default();
         }
         let shares = parts.map(|(times, part)| (times * part.weight / weight, part));
-        let mean: f64 = shares.clone().map(|(share, part)| share * part.mean).sum();
+        let mean = Sum::of(shares.clone().map(|(share, part)| share * part.mean));
         let spread = |(share, part): (f64, Self)| share * part.variance + weighted_square(share, part.mean - mean);
-        Self { weight, mean, variance: shares.map(spread).sum() }
+        Self { weight, mean, variance: Sum::of(shares.map(spread)) }
     }
 
     /// The same packets behind so many more services.
@@ -54,7 +54,7 @@ pub fn last_services(law: &Ph) -> Result<Vec<Group>> {
 
 #[derive(Debug)]
 pub struct LongQueue {
-    crossings: Crossings,
+    pub crossings: Crossings,
     phases: usize,
     /// 1 if a packet's own service is not counted, and otherwise 0.
     waiting: u64,

@@ -29,6 +29,7 @@ use crate::error::{self, Error, Result, require};
 use crate::numeric::kernel::Arch;
 use crate::numeric::largest;
 use crate::numeric::matrix::Matrix;
+use crate::progress::Watcher;
 use crate::traffic::phases::MAX_SPAN;
 use crate::traffic::{Map, Ph};
 use race::Race;
@@ -55,6 +56,28 @@ pub enum WhenFull {
     Drop,
     /// It stops, and starts a new time between arrivals at the next departure.
     Block,
+}
+
+/// How much a queue may hold. For a link, it is the limit and the token bucket together.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Room {
+    /// The most backlog, the missing tokens included; it may be infinite.
+    Bytes(f64),
+    Packets(u64),
+}
+
+impl Room {
+    /// In packets or in bytes.
+    pub fn size(self) -> f64 {
+        match self {
+            Self::Packets(capacity) => capacity as f64,
+            Self::Bytes(bytes) => bytes,
+        }
+    }
+
+    pub fn is_in_packets(self) -> bool {
+        matches!(self, Self::Packets(_))
+    }
 }
 
 /// A queue's long-run figures.
@@ -112,6 +135,7 @@ pub struct Queue {
     ground: Slab,
     level: Slab,
     roof: Matrix,
+    watcher: Watcher,
 }
 
 impl Queue {
@@ -145,7 +169,18 @@ impl Queue {
         );
         let level = race.level(arch)?;
         let (ground, roof) = (closing::ground(race)?, closing::roof(race, &level, when_full)?);
-        Ok(Self { arrivals: arrivals.clone(), service: service.clone(), when_full, speed, arch, ground, level, roof })
+        let (arrivals, service, watcher) = (arrivals.clone(), service.clone(), Watcher::default());
+        Ok(Self { arrivals, service, when_full, speed, arch, ground, level, roof, watcher })
+    }
+
+    /// The same queue, whose long calls call `go_on` between their steps and are cancelled if it returns false. The
+    /// queues and the distributions of delay that are made from it do the same.
+    pub fn with_progress(&self, go_on: impl Fn(f64) -> bool + Send + Sync + 'static) -> Result<Self> {
+        Ok(Self::on(self.arch, &self.arrivals, &self.service, self.when_full)?.watched_by(&Watcher::new(go_on)))
+    }
+
+    pub(crate) fn watched_by(self, watcher: &Watcher) -> Self {
+        Self { watcher: watcher.clone(), ..self }
     }
 
     /// The offered load: arrival rate times mean service time.
@@ -156,7 +191,7 @@ impl Queue {
     /// The same arrivals on a faster or slower link, so that the load is `load`.
     pub fn with_load(&self, load: f64) -> Result<Self> {
         let service = self.service.rescaled("load", error::positive("load", load)? * self.arrivals.mean_gap())?;
-        Self::on(self.arch, &self.arrivals, &service, self.when_full)
+        Ok(Self::on(self.arch, &self.arrivals, &service, self.when_full)?.watched_by(&self.watcher))
     }
 
     fn race(&self) -> Race<'_> {

@@ -9,6 +9,7 @@ use super::slab::Slab;
 use super::{Queue, Summary, UNBOUNDED, check_capacity};
 use crate::error::{self, At, Result, require};
 use crate::numeric::alloc;
+use crate::progress::Watch;
 use std::mem::swap;
 
 impl Queue {
@@ -59,6 +60,7 @@ impl Queue {
         let mut power = Growing::new(&self.level);
         let mut rest = height;
         while rest > 0 {
+            self.watcher.check(1.0 - f64::from(rest.ilog2() + 1) / f64::from(height.ilog2() + 1))?;
             // A grounded slab has few columns, so two joins onto it cost less than a last doubling and one join.
             if rest % 2 == 1 || rest == 2 {
                 slab.grow(|slab, out| joiner.join(slab, power.get(), out))?;
@@ -75,6 +77,7 @@ impl Queue {
     pub(super) fn infinite_slab(&self, joiner: &mut Joiner) -> Result<Slab> {
         let mut power = Growing::new(&self.level);
         while power.get().is_crossed() {
+            self.watcher.check(0.0)?;
             require!(
                 power.get().height < 1 << 62,
                 LimitExceeded,
@@ -123,24 +126,26 @@ impl<'a> Growing<'a> {
 
 /// The slabs of 1, 2, 4, ... levels, made as they are needed.
 pub(super) struct Tower<'a> {
-    level: &'a Slab,
+    queue: &'a Queue,
     joiner: Joiner,
     doubled: Vec<Slab>,
 }
 
 impl<'a> Tower<'a> {
     pub fn new(queue: &'a Queue) -> Result<Self> {
-        Ok(Self { level: &queue.level, joiner: queue.joiner()?, doubled: Vec::new() })
+        Ok(Self { queue, joiner: queue.joiner()?, doubled: Vec::new() })
     }
 
     /// Writes `lower` with `2^bit` more levels into `out`.
     pub fn stack(&mut self, lower: &Slab, bit: u32, out: &mut Slab) -> Result<()> {
+        self.queue.watcher.check(0.0)?;
         while self.doubled.len() < bit as usize {
-            let top = self.doubled.last().unwrap_or(self.level);
+            self.queue.watcher.check(self.doubled.len() as f64 / f64::from(bit))?;
+            let top = self.doubled.last().unwrap_or(&self.queue.level);
             let next = self.joiner.joined(top, top)?;
             alloc::push(&mut self.doubled, next)?;
         }
-        self.joiner.join(lower, self.doubled[..bit as usize].last().unwrap_or(self.level), out);
+        self.joiner.join(lower, self.doubled[..bit as usize].last().unwrap_or(&self.queue.level), out);
         Ok(())
     }
 }

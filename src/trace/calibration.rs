@@ -5,7 +5,7 @@ use super::curves::Curves;
 use crate::error::Result;
 use crate::numeric::least_squares::minimise_in_batches;
 use crate::numeric::{alloc, dot};
-use crate::progress::{Progress, report};
+use crate::progress::Watch;
 use crate::queue::{Queue, Summary};
 use crate::traffic::Ph;
 
@@ -39,7 +39,7 @@ pub struct Candidate {
     pub error: f64,
 }
 
-pub struct Calibration<'a, 'b> {
+pub struct Calibration<'a> {
     /// At the link rate asked for and then at others, each with its load.
     links: Vec<(Curves, f64)>,
     /// Losses well below this count as none.
@@ -48,19 +48,19 @@ pub struct Calibration<'a, 'b> {
     /// In operations.
     budget: f64,
     spent: f64,
-    progress: &'a mut Progress<'b>,
+    watch: &'a dyn Watch,
 }
 
-impl<'a, 'b> Calibration<'a, 'b> {
+impl<'a> Calibration<'a> {
     pub fn new(
         curves: Curves,
         packet_rate: f64,
         service_time: f64,
         floor: f64,
         budget: f64,
-        progress: &'a mut Progress<'b>,
+        watch: &'a dyn Watch,
     ) -> Self {
-        Self { links: vec![(curves, packet_rate * service_time)], floor, packet_rate, budget, spent: 0.0, progress }
+        Self { links: vec![(curves, packet_rate * service_time)], floor, packet_rate, budget, spent: 0.0, watch }
     }
 
     pub fn add_load(&mut self, curves: Curves, factor: f64) {
@@ -149,7 +149,7 @@ impl<'a, 'b> Calibration<'a, 'b> {
         let residuals = |points: &[Vec<f64>]| {
             self.spent += work * points.len() as f64;
             // How much of the budget a fit will need is not known, so progress only approaches its end.
-            report(self.progress, 0.95 * self.spent / (self.spent + 0.3 * self.budget))?;
+            self.watch.check(0.95 * self.spent / (self.spent + 0.3 * self.budget))?;
             self.residuals(&alloc::try_collected(points.iter().map(|parameters| self.queue(candidate, parameters)))?)
         };
         let steps = if parameters.is_empty() { 0 } else { steps };

@@ -114,19 +114,6 @@ impl ReplayDistance {
 }
 
 impl Trace {
-    pub(super) fn replayer(&self, bits_per_second: f64) -> impl Fn(u64, f64) -> Result<Replayed> {
-        move |capacity, slower_by| {
-            let rate = (bits_per_second / slower_by).clamp(1e-100, 1e100);
-            self.replay(rate, capacity).map(|Summary { loss, mean_delay, .. }| Replayed { loss, mean_delay })
-        }
-    }
-
-    /// How well a model, in seconds, predicts the replay of this trace on a link.
-    pub fn distance(&self, bits_per_second: f64, queue: &Queue) -> Result<ReplayDistance> {
-        super::seconds_per_byte(bits_per_second)?;
-        ReplayDistance::between(queue, &self.replayer(bits_per_second), self.seconds.len())
-    }
-
     /// The smallest capacity at which the replay loses at most the share `loss`, which may be 0.
     ///
     /// It is found by bisection. With mixed sizes a replay's loss need not fall at every step, so near the answer a

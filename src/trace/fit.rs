@@ -6,13 +6,13 @@
 //!
 //! Constants called empirical were set on generated traffic and on the three traces of the manual's tables.
 
+use super::Trace;
 use super::bursts::Structure;
 use super::calibration::{Calibration, Candidate};
 use super::curves::{Curves, Replayer};
-use super::{Trace, seconds_per_byte};
 use crate::error::{Result, require};
 use crate::numeric::alloc;
-use crate::progress::{Progress, report};
+use crate::progress::Watch;
 use crate::queue::Queue;
 use crate::traffic::Ph;
 
@@ -96,13 +96,6 @@ pub(crate) struct Moments {
 }
 
 impl Trace {
-    /// A queue with at most 64 arrival phases that has this trace's packet rate and load on a link, and its loss and
-    /// delay at every capacity. [`Trace::distance`] says how closely.
-    pub fn fit(&self, bits_per_second: f64, mut progress: Progress) -> Result<Queue> {
-        let moments = self.moments(|bytes| bytes, seconds_per_byte(bits_per_second)?)?;
-        Ok(fit(moments, &self.replayer(bits_per_second), None, &mut progress)?.queue)
-    }
-
     pub(crate) fn moments(&self, on_wire: impl Fn(f64) -> f64, seconds_per_byte: f64) -> Result<Moments> {
         let packets = self.seconds.len() as f64;
         require!(packets >= FEWEST_PACKETS, InvalidArgument, "trace has {packets} packets: a fit needs at least 10");
@@ -133,13 +126,13 @@ pub(crate) struct Fit {
 }
 
 /// The queue that follows a replay. Given a fit `like` it, only that one's structure is tried.
-pub(crate) fn fit(moments: Moments, replayer: &Replayer, like: Option<&Fit>, progress: &mut Progress) -> Result<Fit> {
-    report(progress, 0.0)?;
+pub(crate) fn fit(moments: Moments, replayer: &Replayer, like: Option<&Fit>, watch: &dyn Watch) -> Result<Fit> {
+    watch.check(0.0)?;
     let floor = FLOOR_PACKETS / moments.packets;
     let mut curves = Curves::new(replayer, 1.0, capacities())?;
     curves.add_foot_of_cliff(replayer, floor)?;
     let budget = BUDGET * (moments.packets / PACKETS_FOR_BUDGET).min(1.0);
-    let mut calibration = Calibration::new(curves, moments.packet_rate, moments.service_time, floor, budget, progress);
+    let mut calibration = Calibration::new(curves, moments.packet_rate, moments.service_time, floor, budget, watch);
 
     let mut best = match like {
         Some(like) => {
@@ -152,7 +145,7 @@ pub(crate) fn fit(moments: Moments, replayer: &Replayer, like: Option<&Fit>, pro
         settle_speed_of_bursts(&mut calibration, replayer, &mut best)?;
     }
     let queue = calibration.queue(&best, &best.parameters)?;
-    report(progress, 1.0).map(|()| Fit { queue, structure: best.structure })
+    watch.check(1.0).map(|()| Fit { queue, structure: best.structure })
 }
 
 fn service_law(structure: Structure, moments: Moments) -> Result<Ph> {

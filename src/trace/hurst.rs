@@ -6,6 +6,7 @@
 use super::Trace;
 use crate::error::{self, At, Result, require};
 use crate::numeric::{alloc, dot, root};
+use crate::progress::Watch;
 use crate::uncertainty::{Interval, Warnings, Z95};
 
 /// The statistic whose growth with scale is fitted.
@@ -118,6 +119,7 @@ impl Trace {
                 *count += f64::from(size);
             }
         }
+        self.watcher.check(0.5)?;
         Hurst::from_counts(&counts, method)
             .map(|estimate| Hurst { finest_scale: estimate.finest_scale * width, ..estimate })
     }

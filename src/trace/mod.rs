@@ -2,19 +2,25 @@
 
 mod bursts;
 mod calibration;
+mod course;
 mod curves;
 mod fit;
 mod hurst;
 mod lengths;
+mod model;
+mod periods;
 mod replay;
 
+pub(crate) use course::Course;
 pub use curves::ReplayDistance;
-pub(crate) use curves::Replayed;
-pub(crate) use fit::{Fit, Moments, fit};
 pub use hurst::{Hurst, HurstMethod};
+pub use model::FitQuality;
+pub(crate) use model::LinkModel;
+pub(crate) use periods::{BLOCKS, Period, Replay};
 
 use crate::error::{self, At, Result, require};
 use crate::numeric::alloc;
+use crate::progress::Watcher;
 use std::sync::Arc;
 
 /// The most packets in a trace.
@@ -34,6 +40,7 @@ pub struct Trace {
     seconds: Arc<Vec<f64>>,
     bytes: Arc<Vec<u32>>,
     total_bytes: u64,
+    pub(crate) watcher: Watcher,
 }
 
 impl Trace {
@@ -52,7 +59,16 @@ impl Trace {
         let first = seconds[0];
         seconds.iter_mut().for_each(|time| *time -= first);
         let total_bytes = bytes.iter().map(|&size| u64::from(size)).sum();
-        Self { seconds: Arc::new(seconds), bytes: Arc::new(bytes), total_bytes }
+        Self { seconds: Arc::new(seconds), bytes: Arc::new(bytes), total_bytes, watcher: Watcher::default() }
+    }
+
+    /// The same packets, whose replays and fits call `go_on` many times a second and are cancelled if it returns false.
+    pub fn with_progress(&self, go_on: impl Fn(f64) -> bool + Send + Sync + 'static) -> Self {
+        self.watched_by(&Watcher::new(go_on))
+    }
+
+    pub(crate) fn watched_by(&self, watcher: &Watcher) -> Self {
+        Self { watcher: watcher.clone(), ..self.clone() }
     }
 
     fn check(seconds: &[f64], bytes: &[u32]) -> Result<()> {

@@ -8,6 +8,7 @@ use super::counts::{Counts, TICKS};
 use crate::error::{self, At, Result, require};
 use crate::numeric::matrix::Matrix;
 use crate::numeric::{Sum, alloc, dot, largest, root};
+use crate::progress::{Watch, Watcher};
 
 /// With more than one completion, probabilities below this are reported as zero.
 pub const FLOOR: f64 = 1e-30;
@@ -53,6 +54,7 @@ pub struct Passage {
     released: Matrix,
     /// Likewise the weight of `n ≥ k`.
     held: Matrix,
+    pub(crate) watcher: Watcher,
 }
 
 impl Passage {
@@ -69,7 +71,11 @@ impl Passage {
                 (released[(i, up + 1)], held[(i, down)]) = (below.value(), above.value());
             }
         }
-        Ok(Self { law: law.clone(), atom, first, released, held })
+        Ok(Self { law: law.clone(), atom, first, released, held, watcher: Watcher::default() })
+    }
+
+    pub(crate) fn watched_by(self, watcher: &Watcher) -> Self {
+        Self { watcher: watcher.clone(), ..self }
     }
 
     pub fn of_law(law: &Ph) -> Result<Self> {
@@ -233,6 +239,7 @@ fn poisson(mean: f64) -> impl Iterator<Item = f64> {
 /// The counts over 1, 2, 4, ... ticks, made as they are needed.
 struct Clock<'a> {
     law: &'a Ph,
+    watcher: &'a Watcher,
     limit: usize,
     negligible: f64,
     /// About how many completions the longest time asked about holds.
@@ -259,7 +266,15 @@ impl<'a> Clock<'a> {
             }
         }
         let span = tick.span();
-        Ok(Self { law, limit, negligible, goal: 0.0, powers: vec![tick.normalised().trimmed(span)?], depth })
+        Ok(Self {
+            law,
+            watcher: &passage.watcher,
+            limit,
+            negligible,
+            goal: 0.0,
+            powers: vec![tick.normalised().trimmed(span)?],
+            depth,
+        })
     }
 
     fn initial(&self, end_weight: impl Fn(usize) -> f64) -> Result<Counts> {
@@ -274,6 +289,7 @@ impl<'a> Clock<'a> {
             if top >= bit as usize || self.powers[top].span() == 0 {
                 return Ok(&self.powers[top.min(bit as usize)]);
             }
+            self.watcher.check(top as f64 / f64::from(bit))?;
             self.powers[top].check_squaring(self.goal)?;
             let square = self.powers[top].then(&self.powers[top])?.normalised();
             alloc::push(&mut self.powers, square)?;

@@ -25,6 +25,7 @@ from ._native import UNBOUNDED
 from ._path import Path
 from ._ph import Ph
 from ._probes import SCHEMES, Probes, metrics_estimate, metrics_from_model, service_rate_from_pairs
+from ._question import Question, ask
 from ._queue import Delay, Queue
 from ._random import Random
 from ._reading import ProbeLog, Reading, read
@@ -74,6 +75,7 @@ __all__ = [
     "Ph",
     "ProbeLog",
     "Probes",
+    "Question",
     "Queue",
     "Random",
     "Reading",
@@ -85,6 +87,7 @@ __all__ = [
     "TsallisParameters",
     "UNBOUNDED",
     "Warnings",
+    "ask",
     "ge_lengths",
     "ge_solve",
     "hurst_from_counts",

@@ -1,12 +1,16 @@
 """The answer to a question about a link."""
 
+from __future__ import annotations
+
 import math
+from contextlib import suppress
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ._errors import LimitExceededError, NoConvergenceError
 from ._frozen import each
-from ._native import Handle, call, ffi, lib, number, text
+from ._native import Handle, call, ffi, get, lib, make, number, remade_by, text
 from ._results import Interval, Warnings
 from ._tables import html_table
 
@@ -16,11 +20,14 @@ _BASES = ("exact", "approximate", "replayed", "extrapolated", "fitted")
 class Figure:
     """The figure that has the attribute's name; None if it is not known."""
 
+    def __init__(self, kind: type = float) -> None:
+        self.kind = kind
+
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
     def __get__(self, answer: Any, owner: type | None = None) -> Any:
-        return self if answer is None else answer._figure(self.name)
+        return self if answer is None else answer._figure(self.name, self.kind)
 
 
 class Answer(Handle):
@@ -28,9 +35,10 @@ class Answer(Handle):
 
     _type = "linkq_answer"
 
+    # Generated figures: `make generated` rewrites these lines.
     bits_per_second = Figure()
     load = Figure()
-    limit_packets = Figure()
+    limit_packets = Figure(int)
     limit_bytes = Figure()
     limit_seconds = Figure()
     burst_bytes = Figure()
@@ -51,21 +59,35 @@ class Answer(Handle):
     replayed_limit = Figure()
     longer_capture_seconds = Figure()
     rate_for_short_delay = Figure()
+    p99_delay = Figure()
+    utilization = Figure()
+    goodput_bits_per_second = Figure()
+    buffer_packets = Figure(int)
+    buffer_bytes = Figure()
+    buffer = Figure()
+    loss_target = Figure()
+    flows = Figure(int)
+    given_bits_per_second = Figure()
+    bandwidth_delay_bytes = Figure()
+    square_root_rule_bytes = Figure()
+    asked = Figure()
+    # End of the generated figures.
 
-    _asked = "loss"
-
-    def _figure(self, name: str) -> Any:
+    def _figure(self, name: str, kind: type = float) -> Any:
         value = number(lib.linkq_answer_figure, self, getattr(lib, f"LINKQ_FIGURE_{name.upper()}"))
-        return None if math.isnan(value) else int(value) if name in ("limit_packets", "sizes", "classes") else value
+        return None if math.isnan(value) else kind(value)
 
     def to_dict(self) -> dict[str, Any]:
         """The figures that are known, as a row for a DataFrame."""
-        figures = {name: getattr(self, name) for name, member in vars(Answer).items() if isinstance(member, Figure)}
+        figures = {}
+        for name in (name for name, member in vars(Answer).items() if isinstance(member, Figure)):
+            with suppress(LimitExceededError, NoConvergenceError):
+                figures[name] = getattr(self, name)
         return {name: value for name, value in figures.items() if value is not None} | {"basis": self.basis}
 
     def __repr__(self) -> str:
         shown = ("bits_per_second", "limit_packets", "limit_bytes", "burst_bytes", "loss", "mean_delay", "low", "high")
-        figures = ", ".join(f"{name} {value:.6g}" for name, value in self.to_dict().items() if name in shown)
+        figures = ", ".join(f"{name} {value:.6g}" for name in shown if (value := getattr(self, name)) is not None)
         return f"<Answer, {self.basis}: {figures}{''.join(f'; {note}' for note in self.notes)}>"
 
     def _repr_html_(self) -> str:
@@ -89,7 +111,7 @@ class Answer(Handle):
     @property
     def interval(self) -> Interval | None:
         """For a trace, where what was asked for will lie for another stretch of the same traffic."""
-        return None if self.low is None else Interval(self._figure(self._asked), self.low, self.high)
+        return None if self.low is None else Interval(self.asked, self.low, self.high)
 
     @property
     def notes(self) -> list[str]:
@@ -100,7 +122,7 @@ class Answer(Handle):
     def loss_by_size(self) -> dict[float, float]:
         """For each size, the share of its packets that are lost."""
         size, losses = ffi.new("double *"), {}
-        for i in range(self._figure("sizes")):
+        for i in range(self._figure("sizes", int)):
             loss = number(lib.linkq_answer_size_loss, self, i, size)
             losses[size[0]] = loss
         return losses
@@ -108,7 +130,30 @@ class Answer(Handle):
     @property
     def loss_by_class(self) -> list[float]:
         """For flows, the share of each class's packets that are lost."""
-        return [number(lib.linkq_answer_class_loss, self, i) for i in range(self._figure("classes"))]
+        return [number(lib.linkq_answer_class_loss, self, i) for i in range(self._figure("classes", int))]
+
+    def to_json(self) -> str:
+        """The whole answer as JSON, with the fields of `linkq solve --json`."""
+        return text(lib.linkq_answer_json, self)
+
+    def part(self, part: str, index: int) -> Answer:
+        """One answer from the list that has this name, such as "classes"."""
+        made = make(Answer, lib.linkq_answer_part, self, getattr(lib, f"LINKQ_PART_{part.upper()}"), index)
+        return remade_by(made, Answer.part, self, part, index)
+
+    def _parts(self, part: str) -> list[Answer]:
+        count = get("size_t", lib.linkq_answer_part_count, self, getattr(lib, f"LINKQ_PART_{part.upper()}"))
+        return [self.part(part, index) for index in range(count)]
+
+    @property
+    def classes(self) -> list[Answer]:
+        """What happens to each class of the traffic, in the order given."""
+        return self._parts("classes")
+
+    @property
+    def in_packets(self) -> Answer | None:
+        """Where a limit was found in bytes and in packets, the answer in packets."""
+        return next(iter(self._parts("in_packets")), None)
 
     def delay_quantile(self, p: ArrayLike) -> Any:
         """The delay that the share `p` of accepted packets do not exceed."""
@@ -126,11 +171,11 @@ class Answer(Handle):
         """The share of time that the backlog is more than this."""
         return each(bytes, lambda x: number(lib.linkq_answer_backlog_tail, self, x))
 
-    def tc(self, device: str = "eth0") -> str:
+    def tc(self, device: str | None = None) -> str:
         """The tc commands that make a Linux device into this link."""
         return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_TC, device)
 
-    def tc_fifo(self, device: str = "eth0") -> str:
+    def tc_fifo(self, device: str | None = None) -> str:
         """The tc command that gives only the limit to a device whose own line runs at this rate."""
         return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_TC_FIFO, device)
 

@@ -108,11 +108,9 @@ class Link(Handle):
         with listener(progress).watched() as callback:
             yield make(Link, lib.linkq_link_with_progress, self, callback, None)
 
-    def _ask(self, asked: str, function: Any, traffic: Traffic | Trace | Flows, *arguments: Any) -> Answer:
+    def _ask(self, function: Any, traffic: Traffic | Trace | Flows, *arguments: Any) -> Answer:
         with self._watched() as link:
-            answer = make(Answer, function, link, _traffic(traffic), *arguments)
-        answer._asked = asked
-        return answer
+            return make(Answer, function, link, _traffic(traffic), *arguments)
 
     def load(self, traffic: Traffic | Trace | Flows) -> float:
         """The traffic that is offered on the wire, over the link's rate."""
@@ -120,15 +118,11 @@ class Link(Handle):
 
     def outcome(self, traffic: Traffic | Trace | Flows, limit: Limit = None) -> Answer:
         """What happens at a limit."""
-        return remade_by(
-            self._ask("loss", lib.linkq_link_outcome, traffic, *_limit(limit)), Link.outcome, self, traffic, limit
-        )
+        return remade_by(self._ask(lib.linkq_link_outcome, traffic, *_limit(limit)), Link.outcome, self, traffic, limit)
 
     def limit_for_loss(self, traffic: Traffic | Trace | Flows, loss: float, unit: Unit = "bytes") -> Answer:
         """The least limit that loses at most this share of the packets."""
-        answer = self._ask(
-            f"limit_{unit}", lib.linkq_link_limit_for_loss, traffic, constant("unit", unit, get_args(Unit)), loss
-        )
+        answer = self._ask(lib.linkq_link_limit_for_loss, traffic, constant("unit", unit, get_args(Unit)), loss)
         return remade_by(answer, Link.limit_for_loss, self, traffic, loss, unit)
 
     def burst_for_loss(
@@ -136,12 +130,12 @@ class Link(Handle):
     ) -> Answer:
         """The least burst of a token bucket that meets the loss. A shaper needs a limit."""
         choice = constant("bucket", bucket, get_args(Bucket))
-        answer = self._ask("burst_bytes", lib.linkq_link_burst_for_loss, traffic, choice, *_limit(limit), loss)
+        answer = self._ask(lib.linkq_link_burst_for_loss, traffic, choice, *_limit(limit), loss)
         return remade_by(answer, Link.burst_for_loss, self, traffic, loss, bucket, limit)
 
     def rate_for_loss(self, traffic: Traffic | Trace | Flows, loss: float, limit: Limit) -> Answer:
         """The least rate at which a limit meets the loss. With a limit in time, it bounds the delay too."""
-        answer = self._ask("bits_per_second", lib.linkq_link_rate_for_loss, traffic, *_limit(limit), loss)
+        answer = self._ask(lib.linkq_link_rate_for_loss, traffic, *_limit(limit), loss)
         return remade_by(answer, Link.rate_for_loss, self, traffic, loss, limit)
 
     def sweep(self, traffic: Traffic | Trace | Flows, limits: ArrayLike, unit: Unit = "bytes") -> dict[str, Floats]:

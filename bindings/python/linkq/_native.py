@@ -39,6 +39,8 @@ class Handle:
 
     _type: ClassVar[str]
     _pointer: Any
+    _callback: Any = None
+    """A progress callback that the C handle points to, kept alive for as long as the handle is."""
     _recipe: tuple[Callable[..., Any], tuple[Any, ...]]
 
     def __reduce__(self) -> tuple[Callable[..., Any], tuple[Any, ...]]:
@@ -56,6 +58,8 @@ def call(function: Any, *arguments: Any) -> None:
             status = function(*map(_as_whole, map(_argument, arguments), kinds), error)
     except OverflowError as overflow:
         raise InvalidArgumentError(f"a whole-number argument is out of range: {overflow}") from None
+    if status == lib.LINKQ_CANCELLED and getattr(arguments[0], "_callback", None):
+        arguments[0]._callback.reraise()
     if status != lib.LINKQ_OK:
         failure = BY_STATUS.get(status, Error)(ffi.string(error.message).decode())
         failure.status_name = ffi.string(lib.linkq_status_name(status)).decode()
@@ -156,6 +160,7 @@ def make(kind: type[H], function: Any, *arguments: Any, after: tuple[Any, ...] =
     out, model = ffi.new(f"{kind._type} **"), kind.__new__(kind)
     call(function, *arguments, out, *after)
     model._pointer = owned(kind._type, out[0])
+    model._callback = getattr(arguments[0], "_callback", None) if arguments else None
     return model
 
 
@@ -238,10 +243,13 @@ class Callback:
         try:
             yield self.pointer
         finally:
-            if self._raised:
-                exception = self._raised[0]
-                self._raised.clear()
-                raise exception from None
+            self.reraise()
+
+    def reraise(self) -> None:
+        if self._raised:
+            exception = self._raised[0]
+            self._raised.clear()
+            raise exception from None
 
 
 def listener(progress: Progress | None) -> Callback:
@@ -252,3 +260,11 @@ def listener(progress: Progress | None) -> Callback:
         return int(answer is not None and not answer)
 
     return Callback("linkq_progress", should_stop, 1)
+
+
+def watched_copy(model: H, function: Any, progress: Progress | None) -> H:
+    """A copy of a model whose long calls tell `progress`, and stop on Ctrl-C. It pickles without the callback."""
+    callback, watched = listener(progress), type(model).__new__(type(model))
+    vars(watched).update(vars(model), _callback=callback)
+    watched._pointer = new(model._type, function, model, callback.pointer, None)
+    return watched

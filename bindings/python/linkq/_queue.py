@@ -17,6 +17,7 @@ from ._native import (
     UNBOUNDED,
     Floats,
     Handle,
+    Progress,
     broadcast,
     call,
     constant,
@@ -30,6 +31,7 @@ from ._native import (
     new,
     number,
     remade_by,
+    watched_copy,
     whole,
     wholes,
 )
@@ -126,6 +128,10 @@ class Queue(Handle):
 
     def __reduce__(self) -> tuple[Callable[..., Any], tuple[Any, ...]]:
         return Queue, (self.arrivals.gaps(), self.service, "block") if self._blocks else (self.arrivals, self.service)
+
+    def with_progress(self, progress: Progress | None = None) -> Queue:
+        """The same queue, whose long calls tell `progress` how far they are and stop on Ctrl-C."""
+        return watched_copy(self, lib.linkq_queue_with_progress, progress)
 
     def __repr__(self) -> str:
         return f"<Queue: {self.arrivals.phases} by {self.service.phases} phases, load {self.load:.6g}>"

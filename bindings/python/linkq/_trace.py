@@ -1,5 +1,7 @@
 """Measured packets."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, Literal, get_args
 
@@ -24,6 +26,7 @@ from ._native import (
     make,
     new,
     remade_by,
+    watched_copy,
     whole,
     wholes,
 )
@@ -48,6 +51,10 @@ class Trace(Handle):
 
     def __reduce__(self) -> tuple[Callable[..., Any], tuple[Any, ...]]:
         return Trace, self.packets()
+
+    def with_progress(self, progress: Progress | None = None) -> Trace:
+        """The same trace, whose long calls tell `progress` how far they are and stop on Ctrl-C."""
+        return watched_copy(self, lib.linkq_trace_with_progress, progress)
 
     def __repr__(self) -> str:
         times = self.packets()[0]

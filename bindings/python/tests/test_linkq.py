@@ -22,6 +22,8 @@ def test_every_c_function_and_field_has_a_binding():
     source = "".join(path.read_text() for path in Path(linkq.__file__).parent.glob("*.py"))
     functions = set(re.findall(r"\b(linkq_\w+)\(", (ROOT / "include/linkq.h").read_text())) - {"linkq_status"}
     assert len(functions) > 100
+    # `ask` parses and answers in two calls, which Ctrl-C can stop.
+    functions.remove("linkq_ask")
     for name in functions:
         assert re.search(rf'"{name[:-5]}"' if name.endswith("_free") else rf"lib\.{name}\b", source), name
     results = [value for value in vars(linkq).values() if dataclasses.is_dataclass(value)]

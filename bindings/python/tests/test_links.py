@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import json
 import math
 import pickle
 import subprocess
@@ -85,3 +86,25 @@ def test_files_models_and_paths():
 def test_the_command_comes_with_the_package():
     command = [Path(sys.executable).parent / "linkq", "solve", "--load", "0.5", "--loss", "1e-6", "--json"]
     assert b'"buffer_packets": 19' in subprocess.run(command, check=True, capture_output=True).stdout
+
+
+def test_questions_in_words_and_from_parts_agree_and_pickle():
+    asked = linkq.ask("rate=12Mbit load=0.9", sizes=1500, loss=0.05)
+    traffic = linkq.Traffic(linkq.Ph.exponential(900), [1500])
+    typed = linkq.Question(linkq.Link(12e6), traffic, find="limit_bytes").with_goal("loss", 0.05).answer()
+    assert (
+        asked.limit_bytes == typed.limit_bytes == linkq.ask(traffic=traffic, rate=12e6, loss=0.05).limit_bytes == 9000
+    )
+    assert (
+        pickle.loads(pickle.dumps(asked.in_packets)).limit_packets == json.loads(asked.to_json())["buffer_packets"] == 6
+    )
+    assert linkq.Question.of(asked).with_option("rtt", 0.01).answer().bandwidth_delay_bytes == 15000
+    with pytest.raises(linkq.InvalidArgumentError, match="nearest is load"):
+        linkq.ask(laod=0.5)
+
+
+def test_a_queue_and_its_delays_tell_their_progress():
+    queue = linkq.Queue(linkq.Ph.exponential(1), linkq.Ph.exponential(2))
+    assert queue.with_progress().delay(20).ppf(0.99) == queue.delay(20).ppf(0.99)
+    with pytest.raises(ZeroDivisionError):
+        queue.with_progress(lambda done: 1 / 0).solve(1000)

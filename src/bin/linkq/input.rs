@@ -6,6 +6,8 @@ use linkq::{Content, ReadOptions, Reading};
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
+use std::sync::OnceLock;
+use std::time::{Duration, Instant};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Tables")]
@@ -91,10 +93,21 @@ impl PacketFlags {
 }
 
 /// A bar on standard error, drawn only if that is a terminal.
-pub fn progress_bar(what: &'static str, length: u64) -> ProgressBar {
+fn progress_bar(what: &'static str, length: u64) -> ProgressBar {
     let template = if length > 0 { "{msg} {bar:40} {percent}%" } else { "{msg} {bytes}" };
     let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
     ProgressBar::new(length).with_style(style).with_message(what).with_finish(ProgressFinish::AndClear)
+}
+
+/// A progress callback that draws such a bar, once a call has taken long enough for anyone to wonder.
+pub fn progress(what: &'static str) -> impl Fn(f64) -> bool + Send + Sync {
+    let (start, bar) = (Instant::now(), OnceLock::new());
+    move |done| {
+        if start.elapsed() > Duration::from_millis(100) {
+            bar.get_or_init(|| progress_bar(what, 100)).set_position((100.0 * done) as u64);
+        }
+        true
+    }
 }
 
 /// Opens a file, or standard input for `-`, and puts its name in front of any error.

@@ -91,5 +91,5 @@ fn main() -> ExitCode {
     let Err(error) = printed else { return ExitCode::SUCCESS };
     // There is nowhere left to report a failure of this.
     writeln!(io::stderr(), "linkq: {}", report::printable(&format!("{error:#}"))).ok();
-    ExitCode::FAILURE
+    if error.is::<commands::link_flags::Usage>() { ExitCode::from(2) } else { ExitCode::FAILURE }
 }

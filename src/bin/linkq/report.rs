@@ -1,7 +1,7 @@
 //! An answer, and its three printed forms.
 
 use anyhow::Result;
-use linkq::wording::{short, show_rate};
+use linkq::wording::short;
 use serde_json::{Map, Value, json};
 
 /// A column of the table: its name in JSON and CSV, and its values. NaN is a value that is not known.
@@ -81,13 +81,6 @@ impl Report {
         self.number(&format!("{name}_high"), interval.map(|interval| factor * interval.high));
     }
 
-    /// Says whether the rate that was given is the one that was found to be needed, or more.
-    pub fn note_given_rate(&mut self, given: f64, needed: f64) {
-        let verdict = if given >= needed { "is enough" } else { "is not enough" };
-        self.lines.insert(1, format!("The given {} {verdict}.", show_rate(given)));
-        self.fact("given_bits_per_second", given);
-    }
-
     pub fn column(&mut self, name: &'static str, values: impl IntoIterator<Item = f64>) {
         self.columns.push(Column { name, values: values.into_iter().collect() });
     }
@@ -142,11 +135,13 @@ impl Report {
             other => other.to_string(),
         };
         let columns = if self.columns.is_empty() { &self.byte_columns } else { &self.columns };
+        let facts = || self.facts.iter().filter(|fact| columns.iter().all(|column| column.name != fact.0));
         let mut writer = csv::Writer::from_writer(Vec::new());
         writer.write_record(
-            columns.iter().map(|column| column.name).chain(self.facts.keys().map(String::as_str)).chain(["warnings"]),
+            columns.iter().map(|column| column.name).chain(facts().map(|fact| fact.0.as_str())).chain(["warnings"]),
         )?;
-        let shared: Vec<String> = self.facts.values().chain([&json!(self.warnings.join("; "))]).map(cell).collect();
+        let shared: Vec<String> =
+            facts().map(|fact| fact.1).chain([&json!(self.warnings.join("; "))]).map(cell).collect();
         let mut rows: Vec<Vec<String>> =
             rows(columns).map(|row| row.map(|(_, value)| cell(&value)).collect()).collect();
         rows.resize(rows.len().max(1), Vec::new());

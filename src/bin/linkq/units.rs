@@ -13,7 +13,3 @@ pub fn time(text: &str) -> Result<f64> {
 pub fn share(text: &str) -> Result<f64> {
     Quantity::Share.parse(text)
 }
-
-pub fn bytes(text: &str) -> Result<f64> {
-    Quantity::Bytes.parse(text)
-}

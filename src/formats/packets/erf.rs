@@ -6,9 +6,9 @@
 use super::gathered::Gathered;
 use super::headers::{self, Layer};
 use crate::error::{Result, fail, require};
+use crate::formats::magic::{ERF_HEADER as HEADER, erf_field as field, erf_seconds as whole_seconds};
 use crate::formats::source::Source;
 
-const HEADER: usize = 16;
 /// The types of record. Those from 10 up use the count of lost records for other things.
 const PACKET_OVER_SONET: [u8; 3] = [1, 10, 15];
 const ETHERNET: [u8; 4] = [2, 11, 16, 20];
@@ -17,37 +17,6 @@ const AAL5: u8 = 4;
 const NO_PACKET: [u8; 2] = [27, 48];
 /// The lengths on the wire include a checksum of this many bytes.
 const CHECKSUM: u32 = 4;
-/// The records at the start that must be sound, and the most seconds between two of them.
-const RECORDS_CHECKED: usize = 4;
-const MOST_SECONDS_APART: u32 = 7 * 86_400;
-
-fn field(record: &[u8], at: usize) -> u16 {
-    u16::from_be_bytes([record[at], record[at + 1]])
-}
-
-fn whole_seconds(record: &[u8]) -> u32 {
-    u32::from_le_bytes([record[4], record[5], record[6], record[7]])
-}
-
-pub fn recognises(mut head: &[u8]) -> bool {
-    let first = head;
-    let mut checked = 0;
-    while checked < RECORDS_CHECKED && head.len() >= HEADER {
-        let kind = head[8] & 0x7f;
-        let length = usize::from(field(head, 10));
-        let is_near = whole_seconds(head).abs_diff(whole_seconds(first)) <= MOST_SECONDS_APART;
-        if !((1..=27).contains(&kind) || kind == 48) || length < HEADER || !is_near {
-            return false;
-        }
-        head = head.get(length..).unwrap_or_default();
-        checked += 1;
-    }
-    // Text can have a tab or a line end as its ninth byte, but never zeros, and its "length" would pass the head.
-    checked > 0
-        && usize::from(field(first, 10)) <= first.len()
-        && first[..HEADER].contains(&0)
-        && (checked > 1 || head.is_empty())
-}
 
 /// Takes one record, and returns whether it was a packet.
 pub fn take(record: &[u8], gathered: &mut Gathered) -> Result<bool> {

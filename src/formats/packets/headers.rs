@@ -1,8 +1,8 @@
 //! What a frame's link layer and IP headers say. A capture may have kept only the first bytes of them.
 
-use super::address::Address;
 use super::record::{ETHERNET_HEADER, QUIC_PORT, Record, UDP_HEADER, USUAL_TCP_HEADER};
 use crate::error::{Result, fail};
+use crate::formats::address::Address;
 use etherparse::{EtherType, Ethernet2HeaderSlice, IpNumber, Ipv4HeaderSlice, Ipv6HeaderSlice, SingleVlanHeaderSlice};
 use pcap_parser::Linktype;
 

@@ -1,10 +1,11 @@
 //! A queue carries one direction of one link: a *lane*. This chooses it among those in a capture.
 
-use super::address::{Address, Prefix};
 use super::gathered::{Gathered, Lookup, Totals};
 use super::record::Route;
 use super::sides::{Edge, Sides};
-use crate::error::{Result, fail, require};
+use crate::error::{Result, require};
+use crate::formats::address::{Address, Prefix};
+use crate::formats::options::Direction;
 use crate::numeric::alloc;
 use crate::wording::show_rate;
 
@@ -12,31 +13,6 @@ use crate::wording::show_rate;
 const NOTABLE: f64 = 0.1;
 /// The lanes that a note or an error lists.
 const LISTED: usize = 4;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Direction {
-    #[default]
-    Busier,
-    Quieter,
-    In,
-    Out,
-    Both,
-    From(Prefix),
-}
-
-impl Direction {
-    pub fn parse(text: &str) -> Result<Self> {
-        Ok(match text.to_lowercase().as_str() {
-            "busier" | "auto" => Self::Busier,
-            "quieter" | "other" => Self::Quieter,
-            "in" | "rx" => Self::In,
-            "out" | "tx" => Self::Out,
-            "both" => Self::Both,
-            _ if text.contains(['.', ':']) => Self::From(Prefix::parse(text)?),
-            _ => fail!(InvalidArgument, "must be busier, quieter, in, out, both, or the address that sends"),
-        })
-    }
-}
 
 #[derive(Debug)]
 struct Lane {

@@ -3,7 +3,6 @@
 //! Each format hands its records to a [`Gathered`](gathered::Gathered). That chooses a lane, and this file tidies it.
 //! Sizes from any link layer are made those of an Ethernet frame without its checksum: the IP packet and 14 bytes.
 
-mod address;
 mod erf;
 mod gathered;
 mod headers;
@@ -14,10 +13,8 @@ mod sides;
 mod table;
 mod text;
 
-pub use address::Prefix;
-pub use lanes::Direction;
-
 use super::lines::Lines;
+use super::magic;
 use super::source::Source;
 use super::{ReadOptions, Reading};
 use crate::error::{Result, require};
@@ -57,16 +54,12 @@ pub struct Capture {
     pub flows: Option<f64>,
 }
 
-pub fn is_capture(head: &[u8]) -> bool {
-    pcap::recognises(head) || erf::recognises(head)
-}
-
 pub fn read(mut source: Source, options: &ReadOptions) -> Result<Reading> {
     let mut gathered = Gathered::new(options);
     let head = source.peek(4096)?;
-    if pcap::recognises(head) {
+    if magic::is_pcap(head) {
         pcap::read(source, &mut gathered)?;
-    } else if erf::recognises(head) {
+    } else if magic::is_erf(head) {
         erf::read(source, &mut gathered)?;
     } else {
         let lines = Lines::new(source)?;

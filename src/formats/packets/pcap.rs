@@ -4,13 +4,13 @@ use super::gathered::Gathered;
 use super::headers::{self, Layer};
 use crate::error::{Error, Result, fail, require};
 use crate::formats::at;
+use crate::formats::magic::PCAPNG_SECTION;
 use crate::formats::source::Source;
 use pcap_parser::{Block, InterfaceDescriptionBlock, PcapNGOption};
 
 /// The largest packet or block.
 const MAX_BLOCK: usize = 16 << 20;
 const MAX_INTERFACES: usize = 4096;
-const SECTION: u32 = 0x0a0d_0d0a;
 /// The link type whose frames are whole ERF records.
 const ERF: i32 = 197;
 /// The codes of pcapng's options.
@@ -19,13 +19,6 @@ const EPB_DROPCOUNT: u16 = 4;
 const ISB_DROPS: [u16; 2] = [5, 7];
 const IF_FCSLEN: u16 = 13;
 const IF_TSOFFSET: u16 = 14;
-
-pub fn recognises(head: &[u8]) -> bool {
-    let known = |magic: u32| [0xa1b2_c3d4, 0xa1b2_3c4d, 0xa1b2_cd34, SECTION].contains(&magic);
-    let is_text = head.starts_with(b"\n\r\r\n") && !head.iter().take(12).any(|&byte| byte == 0x1a);
-    !is_text
-        && head.first_chunk().is_some_and(|&bytes| known(u32::from_le_bytes(bytes)) || known(u32::from_be_bytes(bytes)))
-}
 
 /// An unsigned number of up to eight bytes.
 fn number(bytes: &[u8], is_big_endian: bool) -> u64 {
@@ -81,7 +74,7 @@ impl Interface {
 }
 
 pub fn read(mut source: Source, gathered: &mut Gathered) -> Result<()> {
-    let is_next_generation = source.peek(4)?.starts_with(&SECTION.to_le_bytes());
+    let is_next_generation = source.peek(4)?.starts_with(&PCAPNG_SECTION.to_le_bytes());
     let is_whole =
         if is_next_generation { read_blocks(&mut source, gathered) } else { read_frames(&mut source, gathered) };
     gathered.end_of_capture(is_whole.map(|is_whole| is_whole && !source.is_cut))
@@ -129,7 +122,7 @@ fn read_blocks(source: &mut Source, gathered: &mut Gathered) -> Result<bool> {
     let is_whole = loop {
         let bytes = source.peek(12)?;
         let Some(start) = bytes.first_chunk::<12>() else { break bytes.is_empty() };
-        if start.starts_with(&SECTION.to_le_bytes()) {
+        if start.starts_with(&PCAPNG_SECTION.to_le_bytes()) {
             section.close(gathered);
             section.is_big_endian = start[8] == 0x1a;
         }

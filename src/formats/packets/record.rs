@@ -1,6 +1,6 @@
 //! One packet, as much as its format tells of it.
 
-use super::address::Address;
+use crate::formats::address::Address;
 
 /// The header that every size includes.
 pub const ETHERNET_HEADER: u32 = 14;

@@ -4,9 +4,9 @@
 //! coloured from its heaviest edge on. A conversation that touches no known host is turned so that like addresses lie
 //! together. If no conversation has two directions, the capture holds only one.
 
-use super::address::Address;
 use super::gathered::Lookup;
 use crate::error::Result;
+use crate::formats::address::Address;
 use crate::numeric::alloc;
 
 /// A capture has two directions if at least this share of its packets are in conversations that go both ways.

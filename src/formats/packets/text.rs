@@ -1,12 +1,13 @@
 //! Packets that a tool has printed, one to a line: tcpdump, tshark, ns-2 and ns-3.
 
-use super::address::Address;
 use super::gathered::Gathered;
 use super::record::{ETHERNET_HEADER, QUIC_PORT, Record, UDP_HEADER, USUAL_TCP_HEADER};
 use crate::error::{Result, fail, require};
+use crate::formats::address::Address;
 use crate::formats::excerpt;
 use crate::formats::lines::{Line, Lines};
-use crate::formats::table::{Decimal, Times, clock, is_number, leading_digits};
+use crate::formats::options::Decimal;
+use crate::formats::table::{Times, clock, is_number, leading_digits};
 
 /// The lines at the start that a dialect is looked for in.
 const LINES_JUDGED: usize = 12;

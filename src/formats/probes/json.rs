@@ -1,7 +1,7 @@
 //! The JSON that irtt and flent write. Only the fields that are needed are kept.
 
+use super::log::{Logs, MAX_TARGETS, ProbeLog};
 use super::run::Run;
-use super::{Logs, MAX_TARGETS, ProbeLog};
 use crate::error::{Result, fail, require};
 use crate::formats::keep;
 use crate::formats::lines::Lines;

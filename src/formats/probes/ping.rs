@@ -4,8 +4,8 @@
 //! to change an answer, the log is refused.
 
 use super::line::{self, Delay, Parsed, Says};
+use super::log::{Logs, ProbeLog, place_of};
 use super::run::{Place, Run, UNKNOWN};
-use super::{Logs, ProbeLog, place_of};
 use crate::error::{Result, require};
 use crate::formats::lines::{Line, Lines};
 use crate::formats::table::clock::DAY;

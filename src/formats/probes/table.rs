@@ -1,11 +1,12 @@
 //! Probes from a table of delays, with any of times, sequence numbers, statuses and targets.
 
+use super::log::{Logs, ProbeLog, place_of};
 use super::run::{MOST_LATE, MOST_UNSEEN};
 use super::words::reports_loss;
-use super::{Logs, ProbeLog, place_of};
 use crate::error::{Result, fail, require};
 use crate::formats::lines::Lines;
-use crate::formats::table::{Decimal, Row, Table, is_missing, is_number};
+use crate::formats::options::Decimal;
+use crate::formats::table::{Row, Table, is_missing, is_number};
 use crate::formats::{Quantity, ReadOptions, excerpt, keep};
 use crate::numeric::alloc;
 

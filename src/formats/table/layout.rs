@@ -2,9 +2,9 @@
 
 use super::cells::{Separator, is_comment, split};
 use super::clock::stamp;
-use super::numbers::Decimal;
 use crate::error::{Result, fail};
 use crate::formats::lines::Lines;
+use crate::formats::options::Decimal;
 use crate::formats::units::{self, Quantity};
 
 /// The rows that a table is judged by, and those of them that may be a title or a header.

@@ -6,8 +6,9 @@ mod layout;
 mod numbers;
 mod times;
 
+use super::options::Decimal;
 pub use layout::{is_missing, is_number};
-pub use numbers::{Decimal, Number, leading_digits, leading_fraction};
+pub use numbers::{Number, leading_digits, leading_fraction};
 pub use times::Times;
 
 use super::lines::{Line, Lines};

@@ -1,12 +1,7 @@
 //! Numbers as tables spell them.
 
+use crate::formats::options::Decimal;
 use std::borrow::Cow;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Decimal {
-    Point,
-    Comma,
-}
 
 /// A value in two parts, so that times since 1970 keep their nanoseconds.
 #[derive(Clone, Copy, Debug, PartialEq)]

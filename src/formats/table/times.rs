@@ -1,9 +1,10 @@
 //! A column of times, as seconds from the first.
 
 use super::clock::{DAY, Stamp, stamp};
-use super::numbers::{Decimal, Number};
+use super::numbers::Number;
 use crate::error::{Result, fail, require};
 use crate::formats::excerpt;
+use crate::formats::options::Decimal;
 
 /// The seconds from 1970 to 1985 and to 2096. A time in that range, in some unit, is a date.
 const SINCE_1970: std::ops::Range<f64> = 4.7e8..4e9;

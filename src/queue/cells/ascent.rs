@@ -17,7 +17,7 @@ use super::steps::{Fitting, Steps};
 use super::within::Within;
 use crate::error::Result;
 use crate::numeric::{add_scaled, alloc, dot, gth, scale};
-use crate::progress::Watcher;
+use crate::progress::{Watch, Watcher};
 
 /// Under overload the flows grow with the level. They are scaled down by this whenever they pass it.
 const RESCALE: f64 = 1e100;

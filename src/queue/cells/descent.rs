@@ -17,7 +17,7 @@ use crate::error::Result;
 use crate::numeric::kernel::Arch;
 use crate::numeric::matrix::Matrix;
 use crate::numeric::{add_scaled, alloc, gth};
-use crate::progress::Watcher;
+use crate::progress::{Watch, Watcher};
 
 /// Beyond this many values in all (32 MB), most levels' `R·Y` are dropped, and made again when the ascent needs them.
 const MOST_KEPT: usize = 4 << 20;

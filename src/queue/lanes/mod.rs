@@ -14,6 +14,7 @@ use super::{Queue, Summary, UNBOUNDED, WhenFull, check_capacity};
 use crate::error::{self, At, Result, require};
 use crate::numeric::alloc;
 use crate::numeric::kernel::HAS_VECTORS;
+use crate::progress::Watch;
 use closing::Closer;
 use join::Joiner;
 use pulp::{Simd, WithSimd};
@@ -118,6 +119,7 @@ impl WithSimd for Sweep<'_> {
         let mut stacks = [start.ground.spare(simd)?, start.ground.spare(simd)?];
 
         for first in (0..batch.count()).step_by(S::F64_LANES) {
+            batch.queue(0).watcher.check(first as f64 / batch.count() as f64)?;
             let places = first..batch.count().min(first + S::F64_LANES);
             match batch {
                 Batch::Queues(queues) => start.gather(&queues[places.clone()]),
@@ -219,6 +221,7 @@ impl Queue {
             crate::Error::LimitExceeded(format!("loads holds {load:?}, which gives rates beyond the range of a double"))
         })?;
         Self::on(self.arch, &arrivals, &self.service, self.when_full)
+            .map(|queue| queue.watched_by(&self.watcher))
             .map_err(|error| error.at(format_args!("loads holds {load:?}")))
     }
 

@@ -4,7 +4,7 @@ use super::em::maximise;
 use super::points::Points;
 use crate::error::Result;
 use crate::numeric::alloc;
-use crate::progress::{Progress, report};
+use crate::progress::Watch;
 use crate::traffic::Ph;
 
 const MAX_BRANCHES: usize = 14;
@@ -113,7 +113,7 @@ impl Mixture {
 }
 
 /// Grows a mixture by whichever change gains most for each phase, and returns the best by Schwarz's criterion.
-pub fn search(points: &Points, max_phases: usize, progress: &mut Progress) -> Result<Mixture> {
+pub fn search(points: &Points, max_phases: usize, watch: &dyn Watch) -> Result<Mixture> {
     // Bins must be narrow beside the sharpest branch that there is room for.
     let coarse = points.coarser(if max_phases <= 32 { 2 } else { 4 })?;
     let evidence = points.evidence.clamp(30.0, 1e7);
@@ -126,7 +126,7 @@ pub fn search(points: &Points, max_phases: usize, progress: &mut Progress) -> Re
     let mut now = Mixture::fitted(vec![Branch { order: 1, weight: 1.0, mean: 1.0 }], &coarse, 1)?;
     let (mut best, mut misses) = (now.clone(), 0);
     while now.phases() < max_phases && misses < 4 {
-        report(progress, 0.8 * now.phases() as f64 / max_phases as f64)?;
+        watch.check(0.8 * now.phases() as f64 / max_phases as f64)?;
         let gain = |next: &Mixture| (next.merit - now.merit) / (next.phases() - now.phases()) as f64;
         let trials = now
             .successors(&coarse, max_phases - now.phases())

@@ -8,6 +8,7 @@ use crate::error::{self, Result, fail, require};
 use crate::numeric::least_squares::{minimise, non_negative};
 use crate::numeric::matrix::Matrix;
 use crate::numeric::{alloc, dot, root};
+use crate::progress::{Watch, Watcher};
 use crate::traffic::Ph;
 use crate::traffic::ph::check_phases;
 
@@ -43,7 +44,8 @@ pub struct LawDistance {
 const MAX_PHASES: usize = 64;
 
 /// The tail at rising points, 16 to an octave, in units of the median.
-struct Target {
+struct Target<'a> {
+    watcher: &'a dyn Watch,
     x: Vec<f64>,
     tail: Vec<f64>,
     median: f64,
@@ -58,6 +60,16 @@ impl Ph {
         max_phases: usize,
         least_tail: f64,
     ) -> Result<(Self, LawDistance)> {
+        Self::fit_family_watched(family, [shape, scale], max_phases, least_tail, &Watcher::default())
+    }
+
+    pub(crate) fn fit_family_watched(
+        family: Family,
+        [shape, scale]: [f64; 2],
+        max_phases: usize,
+        least_tail: f64,
+        watch: &dyn Watch,
+    ) -> Result<(Self, LawDistance)> {
         let (shape, scale) = (error::positive("shape", shape)?, error::positive("scale", scale)?);
         let tail = |x: f64| match family {
             Family::Pareto => x.max(1.0).powf(-shape),
@@ -65,18 +77,28 @@ impl Ph {
             Family::Weibull => (-x.powf(shape)).exp(),
             Family::Lognormal => 0.5 * libm::erfc(x.ln() / shape * std::f64::consts::FRAC_1_SQRT_2),
         };
-        Target::new("shape and scale", |x| Ok(tail(x / scale)), least_tail)?.fit(max_phases)
+        Target::new("shape and scale", |x| Ok(tail(x / scale)), least_tail, watch)?.fit(max_phases)
     }
 
     /// The same for the caller's cdf of a positive variable.
     pub fn fit_cdf(mut cdf: impl FnMut(f64) -> f64, max_phases: usize, least_tail: f64) -> Result<(Self, LawDistance)> {
-        Target::new("cdf", |x| error::probability(format_args!("cdf({x:?})"), cdf(x)).map(|p| 1.0 - p), least_tail)?
-            .fit(max_phases)
+        Target::new(
+            "cdf",
+            |x| error::probability(format_args!("cdf({x:?})"), cdf(x)).map(|p| 1.0 - p),
+            least_tail,
+            &Watcher::default(),
+        )?
+        .fit(max_phases)
     }
 }
 
-impl Target {
-    fn new(name: &str, mut tail: impl FnMut(f64) -> Result<f64>, least_tail: f64) -> Result<Self> {
+impl<'a> Target<'a> {
+    fn new(
+        name: &str,
+        mut tail: impl FnMut(f64) -> Result<f64>,
+        least_tail: f64,
+        watcher: &'a dyn Watch,
+    ) -> Result<Self> {
         require!(
             (1e-12..=1e-2).contains(&least_tail),
             InvalidArgument,
@@ -105,7 +127,7 @@ impl Target {
             alloc::collected((0..=count).map(|k| (first - middle + (end - first) * k as f64 / count as f64).exp()))?;
         let tail = alloc::try_collected(x.iter().map(|x| Ok(tail(x * middle.exp())?.max(0.5 * least_tail))))?;
         require!(tail.windows(2).all(|pair| pair[1] <= pair[0] + 1e-12), InvalidArgument, "{name} must never fall");
-        Ok(Self { x, tail, median: middle.exp() })
+        Ok(Self { watcher, x, tail, median: middle.exp() })
     }
 
     fn fit(&self, max_phases: usize) -> Result<(Ph, LawDistance)> {
@@ -143,7 +165,7 @@ impl Target {
             tail.windows(2).map(|pair| (pair[0] - pair[1]).max(0.0)).chain([1e-9 * tail[0].abs() + 1e-30]),
         )?;
         let middles = alloc::collected(self.x.windows(2).map(|pair| 0.5 * (pair[0] + pair[1])).chain([1.0]))?;
-        Ph::fit_points(&Points::new(&middles, Some(&weights))?, phases, &mut None)
+        Ph::fit_points(&Points::new(&middles, Some(&weights))?, phases, self.watcher)
     }
 
     /// The weights of `body` and of exponentials with these log rates that best match the tail from point `from` on,

@@ -15,7 +15,7 @@ use super::Ph;
 use super::ph::check_phases;
 use crate::error::{self, At, Error, Result, require};
 use crate::numeric::{alloc, dot};
-use crate::progress::{Progress, report};
+use crate::progress::{Progress, Watch};
 use points::Points;
 
 /// Above this many phases the mixture of Erlangs is final: the acyclic EM costs their cube.
@@ -26,7 +26,7 @@ impl Ph {
     ///
     /// It takes fewer phases when more would only fit noise. A zero stands for a time too short to measure.
     pub fn fit(samples: &[f64], max_phases: usize) -> Result<Self> {
-        Self::fit_points(&Points::new(samples, None)?, max_phases, &mut None)
+        Self::fit_points(&Points::new(samples, None)?, max_phases, &std::cell::RefCell::new(None))
     }
 
     /// [`Ph::fit`] with optional weights, which count as numbers of samples. Also returns the log-likelihood.
@@ -34,10 +34,10 @@ impl Ph {
         samples: &[f64],
         weights: Option<&[f64]>,
         max_phases: usize,
-        mut progress: Progress,
+        progress: Progress,
     ) -> Result<(Self, f64)> {
         let points = Points::new(samples, weights)?;
-        let law = Self::fit_points(&points, max_phases, &mut progress)?;
+        let law = Self::fit_points(&points, max_phases, &std::cell::RefCell::new(progress))?;
         let mut densities = alloc::zeros(points.x.len())?;
         law.with_mean(1.0)?.pdf(&points.x, &mut densities)?;
         densities.iter_mut().for_each(|density| *density = density.max(f64::MIN_POSITIVE).ln());
@@ -70,10 +70,10 @@ impl Ph {
         })
     }
 
-    fn fit_points(points: &Points, max_phases: usize, progress: &mut Progress) -> Result<Self> {
-        let mixture = erlangs::search(points, check_phases("max_phases", max_phases)?, progress)?;
+    fn fit_points(points: &Points, max_phases: usize, watch: &dyn Watch) -> Result<Self> {
+        let mixture = erlangs::search(points, check_phases("max_phases", max_phases)?, watch)?;
         let refined = if mixture.phases() <= MAX_ACYCLIC { acyclic::refine(&mixture, points)? } else { None };
-        report(progress, 1.0)?;
+        watch.check(1.0)?;
         refined.map_or_else(|| mixture.law(), Ok)?.rescaled("samples", points.mean)
     }
 }

@@ -3,8 +3,9 @@
 use super::functions::Function;
 use super::invariants::Checked;
 use super::usual::{self, Usual};
+use linkq::ffi::progress::linkq_progress;
 use linkq::ffi::status::*;
-use linkq::ffi::{fit::linkq_cdf, fit::linkq_progress, formats::linkq_reader, sampling::linkq_uniform};
+use linkq::ffi::{fit::linkq_cdf, formats::linkq_reader, sampling::linkq_uniform};
 use linkq::*;
 use std::any::Any;
 use std::ffi::{CStr, c_char, c_void};

@@ -35,7 +35,13 @@ use linkq::ffi::traffic::*;
 #[allow(unused_imports)]
 use linkq::ffi::link::*;
 #[allow(unused_imports)]
+use linkq::ffi::question::*;
+#[allow(unused_imports)]
 use linkq::ffi::answer::*;
+#[allow(unused_imports)]
+use linkq::ffi::progress::*;
+#[allow(unused_imports)]
+use linkq::ffi::words::*;
 #[allow(unused_imports)]
 use linkq::ffi::formats::*;
 
@@ -193,7 +199,6 @@ functions! {
     linkq_link_with_framing(_, _, _, _, _, _)
     linkq_link_with_preset(_, _, _, _)
     linkq_link_with_bucket(_, _, _, _, _)
-    linkq_link_with_progress(_, _, _, _, _)
     linkq_link_rate(_, _, _)
     linkq_link_load(_, _, _, _)
     linkq_link_outcome(_, _, _, _, _, _)
@@ -203,7 +208,14 @@ functions! {
     linkq_link_rate_for_loss(_, _, _, _, _, _, _)
     linkq_link_admit(_, _, _, _, _, _, _, _)
     linkq_link_rules_of_thumb(_, _, _, _, _, _)
+    linkq_question_new(_, _, _, _, _, _, _)
+    linkq_question_with_goal(_, _, _, _, _)
+    linkq_question_with_option(_, _, _, _, _)
+    linkq_question_answer(_, _, _, _, _)
     linkq_answer_figure(_, _, _, _)
+    linkq_answer_question(_, _, _)
+    linkq_answer_part_count(_, _, _, _)
+    linkq_answer_part(_, _, _, _, _)
     linkq_answer_basis(_, _, _, _)
     linkq_answer_size_loss(_, _, _, _, _)
     linkq_answer_class_loss(_, _, _, _)
@@ -212,6 +224,12 @@ functions! {
     linkq_answer_backlog_quantile(_, _, _, _)
     linkq_answer_backlog_tail(_, _, _, _)
     linkq_answer_text(_, _, _, _, _, _, _)
+    linkq_link_with_progress(_, _, _, _, _)
+    linkq_queue_with_progress(_, _, _, _, _)
+    linkq_trace_with_progress(_, _, _, _, _)
+    linkq_ask(_, _, _)
+    linkq_question_parse(_, _, _, _, _, _)
+    linkq_answer_json(_, _, _, _, _)
     linkq_read_options_new(_, _)
     linkq_read_options_set(_, _, _, _)
     linkq_read(_, _, _, _, _, _)
@@ -246,6 +264,7 @@ pub unsafe fn free_every_kind_of_null() {
     unsafe { linkq_flows_free(std::ptr::null_mut()) };
     unsafe { linkq_traffic_free(std::ptr::null_mut()) };
     unsafe { linkq_link_free(std::ptr::null_mut()) };
+    unsafe { linkq_question_free(std::ptr::null_mut()) };
     unsafe { linkq_answer_free(std::ptr::null_mut()) };
     unsafe { linkq_read_options_free(std::ptr::null_mut()) };
     unsafe { linkq_reading_free(std::ptr::null_mut()) };

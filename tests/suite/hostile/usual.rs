@@ -30,6 +30,10 @@ pub fn count(call: &Call, name: &str) -> u64 {
 
 pub fn words(function: &str, name: &str) -> &'static CStr {
     match name {
+        "name" if function.contains("goal") => c"loss",
+        "name" if function.contains("question") => c"rtt",
+        "question" => c"load=0.5 sizes=100 limit=900b",
+        "words" if function.contains("question") => c"rate=8bit limit=20b",
         "name" => c"direction",
         "value" => c"both",
         _ if function.contains("flows") => c"flows=3,rate=80bit,bytes=2",
@@ -56,7 +60,7 @@ pub fn whole(call: &Call, name: &str) -> u64 {
 
 pub fn number(function: &str, name: &str) -> f64 {
     match name {
-        "loss" | "overflow" | "full" | "least_tail" => 1e-3,
+        "target" | "loss" | "overflow" | "full" | "least_tail" => 1e-3,
         "tolerance" => 1e-7,
         "limit" | "burst_bytes" => 20.0,
         "q" | "hurst" | "p" | "arrival_rate" | "cross_rate" => 0.8,
@@ -174,5 +178,13 @@ impl Usual for Traffic {
 
     fn usual(large: bool) -> Self {
         Traffic::from_mix(&Map::usual(large).with_rate(0.2).unwrap(), &[1.0, 4.0], &[1.0, 1.0]).unwrap()
+    }
+}
+
+impl Usual for Question {
+    const MOST_TRIED: usize = 60;
+
+    fn usual(large: bool) -> Self {
+        Question::new(&Link::usual(large), &Traffic::usual(large), Limit::Bytes(20.0))
     }
 }

@@ -1,23 +1,19 @@
 //! `linkq fit`.
 
-use super::link_flags::FramingFlags;
+use super::link_flags::{FIT, Flags};
 use super::tables::Sources;
 use super::{about, size};
-use crate::input::{self, PacketFlags, progress_bar};
+use crate::input::{self, PacketFlags};
 use crate::report::{Curve, Panel, Report, Style};
-use crate::units;
 use anyhow::{Context, Result};
 use linkq::wording::short;
-use linkq::{Content, Framing, Model, Ph, Traffic, Unit};
+use linkq::{Content, Model, Ph, Traffic, Unit};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// Samples of a time, one to a row; or with --rate, packets as for `size`
     file: PathBuf,
-    /// Fit a link model for this rate, and not a law
-    #[arg(long, value_parser = units::rate)]
-    rate: Option<f64>,
     /// Where to save the model
     #[arg(short, long, value_name = "MODEL.json")]
     output: Option<PathBuf>,
@@ -28,14 +24,13 @@ pub struct Arguments {
     #[arg(long, conflicts_with = "rate")]
     column: Option<String>,
     #[command(flatten)]
-    framing: FramingFlags,
+    flags: Flags<FIT>,
     #[command(flatten)]
     packets: PacketFlags,
 }
 
 pub fn run(arguments: &Arguments, draws: bool) -> Result<Report> {
-    let (model, what, mut report) =
-        arguments.rate.map_or_else(|| law(arguments), |rate| link(arguments, rate, draws))?;
+    let (model, what, mut report) = if arguments.flags.has("rate") { link(arguments, draws) } else { law(arguments) }?;
     let mut saved = "give --output to save it".to_owned();
     if let Some(path) = &arguments.output {
         std::fs::write(path, model.save()? + "\n").with_context(|| format!("cannot write {}", path.display()))?;
@@ -45,9 +40,9 @@ pub fn run(arguments: &Arguments, draws: bool) -> Result<Report> {
     Ok(report)
 }
 
-fn link(arguments: &Arguments, rate: f64, draws: bool) -> Result<(Model, String, Report)> {
+fn link(arguments: &Arguments, draws: bool) -> Result<(Model, String, Report)> {
+    let link = arguments.flags.words()?.link()?;
     let (capture, mut report) = size::read(&arguments.file, &arguments.packets)?;
-    let link = arguments.framing.link(rate, Framing::NONE)?;
     let (model, replay) = (size::fit(&capture.trace, &link)?, Traffic::from_trace(&capture.trace));
     report.fact("load", link.load(&replay)?);
     size::judge(&mut report, &model);
@@ -62,12 +57,8 @@ fn law(arguments: &Arguments) -> Result<(Model, String, Report)> {
     input::set(&mut options, [("column", &arguments.column)])?;
     let reading = input::read(&arguments.file, Content::Samples, &options)?;
     let (mut samples, notes) = (reading.samples, reading.notes);
-    let bar = progress_bar("fitting", 100);
-    let mut show = |done: f64| {
-        bar.set_position((100.0 * done) as u64);
-        true
-    };
-    let (law, log_likelihood) = Ph::fit_weighted(&samples, None, arguments.max_phases, Some(&mut show))?;
+    let (law, log_likelihood) =
+        Ph::fit_weighted(&samples, None, arguments.max_phases, Some(&mut input::progress("fitting")))?;
     samples.sort_unstable_by(f64::total_cmp);
     let (mut report, count) = (about(&arguments.file, notes), samples.len() as f64);
     let above = |x: f64| 1.0 - samples.partition_point(|&sample| sample <= x) as f64 / count;

@@ -2,8 +2,7 @@
 
 pub mod averages;
 pub mod fit;
-mod laws;
-mod link_flags;
+pub mod link_flags;
 mod link_report;
 pub mod probe;
 pub mod size;

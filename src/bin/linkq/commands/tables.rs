@@ -83,6 +83,12 @@ impl Sources<'_> {
         panels
     }
 
+    /// Adds the tables for an answer, and for the one in packets beside it.
+    pub fn add_both(&self, report: &mut Report, answer: &Answer, draws: bool) {
+        answer.in_packets().iter().for_each(|other| self.add(report, other, false));
+        self.add(report, answer, draws);
+    }
+
     /// Adds a table for the answer's kind of limit, and if `draws` the plot too.
     pub fn add(&self, report: &mut Report, answer: &Answer, draws: bool) {
         let least_bytes = answer.largest_frame_bytes.unwrap_or(answer.mean_frame_bytes.ceil());

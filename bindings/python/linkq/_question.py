@@ -1,0 +1,79 @@
+"""A question about a link, in words or from its parts."""
+
+from __future__ import annotations
+
+from typing import Any, Literal, get_args
+
+from ._answer import Answer
+from ._link import Limit, Link, _limit, _traffic
+from ._native import Handle, Progress, constant, lib, listener, make, remade_by
+from ._trace import Trace
+from ._traffic import Flows, Traffic
+
+Find = Literal[
+    "nothing",
+    "limit_bytes",
+    "limit_seconds",
+    "limit_packets",
+    "any_limit",
+    "shaper_burst",
+    "policer_burst",
+    "rate",
+    "flows",
+]
+
+
+class Question(Handle):
+    """A link, its traffic, the setting to be found and the goals that it must meet."""
+
+    _type = "linkq_question"
+
+    def __init__(
+        self, link: Link, traffic: Traffic | Trace | Flows, limit: Limit = None, find: Find = "nothing"
+    ) -> None:
+        choice = constant("find", find, get_args(Find), "FIND_")
+        self._pointer = make(Question, lib.linkq_question_new, link, _traffic(traffic), *_limit(limit), choice)._pointer
+        remade_by(self, Question, link, traffic, limit, find)
+
+    @staticmethod
+    def parse(words: str, traffic: Traffic | Trace | Flows | None = None) -> Question:
+        """A question from the words of `ask`. With `traffic`, they describe only the link and the goal."""
+        given = None if traffic is None else _traffic(traffic)
+        with listener(None).watched() as callback:
+            made = make(Question, lib.linkq_question_parse, words, given, callback, None)
+        return remade_by(made, Question.parse, words, traffic)
+
+    @staticmethod
+    def of(answer: Answer) -> Question:
+        """The question that an answer answers."""
+        return remade_by(make(Question, lib.linkq_answer_question, answer), Question.of, answer)
+
+    def with_goal(self, name: str, target: float) -> Question:
+        """The same question with one more goal, such as "loss"."""
+        made = make(Question, lib.linkq_question_with_goal, self, name.replace("_", "-"), target)
+        return remade_by(made, Question.with_goal, self, name, target)
+
+    def with_option(self, name: str, value: float) -> Question:
+        """The same question with one of the manual's options, such as "rtt"."""
+        made = make(Question, lib.linkq_question_with_option, self, name.replace("_", "-"), value)
+        return remade_by(made, Question.with_option, self, name, value)
+
+    def answer(self, progress: Progress | None = None) -> Answer:
+        """Finds the setting that is left open, and what happens with it. Ctrl-C stops it."""
+        with listener(progress).watched() as callback:
+            return remade_by(make(Answer, lib.linkq_question_answer, self, callback, None), Question.answer, self)
+
+
+def _word(key: str, value: Any) -> str:
+    text = ("on" if value else "off") if isinstance(value, bool) else str(value)
+    return "{}='{}'".format(key, text.replace("\\", "\\\\").replace("'", "\\'"))
+
+
+def ask(question: str = "", traffic: Traffic | Trace | Flows | None = None, **keys: Any) -> Answer:
+    """Answers a question in words, such as "rate=100Mbit load=0.9 sizes=imix", as linkq_ask does in C.
+
+    The keys are the flags of `linkq solve`. They may also be keyword arguments, with a list for one that repeats.
+    """
+    repeated = {key: value if isinstance(value, list | tuple) else [value] for key, value in keys.items()}
+    words = [_word(key, value) for key, values in repeated.items() for value in values if value is not None]
+    return Question.parse(" ".join([question, *words]), traffic).answer()

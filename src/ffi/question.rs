@@ -1,0 +1,109 @@
+//! A question about a link, as a handle.
+
+use super::boundary::{borrow, choice, create, free, text};
+use super::link::{limit_of, linkq_unit};
+use super::progress::{linkq_progress, relay};
+use super::status::{linkq_error, linkq_status};
+use crate::{Answer, Bucket, Find, Goal, Link, Question, Traffic, Unit};
+use libc::{c_char, c_void};
+
+/// The setting that a question leaves open.
+pub type linkq_find = i32;
+/// No setting: the answer tells what happens on the link as it is.
+pub const LINKQ_FIND_NOTHING: linkq_find = 0;
+/// The least limit in bytes that meets the goals.
+pub const LINKQ_FIND_LIMIT_BYTES: linkq_find = 1;
+/// The same limit, with its interval in seconds.
+pub const LINKQ_FIND_LIMIT_SECONDS: linkq_find = 2;
+/// The least limit in packets.
+pub const LINKQ_FIND_LIMIT_PACKETS: linkq_find = 3;
+/// The least limit in bytes, with that in packets as LINKQ_PART_IN_PACKETS.
+pub const LINKQ_FIND_ANY_LIMIT: linkq_find = 4;
+/// The least burst of a shaper that has the question's limit.
+pub const LINKQ_FIND_SHAPER_BURST: linkq_find = 5;
+/// The least burst of a policer.
+pub const LINKQ_FIND_POLICER_BURST: linkq_find = 6;
+/// The least rate, to four digits.
+pub const LINKQ_FIND_RATE: linkq_find = 7;
+/// The most flows in the traffic's last class.
+pub const LINKQ_FIND_FLOWS: linkq_find = 8;
+
+const FINDS: &[(linkq_find, Find)] = &[
+    (LINKQ_FIND_NOTHING, Find::Nothing),
+    (LINKQ_FIND_LIMIT_BYTES, Find::Limit(Unit::Bytes)),
+    (LINKQ_FIND_LIMIT_SECONDS, Find::Limit(Unit::Seconds)),
+    (LINKQ_FIND_LIMIT_PACKETS, Find::Limit(Unit::Packets)),
+    (LINKQ_FIND_ANY_LIMIT, Find::AnyLimit),
+    (LINKQ_FIND_SHAPER_BURST, Find::Burst(Bucket::Shaper)),
+    (LINKQ_FIND_POLICER_BURST, Find::Burst(Bucket::Policer)),
+    (LINKQ_FIND_RATE, Find::Rate),
+    (LINKQ_FIND_FLOWS, Find::Flows),
+];
+
+/// A question about this traffic on this link, at this limit. Unless it finds nothing, it needs a goal.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_question_new(
+    link: *const Link,
+    traffic: *const Traffic,
+    unit: linkq_unit,
+    limit: f64,
+    find: linkq_find,
+    out: *mut *mut Question,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        create(out, error, || {
+            let question = Question::new(borrow("link", link)?, borrow("traffic", traffic)?, limit_of(unit, limit)?);
+            Ok(question.with_find(choice("find", find, FINDS)?))
+        })
+    }
+}
+
+/// The same question with one more goal: "loss", or "class-loss" for the loss of every class.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_question_with_goal(
+    question: *const Question,
+    name: *const c_char,
+    target: f64,
+    out: *mut *mut Question,
+    error: *mut linkq_error,
+) -> linkq_status {
+    let goal = || Goal::named(unsafe { text("name", name) }?, target).map_err(|error| error.at("name and target"));
+    unsafe { create(out, error, || Ok(borrow("question", question)?.clone().with_goal(goal()?))) }
+}
+
+/// The same question with one of the options that the manual's page on questions lists, such as "rtt".
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_question_with_option(
+    question: *const Question,
+    name: *const c_char,
+    value: f64,
+    out: *mut *mut Question,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || borrow("question", question)?.clone().with_option(text("name", name)?, value)) }
+}
+
+/// Answers a question. `progress` can cancel that; if it is NULL, the callback of the question's link is used.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_question_answer(
+    question: *const Question,
+    progress: linkq_progress,
+    context: *mut c_void,
+    out: *mut *mut Answer,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        create(out, error, || {
+            let question = borrow("question", question)?.clone();
+            let question = if progress.is_some() { question.with_progress(relay(progress, context)) } else { question };
+            question.answer().map_err(|error| error.about("question"))
+        })
+    }
+}
+
+/// Frees a question.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_question_free(question: *mut Question) {
+    unsafe { free(question) }
+}

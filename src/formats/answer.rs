@@ -1,0 +1,134 @@
+//! An answer as JSON.
+
+use crate::error::{Error, Result};
+use crate::link::{Answer, Basis, FIGURES, Figure, Find, Unit};
+use crate::uncertainty::{Interval, Warnings};
+use serde_json::{Map as Object, Value, json};
+
+/// Figures that have a second name in JSON, which earlier releases gave them.
+const ALIASES: [(&str, &str); 2] = [("mean_frame_bytes", "packet_bytes"), ("rate_for_short_delay", "rate_for_100_ms")];
+/// The figures that differ from class to class.
+const OF_A_CLASS: [&str; 6] = ["load", "utilization", "goodput_bits_per_second", "loss", "mean_delay", "p99_delay"];
+
+/// Whole counts are written as such, and what is not finite as null.
+fn number(unit: &str, value: Option<f64>) -> Value {
+    match value {
+        Some(x) if unit == "delay" => json!(1e3 * x),
+        Some(x)
+            if matches!(unit, "bytes" | "packets" | "flows" | "as asked")
+                && x.fract() == 0.0
+                && (0.0..9e15).contains(&x) =>
+        {
+            json!(x as u64)
+        }
+        other => json!(other),
+    }
+}
+
+fn key(figure: &Figure, end: &str) -> String {
+    format!("{}{}{end}", figure.name, if figure.unit == "delay" { "_ms" } else { "" })
+}
+
+fn put_ends(object: &mut Object<String, Value>, figure: &Figure, interval: Option<Interval>) {
+    object.insert(key(figure, "_low"), number(figure.unit, interval.map(|interval| interval.low)));
+    object.insert(key(figure, "_high"), number(figure.unit, interval.map(|interval| interval.high)));
+}
+
+impl Answer {
+    /// Every figure, the classes, the `tc` commands and the warnings, as one JSON object. It has the fields that
+    /// `linkq solve --json` prints, apart from its tables.
+    pub fn to_json(&self) -> Result<String> {
+        let mut warnings = self.all_notes();
+        // A field named `error` would pass for a failure, so that figure is given under a longer name.
+        let is_listed =
+            |figure: &Figure| figure.unit != "count" && !["error", "low", "high", "asked"].contains(&figure.name);
+        let mut object = self.figures(is_listed, &mut warnings)?;
+        object.insert("relative_error".into(), json!(self.error));
+        for (name, alias) in ALIASES {
+            object.insert(alias.into(), json!(self.figure(name)?));
+        }
+        self.put_interval(&mut object)?;
+        let mut classes = Vec::new();
+        for class in self.classes()? {
+            classes.push(class.figures(|figure| OF_A_CLASS.contains(&figure.name), &mut warnings)?);
+        }
+        let device = &self.question().device;
+        let by_size = self.loss_by_size.iter().map(|&(bytes, loss)| json!({"bytes": bytes as u64, "loss": loss}));
+        let rest = [
+            ("classes", json!(classes)),
+            ("loss_by_size", by_size.collect()),
+            ("bytes_are_rough", json!(self.limit_packets.is_some() && self.largest_frame_bytes.is_none())),
+            ("basis", json!(self.basis.name())),
+            ("exact", json!(self.basis == Basis::Exact)),
+            ("tc", json!(self.tc_commands(device))),
+            ("tc_fifo", json!(self.tc_fifo_command(device))),
+            ("tc_packets", json!(self.in_packets().and_then(|answer| answer.tc_commands(device)))),
+            ("ns3_queue_size", json!(self.ns3_queue_size())),
+            ("warnings", json!(warnings)),
+        ];
+        object.extend((!self.loss_by_class.is_empty()).then(|| ("loss_by_class".into(), json!(self.loss_by_class))));
+        object.extend(rest.map(|(name, value)| (name.into(), value)));
+        super::saved::json_text(&object)
+    }
+
+    /// A figure that cannot be found is null, with a warning.
+    fn figures(
+        &self,
+        is_wanted: impl Fn(&Figure) -> bool,
+        warnings: &mut Vec<String>,
+    ) -> Result<Object<String, Value>> {
+        let mut object = Object::new();
+        for figure in FIGURES.iter().filter(|figure| is_wanted(figure)) {
+            let value = match figure.of(self) {
+                Err(Error::OutOfMemory) => return Err(Error::OutOfMemory),
+                Err(error) => {
+                    let warning = format!("{} is not known: {error}", figure.name);
+                    warnings.extend((!warnings.contains(&warning)).then_some(warning));
+                    None
+                }
+                Ok(value) => value,
+            };
+            object.insert(key(figure, ""), number(figure.unit, value));
+        }
+        Ok(object)
+    }
+
+    /// The ends of the interval, beside the figure that was asked for.
+    fn put_interval(&self, object: &mut Object<String, Value>) -> Result<()> {
+        if self.longer_capture_seconds.is_none() && self.interval.is_none() {
+            return Ok(());
+        }
+        let find = self.question().find();
+        let of_limit = |answer: &Self| answer.interval.filter(|_| matches!(find, Find::Limit(_) | Find::AnyLimit));
+        let speed = self.bits_per_second / 8.0;
+        let to_bytes = if find == Find::Limit(Unit::Seconds) { speed } else { 1.0 };
+        let bytes = self.limit_bytes.and(of_limit(self)).map(|interval| interval.map(|limit| limit * to_bytes));
+        let in_packets = self.in_packets().unwrap_or(self);
+        let asked = match find {
+            Find::Nothing => Some("loss"),
+            Find::Burst(_) => Some("burst_bytes"),
+            Find::Rate => Some("bits_per_second"),
+            _ => None,
+        };
+        let buffers = [
+            ("buffer_packets", in_packets.limit_packets.and(of_limit(in_packets))),
+            ("buffer_bytes", bytes),
+            ("buffer", bytes.map(|interval| interval.map(|bytes| bytes / speed))),
+        ];
+        for (name, interval) in buffers.into_iter().chain(asked.map(|name| (name, self.interval))) {
+            put_ends(object, &Figure::named(name)?, interval);
+        }
+        Ok(())
+    }
+
+    /// With those of the answer in packets, where that has another basis.
+    fn all_notes(&self) -> Vec<String> {
+        let other = self.in_packets().filter(|other| other.basis != self.basis);
+        let mut notes = self.notes.clone();
+        notes.extend(other.iter().flat_map(|other| &other.notes).filter(|note| !self.notes.contains(note)).cloned());
+        let doubts = self.warnings | self.in_packets().map_or_else(Warnings::default, |other| other.warnings);
+        let mismatch = Warnings::MODEL_MISMATCH.when(doubts.contains(Warnings::MODEL_MISMATCH));
+        notes.extend(mismatch.texts().map(|text| text.to_string_lossy().into_owned()));
+        notes
+    }
+}

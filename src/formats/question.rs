@@ -1,0 +1,149 @@
+//! From a question's words to the question.
+
+use super::keys::Words;
+use super::laws;
+use super::saved::Model;
+use super::words::pairs;
+use crate::error::{Error, Result, fail, require};
+use crate::link::{Answer, Bucket, Find, Goal, Limit, Link, Question, Traffic};
+use crate::progress::{Progress, Watch};
+use crate::traffic::{Framing, Map};
+use std::cell::RefCell;
+
+/// The rate where only the load matters, or where the rate is to be found.
+const USUAL_RATE: f64 = 1e9;
+const USUAL_PACKET_BYTES: f64 = 1500.0;
+const USUAL_LOSS: f64 = 1e-3;
+
+/// Answers a question in `key=value` words, whose keys are the flags of `linkq solve`. It opens no file.
+///
+/// ```
+/// let answer = linkq::ask("rate=100Mbit load=0.9 sizes=imix loss=1e-6")?;
+/// assert_eq!(answer.limit_bytes, Some(44_044.0));
+/// # Ok::<(), linkq::Error>(())
+/// ```
+pub fn ask(question: &str) -> Result<Answer> {
+    Question::parse(question, None, None)?.answer()
+}
+
+impl Question {
+    /// A question from the words of [`ask`]. If `traffic` is given, the words describe only the link and the goal.
+    /// Fitting a named distribution can take a moment, and `progress` can cancel it.
+    pub fn parse(text: &str, traffic: Option<&Traffic>, progress: Progress) -> Result<Self> {
+        let mut words = Words::default();
+        pairs(text)?.iter().try_for_each(|(key, value)| words.set(key, value))?;
+        words.question(traffic, progress)
+    }
+}
+
+impl Words {
+    /// The link without its token bucket.
+    pub fn link(&self) -> Result<Link> {
+        self.link_at(self.rate.unwrap_or(USUAL_RATE), Framing::NONE)
+    }
+
+    fn link_at(&self, bits_per_second: f64, usual: Framing) -> Result<Link> {
+        let framing = self.framing.unwrap_or(usual);
+        let least_frame = self.mpu.unwrap_or(framing.least_frame_bytes());
+        let framing = Framing::new(framing.overhead_bytes(), least_frame, self.atm || framing.is_atm());
+        let link = Link::new(bits_per_second).map_err(|error| self.about("rate", error))?;
+        Ok(link.with_framing(framing.map_err(|error| self.about("mpu", error))?))
+    }
+
+    fn about(&self, key: &str, error: Error) -> Error {
+        error.at(format_args!("{}{key}", self.dashes))
+    }
+
+    /// The question, about this traffic or else about that of the words.
+    pub fn question(&self, traffic: Option<&Traffic>, progress: Progress) -> Result<Question> {
+        let mut notes = Vec::new();
+        let (traffic, mut link) = self.traffic_and_link(traffic, &RefCell::new(progress), &mut notes)?;
+        let bucket = if self.police { Bucket::Policer } else { Bucket::Shaper };
+        if let Some(Some(bytes)) = self.burst {
+            link = link.with_bucket(bucket, bytes).map_err(|error| self.about("burst", error))?;
+        }
+        let limit = self.limit.or(self.max_delay.map(Limit::Seconds)).unwrap_or(Limit::Unbounded);
+        let mut question = Question::new(&link, &traffic, limit).with_find(self.find(bucket)?);
+        question.goals = if self.goals.is_empty() { vec![Goal::loss(USUAL_LOSS)?] } else { self.goals.clone() };
+        question.options = crate::link::Options { given_rate: self.rate, ..self.options };
+        question.device = self.device.clone().unwrap_or(question.device);
+        Ok(Question { notes, ..question })
+    }
+
+    fn find(&self, bucket: Bucket) -> Result<Find> {
+        let (dashes, is_limited) = (self.dashes, self.limit.is_some() || self.police);
+        Ok(match self.burst.map_or(self.police, |burst| burst.is_none()) {
+            true if is_limited => Find::Burst(bucket),
+            true => fail!(InvalidArgument, "{dashes}burst auto needs {dashes}limit or {dashes}police"),
+            false if is_limited => Find::Nothing,
+            false if self.max_delay.is_some() => Find::Rate,
+            false => self.unit.map_or(Find::AnyLimit, Find::Limit),
+        })
+    }
+
+    fn traffic_and_link(
+        &self,
+        given: Option<&Traffic>,
+        watch: &dyn Watch,
+        notes: &mut Vec<String>,
+    ) -> Result<(Traffic, Link)> {
+        let dashes = self.dashes;
+        let describes =
+            ["source", "model", "arrivals", "sizes", "service", "packet-bytes"].into_iter().find(|key| self.has(key));
+        let traffic = match (given, describes, &self.model, self.load) {
+            (Some(_), Some(key), ..) => {
+                fail!(InvalidArgument, "{dashes}{key} describes traffic, which is given already")
+            }
+            (Some(traffic), ..) => traffic.clone(),
+            (_, _, Some(text), _) => match laws::saved(text).map_err(|error| self.about("model", error))? {
+                Model::Link(traffic) => traffic,
+                _ => fail!(InvalidArgument, "{dashes}model is a law: give it as {dashes}arrivals or {dashes}service"),
+            },
+            (.., Some(load)) => return Ok((self.random_traffic(load, watch, notes)?, self.link()?)),
+            _ if self.sources.is_empty() => {
+                fail!(InvalidArgument, "there is no traffic: give {dashes}load, {dashes}source or {dashes}model")
+            }
+            _ => Traffic::from_flows(&self.sources).map_err(|error| self.about("source", error))?,
+        };
+        let own = traffic.fitted_link();
+        let framing = own.as_ref().map_or(Framing::NONE, Link::framing);
+        let rate = match (self.rate, self.load, own) {
+            (Some(_), Some(_), _) => {
+                fail!(InvalidArgument, "with this traffic, give {dashes}rate or {dashes}load: each sets the other")
+            }
+            (Some(rate), ..) => rate,
+            (_, Some(load), _) => self.link_at(1.0, framing)?.load(&traffic)? / load,
+            (.., Some(own)) => own.bits_per_second(),
+            _ if self.max_delay.is_some() => USUAL_RATE,
+            _ => fail!(InvalidArgument, "this traffic needs {dashes}rate, or {dashes}max-delay to find one"),
+        };
+        Ok((traffic, self.link_at(rate, framing)?))
+    }
+
+    /// Independent inter-arrival times and sizes, at this load.
+    fn random_traffic(&self, load: f64, watch: &dyn Watch, notes: &mut Vec<String>) -> Result<Traffic> {
+        let mut law = |key: &str, text: &Option<String>| {
+            let text = text.as_deref().unwrap_or("exponential");
+            laws::law(text, watch, notes).map_err(|error| self.blame(key, text, error))
+        };
+        let gaps = law("arrivals", &self.arrivals)?;
+        let service = law("service", &self.service)?.with_mean(self.packet_bytes.unwrap_or(USUAL_PACKET_BYTES))?;
+        let with_gap = |seconds: f64| {
+            let arrivals = Map::from(&gaps.with_mean(seconds).map_err(|error| self.about("load", error))?);
+            match &self.sizes {
+                Some([bytes, weights]) => {
+                    Traffic::from_mix(&arrivals, bytes, weights).map_err(|error| self.about("sizes", error))
+                }
+                None => Traffic::from_size_law(&arrivals, &service),
+            }
+        };
+        let gap = self.link()?.load(&with_gap(1.0)?)? / load;
+        require!(
+            gap.is_normal(),
+            LimitExceeded,
+            "{}load is {load:?}: that is beyond the range of a double",
+            self.dashes
+        );
+        with_gap(gap)
+    }
+}

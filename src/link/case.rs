@@ -1,0 +1,33 @@
+//! One setting of a link with its traffic: what an engine is asked about.
+
+use super::config::Link;
+use super::limit::Limit;
+use super::traffic::Traffic;
+use crate::error::Result;
+use crate::queue::Room;
+use crate::traffic::Offered;
+
+#[derive(Clone, Debug)]
+pub struct Case {
+    pub link: Link,
+    pub traffic: Traffic,
+    pub offered: Offered,
+    pub room: Room,
+}
+
+impl Case {
+    /// `offered` is the traffic's on this link's framing. It is passed in because a trace is slow to total.
+    pub fn new(link: Link, traffic: &Traffic, offered: Offered, limit: Limit) -> Result<Self> {
+        Ok(Self { room: link.room(limit, offered.least_limit())?, link, traffic: traffic.clone(), offered })
+    }
+
+    pub fn load(&self) -> f64 {
+        self.offered.bits_per_second() / self.link.bits_per_second
+    }
+
+    /// Whether the engine that was made for the other case serves this one too.
+    pub fn differs_only_in_limit(&self, other: &Self) -> bool {
+        let key = |case: &Self| (case.link.bits_per_second, case.link.bucket, case.room.is_in_packets());
+        key(self) == key(other) && self.traffic.is(&other.traffic)
+    }
+}

@@ -1,0 +1,168 @@
+//! A link's rate, framing and token bucket.
+
+use super::limit::{Limit, check_bytes};
+use crate::dist::UNBOUNDED;
+use crate::error::{self, Result, require};
+use crate::progress::Watcher;
+use crate::queue::{Room, check_capacity};
+use crate::trace::{Course, Trace};
+use crate::traffic::Framing;
+
+/// A link's rate, its framing and its token bucket, if it has one. Immutable, and safe to share between threads.
+///
+/// ```
+/// use linkq::{Limit, Link, Map, Ph, Traffic, Unit};
+///
+/// // Poisson arrivals of 1500-byte packets, at 90% of 12 Mbit/s.
+/// let traffic = Traffic::from_mix(&Map::from(&Ph::exponential(900.0)?), &[1500.0], &[1.0])?;
+/// let link = Link::new(12e6)?;
+/// assert!((link.outcome(&traffic, Limit::Bytes(9000.0))?.loss - 0.047_203_305_940_657).abs() < 1e-13);
+/// assert_eq!(link.limit_for_loss(&traffic, Unit::Bytes, 0.05)?.limit_bytes, Some(9000.0));
+/// # Ok::<(), linkq::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Link {
+    pub(crate) bits_per_second: f64,
+    pub(crate) framing: Framing,
+    /// With its burst in bytes.
+    pub(crate) bucket: Option<(Bucket, f64)>,
+    pub(crate) watcher: Watcher,
+}
+
+/// What a token bucket does with a packet for which it lacks tokens.
+///
+/// ```
+/// let policed = linkq::Link::new(1e7)?.with_bucket(linkq::Bucket::Policer, 30_000.0)?;
+/// assert_eq!(policed.bucket(), Some((linkq::Bucket::Policer, 30_000.0)));
+/// # Ok::<(), linkq::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Bucket {
+    /// It makes the packet wait, in a queue that has the limit.
+    Shaper,
+    /// It drops the packet. There is no queue, and any limit is ignored.
+    Policer,
+}
+
+impl Link {
+    /// A link that sends each packet's own bytes and no more, at 1e-3 to 1e18 bits a second.
+    pub fn new(bits_per_second: f64) -> Result<Self> {
+        let rate = error::positive("bits_per_second", bits_per_second)?;
+        require!(
+            (1e-3..=1e18).contains(&rate),
+            LimitExceeded,
+            "bits_per_second is {rate:?}: the limits are 1e-3 and 1e18"
+        );
+        Ok(Self { bits_per_second, framing: Framing::NONE, bucket: None, watcher: Watcher::default() })
+    }
+
+    /// The same link with this framing.
+    pub fn with_framing(&self, framing: Framing) -> Self {
+        Self { framing, ..self.clone() }
+    }
+
+    /// The same link as a token bucket that fills at its rate and holds `burst_bytes`.
+    pub fn with_bucket(&self, bucket: Bucket, burst_bytes: f64) -> Result<Self> {
+        let burst = check_bytes("burst_bytes", error::positive("burst_bytes", burst_bytes)?)?;
+        Ok(Self { bucket: Some((bucket, burst)), ..self.clone() })
+    }
+
+    /// The same link, whose questions call `go_on` many times a second and are cancelled if it returns false. Its
+    /// argument says how far the present step has come, from 0 to 1; a search takes many steps.
+    pub fn with_progress(&self, go_on: impl Fn(f64) -> bool + Send + Sync + 'static) -> Self {
+        Self { watcher: Watcher::new(go_on), ..self.clone() }
+    }
+
+    /// The same link, which calls no progress callback.
+    pub(crate) fn unwatched(&self) -> Self {
+        Self { watcher: Watcher::default(), ..self.clone() }
+    }
+
+    /// The rate.
+    pub fn bits_per_second(&self) -> f64 {
+        self.bits_per_second
+    }
+
+    /// The framing.
+    pub fn framing(&self) -> Framing {
+        self.framing
+    }
+
+    /// The token bucket and its burst in bytes.
+    pub fn bucket(&self) -> Option<(Bucket, f64)> {
+        self.bucket
+    }
+
+    /// The same link at another rate.
+    pub fn with_rate(&self, bits_per_second: f64) -> Result<Self> {
+        Self::new(bits_per_second).map(|_| self.at_rate(bits_per_second))
+    }
+
+    /// Two rules of thumb for TCP, in bytes: the bandwidth-delay product (Villamizar and Song, "High Performance TCP in
+    /// ANSNET"), and that over the square root of the long flows (Appenzeller, Keslassy and McKeown, "Sizing Router
+    /// Buffers"). They aim at a busy link, and not at any loss.
+    pub fn rules_of_thumb(&self, round_trip_seconds: f64, flows: f64) -> Result<[f64; 2]> {
+        require!(
+            (1e-12..=1e6).contains(&round_trip_seconds),
+            InvalidArgument,
+            "round_trip_seconds is {round_trip_seconds:?}: must be from 1e-12 to 1e6"
+        );
+        require!((1.0..=1e12).contains(&flows), InvalidArgument, "flows is {flows:?}: must be from 1 to 1e12");
+        let product = round_trip_seconds * self.bytes_per_second();
+        Ok([product.round(), (product / flows.sqrt()).round()])
+    }
+
+    /// A trace's way through this link.
+    pub(crate) fn course(&self, trace: &Trace) -> Course {
+        let (framing, bytes_per_second, burst) = (self.framing, self.bytes_per_second(), self.burst());
+        Course { trace: trace.watched_by(&self.watcher), framing, bytes_per_second, burst }
+    }
+
+    pub(crate) fn at_rate(&self, bits_per_second: f64) -> Self {
+        Self { bits_per_second, ..self.clone() }
+    }
+
+    pub(crate) fn bytes_per_second(&self) -> f64 {
+        self.bits_per_second / 8.0
+    }
+
+    /// The backlog that tokens cover, so that it delays nothing.
+    pub(crate) fn burst(&self) -> f64 {
+        self.bucket.map_or(0.0, |bucket| bucket.1)
+    }
+
+    pub(crate) fn polices(&self) -> bool {
+        matches!(self.bucket, Some((Bucket::Policer, _)))
+    }
+
+    /// Checks a limit against the largest frame that must fit in it, and joins it with the bucket.
+    pub(crate) fn room(&self, limit: Limit, frame: f64) -> Result<Room> {
+        let burst = self.burst();
+        require!(
+            self.bucket.is_none() || burst >= frame,
+            InvalidArgument,
+            "link has a burst of {burst:?} bytes: less than a packet of {frame:?} on the wire, which could never pass"
+        );
+        let bytes = match limit {
+            _ if self.polices() => return Ok(Room::Bytes(burst)),
+            Limit::Unbounded | Limit::Packets(UNBOUNDED) => return Ok(Room::Bytes(f64::INFINITY)),
+            Limit::Packets(capacity) => {
+                return check_capacity("limit", capacity, 0.0).map(|()| Room::Packets(capacity));
+            }
+            Limit::Bytes(bytes) => error::positive("limit", bytes)?,
+            Limit::Seconds(seconds) => whole_if_near(error::positive("limit", seconds)? * self.bytes_per_second()),
+        };
+        require!(
+            bytes >= frame,
+            InvalidArgument,
+            "limit is {bytes:?} bytes: less than a packet of {frame:?} on the wire, which would never fit"
+        );
+        Ok(Room::Bytes(check_bytes("limit", bytes)? + burst))
+    }
+}
+
+/// A time times a rate is meant to be whole bytes when only rounding says otherwise.
+fn whole_if_near(bytes: f64) -> f64 {
+    if (bytes - bytes.round()).abs() <= 4.0 * f64::EPSILON * bytes { bytes.round() } else { bytes }
+}

@@ -1,0 +1,163 @@
+//! Markovian arrivals with given sizes, solved by the chain of cells. Time is counted in the bytes that the link sends.
+
+mod byte_limit;
+mod lattice;
+mod normal_delay;
+mod packet_delay;
+mod packet_limit;
+mod size_law;
+
+use crate::error::{Result, fail, require};
+use crate::link::config::Link;
+use crate::link::engine::outcome::{Detail, Engine, Outcome};
+use crate::numeric::alloc;
+use crate::numeric::matrix::Matrix;
+use crate::progress::Watcher;
+use crate::queue::Room;
+use crate::queue::cells::{Arrivals, Chain, Solution, Stream};
+use crate::traffic::{Framing, Offered, divisor};
+use crate::traffic::{Map, Ph};
+use lattice::Sizes;
+pub use packet_limit::phase_type_sojourn;
+use std::sync::Arc;
+
+/// The loads that are solved. Above the greater, a cell's time with no arrival is too rare for a double.
+pub const LOADS: std::ops::RangeInclusive<f64> = 1e-12..=100.0;
+
+/// The multiplications for an exact answer: several seconds' worth.
+pub const MOST_WORK: f64 = 1e11;
+/// The levels times the steps that a solution may keep: 64 MB.
+const MOST_WEIGHTS: f64 = 4e6;
+/// The tolerance of a chain whose answer is called exact.
+pub const EXACTLY: f64 = 1e-12;
+
+#[derive(Debug)]
+pub enum SizeModel {
+    /// By stream: (bytes as given, chance).
+    Mix(Vec<Vec<(f64, f64)>>),
+    Law(Ph),
+}
+
+#[derive(Debug)]
+pub struct Markovian {
+    /// Per second.
+    pub arrivals: Arrivals,
+    pub stream_rates: Vec<f64>,
+    pub sizes: SizeModel,
+    /// The process, if sizes do not depend on it.
+    pub process: Option<Map>,
+}
+
+pub fn on_wire(sizes: &Sizes, framing: Framing) -> Result<Vec<Vec<(f64, f64)>>> {
+    let framed = |sizes: &Vec<(f64, f64)>| {
+        alloc::collected(sizes.iter().map(|&(size, chance)| (framing.wire_bytes(size), chance)))
+    };
+    alloc::try_collected(sizes.iter().map(framed))
+}
+
+/// The most levels that a chain may be solved at, within some work and the limit on memory.
+pub fn affordable_levels(chain: &Chain, work: f64) -> Result<usize> {
+    Ok((work / chain.work_per_level()?).min(MOST_WEIGHTS / chain.rate_and_count_of_steps()?.1) as usize)
+}
+
+/// The loss of each of several Poisson streams at a limit in bytes. They are given as (bytes, packets in a byte's time).
+pub fn poisson_losses(streams: &[(f64, f64)], limit: f64) -> Result<Vec<f64>> {
+    let one = |entry: f64| Matrix::from_fn(1, 1, |_, _| entry);
+    let events = alloc::try_collected(streams.iter().map(|stream| Ok(Stream { events: one(stream.1)? })))?;
+    let traffic = Markovian {
+        arrivals: Arrivals { moves: one(0.0)?, restarts: one(1.0)?, streams: events },
+        stream_rates: alloc::collected(streams.iter().map(|stream| stream.1))?,
+        sizes: SizeModel::Mix(streams.iter().map(|stream| vec![(stream.0, 1.0)]).collect()),
+        process: None,
+    };
+    let outcome = traffic.limited_in_bytes(1.0, Framing::NONE, limit, &Watcher::default())?;
+    alloc::collected(outcome.loss_by_size.iter().map(|size| size.1))
+}
+
+impl Markovian {
+    pub fn offered(&self, framing: Framing) -> Result<Offered> {
+        let packet_rate = self.stream_rates.iter().sum();
+        let sizes = match &self.sizes {
+            SizeModel::Law(law) if framing == Framing::NONE => {
+                return Ok(Offered {
+                    packet_rate,
+                    mean_frame: law.mean(),
+                    mean_overhead: 0.0,
+                    largest_frame: None,
+                    grain: 1.0,
+                });
+            }
+            SizeModel::Law(law) => vec![size_law::as_mix(law, law.mean() / 64.0, 64.0 * law.mean())?],
+            SizeModel::Mix(sizes) => on_wire(sizes, Framing::NONE)?,
+        };
+        let frames = on_wire(&sizes, framing)?;
+        let all = || frames.iter().flatten().map(|frame| frame.0);
+        let is_mix = matches!(self.sizes, SizeModel::Mix(_));
+        Ok(Offered {
+            packet_rate,
+            mean_frame: self.mean(&frames, |_, _, frame| frame),
+            mean_overhead: self.mean(&frames, |s, k, frame| frame - sizes[s][k].0),
+            largest_frame: is_mix.then(|| all().fold(0.0, f64::max)),
+            grain: if is_mix { divisor(all()) } else { 1.0 },
+        })
+    }
+
+    /// The mean over packets of a function of the stream, the size's place in it, and the size.
+    pub fn mean(&self, sizes: &Sizes, value: impl Fn(usize, usize, f64) -> f64) -> f64 {
+        let in_stream =
+            |s: usize| sizes[s].iter().enumerate().map(|(k, &(size, chance))| chance * value(s, k, size)).sum::<f64>();
+        let total: f64 = self.stream_rates.iter().enumerate().map(|(s, rate)| rate * in_stream(s)).sum();
+        total / self.stream_rates.iter().sum::<f64>()
+    }
+
+    pub fn loss_by_size(&self, loss: impl Fn(usize, usize) -> f64) -> Result<Vec<(f64, f64)>> {
+        let SizeModel::Mix(sizes) = &self.sizes else { return Ok(Vec::new()) };
+        let loss = &loss;
+        alloc::collected(
+            sizes
+                .iter()
+                .enumerate()
+                .flat_map(|(s, sizes)| sizes.iter().enumerate().map(move |(k, size)| (size.0, loss(s, k)))),
+        )
+    }
+}
+
+/// The engine.
+pub struct Exact {
+    pub traffic: Arc<Markovian>,
+    pub link: Link,
+}
+
+impl Engine for Exact {
+    fn outcome(&self, room: Room, detail: Detail, _: Option<f64>) -> Result<Outcome> {
+        let Self { traffic, link } = self;
+        let offered = traffic.offered(link.framing)?;
+        let load = offered.bits_per_second() / link.bits_per_second;
+        if let (Room::Packets(capacity), None) = (room, link.bucket) {
+            return traffic.limited_in_packets(link, capacity, offered, detail >= Detail::Distributions);
+        }
+        let Room::Bytes(limit) = room else {
+            fail!(
+                NoSolution,
+                "limit is in packets: behind a shaper only a trace can tell that, so give it in bytes or time"
+            )
+        };
+        require!(
+            LOADS.contains(&load),
+            LimitExceeded,
+            "traffic and link give a load of {load:?}: the limits are 1e-12 and 100"
+        );
+        require!(
+            limit.is_finite() || load < 1.0 - 1e-9,
+            NoSolution,
+            "limit is unbounded at load {load:?}: the queue grows without end"
+        );
+        traffic.limited_in_bytes(link.bytes_per_second(), link.framing, limit, &link.watcher)
+    }
+}
+
+impl Outcome {
+    pub fn with_spreads(self, solution: Solution) -> Self {
+        Self { sojourn: Some(Arc::new(solution.sojourn)), backlog: Some(Arc::new(solution.backlog)), ..self }
+    }
+}

@@ -1,0 +1,121 @@
+//! Markovian arrivals at a queue that is limited in packets.
+
+use super::normal_delay::NormalDelay;
+use super::packet_delay::MixedSojourn;
+use super::{EXACTLY, LOADS, MOST_WORK, Markovian, SizeModel, affordable_levels, on_wire};
+use crate::error::{Result, fail};
+use crate::link::config::Link;
+use crate::link::engine::outcome::{Basis, Outcome};
+use crate::link::engine::spread::{PhaseTypeDelay, Spread};
+use crate::queue::cells::{Chain, Jump, decay_rate};
+use crate::queue::{Queue, Stay};
+use crate::traffic::{Framing, Offered};
+use crate::traffic::{Map, Ph};
+use std::sync::Arc;
+
+/// The phases, times the arrival classes, of the law that stands in for exact sizes where those cost too much.
+const STAND_IN_STATES: usize = 128;
+
+/// With a heavy-tailed size, an exact percentile costs the mean length times the cube of the service phases. Above this
+/// mean length, for one phase, it takes a tenth of a second; and below the second, an approximation would not do.
+const LONG_QUEUE: f64 = 20_000.0;
+const SHORTEST_LONG_QUEUE: f64 = 500.0;
+
+impl Markovian {
+    /// A level is a packet, whose time is that of a size drawn from the mix.
+    pub fn limited_in_packets(&self, link: &Link, capacity: u64, offered: Offered, in_full: bool) -> Result<Outcome> {
+        let Some(process) = &self.process else {
+            fail!(
+                NoSolution,
+                "limit is in packets, and traffic has sizes that depend on its phase: give it in bytes or time"
+            )
+        };
+        let sizes = match &self.sizes {
+            SizeModel::Mix(sizes) => on_wire(sizes, link.framing)?,
+            SizeModel::Law(law) => {
+                let mut outcome = by_phase_type(process, &law.with_mean(offered.mean_frame)?, link, capacity, in_full)?;
+                if link.framing != Framing::NONE {
+                    outcome.basis = Basis::Approximate;
+                    outcome.notes.push(
+                        "the framing is spread over the size law in proportion, and not added to each packet".into(),
+                    );
+                }
+                return Ok(outcome);
+            }
+        };
+        let arrivals = self.arrivals.hastened(|_| 1.0 / link.bytes_per_second())?;
+        let jumps = vec![vec![Jump { levels: 1, chance: 1.0 }]];
+        let decay = decay_rate(&arrivals, &sizes)?;
+        let chain = Chain {
+            arrivals: &arrivals,
+            jumps,
+            durations: on_wire(&sizes, Framing::NONE)?,
+            top: capacity as f64,
+            decay,
+            tolerance: EXACTLY,
+        };
+        let most_arrivals = offered.packet_rate * offered.least_limit() / link.bytes_per_second();
+        let is_in_range = (*LOADS.start()..=5.0 * LOADS.end()).contains(&most_arrivals);
+        let levels = if is_in_range { affordable_levels(&chain, MOST_WORK)? } else { 0 };
+        let Some(solution) = chain.solve(levels, &link.watcher)? else {
+            let (bytes, weights): (Vec<f64>, Vec<f64>) = sizes[0].iter().copied().unzip();
+            let law = Ph::from_packet_mix(&bytes, &weights, 8.0, (STAND_IN_STATES / arrivals.classes()).max(2))?;
+            let note = format!(
+                "exact sizes cost too much here, so a law of {} phases with their moments stands in",
+                law.phases()
+            );
+            let outcome = by_phase_type(process, &law, link, capacity, in_full)?;
+            let loss_by_size = self.loss_by_size(|_, _| outcome.loss)?;
+            return Ok(Outcome { basis: Basis::Approximate, notes: vec![note], loss_by_size, ..outcome });
+        };
+        let loss = solution.loss(0, 1);
+        let outcome = Outcome {
+            byte_loss: Some(loss),
+            loss_by_size: self.loss_by_size(|_, _| loss)?,
+            idle: Some(solution.backlog.empty()),
+            ..Outcome::new(loss, solution.sojourn.excess(0.0)?, Basis::Exact)
+        };
+        if offered.largest_frame == Some(offered.grain) {
+            return Ok(outcome.with_spreads(solution));
+        }
+        let mixed = |profile| {
+            Ok::<_, crate::Error>(Some(Arc::new(MixedSojourn::new(profile, &sizes[0], capacity)?) as Arc<dyn Spread>))
+        };
+        Ok(Outcome { sojourn: mixed(solution.sojourn)?, backlog: mixed(solution.backlog)?, ..outcome })
+    }
+}
+
+/// The MAP/Ph/1/N queue, for a law of bytes on the wire.
+fn by_phase_type(process: &Map, frames: &Ph, link: &Link, capacity: u64, in_full: bool) -> Result<Outcome> {
+    let speed = link.bytes_per_second();
+    let queue = Queue::from_map(process, &frames.rescaled("link", frames.mean() / speed)?)?.watched_by(&link.watcher);
+    let summary = queue.solve(capacity)?;
+    let mut outcome = Outcome::new(summary.loss, summary.mean_delay * speed, Basis::Exact);
+    (outcome.byte_loss, outcome.idle) = (Some(summary.loss), Some(summary.idle));
+    if in_full {
+        phase_type_sojourn(&queue, capacity, speed, f64::INFINITY, &mut outcome)?;
+    }
+    Ok(outcome)
+}
+
+/// With a note if it is approximate, because the queue is very long and its service has a heavy tail.
+pub fn phase_type_sojourn(queue: &Queue, capacity: u64, speed: f64, most: f64, outcome: &mut Outcome) -> Result<()> {
+    let service = queue.service();
+    let services = outcome.mean_sojourn / (speed * service.mean());
+    let delay = match queue.delay(capacity, Stay::Total) {
+        Err(crate::Error::LimitExceeded(_)) => return Ok(()),
+        delay => delay?,
+    };
+    let is_long = services * (service.phases() as f64).powf(1.5) > LONG_QUEUE && services > SHORTEST_LONG_QUEUE;
+    if is_long && !delay.is_quick()? {
+        let normal = NormalDelay::new(capacity as f64, services, speed * service.mean(), service.scv())?;
+        outcome.sojourn = Some(Arc::new(normal));
+        outcome.notes.push(
+            "the queue is so long, and its sizes so uneven, that its percentiles come from a normal approximation"
+                .into(),
+        );
+    } else {
+        outcome.sojourn = Some(Arc::new(PhaseTypeDelay { delay: delay.unwatched(), speed, most }));
+    }
+    Ok(())
+}

@@ -1,0 +1,127 @@
+//! The one table of an answer's figures.
+//!
+//! C's constants, the accessors of C++ and Python, the JSON and the manual's list all follow from it. A row's place is
+//! its constant in C, so a new row goes at the end.
+
+use super::answer::Answer;
+use super::question::Find;
+use crate::error::{self, Result, fail};
+
+/// A number that an answer can give.
+///
+/// ```
+/// assert!(linkq::FIGURES.iter().any(|figure| figure.name == "p99_delay" && figure.unit == "delay"));
+/// ```
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Figure {
+    /// Its name in every language.
+    pub name: &'static str,
+    /// What it is counted in. A `delay` is in seconds, and in JSON in milliseconds, with `_ms` after its name.
+    pub unit: &'static str,
+    /// A sentence or two for the reader.
+    pub meaning: &'static str,
+    read: fn(&Answer) -> Result<Option<f64>>,
+}
+
+macro_rules! figures {
+    ($answer:ident; $($name:ident, $unit:literal, $value:expr, $meaning:literal;)*) => {
+        &[$(Figure { name: stringify!($name), unit: $unit, meaning: $meaning, read: |$answer| Ok($value.into()) }),*]
+    };
+}
+
+/// Every figure.
+pub const FIGURES: &[Figure] = figures! { a;
+    bits_per_second, "bit/s", a.bits_per_second, "The link's rate.";
+    load, "share", a.load, "The traffic that is offered to the link, divided by the link's rate.";
+    limit_packets, "packets", a.limit_packets.map(|count| count as f64), "The queue's limit, if it is in packets.";
+    limit_bytes, "bytes", a.limit_bytes, "The queue's limit, if it is in bytes or in time.";
+    limit_seconds, "seconds", a.limit_seconds, "The time that the link takes to send `limit_bytes`.";
+    burst_bytes, "bytes", a.burst_bytes, "The burst of the shaper's or the policer's token bucket.";
+    loss, "share", a.loss, "The share of packets that the link drops.";
+    byte_loss, "share", a.byte_loss, "The share of bytes that the link drops.";
+    idle, "share", a.idle, "The share of time in which the link has nothing to send.";
+    mean_delay, "delay", a.mean_delay,
+        "The mean time from the arrival of an accepted packet until the link has sent it, or a shaper lets it go.";
+    mean_length, "mean packets", a.mean_length, "The mean number of packets in the queue, with the one being sent.";
+    longest_delay, "delay", a.longest_delay, "The delay of a full queue, which no accepted packet exceeds.";
+    mean_backlog_bytes, "bytes", a.mean_backlog_bytes, "The mean over time of the bytes that wait to be sent.";
+    largest_frame_bytes, "bytes", a.largest_frame_bytes, "The size of the largest packet on the wire.";
+    mean_frame_bytes, "bytes", a.mean_frame_bytes, "The mean size of a packet on the wire.";
+    lossless_limit_bytes, "bytes", a.lossless_limit_bytes,
+        "For periodic flows that fit the link, the limit that drops nothing even if all of them send at once.";
+    error, "share", a.error, "For an approximate answer, an estimate of the relative error of its loss.";
+    low, "as asked", a.interval.map(|interval| interval.low),
+        "The low end of the interval of the figure that was asked for: the loss, the limit, the burst or the rate.";
+    high, "as asked", a.interval.map(|interval| interval.high),
+        "The high end of that interval. It is infinite if the data set no bound.";
+    least_loss, "share", a.least_loss, "The least loss that the packets behind the answer are enough to measure.";
+    replayed_limit, "as asked", a.replayed_limit, "For a limit found from a capture, the limit that those very packets need.";
+    longer_capture_seconds, "seconds", a.longer_capture_seconds,
+        "For a capture, how long a capture would have to be to measure this loss and to halve the interval.";
+    rate_for_short_delay, "bit/s", a.rate_for_short_delay,
+        "Where the limit that was found delays by over 100 ms, the rate that meets the goal within 100 ms.";
+    sizes, "count", a.loss_by_size.len() as f64, "The number of packet sizes that have a loss of their own.";
+    classes, "count", a.loss_by_class.len() as f64, "The number of classes of flows.";
+    p99_delay, "delay", a.p99_delay()?, "The delay that 99% of the accepted packets do not exceed.";
+    utilization, "share", a.utilization(), "The share of the link's rate that carries traffic, headers included.";
+    goodput_bits_per_second, "bit/s", a.goodput(),
+        "The rate that gets through, without the link's framing. For TCP it counts the payload alone.";
+    buffer_packets, "packets", a.in_packets().unwrap_or(a).limit_packets.map(|count| count as f64),
+        "The limit in packets, also where that was found beside a limit in bytes.";
+    buffer_bytes, "bytes", a.buffer_bytes().map(f64::ceil),
+        "The most bytes that the queue can hold, also where its limit is in packets.";
+    buffer, "delay", a.buffer_bytes().map(|bytes| 8.0 * bytes / a.bits_per_second),
+        "The time that the link takes to send `buffer_bytes`.";
+    loss_target, "share", a.question().loss_target(), "The loss that the question allowed.";
+    flows, "flows", a.findings.flows.map(|count| count as f64), "For a question of admission, the most flows that fit.";
+    given_bits_per_second, "bit/s", a.question().options.given_rate.filter(|_| a.question().find == Find::Rate),
+        "Where a rate was found, the rate that the question gave to compare it with.";
+    bandwidth_delay_bytes, "bytes", a.rules_of_thumb()?.map(|rules| rules[0]),
+        "If the question has a round-trip time, the bandwidth-delay product.";
+    square_root_rule_bytes, "bytes", a.rules_of_thumb()?.zip(a.question().options.long_flows).map(|known| known.0[1]),
+        "The bandwidth-delay product divided by the square root of the number of long TCP flows, if that is known.";
+    asked, "as asked", a.interval.map(|interval| interval.value), "The figure that `low` and `high` are the ends for.";
+};
+
+impl Figure {
+    /// Its value in an answer, or `None` if it is not known or does not apply there.
+    pub fn of(self, answer: &Answer) -> Result<Option<f64>> {
+        (self.read)(answer)
+    }
+
+    pub(crate) fn named(name: &str) -> Result<Self> {
+        let Some(figure) = FIGURES.iter().find(|figure| figure.name == name) else {
+            fail!(InvalidArgument, "name is {:?}: there is no such figure", error::excerpt(name))
+        };
+        Ok(*figure)
+    }
+}
+
+impl Answer {
+    /// The figure that has this name in [`FIGURES`], or `None` if it is not known or does not apply.
+    pub fn figure(&self, name: &str) -> Result<Option<f64>> {
+        Figure::named(name)?.of(self)
+    }
+
+    fn utilization(&self) -> f64 {
+        (self.load * (1.0 - self.byte_loss.unwrap_or(self.loss))).min(1.0)
+    }
+
+    fn goodput(&self) -> f64 {
+        let offered = self.offered();
+        let overhead = 8.0 * offered.packet_rate * (1.0 - self.loss) * offered.mean_overhead;
+        (self.utilization() * self.bits_per_second - overhead).max(0.0)
+    }
+
+    /// A limit in packets holds the most when all are the largest; a distribution of sizes has only its mean.
+    fn buffer_bytes(&self) -> Option<f64> {
+        let frame = self.case.offered.largest_frame.unwrap_or(self.case.offered.mean_frame);
+        self.limit_bytes.or(self.limit_packets.map(|count| count as f64 * frame))
+    }
+
+    fn rules_of_thumb(&self) -> Result<Option<[f64; 2]>> {
+        let options = self.question().options;
+        options.rtt.map(|rtt| self.link().rules_of_thumb(rtt, options.long_flows.unwrap_or(1.0))).transpose()
+    }
+}

@@ -1,0 +1,37 @@
+//! The lesser settings of a question, each a number with a name.
+
+use crate::error::{self, Result, fail, require};
+use std::ops::RangeInclusive;
+
+/// `None` is an option's default.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Options {
+    pub rtt: Option<f64>,
+    pub long_flows: Option<f64>,
+    pub given_rate: Option<f64>,
+}
+
+type Row = (&'static str, RangeInclusive<f64>, fn(&mut Options) -> &mut Option<f64>);
+
+const ROWS: &[Row] = &[
+    ("rtt", 1e-12..=1e6, |options| &mut options.rtt),
+    ("long-flows", 1.0..=1e12, |options| &mut options.long_flows),
+    ("given-rate", 1e-3..=1e18, |options| &mut options.given_rate),
+];
+
+impl Options {
+    pub fn set(&mut self, name: &str, value: f64) -> Result<()> {
+        let Some((_, range, field)) = ROWS.iter().find(|row| row.0 == name) else {
+            let names = ROWS.iter().map(|row| row.0).collect::<Vec<_>>().join(", ");
+            fail!(InvalidArgument, "name is {:?}: the options are {names}", error::excerpt(name))
+        };
+        let (least, most) = (range.start(), range.end());
+        require!(
+            range.contains(&value),
+            InvalidArgument,
+            "value is {value:?}: {name} must be from {least:?} to {most:?}"
+        );
+        *field(self) = Some(value);
+        Ok(())
+    }
+}

@@ -1,0 +1,87 @@
+//! The first of some whole steps at which an excess falls to 1.
+//!
+//! The logarithm of a loss is nearly straight in a limit, so the secant method needs few solves. Loss does not always
+//! fall as a limit in bytes grows, since one more large packet can shut out several small ones. So a search ends only
+//! on a step that it has seen to meet the goal, with the one below it seen to miss.
+
+use crate::error::Result;
+
+/// While the goal is missed, a try goes at most this many times as far from the start.
+const FARTHEST: f64 = 8.0;
+/// It aims this far beyond the secant's root, so that it usually lands past it.
+const OVERSHOOT: f64 = 1.02;
+/// Where an excess may level off, a search ends once a far later step has changed it by less than this share.
+const NO_GAIN: f64 = 1e-4;
+
+#[derive(Clone, Copy)]
+pub struct Steps {
+    pub first: u64,
+    /// The step to try after the first.
+    pub second: u64,
+    pub last: u64,
+    /// The search ends when its bracket is one step wide, or this share of the step.
+    pub close_enough: f64,
+    /// Beyond this step, the excess may have levelled off.
+    pub levels_off: u64,
+}
+
+#[derive(Clone, Copy)]
+struct Tried {
+    step: u64,
+    excess: f64,
+}
+
+fn secant(a: Tried, b: Tried) -> f64 {
+    a.step as f64 + (b.step as f64 - a.step as f64) * a.excess.ln() / (a.excess.ln() - b.excess.ln())
+}
+
+/// `None` if no step was found that meets the goal.
+pub fn first_step(steps: Steps, mut excess_at: impl FnMut(u64) -> Result<f64>) -> Result<Option<u64>> {
+    let mut attempt = |step: u64| excess_at(step).map(|excess| Tried { step, excess });
+    let mut low = attempt(steps.first)?;
+    if low.excess <= 1.0 {
+        return Ok(Some(steps.first));
+    }
+    let mut next = steps.second.max(steps.first + 1);
+    let mut high = loop {
+        let tried = attempt(next.min(steps.last))?;
+        if tried.excess <= 1.0 {
+            break tried;
+        } else if tried.step == steps.last
+            || (tried.step > steps.levels_off && tried.excess > (1.0 - NO_GAIN) * low.excess)
+        {
+            return Ok(None);
+        }
+        let farthest = FARTHEST * tried.step as f64;
+        let aim = if tried.excess < low.excess { (OVERSHOOT * secant(low, tried)).min(farthest) } else { farthest };
+        next = (aim as u64).max(tried.step + tried.step / 4 + 1);
+        low = tried;
+    };
+
+    let mut slow_tries = 0;
+    while high.step - low.step > ((steps.close_enough * high.step as f64) as u64).max(1) {
+        let width = high.step - low.step;
+        let can_aim = high.excess > 0.0 && low.excess.is_finite() && slow_tries < 2;
+        let aim = if can_aim { secant(low, high).ceil() as u64 } else { low.step + width / 2 };
+        let margin = ((0.5 * steps.close_enough * high.step as f64) as u64).max(1);
+        let tried = attempt(aim.clamp(low.step + margin, high.step - margin))?;
+        *(if tried.excess <= 1.0 { &mut high } else { &mut low }) = tried;
+        slow_tries = if 2 * (high.step - low.step) > width + 1 { slow_tries + 1 } else { 0 };
+    }
+    Ok(Some(high.step))
+}
+
+#[cfg(test)]
+#[test]
+fn an_exponential_excess_takes_few_tries_and_a_cliff_is_found() {
+    let steps = |last| Steps { first: 15, second: 30, last, close_enough: 1e-4, levels_off: u64::MAX };
+    let mut tries = 0;
+    let excess = |n: u64| {
+        tries += 1;
+        Ok(5e8 * (-0.01 * n as f64).exp())
+    };
+    assert_eq!(first_step(steps(1 << 40), excess), Ok(Some((100.0 * 5e8_f64.ln()).ceil() as u64)));
+    assert!(tries <= 9, "{tries}");
+    let cliff = |n: u64| Ok(if n < 777 { f64::INFINITY } else { 0.0 });
+    assert_eq!([first_step(steps(1 << 40), cliff), first_step(steps(500), cliff)], [Ok(Some(777)), Ok(None)]);
+}

@@ -1,0 +1,169 @@
+//! From a question to its answer.
+
+mod axis;
+mod bracket;
+mod seeker;
+
+use super::answer::{Answer, Findings};
+use super::case::Case;
+use super::config::Bucket;
+use super::engine::{Detail, Outcome, counts_packets};
+use super::limit::{Limit, Unit};
+use super::question::{Find, Question};
+use crate::error::{self, Error, Result};
+use crate::traffic::Offered;
+use crate::uncertainty::Interval;
+use crate::wording::{short, show_rate};
+pub use seeker::Seeker;
+use std::sync::Arc;
+
+/// A delay above this is too long for calls and games. It is two thirds of ITU-T G.114's budget for a whole path.
+const LONG_DELAY: f64 = 0.1;
+
+/// The case that a search ended on, and all that is known of it.
+struct Found {
+    case: Case,
+    outcome: Outcome,
+    findings: Findings,
+}
+
+/// `None` for a failure that concerns only the figure that was tried, and not the whole call.
+fn if_possible<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(error @ (Error::OutOfMemory | Error::Cancelled)) => Err(error),
+        other => Ok(other.ok()),
+    }
+}
+
+impl Question {
+    /// Finds the setting that is left open, if there is one, and what happens with it.
+    pub fn answer(&self) -> Result<Answer> {
+        let offered = self.checked_totals()?;
+        let mut seeker = Seeker::new(self);
+        let found = match self.find {
+            Find::Nothing => seeker.at(Case::new(self.link.clone(), &self.traffic, offered, self.limit)?, Ok),
+            Find::Limit(unit) => seeker.limit(offered, unit),
+            Find::AnyLimit => seeker.any_limit(offered),
+            Find::Burst(bucket) => seeker.burst(offered, bucket),
+            Find::Rate => seeker.rate(offered),
+            Find::Flows => seeker.flows(),
+        }?;
+        Answer::new(self, &found.case, found.outcome, found.findings)
+    }
+
+    /// For [`Find::Flows`], the number alone.
+    pub(super) fn most_flows(&self) -> Result<u64> {
+        self.checked_totals()?;
+        Seeker::new(self).last_that_meets(&axis::flows(self)?)
+    }
+
+    fn checked_totals(&self) -> Result<Offered> {
+        // Only measured packets can be asked to lose nothing.
+        if let Some(target) = self.loss_target().filter(|_| !self.traffic.is_measured()) {
+            error::target("loss", target)?;
+        }
+        self.traffic.offered(self.link.framing)
+    }
+}
+
+impl Seeker<'_> {
+    /// All about one case. `as_asked` turns the engine's interval into that of the figure that was asked for.
+    fn at(&mut self, case: Case, as_asked: impl FnOnce(Interval) -> Result<Interval>) -> Result<Found> {
+        let outcome = self.outcome(&case, Detail::Full, self.question.loss_target())?;
+        let findings = Findings { interval: outcome.interval.map(as_asked).transpose()?, ..Findings::default() };
+        Ok(Found { case, outcome, findings })
+    }
+
+    fn limit(&mut self, offered: Offered, unit: Unit) -> Result<Found> {
+        let Question { link, traffic, .. } = self.question;
+        let in_unit = |room: f64| match unit {
+            Unit::Packets => room,
+            Unit::Bytes => (room - link.burst()).max(offered.least_limit()),
+            Unit::Seconds => (room - link.burst()).max(offered.least_limit()) / link.bytes_per_second(),
+        };
+        let axis = axis::limit(self.question, offered, unit)?;
+        let case = self.first_that_meets(&axis, self.question.loss_target())?;
+        let mut found = self.at(case, |rooms| Ok(rooms.map(in_unit)))?;
+        if traffic.is_measured() {
+            found.findings.replayed_limit = Some(in_unit(self.first_that_meets(&axis, None)?.room.size()));
+        }
+        // A buffer is not always the cure: where it is long, a faster link would do with a short one.
+        let seconds = (found.case.room.size() - link.burst()) / link.bytes_per_second();
+        if unit != Unit::Packets && seconds > LONG_DELAY {
+            let rate = if_possible(self.least_rate(offered, Limit::Seconds(LONG_DELAY), 1.0))?
+                .map(|case| case.link.bits_per_second);
+            let instead =
+                rate.map_or(String::new(), |rate| format!(": {} would meet the target within 100 ms", show_rate(rate)));
+            found
+                .findings
+                .notes
+                .push(format!("a full buffer delays by {} ms, which is over 100 ms{instead}", short(1e3 * seconds)));
+            found.findings.rate_for_short_delay = rate;
+        }
+        Ok(found)
+    }
+
+    fn any_limit(&mut self, offered: Offered) -> Result<Found> {
+        let question = self.question;
+        let in_packets =
+            counts_packets(&question.link, &question.traffic, offered).then(|| self.limit(offered, Unit::Packets));
+        if let Some(Err(error @ (Error::OutOfMemory | Error::Cancelled))) = in_packets {
+            return Err(error);
+        }
+        match (self.limit(offered, Unit::Bytes), in_packets) {
+            (Ok(mut found), Some(Ok(other))) => {
+                let other = Answer::new(question, &other.case, other.outcome, other.findings)?;
+                found.findings.in_packets = Some(Arc::new(other));
+                Ok(found)
+            }
+            (Err(error @ (Error::LimitExceeded(_) | Error::NoSolution(_))), Some(Ok(mut found))) => {
+                found.findings.notes.push(format!("there is no answer in bytes: {error}"));
+                Ok(found)
+            }
+            (in_bytes, _) => in_bytes,
+        }
+    }
+
+    fn burst(&mut self, offered: Offered, bucket: Bucket) -> Result<Found> {
+        let case = self.first_that_meets(&axis::burst(self.question, offered, bucket), self.question.loss_target())?;
+        // More room is needed or spared in the bucket. A packet of the limit counts as a mean frame of it.
+        let (burst, room) = (case.link.burst(), case.room.size());
+        let bytes = if case.room.is_in_packets() { offered.mean_frame } else { 1.0 };
+        self.at(
+            case,
+            |rooms| Ok(rooms.map(|other| (burst + (other - room) * bytes).round().max(offered.least_limit()))),
+        )
+    }
+
+    fn least_rate(&mut self, offered: Offered, limit: Limit, share_of_room: f64) -> Result<Case> {
+        self.first_that_meets(&axis::rate(self.question, offered, limit, share_of_room)?, self.question.loss_target())
+    }
+
+    fn rate(&mut self, offered: Offered) -> Result<Found> {
+        let question = self.question;
+        let case = self.least_rate(offered, question.limit, 1.0)?;
+        let rate = case.link.bits_per_second;
+        self.at(case, |rooms| {
+            // Traffic that needs more room is like this traffic with less.
+            let end =
+                |needed: f64| match Seeker::new(question).least_rate(offered, question.limit, rooms.value / needed) {
+                    _ if needed.is_infinite() => Ok(f64::INFINITY),
+                    Err(Error::NoSolution(_)) => Ok(f64::INFINITY),
+                    found => found.map(|case| case.link.bits_per_second),
+                };
+            Ok(Interval { value: rate, low: end(rooms.low)?.min(rate), high: end(rooms.high)?.max(rate) })
+        })
+    }
+
+    fn flows(&mut self) -> Result<Found> {
+        let axis = axis::flows(self.question)?;
+        let count = self.last_that_meets(&axis)?;
+        let Found { case, outcome, .. } = self.at((axis.case_at)(count.max(1))?, Ok)?;
+        let none_fits = (count == 0).then(|| "not even one flow fits, so the figures show what one would do".into());
+        Ok(Found {
+            case,
+            outcome,
+            findings: Findings { flows: Some(count), notes: Vec::from_iter(none_fits), ..Findings::default() },
+        })
+    }
+}

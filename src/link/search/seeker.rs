@@ -1,0 +1,62 @@
+//! The one search: along an axis, with whichever engine each case needs.
+
+use super::axis::Axis;
+use super::bracket::first_step;
+use crate::error::{Result, fail};
+use crate::link::case::Case;
+use crate::link::engine::{Detail, Engine, Outcome, choose};
+use crate::link::goal::Goal;
+use crate::link::question::Question;
+use crate::progress::Watch;
+
+/// Flows are too many, whatever the limit, from this load on.
+const FULL_LOAD: f64 = 1.0 - 1e-9;
+
+pub struct Seeker<'a> {
+    pub question: &'a Question,
+    /// The last engine, and the case that it was chosen for.
+    engine: Option<(Case, Box<dyn Engine>)>,
+}
+
+impl<'a> Seeker<'a> {
+    pub fn new(question: &'a Question) -> Self {
+        Self { question, engine: None }
+    }
+
+    pub fn outcome(&mut self, case: &Case, detail: Detail, target: Option<f64>) -> Result<Outcome> {
+        case.link.watcher.check(0.0)?;
+        let kept = self.engine.take().filter(|(chosen_for, _)| case.differs_only_in_limit(chosen_for));
+        let engine = kept.map_or_else(|| choose(case).map(|engine| (case.clone(), engine)), Ok)?;
+        self.engine.insert(engine).1.outcome(case.room, detail, target)
+    }
+
+    /// The goal that a case misses by most, with its figure and its excess.
+    fn worst(&mut self, case: &Case, target: Option<f64>) -> Result<(Goal, f64, f64)> {
+        let outcome = self.outcome(case, Detail::Goals, target)?;
+        let judged = self.question.goals.iter().map(|&goal| (goal, goal.figure(&outcome), goal.excess(&outcome)));
+        let Some(worst) = judged.max_by(|a, b| a.2.total_cmp(&b.2)) else {
+            fail!(InvalidArgument, "question has a setting to find and no goal for it: add one, such as a loss")
+        };
+        Ok(worst)
+    }
+
+    /// The first case on an axis that meets the goals. With no `target`, measured packets are taken as they are.
+    pub fn first_that_meets(&mut self, axis: &Axis, target: Option<f64>) -> Result<Case> {
+        let mut latest = None;
+        let found = first_step(axis.steps, |step| Ok(latest.insert(self.worst(&(axis.case_at)(step)?, target)?).2))?;
+        match (found, latest) {
+            (None, Some((goal, figure, _))) => Err((axis.out_of_reach)(goal, figure)),
+            _ => (axis.case_at)(found.unwrap_or(axis.steps.last)),
+        }
+    }
+
+    /// The last step of an axis that still meets the goals; 0 if none does.
+    pub fn last_that_meets(&mut self, axis: &Axis) -> Result<u64> {
+        let target = self.question.loss_target();
+        let slack_at = |step| {
+            let case = (axis.case_at)(step)?;
+            Ok(if case.load() >= FULL_LOAD { 0.0 } else { (1.0 / self.worst(&case, target)?.2).next_up() })
+        };
+        Ok(first_step(axis.steps, slack_at)?.map_or(axis.steps.last, |too_many| too_many - 1))
+    }
+}

@@ -1,0 +1,92 @@
+//! The commonest questions, each as one call on a link.
+
+use super::answer::Answer;
+use super::case::Case;
+use super::config::{Bucket, Link};
+use super::engine::Detail;
+use super::goal::Goal;
+use super::limit::{Limit, Unit};
+use super::question::{Find, Question};
+use super::search::Seeker;
+use super::traffic::Traffic;
+use crate::error::{self, Result};
+use crate::traffic::FlowClass;
+
+impl Link {
+    /// The traffic that is offered on the wire, over the link's rate.
+    pub fn load(&self, traffic: &Traffic) -> Result<f64> {
+        Ok(traffic.offered(self.framing)?.bits_per_second() / self.bits_per_second)
+    }
+
+    /// What happens at a limit.
+    pub fn outcome(&self, traffic: &Traffic, limit: Limit) -> Result<Answer> {
+        Question::new(self, traffic, limit).answer()
+    }
+
+    fn for_loss(&self, traffic: &Traffic, limit: Limit, find: Find, loss: f64) -> Result<Answer> {
+        Question::new(self, traffic, limit).with_find(find).with_goal(Goal::loss(loss)?).answer()
+    }
+
+    /// The least limit that loses at most the share `loss` of the packets, and what happens at it.
+    ///
+    /// A limit in bytes or time is a multiple of the frames' common divisor, and never less than the largest frame.
+    /// For a trace, a `loss` of 0 asks that none of its own packets is lost.
+    pub fn limit_for_loss(&self, traffic: &Traffic, unit: Unit, loss: f64) -> Result<Answer> {
+        self.for_loss(traffic, Limit::Unbounded, Find::Limit(unit), loss)
+    }
+
+    /// The least burst of a token bucket at this link's rate that loses at most the share `loss`. A shaper has this
+    /// limit; a policer ignores it. Any bucket that the link already has is replaced.
+    pub fn burst_for_loss(&self, traffic: &Traffic, bucket: Bucket, limit: Limit, loss: f64) -> Result<Answer> {
+        self.for_loss(traffic, limit, Find::Burst(bucket), loss)
+    }
+
+    /// The least rate, to four digits, at which a limit loses at most the share `loss`. This link gives the framing
+    /// and the bucket. With [`Limit::Seconds`], that is the rate that meets both a loss and a greatest delay.
+    pub fn rate_for_loss(&self, traffic: &Traffic, limit: Limit, loss: f64) -> Result<Answer> {
+        self.for_loss(traffic, limit, Find::Rate, loss)
+    }
+
+    /// The most flows like those of `flows`, whose own count is ignored, that fit beside the `others`, so that no class
+    /// loses more than the share `loss` at this limit. A limit in seconds bounds the delay too. It is 0 if none fits.
+    ///
+    /// ```
+    /// use linkq::{FlowClass, Limit, Link};
+    ///
+    /// let call = FlowClass::periodic(1, 80e3, 200.0)?;
+    /// let calls = Link::new(13.5e6)?.admit(&[], call, Limit::Seconds(0.002), 1e-3)?;
+    /// assert!((150..169).contains(&calls));
+    /// # Ok::<(), linkq::Error>(())
+    /// ```
+    pub fn admit(&self, others: &[FlowClass], flows: FlowClass, limit: Limit, loss: f64) -> Result<u64> {
+        let goal = Goal::class_loss(error::target("loss", loss)?)?;
+        let traffic = Traffic::from_flows(&crate::numeric::alloc::collected(others.iter().copied().chain([flows]))?)?;
+        Question::new(self, &traffic, limit).with_find(Find::Flows).with_goal(goal).most_flows()
+    }
+
+    /// The loss and the mean delay at each of many limits of one kind, for a table or a plot. A trace is only replayed.
+    pub fn sweep(
+        &self,
+        traffic: &Traffic,
+        unit: Unit,
+        limits: &[f64],
+        losses: &mut [f64],
+        mean_delays: &mut [f64],
+    ) -> Result<()> {
+        error::length("losses", losses, limits.len())?;
+        error::length("mean_delays", mean_delays, limits.len())?;
+        let (question, offered) = (Question::new(self, traffic, Limit::Unbounded), traffic.offered(self.framing)?);
+        let mut seeker = Seeker::new(&question);
+        // Behind a bucket, the mean delay is the mean of what exceeds the burst.
+        let detail = if self.bucket.is_some() { Detail::Distributions } else { Detail::MeanDelay };
+        let mut at = |limit: f64| {
+            let case = Case::new(self.clone(), traffic, offered, Limit::new(unit, limit)?)?;
+            let outcome = seeker.outcome(&case, detail, None)?;
+            Ok((outcome.loss, outcome.mean_waiting(self)? / self.bytes_per_second()))
+        };
+        for (i, &limit) in limits.iter().enumerate() {
+            (losses[i], mean_delays[i]) = at(limit).map_err(|error: crate::Error| error.at(error::At("limits", i)))?;
+        }
+        Ok(())
+    }
+}
