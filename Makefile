@@ -16,7 +16,7 @@ SONAME := liblinkq.so.0
 SOURCES := Cargo.toml Cargo.lock $(shell find src -name '*.rs')
 
 .PHONY: all run demo examples firmware install uninstall dist venv wheel install-wheel clean
-.PHONY: check test test-rust test-python test-consumers lint generated fuzz accuracy bench rivals
+.PHONY: check test test-rust test-kernel test-python test-consumers lint generated fuzz accuracy bench rivals
 
 ## What `make install` installs. Build it as yourself, so that `sudo make install` needs no Rust.
 all: $(PACKAGED)/liblinkq.so $(PACKAGED)/linkq
@@ -111,11 +111,17 @@ check: $(VENV)/ready
 	$(VENV)/bin/ruff check
 	$(VENV)/bin/mypy
 
-test: test-rust test-python test-consumers
+test: test-rust test-kernel test-python test-consumers
 
 test-rust:
 	scripts/need valgrind g++ binutils iproute2
 	$(CARGO) test --locked --features cli
+
+## The tests on real kernel queues, which have names that start with kernel_. Without root they are skipped, but not in CI.
+test-kernel:
+	@if bash -c '. scripts/namespaces.sh && need_hosts'; then \
+		scripts/need ethtool iputils-ping && $(CARGO) test --locked --features cli --test suite -- --ignored --test-threads 1 ::kernel_; \
+	else echo "SKIPPED: the tests on real kernel queues"; [ -z "$$CI" ]; fi
 
 install-wheel: wheel
 	$(VENV)/bin/pip install --quiet --force-reinstall --no-deps $(TARGET_DIR)/wheels/linkq-$(VERSION)-*.whl

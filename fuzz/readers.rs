@@ -1,8 +1,8 @@
 //! Any bytes through one reader, with no estimator behind it. `READER` chooses: packets, probes, lengths, samples or
-//! words, which is saved models and units.
+//! words, which is saved models, units and questions.
 #![no_main]
 
-use linkq::{Content, FlowClass, Framing, Limit, Model, Quantity, ReadOptions, Reading};
+use linkq::{Content, FlowClass, Framing, Limit, Model, Quantity, Question, ReadOptions, Reading};
 use std::sync::LazyLock;
 
 static CONTENT: LazyLock<Option<Content>> = LazyLock::new(|| match std::env::var("READER").as_deref() {
@@ -21,6 +21,11 @@ fn words(bytes: &[u8]) {
     let quantities = [Quantity::Rate, Quantity::Time, Quantity::Bytes, Quantity::Share];
     assert!(quantities.iter().flat_map(|quantity| quantity.parse(&text)).all(f64::is_finite));
     std::hint::black_box((text.parse::<Limit>().ok(), text.parse::<Framing>().ok(), text.parse::<FlowClass>().ok()));
+    // A question that reports its progress this often is cancelled, so that the fuzzer goes on to others.
+    let reports = std::sync::atomic::AtomicU32::new(0);
+    let go_on = move |_| reports.fetch_add(1, std::sync::atomic::Ordering::Relaxed) < 20;
+    let answer = Question::parse(&text, None, Some(&mut |_| false)).and_then(|asked| asked.with_progress(go_on).answer());
+    assert!(answer.iter().all(|answer| (0.0..=1.0).contains(&answer.loss)));
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

@@ -27,11 +27,11 @@ build_hosts() {
     on r tc qdisc add dev to_d root handle 1: tbf rate 1mbit burst 1600 limit 10000
 }
 
-# It needs root, and otherwise ends the script with a word on why.
-hosts_or_skip() {
-    build_hosts 2>/dev/null && return
-    echo "skipped: this machine does not allow network namespaces with a token-bucket queue"
-    exit 0
+# It needs root, and otherwise fails with a word on why.
+need_hosts() {
+    build_hosts && return
+    echo "this needs root, and a kernel that allows network namespaces with a token-bucket queue" >&2
+    exit 1
 }
 
 # A virtual machine can take milliseconds to wake an idle processor, which stalls the link. Keeps them all awake.

@@ -6,7 +6,10 @@ jobs:
   ci:
     runs-on: ubuntu-latest
     # The tests use Debian's ns-3 and cross compilers.
-    container: rust:1-bookworm
+    # Some make network namespaces, which an unprivileged container may not.
+    container:
+      image: rust:1-bookworm
+      options: --privileged
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4

@@ -210,7 +210,18 @@ static void files() {
     CLOSE(law.tail_quantile(1e-20), Queue(law, law).delay(1).tail_quantile(1e-20), 1e-13);
 }
 
+static void questions() {
+    const linkq::Answer asked = linkq::ask("rate=12Mbit load=0.9 sizes=1500 loss=0.05");
+    const linkq::Traffic traffic(linkq::Map::from_ph(linkq::Ph::exponential(900)), {1500}, {1});
+    const linkq::Question question(linkq::Link(12e6), traffic, {}, LINKQ_FIND_LIMIT_BYTES);
+    EXPECT(asked.limit_bytes() == 9000 && question.with_goal("loss", 0.05).answer().limit_bytes() == 9000);
+    EXPECT(linkq::Question::of(asked).with_option("rtt", 0.01).answer().bandwidth_delay_bytes() == 15000);
+    EXPECT(linkq::Question::parse("rate=12Mbit limit=6p", traffic).answer().classes().at(0).loss() < 0.05);
+    EXPECT(asked.json().find("\"buffer_packets\":6") != std::string::npos);
+}
+
 int main() {
+    questions();
 #ifdef __SANITIZE_ADDRESS__
     const size_t stack = 1 << 20; // The sanitiser's own frames are large.
 #else

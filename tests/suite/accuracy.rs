@@ -11,7 +11,10 @@ fn table() {
         WORST.set(0.0);
         tests.iter().for_each(|test| test());
         println!("| {} | {:.0e} |", words.join(" | "), WORST.get());
-        assert!(WORST.get() <= 1e9 * f64::EPSILON);
+        let start = format!("| {} | ", words.join(" | "));
+        let claim = include_str!("../../docs/accuracy.md").lines().find_map(|line| line.strip_prefix(&start)).unwrap();
+        // The manual rounds to one digit.
+        assert!(WORST.get() <= 1.5 * claim.trim_end_matches(" |").parse::<f64>().unwrap(), "the manual claims {claim}");
     };
     row(
         ["summary, Ph/Ph/1/N", "the reference laws, with losses down to 1e-120", "the full chain in 80-bit arithmetic"],

@@ -2,6 +2,7 @@
 
 use crate::common::compiler::{build, compiler, library_folder, root, run, scratch, valgrind};
 use crate::common::random::Random;
+use linkq::{FlowClass, Limit, Link, Traffic};
 use std::fmt::Write;
 use std::fs;
 use std::process::Command;
@@ -89,12 +90,12 @@ fn slow_counters_and_long_tail_print_their_tables() {
 }
 
 #[test]
-fn slow_probes_find_the_size_of_a_real_kernel_queue() {
+#[ignore = "needs root: `make test-kernel`"]
+fn kernel_probes_find_the_size_of_a_real_kernel_queue() {
     let [_, receiver] = ["probe_send", "probe_receive"].map(|name| build(format!("examples/c/{name}.c"), name, &[]));
     let report = run(Command::new(root().join("scripts/real-queue")).arg("quick").arg(receiver.parent().unwrap()));
-    // Written past the test runner's capture, so that a skip is seen.
-    std::io::Write::write_all(&mut std::io::stderr(), report.as_bytes()).unwrap();
-    assert!(report.starts_with("skipped") || report.contains("| 15 | 1.05 |"));
+    // The script fails if the estimate is off, and this shows that it got as far as one.
+    assert!(report.contains("| 15 | 1.05 |"), "{report}");
 }
 
 #[test]
@@ -116,7 +117,15 @@ fn slow_the_cpp_header_passes_under_the_sanitisers() {
 fn slow_the_examples_for_links_flows_and_routers() {
     let sized = example("size_link");
     assert!(sized.contains("set a limit of 440") && sized.contains("tc qdisc replace dev eth0"), "{sized}");
-    assert!(example("admission").ends_with("calls fit beside 20 cameras on 36 Mbit/s\n"));
+    let admitted: u64 = example("admission").split(' ').next().unwrap().parse().unwrap();
+    let worst_loss = |calls: u64| {
+        let cameras = FlowClass::periodic(20, 3e6, 1200.0).unwrap().on_off(0.2, 0.52).unwrap();
+        let calls = FlowClass::periodic(calls, 80e3, 200.0).unwrap().on_off(1.0, 1.35).unwrap();
+        let traffic = Traffic::from_flows(&[cameras, calls]).unwrap();
+        let answer = Link::new(36e6).unwrap().outcome(&traffic, Limit::Seconds(0.02)).unwrap();
+        answer.loss_by_class.into_iter().fold(0.0, f64::max)
+    };
+    assert!(worst_loss(admitted) <= 1e-3 && worst_loss(admitted + 1) > 1e-3, "{admitted}");
 
     let retune = build("examples/c/retune.c", "retune", &[]);
     let log = fs::File::open(root().join("tests/data/cases/ping_ref.log")).unwrap();

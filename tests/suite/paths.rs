@@ -56,7 +56,7 @@ fn intervals_cover_with_jitter_rounding_and_mixed_sizes() {
         covered += f64::from(covers);
     }
     println!("{answered} of 100 answered, {covered} covered");
-    assert!(covered >= 0.9 * answered && answered >= 80.0);
+    assert!(covered == answered && answered >= 97.0);
 }
 
 /// A minute of probes at 20 ms of base delay, whose wait from the fifth second on is a function of the time since.

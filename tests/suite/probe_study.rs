@@ -18,8 +18,9 @@ fn settings() -> impl Iterator<Item = (&'static str, Setting)> {
     })
 }
 
-/// Prints the shares of runs with 50 or more losses in which each scheme is within 5%, and returns the default's.
-fn study(seeds: std::ops::Range<u64>) -> [f64; 2] {
+/// Prints the shares of runs with 50 or more losses in which each scheme is within 5%, and holds the default to
+/// the manual's claim: always within 5%, and so more often than any scheme of the paper.
+fn study(seeds: std::ops::Range<u64>) {
     let mut hits = Vec::new();
     for (seed, (i, (name, setting))) in seeds.flat_map(|seed| settings().enumerate().map(move |case| (seed, case))) {
         let run = setting.run(1000 * seed + i as u64);
@@ -54,18 +55,19 @@ fn study(seeds: std::ops::Range<u64>) -> [f64; 2] {
             share(scheme, "T")[1]
         );
     }
-    share(Scheme::Auto, "T")
+    let papers = Scheme::all().into_iter().filter(|&scheme| scheme != Scheme::Auto);
+    let best_of_the_paper = papers.map(|scheme| share(scheme, "T")[0]).fold(0.0, f64::max);
+    let [capacity, cross_rate] = share(Scheme::Auto, "T");
+    assert!(capacity >= 99.5 && cross_rate >= 99.5 && capacity > best_of_the_paper && best_of_the_paper > 80.0);
 }
 
 #[test]
 fn the_default_beats_the_paper() {
-    let [capacity, cross_rate] = study(0..2);
-    assert!(capacity >= 90.0 && cross_rate >= 85.0);
+    study(0..2);
 }
 
 #[test]
 #[ignore = "the table of the manual; takes minutes"]
 fn in_full() {
-    let [capacity, cross_rate] = study(100..110);
-    assert!(capacity >= 90.0 && cross_rate >= 85.0);
+    study(100..110);
 }

@@ -27,11 +27,12 @@ fn slow_programs_compile_and_run() {
     }
 }
 
-/// The same word, or numbers as near as two processors' fits may be.
-fn alike(got: &str, shown: &str) -> bool {
+/// The same word. After a fit, numbers need only be as near as two processors' fits may be.
+fn alike(got: &str, shown: &str, is_fitted: bool) -> bool {
     let number = |word: &str| word.trim_end_matches([':', '.', ',', '%']).parse::<f64>().ok();
     let slack = if shown.ends_with('%') { 2.0 } else { 0.0 };
-    got == shown || number(got).zip(number(shown)).is_some_and(|(a, b)| (a - b).abs() <= 0.1 * b.abs() + slack)
+    got == shown
+        || is_fitted && number(got).zip(number(shown)).is_some_and(|(a, b)| (a - b).abs() <= 0.1 * b.abs() + slack)
 }
 
 #[test]
@@ -44,10 +45,11 @@ fn slow_commands_print_what_is_shown() {
     for transcript in snippets("console") {
         for (command, shown) in transcript.split("$ ").skip(1).map(|step| step.split_once('\n').unwrap()) {
             let got = run(Command::new("sh").args(["-c", command]).env("PATH", &path).current_dir(&folder));
+            let is_fitted = command.starts_with("linkq fit") || command.contains("--model");
             // Only the start of an answer need be shown.
             let mut words = got.split_whitespace();
             assert!(
-                shown.split_whitespace().all(|shown| words.next().is_some_and(|got| alike(got, shown))),
+                shown.split_whitespace().all(|shown| words.next().is_some_and(|got| alike(got, shown, is_fitted))),
                 "{command}\n{got}"
             );
         }

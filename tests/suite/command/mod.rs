@@ -1,6 +1,7 @@
 //! The `linkq` command, run as a user runs it.
 
 mod answers;
+mod ask;
 mod links;
 mod manual;
 mod packets;

@@ -119,3 +119,53 @@ fn stiff_gaps_still_get_an_answer() {
     close(answer.loss, trace.replay(8.0, 100).unwrap().loss, 0.05);
     assert_eq!(answer.basis, Basis::Approximate);
 }
+
+#[test]
+fn an_answer_keeps_its_question_and_has_figures_for_each_class() {
+    use linkq::{Find, FlowClass, Goal, Question};
+    let classes = [FlowClass::poisson(4e6, 1500.0).unwrap(), FlowClass::periodic(1, 80e3, 200.0).unwrap()];
+    let (link, limit) = (Link::new(1e7).unwrap(), Limit::Bytes(15_000.0));
+    let question = Question::new(&link, &Traffic::from_flows(&classes).unwrap(), limit).with_find(Find::Flows);
+    assert!(question.answer().unwrap_err().to_string().contains("no goal"));
+    let answer = question.with_goal(Goal::class_loss(1e-3).unwrap()).answer().unwrap();
+    let admitted = link.admit(&classes[..1], classes[1], limit, 1e-3).unwrap();
+    assert_eq!(answer.question().answer().unwrap().figure("flows"), Ok(Some(admitted as f64)));
+
+    let by_class = answer.classes().unwrap();
+    let sum = |name: &str| by_class.iter().map(|class| class.figure(name).unwrap().unwrap()).sum::<f64>();
+    for name in ["load", "goodput_bits_per_second", "mean_length"] {
+        assert!((sum(name) / answer.figure(name).unwrap().unwrap() - 1.0).abs() < 1e-3, "{name}");
+    }
+    // A call's packet is sent sooner than a large one, by the difference in their sizes.
+    assert!((by_class[0].mean_delay - by_class[1].mean_delay - 1300.0 * 8.0 / 1e7).abs() < 1e-12);
+}
+
+#[test]
+fn every_long_call_on_a_queue_or_a_trace_can_be_cancelled() {
+    use linkq::{Error, Queue, Stay, View};
+    use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+    let go_on = std::sync::Arc::new(AtomicBool::new(true));
+    let watch = || {
+        let go_on = go_on.clone();
+        move |_| go_on.load(Relaxed)
+    };
+    let queue = Queue::from_map(&super::erlang(2), &linkq::Ph::exponential(0.6).unwrap())
+        .unwrap()
+        .with_progress(watch())
+        .unwrap();
+    let delay = queue.delay(50, Stay::Total).unwrap();
+    let trace = super::drawn(&super::erlang(1), &[100.0], &[1.0], 1_100_000, 1).with_progress(watch());
+    go_on.store(false, Relaxed);
+    let errors = [
+        queue.solve(1000).err(),
+        queue.capacity_for_loss(1e-9).err(),
+        queue.lengths(1000, View::OverTime).err(),
+        queue.iterate(100, 1e-9, 100).err(),
+        queue.grid(&[0.5; 16], &[9], &mut [Default::default(); 16]).err(),
+        delay.quantile(&[0.99], &mut [0.0]).err(),
+        trace.replay(1e3, 9).err(),
+        trace.lengths(1e3, 9, View::OverTime).err(),
+        trace.fit(1e3, None).err(),
+    ];
+    assert!(errors.iter().all(|error| *error == Some(Error::Cancelled)), "{errors:?}");
+}
