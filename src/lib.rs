@@ -51,5 +51,7 @@ pub use probe::{Estimate, Metrics, Path, ProbeOptions, Probes, QueueKind, Scheme
 pub use progress::Progress;
 pub use queue::{Delay, MAX_CAPACITY, Md1Queue, Queue, Stay, Summary, View, WhenFull};
 pub use trace::{FitQuality, Hurst, HurstMethod, MAX_PACKETS, ReplayDistance, Trace};
-pub use traffic::{Family, FlowClass, Framing, LawDistance, MAX_FLOWS, MAX_ORDER, MAX_PHASES, Map, Ph, Random};
+pub use traffic::{
+    Encapsulation, Family, FlowClass, Framing, LawDistance, MAX_FLOWS, MAX_ORDER, MAX_PHASES, Map, Ph, Random,
+};
 pub use uncertainty::{Interval, Warnings};

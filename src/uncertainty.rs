@@ -3,7 +3,7 @@
 use std::ffi::CStr;
 use std::ops::{BitOr, BitOrAssign};
 
-/// An estimate with its 95% interval.
+/// An estimate with its interval. The confidence is 95%, except that it is 90% for an answer from a capture.
 ///
 /// ```
 /// let rate = linkq::service_rate_from_pairs(&[0.25; 20])?;

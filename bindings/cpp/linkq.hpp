@@ -567,6 +567,15 @@ public:
         return detail::make<Trace>(linkq_trace_with_progress, *this, progress, context);
     }
     size_t count() const { return detail::get<size_t>(linkq_trace_count, *this); }
+    Trace with_encapsulation(bool has_pppoe, size_t vlan_tags) const {
+        return detail::make<Trace>(linkq_trace_with_encapsulation, *this, has_pppoe, vlan_tags);
+    }
+    // Whether the sizes include PPPoE's header, and how many VLAN tags.
+    std::pair<bool, size_t> encapsulation() const {
+        int32_t has_pppoe = 0;
+        const size_t tags = detail::get<size_t>(linkq_trace_encapsulation, *this, &has_pppoe);
+        return {has_pppoe != 0, tags};
+    }
     // The seconds from the first packet, and the bytes.
     std::pair<std::vector<double>, std::vector<uint32_t>> packets() const {
         std::pair<std::vector<double>, std::vector<uint32_t>> out{count(), count()};
@@ -883,6 +892,9 @@ public:
         return detail::make<Link>(linkq_link_with_framing, *this, overhead_bytes, least_frame_bytes, atm);
     }
     Link with_preset(linkq_framing framing) const { return detail::make<Link>(linkq_link_with_preset, *this, framing); }
+    Link with_named_framing(const std::string &words) const {
+        return detail::make<Link>(linkq_link_with_named_framing, *this, words.c_str());
+    }
     Link with_bucket(linkq_bucket bucket, double burst_bytes) const {
         return detail::make<Link>(linkq_link_with_bucket, *this, bucket, burst_bytes);
     }

@@ -56,6 +56,7 @@ int main(int argc, char **argv) {
     CHECK(linkq_answer_delay_quantile(answer, 0.99, &late, &error));
     printf("The 99th percentile of the delay is %.3g ms.\n", 1e3 * late);
     print_text(answer, LINKQ_TEXT_TC, "eth0");
+    print_text(answer, LINKQ_TEXT_TC_NOTES, NULL);
     print_text(answer, LINKQ_TEXT_NOTES, NULL);
 
     double limits[6], losses[6], delays[6];

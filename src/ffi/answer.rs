@@ -25,12 +25,14 @@ pub const LINKQ_FITTED: linkq_basis = 4;
 pub type linkq_text = i32;
 /// What the reader should know, one note to a line. Show them to your user.
 pub const LINKQ_TEXT_NOTES: linkq_text = 0;
-/// The tc commands that make a Linux device into this link, one to a line.
+/// The shell commands that make a Linux device into this link, one to a line. Show LINKQ_TEXT_TC_NOTES beside them.
 pub const LINKQ_TEXT_TC: linkq_text = 1;
 /// The tc command that gives only the limit to a device whose own line runs at this rate.
 pub const LINKQ_TEXT_TC_FIFO: linkq_text = 2;
 /// The argument of ns-3's QueueSize.
 pub const LINKQ_TEXT_NS3_QUEUE_SIZE: linkq_text = 3;
+/// Where the tc commands differ from the answer's own setting and why, or why there are none; one note to a line.
+pub const LINKQ_TEXT_TC_NOTES: linkq_text = 4;
 
 /// One figure. It is NaN if it is not known, or does not apply.
 #[unsafe(no_mangle)]
@@ -209,11 +211,12 @@ pub unsafe extern "C" fn linkq_answer_text(
         guard(error, || {
             let answer = borrow("answer", answer)?;
             let device = if device.is_null() { &answer.question().device } else { text("device", device)? };
-            let texts: [(linkq_text, &dyn Fn() -> Option<String>); 4] = [
+            let texts: [(linkq_text, &dyn Fn() -> Option<String>); 5] = [
                 (LINKQ_TEXT_NOTES, &|| Some(answer.notes.join("\n"))),
                 (LINKQ_TEXT_TC, &|| answer.tc_commands(device)),
                 (LINKQ_TEXT_TC_FIFO, &|| answer.tc_fifo_command(device)),
                 (LINKQ_TEXT_NS3_QUEUE_SIZE, &|| answer.ns3_queue_size()),
+                (LINKQ_TEXT_TC_NOTES, &|| Some(answer.tc_notes().join("\n"))),
             ];
             write_text(&choice("which", which, &texts)?().unwrap_or_default(), buffer, size, length)
         })

@@ -1,9 +1,10 @@
 //! A link as it is configured, and the questions about it.
 
-use super::boundary::{answer, array, array_mut, borrow, choice, create, free, guard, optional};
+use super::boundary::{answer, array, array_mut, borrow, choice, create, free, guard, optional, text};
 use super::status::{linkq_error, linkq_status};
 use super::traffic::classes_of;
 use crate::{Answer, Bucket, FlowClass, Framing, Limit, Link, Result, Traffic, Unit};
+use libc::c_char;
 
 /// What a limit is counted in. It counts the packet being sent, and bytes as they go on the wire. A limit of INFINITY
 /// is no limit.
@@ -101,6 +102,17 @@ pub unsafe extern "C" fn linkq_link_with_preset(
     error: *mut linkq_error,
 ) -> linkq_status {
     unsafe { create(out, error, || Ok(borrow("link", link)?.with_framing(choice("framing", framing, &PRESETS)?))) }
+}
+
+/// The same link with the framing of some keywords of tc-cake(8), such as "pppoe-ptm ether-vlan" for VDSL2.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_link_with_named_framing(
+    link: *const Link,
+    words: *const c_char,
+    out: *mut *mut Link,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || Ok(borrow("link", link)?.with_framing(Framing::named(text("words", words)?)?))) }
 }
 
 /// The same link as a token bucket that fills at its rate and holds `burst_bytes`.

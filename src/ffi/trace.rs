@@ -131,3 +131,35 @@ pub unsafe extern "C" fn linkq_trace_hurst(
 pub unsafe extern "C" fn linkq_trace_free(trace: *mut Trace) {
     unsafe { free(trace) }
 }
+
+/// The same packets, with sizes that include PPPoE's header if `has_pppoe` is not 0, and up to 255 VLAN tags. A link
+/// whose framing names these headers then does not add them again. A trace that is read from a capture knows them.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_trace_with_encapsulation(
+    trace: *const Trace,
+    has_pppoe: i32,
+    vlan_tags: usize,
+    out: *mut *mut Trace,
+    error: *mut linkq_error,
+) -> linkq_status {
+    let tags = u8::try_from(vlan_tags)
+        .map_err(|_| crate::Error::LimitExceeded(format!("vlan_tags is {vlan_tags}: the limit is 255")));
+    unsafe { create(out, error, || Ok(borrow("trace", trace)?.with_encapsulation(has_pppoe != 0, tags?))) }
+}
+
+/// Those headers. `has_pppoe` may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_trace_encapsulation(
+    trace: *const Trace,
+    has_pppoe: *mut i32,
+    out: *mut usize,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        answer(out, error, || {
+            let held = borrow("trace", trace)?.encapsulation();
+            super::boundary::optional(has_pppoe, held.has_pppoe.into());
+            Ok(held.vlan_tags.into())
+        })
+    }
+}

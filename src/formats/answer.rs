@@ -126,6 +126,7 @@ impl Answer {
         let other = self.in_packets().filter(|other| other.basis != self.basis);
         let mut notes = self.notes.clone();
         notes.extend(other.iter().flat_map(|other| &other.notes).filter(|note| !self.notes.contains(note)).cloned());
+        notes.extend(self.tc_notes());
         let doubts = self.warnings | self.in_packets().map_or_else(Warnings::default, |other| other.warnings);
         let mismatch = Warnings::MODEL_MISMATCH.when(doubts.contains(Warnings::MODEL_MISMATCH));
         notes.extend(mismatch.texts().map(|text| text.to_string_lossy().into_owned()));

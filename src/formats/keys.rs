@@ -58,6 +58,8 @@ pub struct Words {
     pub(super) framing: Option<Framing>,
     pub(super) mpu: Option<f64>,
     pub(super) atm: bool,
+    pub(super) ptm: bool,
+    pub(super) has_ip_sizes: bool,
     pub(super) options: crate::link::Options,
 }
 
@@ -83,8 +85,8 @@ const KEYS: &[Key] = keys! { w, text;
         => w.load = Some(positive(Quantity::Share, text)?);
     Traffic "arrivals" "DISTRIBUTION" "The shape of the packets' inter-arrival times [default: exponential]"
         => w.arrivals = Some(owned(text)?);
-    Traffic "sizes" "SIZES" "Exact packet sizes, as bytes:weight,... or imix"
-        => w.sizes = Some(laws::sizes(text)?);
+    Traffic "sizes" "SIZES" "Exact packet sizes, as bytes:weight,...; imix is 64:7,576:4,1500:1, and imix-ethernet adds the Ethernet header to each"
+        => (w.sizes, w.has_ip_sizes) = (Some(laws::sizes(text)?), text.eq_ignore_ascii_case("imix"));
     Traffic "service" "DISTRIBUTION" "The shape of the packet sizes, where they are not exact [default: exponential]"
         => w.service = Some(owned(text)?);
     Traffic "packet-bytes" "BYTES" "The mean packet size, where the sizes are not exact [default: 1500]"
@@ -109,12 +111,18 @@ const KEYS: &[Key] = keys! { w, text;
         => w.options.set("rtt", Quantity::Time.parse(text)?)?;
     Question "dev" "NAME" "The device to name in the tc commands [default: eth0]"
         => w.device = Some(device(text)?);
-    Framing "overhead" "BYTES" "Bytes added to each packet on the wire, or ethernet, pppoe, docsis or atm"
+    Framing "overhead" "BYTES" "Bytes added to each packet on the wire, or ethernet, pppoe, docsis, atm, or keywords of tc-cake(8) such as 'pppoe-ptm ether-vlan'"
         => w.framing = Some(text.parse()?);
     Framing "mpu" "BYTES" "The least size of a frame on the wire, its overhead included"
         => w.mpu = Some(Quantity::Bytes.parse(text)?);
     Framing "atm" "" "Frames are cut into ATM cells"
         => w.atm = is_on(text)?;
+    Framing "ptm" "" "Frames have the 64b/65b coding of VDSL2"
+        => w.ptm = is_on(text)?;
+    Link "mtu" "BYTES" "The device's MTU, so that the tc commands pass its largest packets [default: 1500]"
+        => w.options.set("mtu", whole(text, 68.0, 65_535.0)?)?;
+    Link "raw-ip" "" "The device has no Ethernet header, as with PPP, WireGuard, tun and most mobile modems"
+        => w.options.set("raw-ip", is_on(text)?.into())?;
 };
 
 /// Each key with those that it excludes.
@@ -125,6 +133,7 @@ const CONFLICTS: &[(&str, &[&str])] = &[
     ("capacity", &["loss", "limit", "max-delay", "police"]),
     ("max-delay", &["limit", "police"]),
     ("police", &["limit"]),
+    ("atm", &["ptm"]),
 ];
 
 fn owned(text: &str) -> Result<String> {

@@ -6,10 +6,12 @@ use super::units::Quantity;
 use crate::error::{Error, Result, fail, require};
 use crate::numeric::alloc;
 use crate::progress::Watch;
-use crate::traffic::{Family, Ph};
+use crate::traffic::{Family, Named, Ph};
 
 /// The simple Internet mix, as IP packets.
 const IMIX: &str = "64:7,576:4,1500:1";
+/// The same packets as Ethernet frames.
+const IMIX_ETHERNET: &str = "78:7,590:4,1514:1";
 const NAMES: [&str; 8] = ["exponential", "poisson", "erlang", "scv", "pareto", "lomax", "weibull", "lognormal"];
 /// A named distribution is fitted with this many phases, down to this tail.
 const PHASES: usize = 20;
@@ -17,7 +19,9 @@ const LEAST_TAIL: f64 = 1e-8;
 
 /// The sizes and their weights, from `imix` or `100:7,1500:1`.
 pub fn sizes(text: &str) -> Result<[Vec<f64>; 2]> {
-    let text = if text.eq_ignore_ascii_case("imix") { IMIX } else { text };
+    let named =
+        [("imix", IMIX), ("imix-ethernet", IMIX_ETHERNET)].into_iter().find(|mix| mix.0.eq_ignore_ascii_case(text));
+    let text = named.map_or(text, |mix| mix.1);
     let [mut sizes, mut weights] = [Vec::new(), Vec::new()];
     for pair in text.split(',') {
         let (bytes, weight) = pair.split_once(':').unwrap_or((pair, "1"));
@@ -45,10 +49,10 @@ pub fn saved(text: &str) -> Result<Model> {
 }
 
 /// A distribution by its name, or a saved one. Its mean is the caller's to set.
-pub fn law(text: &str, watch: &dyn Watch, notes: &mut Vec<String>) -> Result<Ph> {
+pub fn law(text: &str, watch: &dyn Watch, notes: &mut Vec<String>) -> Result<Named> {
     if text.trim_start().starts_with('{') {
         let Model::Law(law) = saved(text)? else { fail!(InvalidArgument, "it is a link model: give it as the model") };
-        return Ok(law);
+        return Ok(law.into());
     }
     let lower = text.to_lowercase();
     let (name, parameter) = lower.split_once(':').unwrap_or((&lower, ""));
@@ -56,18 +60,18 @@ pub fn law(text: &str, watch: &dyn Watch, notes: &mut Vec<String>) -> Result<Ph>
         parameter.parse::<f64>().map_err(|_| Error::InvalidArgument(format!("{name} needs a number, as in {name}:2")))
     };
     let family = match name {
-        "exponential" | "poisson" if parameter.is_empty() => return Ph::exponential(1.0),
+        "exponential" | "poisson" if parameter.is_empty() => return Ph::exponential(1.0).map(Named::from),
         "erlang" => {
             let Ok(phases) = parameter.parse() else {
                 fail!(InvalidArgument, "erlang needs a whole number, as in erlang:4")
             };
-            return Ph::erlang(phases, 1.0);
+            return Ph::erlang(phases, 1.0).map(Named::from);
         }
         "scv" => {
             notes.extend((number()? > 1.0).then(|| format!(
                 "{text} fixes only two moments: other laws with the same two can need a third of this buffer, or a third more"
             )));
-            return Ph::from_moments(&[1.0, 1.0 + number()?]);
+            return Ph::from_moments(&[1.0, 1.0 + number()?]).map(Named::from);
         }
         "pareto" | "lomax" if number()? <= 1.0 => fail!(InvalidArgument, "a shape of 1 or less has no mean"),
         "pareto" => Family::Pareto,
@@ -81,13 +85,6 @@ pub fn law(text: &str, watch: &dyn Watch, notes: &mut Vec<String>) -> Result<Ph>
             NAMES.join(", ")
         ),
     };
-    let (law, error) = Ph::fit_family_watched(family, [number()?, 1.0], PHASES, LEAST_TAIL, watch)?;
-    if error.cdf > 0.01 || error.tail > 0.2 {
-        notes.push(format!(
-            "{text} is followed only to {:.2} in its cdf and {:.0}% in its tail",
-            error.cdf,
-            100.0 * error.tail
-        ));
-    }
-    Ok(law)
+    let law = Ph::fit_family_watched(family, [number()?, 1.0], PHASES, LEAST_TAIL, watch)?.0;
+    Ok(Named { law, stands_for: Some((family, number()?)) })
 }

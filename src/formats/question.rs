@@ -7,7 +7,7 @@ use super::words::pairs;
 use crate::error::{Error, Result, fail, require};
 use crate::link::{Answer, Bucket, Find, Goal, Limit, Link, Question, Traffic};
 use crate::progress::{Progress, Watch};
-use crate::traffic::{Framing, Map};
+use crate::traffic::{Framing, Map, Sizes, StandIn};
 use std::cell::RefCell;
 
 /// The rate where only the load matters, or where the rate is to be found.
@@ -43,9 +43,11 @@ impl Words {
     }
 
     fn link_at(&self, bits_per_second: f64, usual: Framing) -> Result<Link> {
-        let framing = self.framing.unwrap_or(usual);
-        let least_frame = self.mpu.unwrap_or(framing.least_frame_bytes());
-        let framing = Framing::new(framing.overhead_bytes(), least_frame, self.atm || framing.is_atm());
+        let mut framing = self.framing.unwrap_or(usual);
+        for (is_on, coding) in [(self.atm, "atm"), (self.ptm, "ptm")] {
+            framing = framing.with_keyword(coding).filter(|_| is_on).unwrap_or(framing);
+        }
+        let framing = framing.with_least_frame(self.mpu.unwrap_or(framing.least_frame_bytes()));
         let link = Link::new(bits_per_second).map_err(|error| self.about("rate", error))?;
         Ok(link.with_framing(framing.map_err(|error| self.about("mpu", error))?))
     }
@@ -126,8 +128,13 @@ impl Words {
             let text = text.as_deref().unwrap_or("exponential");
             laws::law(text, watch, notes).map_err(|error| self.blame(key, text, error))
         };
-        let gaps = law("arrivals", &self.arrivals)?;
-        let service = law("service", &self.service)?.with_mean(self.packet_bytes.unwrap_or(USUAL_PACKET_BYTES))?;
+        let (gaps, service) = (law("arrivals", &self.arrivals)?, law("service", &self.service)?);
+        let mean_bytes = self.packet_bytes.unwrap_or(USUAL_PACKET_BYTES);
+        let stand_in = StandIn::new(&gaps, self.sizes.as_ref().map_or(Sizes::Law(&service, mean_bytes), Sizes::Exact))?;
+        let (gaps, service) = (gaps.law, service.law.with_mean(mean_bytes)?);
+        notes.extend((self.has_ip_sizes && self.link()?.framing() != Framing::NONE).then(|| {
+            "imix holds the sizes of IP packets, but a framing is added to Ethernet frames: imix-ethernet has the 14 bytes more".into()
+        }));
         let with_gap = |seconds: f64| {
             let arrivals = Map::from(&gaps.with_mean(seconds).map_err(|error| self.about("load", error))?);
             match &self.sizes {
@@ -144,6 +151,6 @@ impl Words {
             "{}load is {load:?}: that is beyond the range of a double",
             self.dashes
         );
-        with_gap(gap)
+        Ok(with_gap(gap)?.with_stand_in(stand_in))
     }
 }

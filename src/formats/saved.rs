@@ -1,7 +1,7 @@
 //! Models as JSON. Times are in seconds, and matrices are arrays of rows.
 //!
 //! Version 1 holds a law, or a link model for limits in packets. Version 2 adds to a link model its framing, its queue
-//! for limits in bytes, and how well each follows the trace. A file has the lowest version that can hold it.
+//! for limits in bytes, and how well each follows the trace. Version 3 adds PTM to the framing. A file has the lowest version that can hold it.
 
 use super::lines::Lines;
 use super::source::Source;
@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use std::io::Read;
 
 const FORMAT: &str = "linkq-model";
-const VERSION: f64 = 2.0;
+const VERSION: f64 = 3.0;
 /// The longest file: several matrices of 512 by 512.
 const MAX_BYTES: u64 = 64 << 20;
 
@@ -85,6 +85,8 @@ struct SavedFraming {
     overhead_bytes: f64,
     least_frame_bytes: f64,
     atm: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    ptm: bool,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -157,6 +159,7 @@ impl SavedLink {
             overhead_bytes: framing.overhead_bytes(),
             least_frame_bytes: framing.least_frame_bytes(),
             atm: framing.is_atm(),
+            ptm: framing.is_ptm(),
         };
         Ok(Self {
             bits_per_second,
@@ -177,7 +180,10 @@ impl SavedLink {
             let largest = error::positive("largest_frame_bytes", saved.largest_frame_bytes)?;
             Ok::<_, Error>((queue(&saved.d0, &saved.d1, &saved.service)?, largest))
         };
-        let framing = |saved: &SavedFraming| Framing::new(saved.overhead_bytes, saved.least_frame_bytes, saved.atm);
+        let framing = |saved: &SavedFraming| {
+            let framing = Framing::new(saved.overhead_bytes, saved.least_frame_bytes, saved.atm)?;
+            Ok::<_, Error>(framing.with_keyword("ptm").filter(|_| saved.ptm).unwrap_or(framing))
+        };
         Ok(Traffic::from_model(LinkModel {
             bits_per_second: Link::new(self.bits_per_second)?.bits_per_second(),
             framing: self.framing.as_ref().map_or(Ok(Framing::NONE), framing)?,
@@ -227,7 +233,12 @@ impl Model {
                 file.link = Some(SavedLink::of(fitted)?);
             }
         }
-        file.version = Some(if file.link.as_ref().is_some_and(|link| link.in_bytes.is_some()) { 2 } else { 1 }.into());
+        let version = match &file.link {
+            Some(SavedLink { framing: Some(SavedFraming { ptm: true, .. }), .. }) => 3,
+            Some(SavedLink { in_bytes: Some(_), .. }) => 2,
+            _ => 1,
+        };
+        file.version = Some(version.into());
         json_text(&file)
     }
 

@@ -136,19 +136,9 @@ impl std::str::FromStr for Limit {
 impl std::str::FromStr for Framing {
     type Err = crate::Error;
 
-    /// `ethernet`, `pppoe`, `docsis`, `atm`, `none`, or the bytes that are added to each packet.
+    /// The bytes that are added to each packet, or the words of [`Framing::named`].
     fn from_str(text: &str) -> Result<Self> {
-        match text.to_lowercase().as_str() {
-            "none" => Ok(Self::NONE),
-            "ethernet" => Ok(Self::ETHERNET),
-            "pppoe" => Ok(Self::PPPOE),
-            "docsis" => Ok(Self::DOCSIS),
-            "atm" => Ok(Self::ATM),
-            _ => match Quantity::Bytes.parse(text) {
-                Ok(overhead) => Self::new(overhead, 0.0, false),
-                Err(_) => fail!(InvalidArgument, "expected ethernet, pppoe, docsis, atm, or a number of bytes"),
-            },
-        }
+        Quantity::Bytes.parse(text).map_or_else(|_| Self::named(text), |overhead| Self::new(overhead, 0.0, false))
     }
 }
 

@@ -113,6 +113,11 @@ impl Link {
         Ok([product.round(), (product / flows.sqrt()).round()])
     }
 
+    /// The link for a trace whose sizes may hold some of its framing.
+    pub(crate) fn for_trace(&self, trace: Option<&Trace>) -> Self {
+        self.with_framing(trace.map_or(self.framing, |trace| self.framing.beyond(trace.encapsulation)))
+    }
+
     /// A trace's way through this link.
     pub(crate) fn course(&self, trace: &Trace) -> Course {
         let (framing, bytes_per_second, burst) = (self.framing, self.bytes_per_second(), self.burst());

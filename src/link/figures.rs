@@ -82,6 +82,8 @@ pub const FIGURES: &[Figure] = figures! { a;
     square_root_rule_bytes, "bytes", a.rules_of_thumb()?.zip(a.question().options.long_flows).map(|known| known.0[1]),
         "The bandwidth-delay product divided by the square root of the number of long TCP flows, if that is known.";
     asked, "as asked", a.interval.map(|interval| interval.value), "The figure that `low` and `high` are the ends for.";
+    confidence, "share", a.interval.map(|_| if a.longer_capture_seconds.is_some() { 0.9 } else { 0.95 }),
+        "How often the interval holds the true figure: 0.9 for a capture, and otherwise 0.95.";
 };
 
 impl Figure {

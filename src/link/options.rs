@@ -9,6 +9,8 @@ pub struct Options {
     pub rtt: Option<f64>,
     pub long_flows: Option<f64>,
     pub given_rate: Option<f64>,
+    pub mtu: Option<f64>,
+    pub raw_ip: Option<f64>,
 }
 
 type Row = (&'static str, RangeInclusive<f64>, fn(&mut Options) -> &mut Option<f64>);
@@ -17,9 +19,15 @@ const ROWS: &[Row] = &[
     ("rtt", 1e-12..=1e6, |options| &mut options.rtt),
     ("long-flows", 1.0..=1e12, |options| &mut options.long_flows),
     ("given-rate", 1e-3..=1e18, |options| &mut options.given_rate),
+    ("mtu", 68.0..=65_535.0, |options| &mut options.mtu),
+    ("raw-ip", 0.0..=1.0, |options| &mut options.raw_ip),
 ];
 
 impl Options {
+    pub fn mtu(self) -> f64 {
+        self.mtu.unwrap_or(1500.0)
+    }
+
     pub fn set(&mut self, name: &str, value: f64) -> Result<()> {
         let Some((_, range, field)) = ROWS.iter().find(|row| row.0 == name) else {
             let names = ROWS.iter().map(|row| row.0).collect::<Vec<_>>().join(", ");

@@ -58,7 +58,7 @@ pub struct Question {
 impl Question {
     /// Asks what happens to this traffic on this link, at this limit.
     pub fn new(link: &Link, traffic: &Traffic, limit: Limit) -> Self {
-        let (link, traffic, device) = (link.clone(), traffic.clone(), "eth0".into());
+        let (link, traffic, device) = (link.for_trace(traffic.trace()), traffic.clone(), "eth0".into());
         let (find, options) = Default::default();
         Self { link, traffic, limit, find, goals: Vec::new(), options, device, notes: Vec::new() }
     }

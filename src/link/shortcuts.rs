@@ -15,7 +15,7 @@ use crate::traffic::FlowClass;
 impl Link {
     /// The traffic that is offered on the wire, over the link's rate.
     pub fn load(&self, traffic: &Traffic) -> Result<f64> {
-        Ok(traffic.offered(self.framing)?.bits_per_second() / self.bits_per_second)
+        Ok(traffic.offered(self.for_trace(traffic.trace()).framing)?.bits_per_second() / self.bits_per_second)
     }
 
     /// What happens at a limit.
@@ -75,12 +75,13 @@ impl Link {
     ) -> Result<()> {
         error::length("losses", losses, limits.len())?;
         error::length("mean_delays", mean_delays, limits.len())?;
-        let (question, offered) = (Question::new(self, traffic, Limit::Unbounded), traffic.offered(self.framing)?);
+        let question = Question::new(self, traffic, Limit::Unbounded);
+        let offered = traffic.offered(question.link.framing)?;
         let mut seeker = Seeker::new(&question);
         // Behind a bucket, the mean delay is the mean of what exceeds the burst.
         let detail = if self.bucket.is_some() { Detail::Distributions } else { Detail::MeanDelay };
         let mut at = |limit: f64| {
-            let case = Case::new(self.clone(), traffic, offered, Limit::new(unit, limit)?)?;
+            let case = Case::new(question.link.clone(), traffic, offered, Limit::new(unit, limit)?)?;
             let outcome = seeker.outcome(&case, detail, None)?;
             Ok((outcome.loss, outcome.mean_waiting(self)? / self.bytes_per_second()))
         };

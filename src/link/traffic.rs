@@ -10,6 +10,7 @@ use crate::progress::Watcher;
 use crate::queue::cells::{Arrivals, Stream};
 use crate::trace::{Course, FitQuality, LinkModel, MAX_PACKETS, Trace};
 use crate::traffic::{FlowClass, Framing, Map, Offered, Ph, Random, check_phases, check_size, check_square};
+use std::fmt::Debug;
 use std::sync::Arc;
 
 /// The most sizes in a mix.
@@ -43,7 +44,7 @@ pub(crate) enum Base {
 }
 
 /// Without its contents, which may be a whole trace.
-impl std::fmt::Debug for Traffic {
+impl Debug for Traffic {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         f.debug_struct("Traffic").field("classes", &self.classes).finish_non_exhaustive()
     }
@@ -66,7 +67,18 @@ impl Traffic {
 
     fn markovian(arrivals: Arrivals, sizes: SizeModel, process: Option<Map>) -> Result<Self> {
         let stream_rates = arrivals.stream_rates()?;
-        Ok(Self::of(Base::Markovian(Arc::new(Markovian { stream_rates, arrivals, sizes, process }))))
+        Ok(Self::of(Base::Markovian(Arc::new(Markovian { stream_rates, arrivals, sizes, process, stand_in: None }))))
+    }
+
+    /// For traffic that has only just been made, and so has no clone.
+    #[cfg(feature = "formats")]
+    pub(crate) fn with_stand_in(mut self, stand_in: Option<crate::traffic::StandIn>) -> Self {
+        if let Some(Base::Markovian(traffic)) = &mut self.base
+            && let Some(traffic) = Arc::get_mut(traffic)
+        {
+            traffic.stand_in = stand_in;
+        }
+        self
     }
 
     fn with_independent_sizes(process: &Map, sizes: SizeModel) -> Result<Self> {
@@ -153,7 +165,7 @@ impl Traffic {
     /// A model of a trace on a link, with its loss and delay at every limit in packets and in bytes. It can be saved,
     /// and solved at other rates. The link's bucket plays no part.
     pub fn fit(trace: &Trace, link: &Link) -> Result<Self> {
-        let course = Course { burst: 0.0, ..link.course(trace) };
+        let course = Course { burst: 0.0, ..link.for_trace(Some(trace)).course(trace) };
         LinkModel::fit(&course).map(Self::from_model).map_err(|error| error.at("trace on link"))
     }
 
@@ -177,7 +189,11 @@ impl Traffic {
     }
 
     pub(crate) fn is_measured(&self) -> bool {
-        matches!(self.base, Some(Base::Trace(_)))
+        self.trace().is_some()
+    }
+
+    pub(crate) fn trace(&self) -> Option<&Trace> {
+        if let Some(Base::Trace(trace)) = &self.base { Some(trace) } else { None }
     }
 
     /// Whether both are clones of one value.

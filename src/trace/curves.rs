@@ -22,7 +22,8 @@ const FEW_SAMPLES_LOSS: f64 = 0.1;
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(C)]
 pub struct ReplayDistance {
-    /// The greatest factor between the two losses, counting any loss below `least_loss` as that.
+    /// The greatest factor between the two losses, counting any loss below `least_loss` as that. It is exactly 1
+    /// if both are always below that, so that nothing could be compared.
     pub worst_loss_factor: f64,
     /// The median of that factor, over the capacities at which either loss is above `least_loss`; 1 if there are none.
     pub median_loss_factor: f64,
@@ -30,7 +31,8 @@ pub struct ReplayDistance {
     pub worst_delay_error: f64,
     /// The share that 100 packets are. The trace cannot vouch for a smaller loss.
     pub least_loss: f64,
-    /// Model mismatch if the worst factor is over 2 or the worst delay error over 30%; few samples below 1000 packets.
+    /// Model mismatch if the worst factor is over 2 or the worst delay error over 30%; few samples below 1000 packets,
+    /// or if no loss could be compared.
     pub warnings: Warnings,
 }
 
@@ -107,8 +109,8 @@ impl ReplayDistance {
         let median_loss_factor = factors.get(factors.len() / 2).copied().unwrap_or(1.0);
         let worst_loss_factor = factors.last().copied().unwrap_or(1.0);
         let misses = worst_loss_factor > LOSS_FACTOR_ALLOWED || worst_delay_error > DELAY_ERROR_ALLOWED;
-        let warnings =
-            Warnings::MODEL_MISMATCH.when(misses) | Warnings::FEW_SAMPLES.when(least_loss > FEW_SAMPLES_LOSS);
+        let warnings = Warnings::MODEL_MISMATCH.when(misses)
+            | Warnings::FEW_SAMPLES.when(least_loss > FEW_SAMPLES_LOSS || factors.is_empty());
         Ok(Self { worst_loss_factor, median_loss_factor, worst_delay_error, least_loss: least_loss.min(1.0), warnings })
     }
 }

@@ -21,6 +21,7 @@ pub(crate) use periods::{BLOCKS, Period, Replay};
 use crate::error::{self, At, Result, require};
 use crate::numeric::alloc;
 use crate::progress::Watcher;
+use crate::traffic::Encapsulation;
 use std::sync::Arc;
 
 /// The most packets in a trace.
@@ -40,6 +41,7 @@ pub struct Trace {
     seconds: Arc<Vec<f64>>,
     bytes: Arc<Vec<u32>>,
     total_bytes: u64,
+    pub(crate) encapsulation: Encapsulation,
     pub(crate) watcher: Watcher,
 }
 
@@ -59,7 +61,13 @@ impl Trace {
         let first = seconds[0];
         seconds.iter_mut().for_each(|time| *time -= first);
         let total_bytes = bytes.iter().map(|&size| u64::from(size)).sum();
-        Self { seconds: Arc::new(seconds), bytes: Arc::new(bytes), total_bytes, watcher: Watcher::default() }
+        Self {
+            seconds: Arc::new(seconds),
+            bytes: Arc::new(bytes),
+            total_bytes,
+            encapsulation: Encapsulation::default(),
+            watcher: Watcher::default(),
+        }
     }
 
     /// The same packets, whose replays and fits call `go_on` many times a second and are cancelled if it returns false.
@@ -98,6 +106,16 @@ impl Trace {
     /// The arrival times, counted from the first.
     pub fn seconds(&self) -> &[f64] {
         &self.seconds
+    }
+
+    /// The headers that the sizes include beside Ethernet's. A link whose framing names them does not add them again.
+    pub fn encapsulation(&self) -> Encapsulation {
+        self.encapsulation
+    }
+
+    /// The same packets, with sizes that are known to include these headers.
+    pub fn with_encapsulation(&self, has_pppoe: bool, vlan_tags: u8) -> Self {
+        Self { encapsulation: Encapsulation { has_pppoe, vlan_tags }, ..self.clone() }
     }
 
     /// The sizes.

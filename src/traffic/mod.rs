@@ -14,14 +14,19 @@ pub(crate) mod passage;
 mod ph;
 pub(crate) mod phases;
 mod sampling;
+mod stand_in;
 mod transform;
 
 pub use fit::{Family, LawDistance};
 pub(crate) use flows::check_size;
 pub use flows::{FlowClass, MAX_FLOWS};
-pub use framing::Framing;
+pub(crate) use framing::ETHERNET_HEADER;
+pub use framing::{Encapsulation, Framing};
 pub use map::Map;
 pub(crate) use offered::{Offered, divisor};
 pub use ph::{MAX_ORDER, MAX_PHASES, Ph};
 pub(crate) use ph::{check_order, check_phases, check_square};
 pub use sampling::Random;
+pub(crate) use stand_in::StandIn;
+#[cfg(feature = "formats")]
+pub(crate) use stand_in::{Named, Sizes};

@@ -175,6 +175,11 @@ class Answer(Handle):
         """The tc commands that make a Linux device into this link."""
         return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_TC, device)
 
+    @property
+    def tc_notes(self) -> list[str]:
+        """Where the tc commands differ from the answer's own setting and why, or why there are none."""
+        return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_TC_NOTES, None).splitlines()
+
     def tc_fifo(self, device: str | None = None) -> str:
         """The tc command that gives only the limit to a device whose own line runs at this rate."""
         return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_TC_FIFO, device)

@@ -87,9 +87,11 @@ class Link(Handle):
         rate = amount("rate", bits_per_second)
         return remade_by(make(Link, lib.linkq_link_with_rate, self, rate), Link.with_rate, self, rate)
 
-    def with_framing(self, overhead: float | Framing, least_frame_bytes: float = 0, atm: bool = False) -> Link:
-        """The same link, adding so many bytes to each packet, or with a usual framing by its name."""
-        if isinstance(overhead, str):
+    def with_framing(self, overhead: float | str, least_frame_bytes: float = 0, atm: bool = False) -> Link:
+        """The same link, adding so many bytes to each packet, or with a framing such as "docsis" or "pppoe-ptm"."""
+        if isinstance(overhead, str) and overhead not in get_args(Framing):
+            link = make(Link, lib.linkq_link_with_named_framing, self, overhead)
+        elif isinstance(overhead, str):
             link = make(
                 Link, lib.linkq_link_with_preset, self, constant("overhead", overhead, get_args(Framing), "FRAMING_")
             )

@@ -50,7 +50,20 @@ class Trace(Handle):
         self._pointer = new(self._type, lib.linkq_trace_new, times, sizes, len(sizes))
 
     def __reduce__(self) -> tuple[Callable[..., Any], tuple[Any, ...]]:
+        if any(self.encapsulation):
+            return Trace.with_encapsulation, (Trace(*self.packets()), *self.encapsulation)
         return Trace, self.packets()
+
+    @property
+    def encapsulation(self) -> tuple[bool, int]:
+        """Whether the sizes include PPPoE's header, and how many VLAN tags. A framing does not add those again."""
+        has_pppoe = ffi.new("int32_t *")
+        tags = get("size_t", lib.linkq_trace_encapsulation, self, has_pppoe)
+        return bool(has_pppoe[0]), int(tags)
+
+    def with_encapsulation(self, has_pppoe: bool, vlan_tags: int) -> Trace:
+        """The same packets, with sizes that are known to include these headers."""
+        return make(Trace, lib.linkq_trace_with_encapsulation, self, has_pppoe, vlan_tags)
 
     def with_progress(self, progress: Progress | None = None) -> Trace:
         """The same trace, whose long calls tell `progress` how far they are and stop on Ctrl-C."""

@@ -41,9 +41,9 @@ pub struct PacketFlags {
     /// Keep only packets to or from this IP address or prefix
     #[arg(long, value_name = "ADDRESS")]
     host: Option<String>,
-    /// The MTU at which offloaded TCP segments are split [default: from the capture, or 1500]
+    /// The MTU: offloaded TCP segments are split at it, and the tc commands pass it [default: 1500]
     #[arg(long)]
-    mtu: Option<String>,
+    pub mtu: Option<String>,
     /// The column of sizes, by name or number
     #[arg(long, value_name = "COLUMN")]
     size_column: Option<String>,

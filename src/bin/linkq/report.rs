@@ -131,7 +131,7 @@ impl Report {
             Value::String(text) if text.trim_start().starts_with(['=', '+', '-', '@']) => {
                 format!("'{}", printable(text))
             }
-            Value::String(text) => printable(text),
+            Value::String(text) => text.split('\n').map(printable).collect::<Vec<_>>().join("\n"),
             other => other.to_string(),
         };
         let columns = if self.columns.is_empty() { &self.byte_columns } else { &self.columns };

@@ -47,6 +47,7 @@ pub struct Totals {
     pub bytes: f64,
     /// The bytes whose protocol is known, and by a hash of their ports, those of TCP and QUIC.
     pub known_bytes: f64,
+    pub encapsulation: crate::traffic::Encapsulation,
     pub flows: Vec<(u8, f64)>,
     /// The records that were split into frames, and those that are too large and were not.
     pub split: usize,
@@ -211,6 +212,7 @@ impl<'a> Gathered<'a> {
 impl Totals {
     #[inline]
     fn add_known(&mut self, record: &Record, is_responsive: bool) -> Result<()> {
+        self.encapsulation = record.encapsulation;
         self.known_bytes += f64::from(record.bytes);
         if is_responsive {
             let bin = (record.ports.wrapping_mul(0x9e37_79b9) >> (32 - FLOW_BINS.ilog2())) as u8;

@@ -3,6 +3,7 @@
 use super::record::{ETHERNET_HEADER, QUIC_PORT, Record, UDP_HEADER, USUAL_TCP_HEADER};
 use crate::error::{Result, fail};
 use crate::formats::address::Address;
+use crate::traffic::Encapsulation;
 use etherparse::{EtherType, Ethernet2HeaderSlice, IpNumber, Ipv4HeaderSlice, Ipv6HeaderSlice, SingleVlanHeaderSlice};
 use pcap_parser::Linktype;
 
@@ -54,16 +55,20 @@ fn word(bytes: &[u8], at: usize) -> Option<u16> {
 }
 
 /// The place of the IP header after a field of this type, through any VLAN tags, MPLS labels and PPPoE.
-fn ip_after(mut kind: u16, data: &[u8], mut at: usize) -> Option<usize> {
+fn ip_after(mut kind: u16, data: &[u8], mut at: usize, held: &mut Encapsulation) -> Option<usize> {
     loop {
         match EtherType(kind) {
             EtherType::IPV4 | EtherType::IPV6 => return Some(at),
             EtherType::VLAN_TAGGED_FRAME | EtherType::PROVIDER_BRIDGING | EtherType::VLAN_DOUBLE_TAGGED_FRAME => {
                 kind = SingleVlanHeaderSlice::from_slice(data.get(at..)?).ok()?.ether_type().0;
+                held.vlan_tags = held.vlan_tags.saturating_add(1);
             }
             _ if MPLS.contains(&kind) && data.get(at + 2)? & 1 == 1 => return Some(at + 4),
             _ if MPLS.contains(&kind) => {}
-            _ if kind == PPPOE_SESSION => return ip_after_ppp(data, at + 6),
+            _ if kind == PPPOE_SESSION => {
+                held.has_pppoe = true;
+                return ip_after_ppp(data, at + 6);
+            }
             _ => return None,
         }
         at += 4;
@@ -127,16 +132,19 @@ pub fn read(layer: Layer, data: &[u8], length: u32) -> Record {
             record.route.stations = header
                 .as_ref()
                 .map_or_else(Default::default, |header| [header.source(), header.destination()].map(Address::mac));
-            (ETHERNET_HEADER as usize, header.and_then(|header| ip_after(header.ether_type().0, data, 14)))
+            (
+                ETHERNET_HEADER as usize,
+                header.and_then(|header| ip_after(header.ether_type().0, data, 14, &mut record.encapsulation)),
+            )
         }
         Layer::Cooked1 => {
             record.route.is_outbound = data.get(1).map(|&kind| kind == OUTGOING);
-            (16, word(data, 14).and_then(|kind| ip_after(kind, data, 16)))
+            (16, word(data, 14).and_then(|kind| ip_after(kind, data, 16, &mut record.encapsulation)))
         }
         Layer::Cooked2 => {
             record.route.is_outbound = data.get(10).map(|&kind| kind == OUTGOING);
             record.route.interface = word(data, 6).map_or(0, u32::from);
-            (20, word(data, 0).and_then(|kind| ip_after(kind, data, 20)))
+            (20, word(data, 0).and_then(|kind| ip_after(kind, data, 20, &mut record.encapsulation)))
         }
         Layer::Ppp | Layer::PppWithDirection => {
             let has_direction = layer == Layer::PppWithDirection;

@@ -29,6 +29,7 @@ pub struct Chosen {
     pub seconds: Vec<f64>,
     pub bytes: Vec<u32>,
     pub lane: Option<String>,
+    pub encapsulation: crate::traffic::Encapsulation,
     pub responsive_share: Option<f64>,
     pub flows: Option<f64>,
     pub notes: Vec<String>,
@@ -265,6 +266,8 @@ pub fn choose(mut gathered: Gathered) -> Result<Chosen> {
         gathered.totals.iter().zip(&lanes.of_route).filter(|route| is_wanted(*route.1)).map(|route| route.0),
     )?;
     let (mut notes, responsive_share, flows) = describe(&gathered, &routes);
+    let heaviest = routes.iter().max_by(|a, b| a.bytes.total_cmp(&b.bytes));
+    let encapsulation = heaviest.map(|route| route.encapsulation).unwrap_or_default();
 
     let others = alloc::collected(lanes.all.iter().filter(|lane| !is_wanted((lane.interface, lane.is_outward))))?;
     let name = wanted.iter().map(|lane| lane.name.as_str()).collect::<Vec<_>>().join(" and ");
@@ -285,6 +288,7 @@ pub fn choose(mut gathered: Gathered) -> Result<Chosen> {
         bytes: gathered.bytes,
         lane,
         responsive_share,
+        encapsulation,
         flows,
         notes: gathered.notes,
     })

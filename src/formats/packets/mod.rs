@@ -70,7 +70,8 @@ pub fn read(mut source: Source, options: &ReadOptions) -> Result<Reading> {
     }
     let rows = gathered.records;
     require!(rows > 0, InvalidArgument, "there are no packets");
-    let lanes::Chosen { mut seconds, mut bytes, lane, responsive_share, flows, mut notes } = lanes::choose(gathered)?;
+    let lanes::Chosen { mut seconds, mut bytes, lane, responsive_share, encapsulation, flows, mut notes } =
+        lanes::choose(gathered)?;
     notes.extend(put_in_order(&mut seconds, &mut bytes)?);
     notes.extend(shorten_pauses(&mut seconds));
     notes.extend(responsive_share.filter(|&share| share > MOSTLY).map(|share| {
@@ -79,7 +80,9 @@ pub fn read(mut source: Source, options: &ReadOptions) -> Result<Reading> {
             100.0 * share
         )
     }));
-    let packets = Capture { trace: Trace::from_owned(seconds, bytes)?, lane, responsive_share, flows };
+    let mut trace = Trace::from_owned(seconds, bytes)?;
+    trace.encapsulation = encapsulation;
+    let packets = Capture { trace, lane, responsive_share, flows };
     Ok(Reading { packets: Some(packets), rows, notes, ..Reading::default() })
 }
 

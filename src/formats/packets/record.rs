@@ -1,6 +1,7 @@
 //! One packet, as much as its format tells of it.
 
 use crate::formats::address::Address;
+use crate::traffic::Encapsulation;
 
 /// The header that every size includes.
 pub const ETHERNET_HEADER: u32 = 14;
@@ -30,6 +31,7 @@ pub struct Record {
     pub headers: Option<[u32; 2]>,
     /// Whether its sender slows down on loss, if the protocol is known.
     pub is_responsive: Option<bool>,
+    pub encapsulation: Encapsulation,
     pub ports: u32,
     /// A hash of what stays the same as a router forwards it; 0 if there is none.
     pub fingerprint: u64,

@@ -94,8 +94,8 @@ pub fn burst(question: &Question, offered: Offered, bucket: Bucket) -> Axis<'_> 
     })
 }
 
-/// Rates, each with this share of the room that the limit gives.
-pub fn rate(question: &Question, offered: Offered, limit: Limit, share: f64) -> Result<Axis<'_>> {
+/// Rates from the share `kept` of the traffic's own, each with this share of the room that the limit gives.
+pub fn rate(question: &Question, offered: Offered, limit: Limit, kept: f64, share: f64) -> Result<Axis<'_>> {
     let Question { link, traffic, .. } = question;
     let own_rate = offered.bits_per_second();
     require!(own_rate.is_normal(), InvalidArgument, "traffic has no rate: its packets all arrive at once");
@@ -104,10 +104,8 @@ pub fn rate(question: &Question, offered: Offered, limit: Limit, share: f64) -> 
         NoSolution,
         "limit is unbounded: it loses nothing at any rate above the traffic's own"
     );
-    // A slower link cannot carry what is to be kept, or has no room for a frame in the time allowed.
-    let kept =
-        if traffic.base.is_none() { 1.0 + 1e-6 } else { (1.0 - question.loss_target().unwrap_or(1.0)).max(0.02) };
     let (mut slowest, mut fastest) = (kept * own_rate, MOST_HEADROOM * own_rate);
+    // A slower link has no room for a frame in the time allowed.
     if let (Limit::Seconds(seconds), false) = (limit, link.polices()) {
         slowest = slowest.max(8.0 * offered.least_limit() / error::positive("limit", seconds)?);
         fastest = fastest.min(4.0 * MAX_LIMIT_BYTES / seconds);

@@ -20,6 +20,13 @@ use std::sync::Arc;
 /// A delay above this is too long for calls and games. It is two thirds of ITU-T G.114's budget for a whole path.
 const LONG_DELAY: f64 = 0.1;
 
+/// No rate is tried that is below this share of the traffic's own.
+const LEAST_KEPT: f64 = 0.02;
+/// The most that two neighbouring rates of four digits differ by.
+const RATE_STEP: f64 = 1.001e-3;
+/// A note is due where the step between two limits that are tried is over this share of the one that is found.
+const COARSE_STEP: f64 = 0.02;
+
 /// The case that a search ended on, and all that is known of it.
 struct Found {
     case: Case,
@@ -33,6 +40,13 @@ fn if_possible<T>(result: Result<T>) -> Result<Option<T>> {
         Err(error @ (Error::OutOfMemory | Error::Cancelled)) => Err(error),
         other => Ok(other.ok()),
     }
+}
+
+fn coarse_step(setting: &str, bytes: f64, offered: Offered) -> Option<String> {
+    let cell = offered.grain;
+    (cell > COARSE_STEP * bytes).then(|| format!(
+        "the {setting} is the least whole number of cells of {cell} bytes, the packets' common divisor, that meets the goal: one between two such multiples may meet it too"
+    ))
 }
 
 impl Question {
@@ -100,6 +114,10 @@ impl Seeker<'_> {
                 .push(format!("a full buffer delays by {} ms, which is over 100 ms{instead}", short(1e3 * seconds)));
             found.findings.rate_for_short_delay = rate;
         }
+        let bytes = found.case.room.size() - link.burst();
+        if unit != Unit::Packets && bytes > offered.least_limit() {
+            found.findings.notes.extend(coarse_step("limit", bytes, offered));
+        }
         Ok(found)
     }
 
@@ -129,14 +147,26 @@ impl Seeker<'_> {
         // More room is needed or spared in the bucket. A packet of the limit counts as a mean frame of it.
         let (burst, room) = (case.link.burst(), case.room.size());
         let bytes = if case.room.is_in_packets() { offered.mean_frame } else { 1.0 };
-        self.at(
-            case,
-            |rooms| Ok(rooms.map(|other| (burst + (other - room) * bytes).round().max(offered.least_limit()))),
-        )
+        let as_burst = |other: f64| (burst + (other - room) * bytes).round().max(offered.least_limit());
+        let mut found = self.at(case, |rooms| Ok(rooms.map(as_burst)))?;
+        found.findings.notes.extend(coarse_step("burst", burst, offered).filter(|_| burst > offered.least_limit()));
+        Ok(found)
     }
 
     fn least_rate(&mut self, offered: Offered, limit: Limit, share_of_room: f64) -> Result<Case> {
-        self.first_that_meets(&axis::rate(self.question, offered, limit, share_of_room)?, self.question.loss_target())
+        let (question, target) = (self.question, self.question.loss_target());
+        let has_flows = question.traffic.base.is_none();
+        let mut kept = if has_flows { 1.0 + 1e-6 } else { (1.0 - target.unwrap_or(1.0)).max(LEAST_KEPT) };
+        loop {
+            let axis = axis::rate(question, offered, limit, kept, share_of_room)?;
+            let case = self.first_that_meets(&axis, target)?;
+            // Large packets are lost first, so a link may carry a smaller share of the bytes than of the packets.
+            let may_be_slower = case.link.bits_per_second < (1.0 + RATE_STEP) * kept * offered.bits_per_second();
+            if has_flows || !may_be_slower || kept == LEAST_KEPT {
+                return Ok(case);
+            }
+            kept = (0.5 * kept).max(LEAST_KEPT);
+        }
     }
 
     fn rate(&mut self, offered: Offered) -> Result<Found> {

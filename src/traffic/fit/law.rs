@@ -31,6 +31,18 @@ pub enum Family {
     Lognormal,
 }
 
+impl Family {
+    /// `P(X > x)` at scale 1.
+    pub(crate) fn tail(self, shape: f64, x: f64) -> f64 {
+        match self {
+            Family::Pareto => x.max(1.0).powf(-shape),
+            Family::Lomax => (-shape * x.ln_1p()).exp(),
+            Family::Weibull => (-x.powf(shape)).exp(),
+            Family::Lognormal => 0.5 * libm::erfc(x.ln() / shape * std::f64::consts::FRAC_1_SQRT_2),
+        }
+    }
+}
+
 /// How far a fitted law is from the one that it stands in for.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(C)]
@@ -71,13 +83,7 @@ impl Ph {
         watch: &dyn Watch,
     ) -> Result<(Self, LawDistance)> {
         let (shape, scale) = (error::positive("shape", shape)?, error::positive("scale", scale)?);
-        let tail = |x: f64| match family {
-            Family::Pareto => x.max(1.0).powf(-shape),
-            Family::Lomax => (-shape * x.ln_1p()).exp(),
-            Family::Weibull => (-x.powf(shape)).exp(),
-            Family::Lognormal => 0.5 * libm::erfc(x.ln() / shape * std::f64::consts::FRAC_1_SQRT_2),
-        };
-        Target::new("shape and scale", |x| Ok(tail(x / scale)), least_tail, watch)?.fit(max_phases)
+        Target::new("shape and scale", |x| Ok(family.tail(shape, x / scale)), least_tail, watch)?.fit(max_phases)
     }
 
     /// The same for the caller's cdf of a positive variable.

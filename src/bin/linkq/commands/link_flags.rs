@@ -24,7 +24,8 @@ impl<const FOR: u8> Flags<FOR> {
     fn keys() -> impl Iterator<Item = Key> {
         keys::all().filter(|key| match FOR {
             SOLVE => true,
-            SIZE => key.topic != Topic::Traffic,
+            // The flags for reading packets have an MTU already.
+            SIZE => key.topic != Topic::Traffic && key.name != "mtu",
             _ => key.topic == Topic::Framing || key.name == "rate",
         })
     }

@@ -78,7 +78,9 @@ fn trust(answer: &Answer) -> Option<String> {
         (false, _) => format!("{} or more, and this capture cannot say how much more", show(low)),
     };
     let longer = short(answer.longer_capture_seconds?.ceil());
-    Some(format!("More of this traffic will {verb} {range}. Capture for {longer} s to narrow that."))
+    Some(format!(
+        "With 90% confidence, more of this traffic will {verb} {range}. Capture for {longer} s to narrow that."
+    ))
 }
 
 fn delays(answer: &Answer) -> Option<String> {

@@ -50,29 +50,32 @@ pub(super) fn judge(report: &mut Report, model: &Traffic) {
     let Some((quality, fitted)) = model.fit_quality().and_then(|quality| Some((quality, quality.in_packets?))) else {
         return;
     };
-    let unseen = quality.unseen.map_or("The packets are too few to judge a model on unseen ones".into(), |unseen| {
-        format!(
-            "A model of the first half has the second half's loss within a factor of {:.2}",
-            unseen.worst_loss_factor
-        )
+    // A factor of exactly 1 means that neither the model nor the replay lost enough to compare.
+    let compared = |factor: f64| Some(factor).filter(|&factor| factor > 1.0);
+    let (unseen, seen) =
+        (quality.unseen.and_then(|unseen| compared(unseen.worst_loss_factor)), compared(fitted.worst_loss_factor));
+    let delay = format!("their mean delay within {:.0}%", 100.0 * fitted.worst_delay_error);
+    report.lines.push(match seen {
+        Some(factor) => format!("At limits of 10 packets and more, the model has these packets' loss within a factor of {factor:.2}, and {delay}."),
+        None => format!("At limits of 10 packets and more, too few packets are lost to compare the model's loss with. It has {delay}."),
     });
-    report.lines.push(format!(
-        "{unseen}; on the packets that it was fitted to, within {:.2}, and their delay within {:.0}%.",
-        fitted.worst_loss_factor,
-        100.0 * fitted.worst_delay_error
-    ));
-    report.fact("unseen_loss_factor", quality.unseen.map(|unseen| unseen.worst_loss_factor));
+    report.lines.push(match unseen {
+        Some(factor) => format!("A model of the first half has the second half's loss within a factor of {factor:.2}."),
+        None => "Too few packets are lost to judge a model on packets that it has not seen.".into(),
+    });
+    report.fact("unseen_loss_factor", unseen);
     report.fact("unseen_delay_error", quality.unseen.map(|unseen| unseen.worst_delay_error));
     report.fact("arrival_phases", quality.phases.0);
-    report.fact("worst_loss_factor", fitted.worst_loss_factor);
-    report.fact("median_loss_factor", fitted.median_loss_factor);
+    report.fact("worst_loss_factor", seen);
+    report.fact("median_loss_factor", seen.and(Some(fitted.median_loss_factor)));
     report.fact("worst_delay_error", fitted.worst_delay_error);
     report.fact("least_loss", quality.least_loss);
     report.warn(fitted.warnings);
 }
 
 pub fn run(arguments: &Arguments, draws: bool) -> Result<Report> {
-    let (flags, words) = (&arguments.flags, arguments.flags.words()?);
+    let (flags, mut words) = (&arguments.flags, arguments.flags.words()?);
+    arguments.packets.mtu.iter().try_for_each(|mtu| words.set("mtu", mtu))?;
     ensure!(flags.has("rate") || flags.has("max-delay"), "give the link's --rate, or --max-delay to find one");
     let (capture, mut report) = read(&arguments.file, &arguments.packets)?;
     let (replay, link) = (Traffic::from_trace(&capture.trace), words.link()?);

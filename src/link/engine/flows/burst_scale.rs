@@ -131,6 +131,7 @@ impl Bursts<'_> {
 #[test]
 fn flows_of_nearly_one_speed_trade_a_buffer_at_that_speed() {
     let class = |count, batch, switching| Class {
+        overhead: 0.0,
         count,
         activity: 0.4,
         switching,

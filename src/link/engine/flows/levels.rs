@@ -126,6 +126,7 @@ pub fn ladder(classes: &[Class], link: f64) -> Result<Vec<Level>> {
 #[test]
 fn the_ladder_keeps_the_mean_and_nearly_all_the_variance() {
     let class = |count, activity, batch| Class {
+        overhead: 0.0,
         count,
         activity,
         switching: 1.0,

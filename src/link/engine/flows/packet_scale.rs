@@ -216,6 +216,7 @@ impl<'a> Frozen<'a> {
 #[test]
 fn poisson_and_periodic_flows_are_near_their_exact_queues() {
     let class = |count, period, is_poisson| Class {
+        overhead: 0.0,
         count,
         activity: 1.0,
         switching: 0.0,

@@ -9,14 +9,15 @@ mod size_law;
 
 use crate::error::{Result, fail, require};
 use crate::link::config::Link;
-use crate::link::engine::outcome::{Detail, Engine, Outcome};
+use crate::link::engine::outcome::{Basis, Detail, Engine, Outcome};
 use crate::numeric::alloc;
 use crate::numeric::matrix::Matrix;
 use crate::progress::Watcher;
 use crate::queue::Room;
 use crate::queue::cells::{Arrivals, Chain, Solution, Stream};
 use crate::traffic::{Framing, Offered, divisor};
-use crate::traffic::{Map, Ph};
+use crate::traffic::{Map, Ph, StandIn};
+use crate::wording::short;
 use lattice::Sizes;
 pub use packet_limit::phase_type_sojourn;
 use std::sync::Arc;
@@ -30,6 +31,9 @@ pub const MOST_WORK: f64 = 1e11;
 const MOST_WEIGHTS: f64 = 4e6;
 /// The tolerance of a chain whose answer is called exact.
 pub const EXACTLY: f64 = 1e-12;
+
+/// An error of a fit above this factor is told as a factor, with its direction.
+const NOTABLE_FACTOR: f64 = 1.5;
 
 #[derive(Debug)]
 pub enum SizeModel {
@@ -46,6 +50,8 @@ pub struct Markovian {
     pub sizes: SizeModel,
     /// The process, if sizes do not depend on it.
     pub process: Option<Map>,
+    /// If its distributions are fits of others.
+    pub stand_in: Option<StandIn>,
 }
 
 pub fn on_wire(sizes: &Sizes, framing: Framing) -> Result<Vec<Vec<(f64, f64)>>> {
@@ -69,6 +75,7 @@ pub fn poisson_losses(streams: &[(f64, f64)], limit: f64) -> Result<Vec<f64>> {
         stream_rates: alloc::collected(streams.iter().map(|stream| stream.1))?,
         sizes: SizeModel::Mix(streams.iter().map(|stream| vec![(stream.0, 1.0)]).collect()),
         process: None,
+        stand_in: None,
     };
     let outcome = traffic.limited_in_bytes(1.0, Framing::NONE, limit, &Watcher::default())?;
     alloc::collected(outcome.loss_by_size.iter().map(|size| size.1))
@@ -130,6 +137,38 @@ pub struct Exact {
 
 impl Engine for Exact {
     fn outcome(&self, room: Room, detail: Detail, _: Option<f64>) -> Result<Outcome> {
+        let mut outcome = self.solved(room, detail)?;
+        if let Some(stand_in) = self.traffic.stand_in.as_ref().filter(|_| detail == Detail::Full) {
+            self.judge(stand_in, room, &mut outcome)?;
+        }
+        Ok(outcome)
+    }
+}
+
+impl Exact {
+    /// Says what it does to the loss that a fit stands in for the real distribution.
+    fn judge(&self, stand_in: &StandIn, room: Room, outcome: &mut Outcome) -> Result<()> {
+        outcome.basis = Basis::Approximate;
+        let offered = self.traffic.offered(self.link.framing)?;
+        let limit = room.size() * if room.is_in_packets() { offered.mean_frame } else { 1.0 };
+        let gap = self.link.bytes_per_second() / offered.packet_rate;
+        let ln_ratio = if limit.is_finite() { stand_in.ln_loss_ratio(self.link.framing, gap, limit)? } else { 0.0 };
+        let factor = ln_ratio.abs().exp();
+        outcome.error = Some(outcome.error.unwrap_or(0.0) + factor - 1.0).filter(|_| limit.is_finite());
+        let effect = match factor {
+            _ if limit.is_infinite() => String::new(),
+            ..=NOTABLE_FACTOR => format!(", which changes the loss here by about {:.0}%", 100.0 * (factor - 1.0)),
+            _ if ln_ratio > 0.0 => format!(", and the real one loses about {} times less here", short(factor)),
+            _ => format!(", and the real one loses about {} times more here", short(factor)),
+        };
+        outcome.notes.insert(
+            0,
+            format!("the answer is not exact: a phase-type fit stands in for the named distribution{effect}"),
+        );
+        Ok(())
+    }
+
+    fn solved(&self, room: Room, detail: Detail) -> Result<Outcome> {
         let Self { traffic, link } = self;
         let offered = traffic.offered(link.framing)?;
         let load = offered.bits_per_second() / link.bits_per_second;

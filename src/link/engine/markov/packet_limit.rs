@@ -110,6 +110,9 @@ pub fn phase_type_sojourn(queue: &Queue, capacity: u64, speed: f64, most: f64, o
     if is_long && !delay.is_quick()? {
         let normal = NormalDelay::new(capacity as f64, services, speed * service.mean(), service.scv())?;
         outcome.sojourn = Some(Arc::new(normal));
+        if outcome.basis == Basis::Exact {
+            outcome.basis = Basis::Approximate;
+        }
         outcome.notes.push(
             "the queue is so long, and its sizes so uneven, that its percentiles come from a normal approximation"
                 .into(),

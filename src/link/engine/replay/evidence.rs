@@ -1,6 +1,6 @@
 //! What a trace can tell about a loss target: the replay where that measures it, the trend of the [`Peaks`] below.
 //!
-//! The interval is for the need of another stretch of the same traffic. It is a block bootstrap of the logarithm of
+//! The interval has a confidence of 90%, and is for the need of another stretch of the same traffic. It is a block bootstrap of the logarithm of
 //! the need (Künsch, "The jackknife and the bootstrap for general stationary observations"). A bootstrap cannot see
 //! bursts larger than those in the trace, so the spread is never less than the number of bursts and their tail imply.
 
@@ -21,7 +21,7 @@ const GRID: usize = 40;
 /// The grid starts this far below the need. A resample that needs less is beyond the widest interval.
 const GRID_BELOW: f64 = 8.0;
 const RESAMPLES: usize = 200;
-/// The half-width in standard deviations: the 90% point of the normal law, times √2 since the future is a sample too.
+/// The half-width in standard deviations: the normal law's two-sided 90% point, times √2 since the future is a sample too.
 const DEVIATIONS: f64 = 1.645 * std::f64::consts::SQRT_2 + SMALL_SAMPLE;
 /// Eight blocks give a rough deviation. The floors below do most of what Student's t would, and this the rest.
 const SMALL_SAMPLE: f64 = 0.075;
