@@ -116,7 +116,7 @@ fn slow_the_cpp_header_passes_under_the_sanitisers() {
 #[test]
 fn slow_the_examples_for_links_flows_and_routers() {
     let sized = example("size_link");
-    assert!(sized.contains("set a limit of 440") && sized.contains("tc qdisc replace dev eth0"), "{sized}");
+    assert!(sized.contains("set a limit of 440") && sized.contains("tc qdisc add dev eth0"), "{sized}");
     let admitted: u64 = example("admission").split(' ').next().unwrap().parse().unwrap();
     let worst_loss = |calls: u64| {
         let cameras = FlowClass::periodic(20, 3e6, 1200.0).unwrap().on_off(0.2, 0.52).unwrap();

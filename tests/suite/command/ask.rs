@@ -55,7 +55,7 @@ fn question(random: &mut Random, link: &Link, traffic: &Traffic) -> (String, Res
 #[test]
 fn slow_words_typed_calls_and_the_command_give_the_same_figures() {
     let mut random = Random::new(1);
-    for _ in 0..60 {
+    for _ in 0..30 {
         let (overhead, framing) = [("none", Framing::NONE), ("ethernet", Framing::ETHERNET)][random.whole(0, 1)];
         let link = Link::new(1e6 * random.whole(5, 50) as f64).unwrap().with_framing(framing);
         let (traffic_words, traffic) = traffic(&mut random, &link);

@@ -70,3 +70,17 @@ fn a_trace_gets_an_interval_a_rate_and_a_plot() {
     let svg = std::fs::read_to_string(plot).unwrap();
     assert!(svg.contains("need of more traffic") && svg.contains("extrapolated below"));
 }
+
+#[test]
+fn csv_keeps_the_lines_of_a_script_apart() {
+    let table = crate::common::compiler::run(&mut super::linkq("solve --load 0.5 --sizes 1500 --csv"));
+    assert!(table.contains("true\ntc qdisc add") && !table.contains('\u{fffd}'), "{table}");
+}
+
+#[test]
+fn a_fit_that_compared_no_loss_claims_none() {
+    let mut random = crate::common::random::Random::new(1);
+    let gaps: String = (0..1500).map(|_| format!("{} 1000\n", random.exponential(2e-3))).collect();
+    let fitted = super::json_of("fit - --gaps --rate 8Mbit", gaps);
+    assert!(fitted["worst_loss_factor"].is_null() && fitted["unseen_loss_factor"].is_null(), "{fitted}");
+}

@@ -34,6 +34,7 @@ pub fn words(function: &str, name: &str) -> &'static CStr {
         "name" if function.contains("question") => c"rtt",
         "question" => c"load=0.5 sizes=100 limit=900b",
         "words" if function.contains("question") => c"rate=8bit limit=20b",
+        "words" if function.contains("framing") => c"ethernet",
         "name" => c"direction",
         "value" => c"both",
         _ if function.contains("flows") => c"flows=3,rate=80bit,bytes=2",

@@ -127,7 +127,7 @@ fn study(runs: u64, long_run: usize) {
     }
     let (all, light) = (all.map(|cases| score(&cases)), light.map(|cases| score(&cases)));
     println!("all {all:.2?}; light tails {light:.2?}");
-    assert!(all[0][0] >= 0.85 && all[1][0] >= 0.85);
+    assert!(all[0][0] >= 0.9 && all[1][0] >= 0.9);
     assert!(light[0][1] <= 2.0 && light[1][1] <= 3.0 && light[1][2] >= 0.8);
 }
 
@@ -179,7 +179,7 @@ fn your_traces() {
         all.extend(cases);
     }
     println!("all: {:.2?}", score(&all));
-    assert!(score(&all)[0] >= 0.85);
+    assert!(score(&all)[0] >= 0.9);
 }
 
 #[test]

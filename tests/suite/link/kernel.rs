@@ -40,3 +40,44 @@ fn kernel_tbf_and_pfifo_lose_what_was_predicted() {
 fn in_full() {
     judge(ratios("full_limit", 4e6, 40.0, 0.01));
 }
+
+/// Each answer is pasted over the one before, and over an `htb` at first.
+#[cfg(feature = "formats")]
+#[test]
+#[ignore = "needs root: `make test-kernel`"]
+fn kernel_pasted_commands_pass_full_packets_and_hold_the_rate() {
+    use super::device::{after, random_question};
+    let mut random = crate::common::random::Random::new(std::env::var("SEED").map_or(1, |seed| seed.parse().unwrap()));
+    let jumbo = linkq::ask("rate=20Mbit load=0.5 sizes=8200 overhead=ethernet burst=8224 limit=20ms").unwrap();
+    let mut earlier = "tc qdisc del dev to_d root; tc qdisc add dev to_d root handle 1: htb".to_owned();
+    let sender = build("tests/c/native/flood.c", "flood", &[]);
+    for (i, answer) in (0..12).map(|_| random_question(&mut random)).chain([jumbo]).enumerate() {
+        let commands = answer.tc_commands("to_d").unwrap();
+        let bytes = answer.largest_frame_bytes.filter(|&frame| frame > 8000.0).map_or(1514.0, |_| 8200.0);
+        // With offloads, the sender hands over as many packets at once as come to 10 kB.
+        let merged = if i % 2 == 0 { (10_000.0_f64 / bytes).floor() } else { 1.0 };
+        let pace = 1.3 * answer.bits_per_second / 8.0 / bytes;
+        let mut paste = Command::new(root().join("scripts/real-paste"));
+        let shown =
+            run(paste.arg(&sender).args([&earlier, &commands]).args([bytes, merged, pace].map(|x| x.to_string())));
+        println!("{commands}\n{shown}");
+
+        let qdiscs: serde_json::Value = serde_json::from_str(shown.lines().next().unwrap()).unwrap();
+        let number = |place: usize, name: &str| qdiscs[place]["options"][name].as_f64();
+        assert_eq!(qdiscs.as_array().unwrap().len(), 1 + usize::from(answer.limit_packets.is_some()));
+        crate::common::close(8.0 * number(0, "rate").unwrap(), after("rate", &commands).unwrap(), 1e-5);
+        assert_eq!(
+            [number(0, "limit"), number(1, "limit")],
+            ["limit", "pfifo limit"].map(|word| after(word, &commands))
+        );
+        assert!(number(0, "burst").unwrap() >= 0.99 * after("burst", &commands).unwrap());
+
+        // A queue of only a few packets cannot hold a merged one's pieces, and so cannot keep the link busy with them.
+        let packets_per_second: f64 = shown.lines().last().unwrap().parse().unwrap();
+        let share = 8.0 * packets_per_second * answer.link().framing().wire_bytes(bytes) / answer.bits_per_second;
+        let holds_them =
+            merged == 1.0 || answer.limit_packets.is_some() || number(0, "limit").unwrap() > 1.5 * merged * bytes;
+        assert!(share <= 1.03 && share >= if holds_them { 0.97 } else { 0.2 }, "{share}");
+        earlier = commands;
+    }
+}

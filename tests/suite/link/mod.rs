@@ -1,6 +1,8 @@
 //! Links in bytes and seconds.
 
 mod brute_force;
+#[cfg(feature = "formats")]
+pub mod device;
 mod exact;
 mod flows;
 mod intervals;

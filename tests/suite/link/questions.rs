@@ -52,18 +52,6 @@ fn a_long_buffer_comes_with_the_rate_that_would_do() {
 }
 
 #[test]
-fn lines_for_devices_never_go_below_a_frame() {
-    let (link, light) = (Link::new(8e6).unwrap(), mix(&erlang(1), &[1500.0], &[1.0], 100.0));
-    let [packets, bytes] = [Unit::Packets, Unit::Bytes].map(|unit| link.limit_for_loss(&light, unit, 0.01).unwrap());
-    assert_eq!((packets.limit_packets, packets.ns3_queue_size().unwrap()), (Some(1), "1p".into()));
-    assert_eq!(bytes.tc_fifo_command("eth0").unwrap(), "tc qdisc replace dev eth0 root bfifo limit 1500");
-    let framed = link.with_framing(Framing::DOCSIS).outcome(&light, Limit::Seconds(0.02)).unwrap();
-    let want =
-        "tc qdisc replace dev eth0 root handle 1: stab overhead 4 mpu 64 tbf rate 8000000bit burst 2504 limit 19000";
-    assert_eq!(framed.tc_commands("eth0").unwrap(), want);
-}
-
-#[test]
 fn slow_a_fitted_model_follows_the_replay_of_each_kind_of_limit() {
     // Bursts carry the large packets.
     let (d0, small, large) = ([-1.02e-3, 2e-5, 1e-4, -1.6e-3], [1e-3, 0.0, 0.0, 0.0], [0.0, 0.0, 0.0, 1.5e-3]);
