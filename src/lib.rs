@@ -13,6 +13,8 @@
 //!
 //! A capacity counts every packet in the system, the one in service too. Times and rates are in any one consistent
 //! unit, except that traces use seconds, bytes and bits per second.
+// What describes a simulation is part of every build, and only the simulator reads it.
+#![cfg_attr(not(feature = "sim"), allow(dead_code))]
 
 mod dist;
 mod entropy;
@@ -26,6 +28,8 @@ mod numeric;
 mod probe;
 mod progress;
 mod queue;
+#[cfg(feature = "sim")]
+mod sim;
 mod trace;
 mod traffic;
 mod uncertainty;
@@ -44,14 +48,15 @@ pub use formats::keys;
 #[cfg(feature = "formats")]
 pub use formats::{Capture, Content, MAX_ROWS, Model, ProbeLog, Quantity, ReadOptions, Reading, ask};
 pub use link::{
-    Answer, Basis, Bucket, FIGURES, Figure, Find, Goal, Limit, Link, MAX_CLASSES, MAX_LIMIT_BYTES, MAX_SIZES, Question,
-    Traffic, Unit,
+    Answer, Basis, Bucket, FIGURES, Figure, Find, Goal, Limit, Link, MAX_CLASSES, MAX_LIMIT_BYTES, MAX_SIZES, Moment,
+    Question, Traffic, Unit,
 };
 pub use probe::{Estimate, Metrics, Path, ProbeOptions, Probes, QueueKind, Scheme, service_rate_from_pairs};
 pub use progress::Progress;
 pub use queue::{Delay, MAX_CAPACITY, Md1Queue, Queue, Stay, Summary, View, WhenFull};
 pub use trace::{FitQuality, Hurst, HurstMethod, MAX_PACKETS, ReplayDistance, Trace};
 pub use traffic::{
-    Encapsulation, Family, FlowClass, Framing, LawDistance, MAX_FLOWS, MAX_ORDER, MAX_PHASES, Map, Ph, Random,
+    Algorithm, Encapsulation, Family, FlowClass, Framing, LawDistance, MAX_FLOWS, MAX_ORDER, MAX_PHASES, Map, Ph,
+    Random,
 };
 pub use uncertainty::{Interval, Warnings};

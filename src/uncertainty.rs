@@ -117,3 +117,10 @@ impl BitOrAssign for Warnings {
         self.0 |= other.0;
     }
 }
+
+/// Of the mean of independent samples; `None` for fewer than two.
+pub(crate) fn standard_error(samples: &[f64]) -> Option<f64> {
+    let count = samples.len() as f64;
+    let mean = samples.iter().sum::<f64>() / count;
+    (count > 1.0).then(|| (samples.iter().map(|x| (x - mean).powi(2)).sum::<f64>() / (count * (count - 1.0))).sqrt())
+}

@@ -753,6 +753,18 @@ public:
     static Flows frames(uint64_t flows, double frame_bytes, double frames_per_second, double packet_bytes) {
         return detail::make<Flows>(linkq_flows_frames, flows, frame_bytes, frames_per_second, packet_bytes);
     }
+    static Flows tcp(linkq_algorithm algorithm, uint64_t flows, double rtt) {
+        return detail::make<Flows>(linkq_flows_tcp, algorithm, flows, rtt);
+    }
+    static Flows transfers(linkq_algorithm algorithm, double per_second, double bytes, double rtt) {
+        return detail::make<Flows>(linkq_flows_transfers, algorithm, per_second, bytes, rtt);
+    }
+    Flows with_transfer_sizes(linkq_family family, double shape) const {
+        return detail::make<Flows>(linkq_flows_with_transfer_sizes, *this, family, shape);
+    }
+    Flows with_setting(const std::string &name, double value) const {
+        return detail::make<Flows>(linkq_flows_with_setting, *this, name.c_str(), value);
+    }
     static Flows parse(const std::string &words) { return detail::make<Flows>(linkq_flows_parse, words.c_str()); }
     Flows on_off(double on_seconds, double off_seconds) const {
         return detail::make<Flows>(linkq_flows_on_off, *this, on_seconds, off_seconds);
@@ -779,6 +791,9 @@ public:
         Traffic mix(static_cast<linkq_traffic *>(nullptr));
         for (const Flows &flows : classes) mix = detail::make<Traffic>(linkq_traffic_with_flows, mix, flows);
         return mix;
+    }
+    Traffic with_flows(const Flows &flows) const {
+        return detail::make<Traffic>(linkq_traffic_with_flows, *this, flows);
     }
     Trace sample_flows(Random &random, double seconds) const {
         const auto body = [&] {
@@ -868,6 +883,13 @@ public:
         return detail::text(linkq_answer_text, *this, which, device.c_str());
     }
     std::vector<std::string> notes() const { return detail::lines(text(LINKQ_TEXT_NOTES)); }
+    Interval interval(linkq_figure figure) const { return detail::get<Interval>(linkq_answer_interval, *this, figure); }
+    // Four numbers for each moment: the time, the first TCP flow's window, the queue, and the drops since the last.
+    std::vector<double> timeline() const {
+        std::vector<double> out(4 * detail::get<size_t>(linkq_answer_timeline, *this, 0, nullptr));
+        detail::get<size_t>(linkq_answer_timeline, *this, out.size() / 4, out.data());
+        return out;
+    }
     std::string json() const { return detail::text(linkq_answer_json, *this); }
     std::vector<Answer> parts(linkq_part part) const {
         std::vector<Answer> out;
@@ -898,6 +920,7 @@ public:
     Link with_bucket(linkq_bucket bucket, double burst_bytes) const {
         return detail::make<Link>(linkq_link_with_bucket, *this, bucket, burst_bytes);
     }
+    Link with_path_loss(double share) const { return detail::make<Link>(linkq_link_with_path_loss, *this, share); }
     double rate() const { return detail::get<double>(linkq_link_rate, *this); }
     double load(const Traffic &traffic) const { return detail::get<double>(linkq_link_load, *this, traffic); }
 

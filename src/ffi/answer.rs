@@ -2,7 +2,7 @@
 
 use super::boundary::{self, borrow, choice, create, element, free, guard, optional, text, write_text};
 use super::status::{linkq_error, linkq_status};
-use crate::{Answer, FIGURES, Question, Result, Warnings};
+use crate::{Answer, Error, FIGURES, Interval, Question, Result, Warnings};
 use libc::c_char;
 
 /// A figure of an answer. Times are in seconds, and bytes are those on the wire.
@@ -20,6 +20,8 @@ pub const LINKQ_REPLAYED: linkq_basis = 2;
 pub const LINKQ_EXTRAPOLATED: linkq_basis = 3;
 /// They are those of a model that was fitted to a replay.
 pub const LINKQ_FITTED: linkq_basis = 4;
+/// They are counted in independent runs of the packet simulator.
+pub const LINKQ_SIMULATED: linkq_basis = 5;
 
 /// A text of an answer.
 pub type linkq_text = i32;
@@ -50,6 +52,48 @@ pub unsafe extern "C" fn linkq_answer_figure(
     }
 }
 
+/// The 95% interval of a figure of a simulated answer. LINKQ_NO_SOLUTION if the answer has none for it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_answer_interval(
+    answer: *const Answer,
+    figure: linkq_figure,
+    out: *mut Interval,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        boundary::answer(out, error, || {
+            let interval = borrow("answer", answer)?.interval_of(element("figure", FIGURES, figure as usize)?.name)?;
+            interval.ok_or_else(|| {
+                Error::NoSolution(
+                    "answer has no interval for this figure: that takes two simulated runs or more".into(),
+                )
+            })
+        })
+    }
+}
+
+/// The first run of a simulated answer, from start to end. It writes up to `count` moments, each as four numbers: the
+/// time, the first TCP flow's window in bytes, the bytes in the queue, and the drops since the moment before. `out`
+/// gets the number of moments that there are.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_answer_timeline(
+    answer: *const Answer,
+    count: usize,
+    moments: *mut f64,
+    out: *mut usize,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        boundary::answer(out, error, || {
+            let timeline = borrow("answer", answer)?.timeline();
+            let rows = boundary::array_mut("moments", moments, 4 * count.min(timeline.len()))?.chunks_mut(4);
+            rows.zip(timeline)
+                .for_each(|(row, at)| row.copy_from_slice(&[at.seconds, at.window_bytes, at.queue_bytes, at.drops]));
+            Ok(timeline.len())
+        })
+    }
+}
+
 /// The question that an answer answers, which you can change and ask again.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_answer_question(
@@ -62,16 +106,23 @@ pub unsafe extern "C" fn linkq_answer_question(
 
 /// A list of answers that belong to an answer.
 pub type linkq_part = i32;
-/// What happens to each class of the traffic, in the order given. Traffic without flows is one class.
+/// What happens to each class of the traffic, in the order given. What is not made of flows is one class, the last.
 pub const LINKQ_PART_CLASSES: linkq_part = 0;
 /// After LINKQ_FIND_ANY_LIMIT, the answer where the limit is in packets, if there is one.
 pub const LINKQ_PART_IN_PACKETS: linkq_part = 1;
+/// Where a limit or a burst was found for long TCP flows, the answers from a quarter of it to four times it.
+pub const LINKQ_PART_TRADE: linkq_part = 2;
+/// With the option "tcp-check": what one CUBIC flow gets at this setting and then, if that is bad, at the setting that
+/// suits it.
+pub const LINKQ_PART_FOR_TCP: linkq_part = 3;
 
 type List = fn(&Answer) -> Result<Vec<Answer>>;
 
 const PARTS: &[(linkq_part, List)] = &[
     (LINKQ_PART_CLASSES, Answer::classes),
     (LINKQ_PART_IN_PACKETS, |answer| Ok(Vec::from_iter(answer.in_packets().cloned()))),
+    (LINKQ_PART_TRADE, |answer| Ok(answer.trade().to_vec())),
+    (LINKQ_PART_FOR_TCP, |answer| Ok(answer.for_tcp().to_vec())),
 ];
 
 fn parts(answer: &Answer, part: linkq_part) -> Result<Vec<Answer>> {

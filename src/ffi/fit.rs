@@ -91,6 +91,13 @@ pub const LINKQ_WEIBULL: linkq_family = 2;
 /// The logarithm is normal, with mean ln(scale) and standard deviation shape.
 pub const LINKQ_LOGNORMAL: linkq_family = 3;
 
+pub(super) const FAMILIES: &[(linkq_family, Family)] = &[
+    (LINKQ_PARETO, Family::Pareto),
+    (LINKQ_LOMAX, Family::Lomax),
+    (LINKQ_WEIBULL, Family::Weibull),
+    (LINKQ_LOGNORMAL, Family::Lognormal),
+];
+
 /// A law of at most `max_phases` (up to 64) phases that follows a named one until its tail is `least_tail` (1e-12 to
 /// 0.01), which must be within 1e15 medians. `distance` may be NULL, or receives how far off it is.
 ///
@@ -108,15 +115,9 @@ pub unsafe extern "C" fn linkq_ph_fit_family(
 ) -> linkq_status {
     unsafe {
         create(out, error, || {
-            let families = [
-                (LINKQ_PARETO, Family::Pareto),
-                (LINKQ_LOMAX, Family::Lomax),
-                (LINKQ_WEIBULL, Family::Weibull),
-                (LINKQ_LOGNORMAL, Family::Lognormal),
-            ];
             with_figure(
                 distance,
-                Ph::fit_family(choice("family", family, &families)?, shape, scale, max_phases, least_tail),
+                Ph::fit_family(choice("family", family, FAMILIES)?, shape, scale, max_phases, least_tail),
             )
         })
     }

@@ -1,8 +1,8 @@
 //! A link as it is configured, and the questions about it.
 
 use super::boundary::{answer, array, array_mut, borrow, choice, create, free, guard, optional, text};
+use super::flows::joined;
 use super::status::{linkq_error, linkq_status};
-use super::traffic::classes_of;
 use crate::{Answer, Bucket, FlowClass, Framing, Limit, Link, Result, Traffic, Unit};
 use libc::c_char;
 
@@ -125,6 +125,17 @@ pub unsafe extern "C" fn linkq_link_with_bucket(
     error: *mut linkq_error,
 ) -> linkq_status {
     unsafe { create(out, error, || borrow("link", link)?.with_bucket(bucket_of(bucket)?, burst_bytes)) }
+}
+
+/// The same link on a path that also loses this share of the packets at random, up to a half.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_link_with_path_loss(
+    link: *const Link,
+    share: f64,
+    out: *mut *mut Link,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || borrow("link", link)?.with_path_loss(share)) }
 }
 
 /// The link's rate.
@@ -264,9 +275,7 @@ pub unsafe extern "C" fn linkq_link_admit(
     error: *mut linkq_error,
 ) -> linkq_status {
     unsafe {
-        answer(out, error, || {
-            borrow("link", link)?.admit(classes_of(others)?, *borrow("flows", flows)?, limit_of(unit, limit)?, loss)
-        })
+        answer(out, error, || borrow("link", link)?.admit_last(&joined(others, flows)?, limit_of(unit, limit)?, loss))
     }
 }
 

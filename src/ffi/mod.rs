@@ -36,6 +36,8 @@ pub mod path;
 // A link as it is configured:
 pub mod traffic;
 
+pub mod flows;
+
 pub mod link;
 
 pub mod question;

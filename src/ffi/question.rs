@@ -59,7 +59,7 @@ pub unsafe extern "C" fn linkq_question_new(
     }
 }
 
-/// The same question with one more goal: "loss", or "class-loss" for the loss of every class.
+/// The same question with one more goal: "loss", "class-loss" for the loss of every class, or "utilization".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_question_with_goal(
     question: *const Question,

@@ -3,7 +3,7 @@
 use super::boundary::{answer, array, borrow, borrow_mut, choice, create, free};
 use super::status::{linkq_error, linkq_status};
 use crate::error::{Result, fail};
-use crate::{FlowClass, Link, Map, Ph, Queue, Random, ReplayDistance, Trace, Traffic};
+use crate::{Link, Map, Ph, Queue, Random, ReplayDistance, Trace, Traffic};
 
 /// Arrivals, in packets a second, whose sizes are drawn from 1 to 4096 whole numbers of bytes in proportion to the
 /// weights. For a law of gaps, use linkq_map_from_ph.
@@ -148,82 +148,6 @@ pub unsafe extern "C" fn linkq_traffic_fitted_queue(
             Queue::from_map(queue.arrivals(), queue.service())
         })
     }
-}
-
-/// From 1 to 1,000,000 flows that each send periodically at this rate, with a random phase.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn linkq_flows_periodic(
-    flows: u64,
-    bits_per_second: f64,
-    packet_bytes: f64,
-    out: *mut *mut FlowClass,
-    error: *mut linkq_error,
-) -> linkq_status {
-    unsafe { create(out, error, || FlowClass::periodic(flows, bits_per_second, packet_bytes)) }
-}
-
-/// Background traffic: Poisson arrivals at this rate.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn linkq_flows_poisson(
-    bits_per_second: f64,
-    packet_bytes: f64,
-    out: *mut *mut FlowClass,
-    error: *mut linkq_error,
-) -> linkq_status {
-    unsafe { create(out, error, || FlowClass::poisson(bits_per_second, packet_bytes)) }
-}
-
-/// Video flows. Each frame is cut into at most 100,000 packets, which all arrive at once.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn linkq_flows_frames(
-    flows: u64,
-    frame_bytes: f64,
-    frames_per_second: f64,
-    packet_bytes: f64,
-    out: *mut *mut FlowClass,
-    error: *mut linkq_error,
-) -> linkq_status {
-    unsafe { create(out, error, || FlowClass::frames(flows, frame_bytes, frames_per_second, packet_bytes)) }
-}
-
-/// The same flows, each on and off for exponential times with these means.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn linkq_flows_on_off(
-    flows: *const FlowClass,
-    on_seconds: f64,
-    off_seconds: f64,
-    out: *mut *mut FlowClass,
-    error: *mut linkq_error,
-) -> linkq_status {
-    unsafe { create(out, error, || borrow("flows", flows)?.on_off(on_seconds, off_seconds)) }
-}
-
-/// Frees a class of flows.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn linkq_flows_free(flows: *mut FlowClass) {
-    unsafe { free(flows) }
-}
-
-/// The classes of some traffic, or none for NULL.
-pub(super) unsafe fn classes_of<'a>(others: *const Traffic) -> Result<&'a [FlowClass]> {
-    if others.is_null() {
-        return Ok(&[]);
-    }
-    let Some(classes) = unsafe { borrow("others", others) }?.flows() else {
-        fail!(InvalidArgument, "others is not made of flows")
-    };
-    Ok(classes)
-}
-
-/// The classes of `others`, which may be NULL, and one more. A mix has at most 32 classes, and a mean load below 1.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn linkq_traffic_with_flows(
-    others: *const Traffic,
-    flows: *const FlowClass,
-    out: *mut *mut Traffic,
-    error: *mut linkq_error,
-) -> linkq_status {
-    unsafe { create(out, error, || Traffic::from_flows(&[classes_of(others)?, &[*borrow("flows", flows)?]].concat())) }
 }
 
 /// The packets, at most 50,000,000, that flows send in this time with one random set of phases.

@@ -8,11 +8,27 @@ use serde_json::{Map as Object, Value, json};
 /// Figures that have a second name in JSON, which earlier releases gave them.
 const ALIASES: [(&str, &str); 2] = [("mean_frame_bytes", "packet_bytes"), ("rate_for_short_delay", "rate_for_100_ms")];
 /// The figures that differ from class to class.
-const OF_A_CLASS: [&str; 6] = ["load", "utilization", "goodput_bits_per_second", "loss", "mean_delay", "p99_delay"];
+const OF_A_CLASS: [&str; 12] = [
+    "load",
+    "utilization",
+    "goodput_bits_per_second",
+    "loss",
+    "loss_is_bound",
+    "marked",
+    "mean_delay",
+    "p99_delay",
+    "fairness",
+    "mean_completion",
+    "median_completion",
+    "p99_completion",
+];
+/// And those that tell one setting from another.
+const OF_A_SETTING: [&str; 3] = ["buffer_bytes", "buffer", "burst_bytes"];
 
 /// Whole counts are written as such, and what is not finite as null.
 fn number(unit: &str, value: Option<f64>) -> Value {
     match value {
+        Some(x) if unit == "flag" => json!(x > 0.0),
         Some(x) if unit == "delay" => json!(1e3 * x),
         Some(x)
             if matches!(unit, "bytes" | "packets" | "flows" | "as asked")
@@ -48,14 +64,17 @@ impl Answer {
             object.insert(alias.into(), json!(self.figure(name)?));
         }
         self.put_interval(&mut object)?;
-        let mut classes = Vec::new();
-        for class in self.classes()? {
-            classes.push(class.figures(|figure| OF_A_CLASS.contains(&figure.name), &mut warnings)?);
-        }
+        let mut rows = |answers: &[Self], is_wanted: &dyn Fn(&Figure) -> bool| {
+            answers.iter().map(|answer| answer.figures(is_wanted, &mut warnings)).collect::<Result<Vec<_>>>()
+        };
+        let classes = rows(&self.classes()?, &|figure| OF_A_CLASS.contains(&figure.name))?;
+        let trade =
+            rows(self.trade(), &|figure| OF_A_CLASS.contains(&figure.name) || OF_A_SETTING.contains(&figure.name))?;
         let device = &self.question().device;
         let by_size = self.loss_by_size.iter().map(|&(bytes, loss)| json!({"bytes": bytes as u64, "loss": loss}));
         let rest = [
             ("classes", json!(classes)),
+            ("trade", json!(trade)),
             ("loss_by_size", by_size.collect()),
             ("bytes_are_rough", json!(self.limit_packets.is_some() && self.largest_frame_bytes.is_none())),
             ("basis", json!(self.basis.name())),
@@ -63,6 +82,7 @@ impl Answer {
             ("tc", json!(self.tc_commands(device))),
             ("tc_fifo", json!(self.tc_fifo_command(device))),
             ("tc_packets", json!(self.in_packets().and_then(|answer| answer.tc_commands(device)))),
+            ("tc_for_tcp", json!(self.for_tcp().get(1).and_then(|answer| answer.tc_commands(device)))),
             ("ns3_queue_size", json!(self.ns3_queue_size())),
             ("warnings", json!(warnings)),
         ];
@@ -89,13 +109,20 @@ impl Answer {
                 Ok(value) => value,
             };
             object.insert(key(figure, ""), number(figure.unit, value));
+            if self.basis == Basis::Simulated
+                && value.is_some()
+                && figure.unit != "flag"
+                && OF_A_CLASS.contains(&figure.name)
+            {
+                put_ends(&mut object, figure, self.interval_of(figure.name)?);
+            }
         }
         Ok(object)
     }
 
     /// The ends of the interval, beside the figure that was asked for.
     fn put_interval(&self, object: &mut Object<String, Value>) -> Result<()> {
-        if self.longer_capture_seconds.is_none() && self.interval.is_none() {
+        if self.longer_capture_seconds.is_none() {
             return Ok(());
         }
         let find = self.question().find();

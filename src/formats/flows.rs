@@ -1,61 +1,165 @@
 //! A class of flows in words.
 
-use super::{Quantity, at, excerpt};
+use super::keys::{is_on, whole};
+use super::rows::excerpt;
+use super::units::Quantity;
 use crate::error::{Error, Result, fail, require};
-use crate::traffic::FlowClass;
+use crate::link::USUAL_RTT;
+use crate::traffic::{Algorithm, Family, FlowClass};
 
-const KEYS: [&str; 8] = ["flows", "rate", "bytes", "on", "off", "frame", "fps", "poisson"];
+const KEYS: &[&str] = &[
+    "flows",
+    "rate",
+    "bytes",
+    "on",
+    "off",
+    "frame",
+    "fps",
+    "poisson",
+    "tcp",
+    "rtt",
+    "transfers",
+    "size",
+    "sizes",
+    "ecn",
+    "offload",
+    "window",
+    "line",
+];
 
-/// The value of each of [`KEYS`].
-fn values(text: &str) -> Result<[Option<f64>; 8]> {
-    let mut values = [None; 8];
-    for pair in text.split(',').map(str::trim) {
-        let (key, value) = pair.split_once('=').unwrap_or((pair, ""));
-        let Some(place) = KEYS.iter().position(|known| known.eq_ignore_ascii_case(key.trim())) else {
-            fail!(InvalidArgument, "there is no key {}: the keys are {}", excerpt(key), KEYS.join(", "))
-        };
-        require!(values[place].is_none(), InvalidArgument, "{key} is given twice");
-        let number = match KEYS[place] {
-            "poisson" if value.is_empty() => Ok(0.0),
-            "rate" | "poisson" if value.trim().parse::<f64>().is_ok() => {
-                Err(Error::InvalidArgument("needs a unit, as in 80kbit".into()))
-            }
-            "rate" | "poisson" => Quantity::Rate.parse(value),
-            "bytes" | "frame" => Quantity::Bytes.parse(value),
-            "on" | "off" => Quantity::Time.parse(value),
-            _ => value.trim().parse().map_err(|_| Error::InvalidArgument("expected a number".into())),
-        };
-        values[place] = Some(number.map_err(|error| at(excerpt(pair), error))?);
+/// The pairs of a class. Each is taken out as it is read, so that those which do not belong are left over.
+struct Pairs<'a>(Vec<(&'static str, &'a str)>);
+
+impl<'a> Pairs<'a> {
+    fn of(text: &'a str) -> Result<Self> {
+        let mut pairs = Vec::new();
+        for pair in text.split(',') {
+            let (key, value) = pair.split_once('=').unwrap_or((pair, ""));
+            let Some(&key) = KEYS.iter().find(|known| known.eq_ignore_ascii_case(key.trim())) else {
+                fail!(InvalidArgument, "there is no key {}: the keys are {}", excerpt(key), KEYS.join(", "))
+            };
+            require!(pairs.iter().all(|&(other, _)| other != key), InvalidArgument, "{key} is given twice");
+            pairs.push((key, value.trim()));
+        }
+        Ok(Self(pairs))
     }
-    Ok(values)
+
+    fn take<T>(&mut self, key: &str, read: impl FnOnce(&str) -> Result<T>) -> Result<Option<T>> {
+        let value = self.0.iter().position(|pair| pair.0 == key).map(|place| self.0.remove(place).1);
+        value
+            .map(|value| read(value).map_err(|error| error.at(format_args!("{key}={}", crate::error::excerpt(value)))))
+            .transpose()
+    }
+
+    /// Gives a class the setting that has the key's name, if the key is there.
+    fn set(&mut self, class: FlowClass, key: &str, read: fn(&str) -> Result<f64>) -> Result<FlowClass> {
+        Ok(self.take(key, |value| class.with_setting(key, read(value)?))?.unwrap_or(class))
+    }
+}
+
+fn rate(text: &str) -> Result<f64> {
+    require!(text.parse::<f64>().is_err(), InvalidArgument, "needs a unit, as in 80kbit");
+    Quantity::Rate.parse(text)
+}
+
+fn bytes(text: &str) -> Result<f64> {
+    Quantity::Bytes.parse(text)
+}
+
+fn time(text: &str) -> Result<f64> {
+    Quantity::Time.parse(text)
+}
+
+fn number(text: &str) -> Result<f64> {
+    text.parse().map_err(|_| Error::InvalidArgument("expected a number".into()))
+}
+
+fn flag(text: &str) -> Result<f64> {
+    if text.is_empty() { Ok(1.0) } else { is_on(text).map(f64::from) }
+}
+
+fn algorithm(text: &str) -> Result<Algorithm> {
+    let known = [Algorithm::Reno, Algorithm::Cubic, Algorithm::Bbr]
+        .into_iter()
+        .find(|known| known.name().eq_ignore_ascii_case(text));
+    known.ok_or_else(|| Error::InvalidArgument("there is no such algorithm: they are reno, cubic and bbr".into()))
+}
+
+/// `40ms`, or a range as `10ms-100ms`, `10-100ms` or `10ms..100ms`.
+fn round_trips(text: &str) -> Result<[f64; 2]> {
+    let Some((low, high)) = text.split_once("..").or(text.rsplit_once('-')).filter(|_| time(text).is_err()) else {
+        return time(text).map(|rtt| [rtt; 2]);
+    };
+    let unit = high.trim_start_matches(|c: char| !c.is_alphabetic());
+    Ok([time(low).or_else(|_| Ok::<_, Error>(number(low)? * Quantity::TimeUnit.parse(unit)?))?, time(high)?])
+}
+
+fn transfer_sizes(class: FlowClass, text: &str) -> Result<FlowClass> {
+    let (name, shape) = text.split_once(':').unwrap_or((text, ""));
+    let (family, shape) = match name {
+        "exponential" => (Family::Weibull, 1.0),
+        "pareto" => (Family::Pareto, number(shape)?),
+        "lomax" => (Family::Lomax, number(shape)?),
+        "weibull" => (Family::Weibull, number(shape)?),
+        "lognormal" => (Family::Lognormal, number(shape)?),
+        _ => {
+            fail!(InvalidArgument, "expected exponential, pareto:SHAPE, lomax:SHAPE, weibull:SHAPE or lognormal:SIGMA")
+        }
+    };
+    class.with_transfer_sizes(family, shape)
+}
+
+fn tcp(pairs: &mut Pairs, algorithm: Algorithm) -> Result<FlowClass> {
+    let [rtt, longest] = pairs.take("rtt", round_trips)?.unwrap_or([USUAL_RTT; 2]);
+    let mut class = match (pairs.take("transfers", number)?, pairs.take("size", bytes)?) {
+        (Some(per_second), Some(size)) => FlowClass::transfers(algorithm, per_second, size, rtt),
+        (None, None) => FlowClass::tcp(algorithm, 1, rtt),
+        _ => fail!(InvalidArgument, "transfers and size go together: give both"),
+    }?;
+    class = class.with_setting("longest-rtt", longest).map_err(|error| error.at("rtt"))?;
+    class = pairs.take("sizes", |text| transfer_sizes(class, text))?.unwrap_or(class);
+    let settings: [(_, fn(&str) -> _); 5] =
+        [("ecn", flag), ("offload", flag), ("window", bytes), ("bytes", bytes), ("line", rate)];
+    settings.into_iter().try_fold(class, |class, (key, read)| pairs.set(class, key, read))
+}
+
+fn clocked(pairs: &mut Pairs) -> Result<FlowClass> {
+    let poisson = pairs.take("poisson", |text| if text.is_empty() { Ok(0.0) } else { rate(text) })?;
+    let (each, frame, fps) = (pairs.take("rate", rate)?, pairs.take("frame", bytes)?, pairs.take("fps", number)?);
+    let Some(size) = pairs.take("bytes", bytes)? else {
+        fail!(InvalidArgument, "bytes is missing: give the size of a packet")
+    };
+    let class = match (each, frame, fps, poisson) {
+        (Some(rate), None, None, None) => FlowClass::periodic(1, rate, size),
+        (None, Some(frame), Some(fps), None) => FlowClass::frames(1, frame, fps, size),
+        (Some(rate), None, None, Some(0.0)) | (None, None, None, Some(rate)) => FlowClass::poisson(rate, size),
+        _ => fail!(InvalidArgument, "give one of: rate; frame and fps; poisson with a rate; or tcp"),
+    }?;
+    match (pairs.take("on", time)?, pairs.take("off", time)?) {
+        (Some(on), Some(off)) => class.on_off(on, off),
+        (None, None) => Ok(class),
+        _ => fail!(InvalidArgument, "on and off go together: give both"),
+    }
 }
 
 impl std::str::FromStr for FlowClass {
     type Err = Error;
 
     /// `flows=150,rate=80kbit,bytes=200` for periodic flows, `flows=20,frame=12kb,fps=30,bytes=1200` for video, either
-    /// with `on=1s,off=1.35s`; or `poisson=5Mbit,bytes=1500`.
+    /// with `on=1s,off=1.35s`; `poisson=5Mbit,bytes=1500`; `tcp=cubic,flows=4,rtt=40ms`; or
+    /// `tcp=cubic,transfers=8,size=60kb,rtt=40ms`.
     fn from_str(text: &str) -> Result<Self> {
-        let [flows, rate, bytes, on, off, frame, fps, poisson] = values(text)?;
-        let Some(bytes) = bytes else { fail!(InvalidArgument, "bytes is missing: give the size of a packet") };
-        let count = flows.unwrap_or(1.0);
-        require!(
-            count.fract() == 0.0 && count >= 1.0,
-            InvalidArgument,
-            "flows is {count}: must be a whole number from 1"
-        );
-        let class = match (rate, frame, fps, poisson) {
-            (Some(rate), None, None, None) => Self::periodic(1, rate, bytes),
-            (None, Some(frame), Some(fps), None) => Self::frames(1, frame, fps, bytes),
-            (Some(rate), None, None, Some(0.0)) | (None, None, None, Some(rate)) => Self::poisson(rate, bytes),
-            _ => fail!(InvalidArgument, "give one of: rate; frame and fps; or poisson with a rate"),
-        };
-        let class = class?.with_count(count as u64)?;
-        match (on, off) {
-            (Some(on), Some(off)) => class.on_off(on, off),
-            (None, None) => Ok(class),
-            _ => fail!(InvalidArgument, "on and off go together: give both"),
+        let mut pairs = Pairs::of(text)?;
+        let count = pairs.take("flows", |text| whole(text, 1.0, 1e15))?.unwrap_or(1.0);
+        let class = match pairs.take("tcp", algorithm)? {
+            Some(algorithm) => tcp(&mut pairs, algorithm),
+            None => clocked(&mut pairs),
+        }?;
+        let class = class.with_count(count as u64)?;
+        if let Some((key, _)) = pairs.0.first() {
+            fail!(InvalidArgument, "{key} does not apply to {class}");
         }
+        Ok(class)
     }
 }
 
@@ -66,7 +170,16 @@ fn classes_and_their_mistakes() {
     assert_eq!("flows=180,rate=80kbit,bytes=200,on=1s,off=1.35s".parse(), calls);
     assert_eq!("poisson=5Mbit,bytes=1500".parse(), FlowClass::poisson(5e6, 1500.0));
     assert_eq!("flows=2,frame=12kb,fps=30,bytes=1200".parse(), FlowClass::frames(2, 12_288.0, 30.0, 1200.0));
+    let spread = FlowClass::tcp(Algorithm::Bbr, 4, 0.01).unwrap().with_setting("longest-rtt", 0.1);
+    assert!(
+        ["10ms-100ms", "10-100ms", "10ms..0.1s"]
+            .iter()
+            .all(|rtt| format!("tcp=bbr,flows=4,rtt={rtt}").parse() == spread)
+    );
     for (text, words) in [
+        ("tcp=vegas", "reno, cubic and bbr"),
+        ("tcp=reno,rtt=0", "rtt is 0"),
+        ("tcp=reno,fps=30", "fps does not apply"),
         ("flows=2,rat=1kbit,bytes=9", "no key \"rat\""),
         ("rate=80,bytes=9", "needs a unit"),
         ("rate=1kbit,bytes=9,on=1,off=1s", "on=1"),

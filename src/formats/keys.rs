@@ -16,6 +16,7 @@ pub enum Topic {
     Link,
     Question,
     Framing,
+    Simulation,
 }
 
 /// A key of a question.
@@ -51,6 +52,7 @@ pub struct Words {
     /// `Some(None)` is a burst that is to be found.
     pub(super) burst: Option<Option<f64>>,
     pub(super) police: bool,
+    pub(super) path_loss: f64,
     pub(super) goals: Vec<Goal>,
     pub(super) max_delay: Option<f64>,
     pub(super) unit: Option<Unit>,
@@ -81,7 +83,7 @@ pub fn all() -> impl Iterator<Item = Key> {
 const KEYS: &[Key] = keys! { w, text;
     Traffic "source" "CLASS" "A class of flows, as described below; give it once for each class"
         => w.add_source(text)?;
-    Traffic "load" "SHARE" "The offered traffic as a share of the link's rate; with a model, it sets the link's rate"
+    Traffic "load" "SHARE" "Random traffic, as a share of the link's rate; with a model, it sets the link's rate"
         => w.load = Some(positive(Quantity::Share, text)?);
     Traffic "arrivals" "DISTRIBUTION" "The shape of the packets' inter-arrival times [default: exponential]"
         => w.arrivals = Some(owned(text)?);
@@ -109,6 +111,20 @@ const KEYS: &[Key] = keys! { w, text;
         => w.unit = Some(one_of(text, &[("bytes", Unit::Bytes), ("packets", Unit::Packets), ("seconds", Unit::Seconds)])?);
     Question "rtt" "TIME" "The round-trip time of the path, for the advice on TCP"
         => w.options.set("rtt", Quantity::Time.parse(text)?)?;
+    Question "tcp-check" "on|off" "Whether to check what the setting does to one TCP flow, where the traffic has none [default: on]"
+        => w.options.set("tcp-check", is_on(text)?.into())?;
+    Link "path-loss" "SHARE" "The share of packets that the path loses at random, beside what the queue drops"
+        => w.path_loss = Quantity::Share.parse(text)?;
+    Simulation "simulate" "" "Use the simulator even where an exact or a quicker method applies"
+        => w.options.set("simulate", is_on(text)?.into())?;
+    Simulation "seed" "NUMBER" "The seed of the random numbers; the same seed gives the same answer [default: 1]"
+        => w.options.set("seed", whole(text, 0.0, 9e15)?)?;
+    Simulation "seconds" "SECONDS" "The time that is counted in each run [default: several of the senders' cycles]"
+        => w.options.set("seconds", seconds(text)?)?;
+    Simulation "warm-up" "SECONDS" "The time that is left out at the start of each run [default: until the senders have settled]"
+        => w.options.set("warm-up", seconds(text)?)?;
+    Simulation "runs" "COUNT" "The independent runs that the intervals come from, up to 64 [default: 3 to 16]"
+        => w.options.set("runs", whole(text, 1.0, 64.0)?)?;
     Question "dev" "NAME" "The device to name in the tc commands [default: eth0]"
         => w.device = Some(device(text)?);
     Framing "overhead" "BYTES" "Bytes added to each packet on the wire, or ethernet, pppoe, docsis, atm, or keywords of tc-cake(8) such as 'pppoe-ptm ether-vlan'"
@@ -128,7 +144,6 @@ const KEYS: &[Key] = keys! { w, text;
 /// Each key with those that it excludes.
 const CONFLICTS: &[(&str, &[&str])] = &[
     ("model", &["arrivals", "service", "packet-bytes", "sizes"]),
-    ("source", &["model", "arrivals", "service", "packet-bytes", "sizes", "load"]),
     ("sizes", &["service", "packet-bytes"]),
     ("capacity", &["loss", "limit", "max-delay", "police"]),
     ("max-delay", &["limit", "police"]),
@@ -151,6 +166,10 @@ fn positive(quantity: Quantity, text: &str) -> Result<f64> {
 pub(super) fn whole(text: &str, least: f64, most: f64) -> Result<f64> {
     let number = text.trim().parse::<f64>().ok().filter(|x| x.fract() == 0.0 && (least..=most).contains(x));
     number.ok_or_else(|| Error::InvalidArgument(format!("must be a whole number from {least} to {most}")))
+}
+
+fn seconds(text: &str) -> Result<f64> {
+    text.parse().or_else(|_| Quantity::Time.parse(text))
 }
 
 fn one_of<T: Copy>(text: &str, choices: &[(&str, T)]) -> Result<T> {

@@ -5,7 +5,7 @@ use super::laws;
 use super::saved::Model;
 use super::words::pairs;
 use crate::error::{Error, Result, fail, require};
-use crate::link::{Answer, Bucket, Find, Goal, Limit, Link, Question, Traffic};
+use crate::link::{Answer, Bucket, Find, Goal, Limit, Link, Options, Question, Traffic, USUAL_UTILIZATION};
 use crate::progress::{Progress, Watch};
 use crate::traffic::{Framing, Map, Sizes, StandIn};
 use std::cell::RefCell;
@@ -59,15 +59,23 @@ impl Words {
     /// The question, about this traffic or else about that of the words.
     pub fn question(&self, traffic: Option<&Traffic>, progress: Progress) -> Result<Question> {
         let mut notes = Vec::new();
+        let has_base = traffic.is_some() || self.model.is_some() || self.load.is_some();
         let (traffic, mut link) = self.traffic_and_link(traffic, &RefCell::new(progress), &mut notes)?;
+
+        let beside =
+            self.sources.iter().filter(|_| has_base).try_fold(traffic, |traffic, &flows| traffic.with_flows(flows));
+        let traffic = beside.map_err(|error| self.about("source", error))?;
+        link = link.with_path_loss(self.path_loss).map_err(|error| self.about("path-loss", error))?;
         let bucket = if self.police { Bucket::Policer } else { Bucket::Shaper };
         if let Some(Some(bytes)) = self.burst {
             link = link.with_bucket(bucket, bytes).map_err(|error| self.about("burst", error))?;
         }
         let limit = self.limit.or(self.max_delay.map(Limit::Seconds)).unwrap_or(Limit::Unbounded);
         let mut question = Question::new(&link, &traffic, limit).with_find(self.find(bucket)?);
-        question.goals = if self.goals.is_empty() { vec![Goal::loss(USUAL_LOSS)?] } else { self.goals.clone() };
-        question.options = crate::link::Options { given_rate: self.rate, ..self.options };
+        let usual = if traffic.is_greedy() { Goal::utilization(USUAL_UTILIZATION) } else { Goal::loss(USUAL_LOSS) }?;
+        question.goals = if self.goals.is_empty() { vec![usual] } else { self.goals.clone() };
+        question.options =
+            Options { given_rate: self.rate, tcp_check: self.options.tcp_check.or(Some(1.0)), ..self.options };
         question.device = self.device.clone().unwrap_or(question.device);
         Ok(Question { notes, ..question })
     }
@@ -90,8 +98,7 @@ impl Words {
         notes: &mut Vec<String>,
     ) -> Result<(Traffic, Link)> {
         let dashes = self.dashes;
-        let describes =
-            ["source", "model", "arrivals", "sizes", "service", "packet-bytes"].into_iter().find(|key| self.has(key));
+        let describes = ["model", "arrivals", "sizes", "service", "packet-bytes"].into_iter().find(|key| self.has(key));
         let traffic = match (given, describes, &self.model, self.load) {
             (Some(_), Some(key), ..) => {
                 fail!(InvalidArgument, "{dashes}{key} describes traffic, which is given already")
@@ -102,6 +109,9 @@ impl Words {
                 _ => fail!(InvalidArgument, "{dashes}model is a law: give it as {dashes}arrivals or {dashes}service"),
             },
             (.., Some(load)) => return Ok((self.random_traffic(load, watch, notes)?, self.link()?)),
+            (_, Some(key), ..) => {
+                fail!(InvalidArgument, "{dashes}{key} describes random traffic, which needs {dashes}load")
+            }
             _ if self.sources.is_empty() => {
                 fail!(InvalidArgument, "there is no traffic: give {dashes}load, {dashes}source or {dashes}model")
             }

@@ -2,7 +2,7 @@
 
 use super::case::Case;
 use super::config::Link;
-use super::engine::{Basis, Outcome, Spread};
+use super::engine::{Basis, Counts, Moment, Outcome, Spread};
 use super::question::Question;
 use super::traffic::Traffic;
 use crate::error::{self, Result, fail, require};
@@ -69,7 +69,7 @@ pub struct Answer {
     /// For an approximate answer, an estimate of the relative error of its loss.
     pub error: Option<f64>,
     /// For a trace, where what was asked for will lie for another stretch of the same traffic: the loss, the limit in
-    /// the unit asked for, the burst or the rate.
+    /// the unit asked for, the burst or the rate. For a simulated loss at a given setting, the interval of that loss.
     pub interval: Option<Interval>,
     /// The least loss that the packets behind the answer can measure.
     pub least_loss: Option<f64>,
@@ -99,6 +99,8 @@ pub struct Findings {
     pub rate_for_short_delay: Option<f64>,
     pub flows: Option<u64>,
     pub in_packets: Option<Arc<Answer>>,
+    pub trade: Vec<Answer>,
+    pub for_tcp: Vec<Answer>,
     pub notes: Vec<String>,
 }
 
@@ -134,7 +136,7 @@ impl Answer {
             idle,
             mean_delay: mean_waiting / speed,
             // Little's law.
-            mean_length: offered.packet_rate * (1.0 - outcome.loss) * mean_waiting / speed,
+            mean_length: offered.packet_rate * (1.0 - outcome.counted_loss()) * mean_waiting / speed,
             longest_delay: most_waiting.map(|bytes| bytes / speed),
             mean_backlog_bytes: outcome.backlog.as_ref().map(|backlog| backlog.excess(burst)).transpose()?,
             largest_frame_bytes: offered.largest_frame,
@@ -173,14 +175,39 @@ impl Answer {
         &self.case.traffic
     }
 
-    /// What happens to each class of the traffic, in the order given. Traffic without flows is one class.
+    /// What happens to each class of the traffic, in the order given. What is not made of flows is one class, the last.
     pub fn classes(&self) -> Result<Vec<Self>> {
-        let part = |class: &Outcome| Self::new(&self.question, &self.case, class.clone(), Findings::default());
-        if self.outcome.classes.is_empty() {
+        let classes = &self.outcome.classes;
+        if classes.is_empty() {
             Ok(vec![self.clone()])
         } else {
-            self.outcome.classes.iter().map(part).collect()
+            crate::numeric::alloc::try_collected(classes.iter().map(|class| self.part(class)))
         }
+    }
+
+    /// The answer for one class, or for one run.
+    pub(super) fn part(&self, outcome: &Outcome) -> Result<Self> {
+        Self::new(&self.question, &self.case, outcome.clone(), Findings::default())
+    }
+
+    /// Where a limit or a burst was found for long TCP flows, the answers from a quarter of it to four times it.
+    pub fn trade(&self) -> &[Self] {
+        &self.findings.trade
+    }
+
+    /// With the option `tcp-check`: what one CUBIC flow gets at this setting and then, if that is bad, at the setting
+    /// that suits it.
+    pub fn for_tcp(&self) -> &[Self] {
+        &self.findings.for_tcp
+    }
+
+    /// For a simulated answer, its first run from start to end.
+    pub fn timeline(&self) -> &[Moment] {
+        self.counts().map_or(&[], |counts| &counts.timeline)
+    }
+
+    pub(super) fn counts(&self) -> Option<&Counts> {
+        self.outcome.counts.as_deref()
     }
 
     /// For [`Find::AnyLimit`](crate::Find::AnyLimit), the answer where the limit is in packets, if there is one.

@@ -26,6 +26,7 @@ pub struct Link {
     pub(crate) framing: Framing,
     /// With its burst in bytes.
     pub(crate) bucket: Option<(Bucket, f64)>,
+    pub(crate) path_loss: f64,
     pub(crate) watcher: Watcher,
 }
 
@@ -54,7 +55,7 @@ impl Link {
             LimitExceeded,
             "bits_per_second is {rate:?}: the limits are 1e-3 and 1e18"
         );
-        Ok(Self { bits_per_second, framing: Framing::NONE, bucket: None, watcher: Watcher::default() })
+        Ok(Self { bits_per_second, framing: Framing::NONE, bucket: None, path_loss: 0.0, watcher: Watcher::default() })
     }
 
     /// The same link with this framing.
@@ -66,6 +67,12 @@ impl Link {
     pub fn with_bucket(&self, bucket: Bucket, burst_bytes: f64) -> Result<Self> {
         let burst = check_bytes("burst_bytes", error::positive("burst_bytes", burst_bytes)?)?;
         Ok(Self { bucket: Some((bucket, burst)), ..self.clone() })
+    }
+
+    /// The same link on a path that also loses this share of the packets at random, up to a half.
+    pub fn with_path_loss(&self, share: f64) -> Result<Self> {
+        require!((0.0..=0.5).contains(&share), InvalidArgument, "share is {share:?}: must be from 0 to 0.5");
+        Ok(Self { path_loss: share, ..self.clone() })
     }
 
     /// The same link, whose questions call `go_on` many times a second and are cancelled if it returns false. Its

@@ -84,6 +84,26 @@ pub const FIGURES: &[Figure] = figures! { a;
     asked, "as asked", a.interval.map(|interval| interval.value), "The figure that `low` and `high` are the ends for.";
     confidence, "share", a.interval.map(|_| if a.longer_capture_seconds.is_some() { 0.9 } else { 0.95 }),
         "How often the interval holds the true figure: 0.9 for a capture, and otherwise 0.95.";
+    loss_is_bound, "flag", a.counts().map(|counts| f64::from(counts.loss_is_bound)),
+        "1 if no packet was lost in a simulation, so that `loss` is only an upper bound, and otherwise 0.";
+    marked, "share", a.counts().and_then(|counts| counts.marked), "The share of packets that the queue marks for ECN.";
+    fairness, "share", a.counts().and_then(|counts| counts.fairness),
+        "Jain's index of the long TCP flows' goodputs: 1 if all are equal, and 1/n if one of n takes all.";
+    mean_completion, "delay", a.completions().map(|times| times.excess(0.0)).transpose()?,
+        "The mean time that a TCP transfer takes, from its SYN to the last acknowledgment.";
+    median_completion, "delay", a.completions().map(|times| times.exceeded_by(0.5)).transpose()?,
+        "The time that half of the transfers do not exceed.";
+    p99_completion, "delay", a.completions().map(|times| times.exceeded_by(0.01)).transpose()?,
+        "The time that 99% of the transfers do not exceed.";
+    utilization_target, "share", a.question().utilization_target(), "The utilisation that the question asked for.";
+    tcp_utilization, "share", a.for_tcp().first().map(Answer::utilization),
+        "For traffic that does not react, the share of the link that one CUBIC flow would get at this setting.";
+    tcp_p99_delay, "delay", a.for_tcp().first().map(Answer::p99_delay).transpose()?.flatten(),
+        "The 99th percentile of the delay that this CUBIC flow would cause.";
+    tcp_limit_bytes, "bytes", a.for_tcp().get(1).and_then(|suited| suited.limit_bytes),
+        "If this limit is bad for that flow, the least limit at which it gets 95% of the link.";
+    tcp_burst_bytes, "bytes", a.for_tcp().get(1).and_then(|suited| suited.burst_bytes),
+        "If this policer is bad for that flow, the least burst at which it gets 95% of the link.";
 };
 
 impl Figure {
@@ -106,13 +126,17 @@ impl Answer {
         Figure::named(name)?.of(self)
     }
 
-    fn utilization(&self) -> f64 {
+    fn completions(&self) -> Option<&dyn super::engine::Spread> {
+        self.counts()?.completions.as_deref()
+    }
+
+    pub(super) fn utilization(&self) -> f64 {
         (self.load * (1.0 - self.byte_loss.unwrap_or(self.loss))).min(1.0)
     }
 
     fn goodput(&self) -> f64 {
         let offered = self.offered();
-        let overhead = 8.0 * offered.packet_rate * (1.0 - self.loss) * offered.mean_overhead;
+        let overhead = 8.0 * offered.packet_rate * (1.0 - self.outcome.counted_loss()) * offered.mean_overhead;
         (self.utilization() * self.bits_per_second - overhead).max(0.0)
     }
 

@@ -14,20 +14,26 @@ mod device;
 mod engine;
 mod figures;
 mod goal;
+mod intervals;
 mod limit;
 mod options;
 mod question;
 mod search;
 mod shortcuts;
+mod tcp_check;
 mod traffic;
 
 pub use answer::Answer;
 pub use config::{Bucket, Link};
-pub use engine::{Basis, MAX_CLASSES};
+pub use engine::{Basis, MAX_CLASSES, Moment};
 pub use figures::{FIGURES, Figure};
 pub use goal::Goal;
 pub use limit::{Limit, MAX_LIMIT_BYTES, Unit};
 pub use question::{Find, Question};
 pub use traffic::{MAX_SIZES, Traffic};
 #[cfg(feature = "formats")]
-pub(crate) use {goal::MEASURES, options::Options};
+pub(crate) use {
+    goal::MEASURES,
+    options::Options,
+    tcp_check::{USUAL_RTT, USUAL_UTILIZATION},
+};

@@ -11,6 +11,14 @@ pub struct Options {
     pub given_rate: Option<f64>,
     pub mtu: Option<f64>,
     pub raw_ip: Option<f64>,
+    pub tcp_check: Option<f64>,
+    pub simulate: Option<f64>,
+    pub seed: Option<f64>,
+    pub seconds: Option<f64>,
+    pub warm_up: Option<f64>,
+    pub runs: Option<f64>,
+    /// For a figure that only stands beside the answer, and is given less time.
+    pub is_rough: bool,
 }
 
 type Row = (&'static str, RangeInclusive<f64>, fn(&mut Options) -> &mut Option<f64>);
@@ -21,6 +29,12 @@ const ROWS: &[Row] = &[
     ("given-rate", 1e-3..=1e18, |options| &mut options.given_rate),
     ("mtu", 68.0..=65_535.0, |options| &mut options.mtu),
     ("raw-ip", 0.0..=1.0, |options| &mut options.raw_ip),
+    ("tcp-check", 0.0..=1.0, |options| &mut options.tcp_check),
+    ("simulate", 0.0..=1.0, |options| &mut options.simulate),
+    ("seed", 0.0..=9e15, |options| &mut options.seed),
+    ("seconds", 1e-6..=1e9, |options| &mut options.seconds),
+    ("warm-up", 0.0..=1e9, |options| &mut options.warm_up),
+    ("runs", 1.0..=64.0, |options| &mut options.runs),
 ];
 
 impl Options {

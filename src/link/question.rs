@@ -107,6 +107,14 @@ impl Question {
 
     /// The least loss that a goal names.
     pub(crate) fn loss_target(&self) -> Option<f64> {
-        self.goals.iter().filter(|_| self.find != Find::Nothing).map(|goal| goal.target()).reduce(f64::min)
+        self.goals
+            .iter()
+            .filter(|goal| self.find != Find::Nothing && !goal.is_floor())
+            .map(|goal| goal.target())
+            .reduce(f64::min)
+    }
+
+    pub(crate) fn utilization_target(&self) -> Option<f64> {
+        self.goals.iter().find(|goal| self.find != Find::Nothing && goal.is_floor()).map(|goal| goal.target())
     }
 }

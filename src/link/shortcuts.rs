@@ -59,9 +59,13 @@ impl Link {
     /// # Ok::<(), linkq::Error>(())
     /// ```
     pub fn admit(&self, others: &[FlowClass], flows: FlowClass, limit: Limit, loss: f64) -> Result<u64> {
-        let goal = Goal::class_loss(error::target("loss", loss)?)?;
         let traffic = Traffic::from_flows(&crate::numeric::alloc::collected(others.iter().copied().chain([flows]))?)?;
-        Question::new(self, &traffic, limit).with_find(Find::Flows).with_goal(goal).most_flows()
+        self.admit_last(&traffic, limit, loss)
+    }
+
+    pub(crate) fn admit_last(&self, traffic: &Traffic, limit: Limit, loss: f64) -> Result<u64> {
+        let goal = Goal::class_loss(error::target("loss", loss)?)?;
+        Question::new(self, traffic, limit).with_find(Find::Flows).with_goal(goal).most_flows()
     }
 
     /// The loss and the mean delay at each of many limits of one kind, for a table or a plot. A trace is only replayed.

@@ -129,7 +129,7 @@ impl Traffic {
         Self::markovian(arrivals, SizeModel::Mix(bytes.iter().map(|&size| vec![(size, 1.0)]).collect()), None)
     }
 
-    /// Classes of flows that share the link. Their mean load on it must be below 1.
+    /// Classes of flows that share the link. Unless some are TCP, their mean load on it must be below 1.
     pub fn from_flows(classes: &[FlowClass]) -> Result<Self> {
         require!(!classes.is_empty(), InvalidArgument, "classes is empty: give at least one class of flows");
         require!(
@@ -141,6 +141,16 @@ impl Traffic {
         Ok(Self { base: None, classes: classes.into() })
     }
 
+    /// The same traffic with one more class of flows. Flows beside traffic of another kind are simulated.
+    pub fn with_flows(&self, flows: FlowClass) -> Result<Self> {
+        Ok(Self { base: self.base.clone(), ..Self::from_flows(&[&self.classes[..], &[flows]].concat())? })
+    }
+
+    /// Its classes of flows, whatever else it has.
+    pub fn classes(&self) -> &[FlowClass] {
+        &self.classes
+    }
+
     /// For flows, their classes.
     pub fn flows(&self) -> Option<&[FlowClass]> {
         self.base.is_none().then_some(&self.classes)
@@ -149,6 +159,7 @@ impl Traffic {
     /// For flows, the packets that they send in this time with one random set of phases, for a simulator.
     pub fn sample_flows(&self, random: &mut Random, seconds: f64) -> Result<Trace> {
         let Some(classes) = self.flows() else { crate::error::fail!(InvalidArgument, "traffic is not made of flows") };
+        require!(!self.reacts(), InvalidArgument, "traffic has TCP flows, whose packets depend on the link");
         let packets = FlowClass::packets(classes, random, error::positive("seconds", seconds)?, MAX_PACKETS / 4)?;
         require!(!packets.is_empty(), NoSolution, "seconds is {seconds:?}: the flows sent nothing in that time");
         Trace::from_owned(
@@ -189,7 +200,17 @@ impl Traffic {
     }
 
     pub(crate) fn is_measured(&self) -> bool {
-        self.trace().is_some()
+        self.trace().is_some() && self.classes.is_empty()
+    }
+
+    /// Whether some of it is TCP.
+    pub(crate) fn reacts(&self) -> bool {
+        self.classes.iter().any(|flows| flows.tcp.is_some())
+    }
+
+    /// Whether it has long TCP flows, which fill any link.
+    pub(crate) fn is_greedy(&self) -> bool {
+        self.classes.iter().any(|flows| flows.is_greedy())
     }
 
     pub(crate) fn trace(&self) -> Option<&Trace> {
@@ -202,11 +223,21 @@ impl Traffic {
     }
 
     pub(super) fn offered(&self, framing: Framing) -> Result<Offered> {
-        match &self.base {
-            Some(Base::Markovian(markovian)) => markovian.offered(framing),
-            Some(Base::Trace(trace)) => Ok(trace.offered(framing)),
-            Some(Base::Fitted(fitted)) => fitted.offered(framing),
-            None => Ok(flows::offered(&self.classes, framing)),
+        if self.base.is_none() && !self.reacts() {
+            return Ok(flows::offered(&self.classes, framing));
         }
+        Ok(self.offered_by_class(framing)?.into_iter().reduce(Offered::and).unwrap_or_default())
+    }
+
+    /// What is not made of flows comes last.
+    pub(super) fn offered_by_class(&self, framing: Framing) -> Result<Vec<Offered>> {
+        let of_class =
+            |class: &FlowClass| Ok(class.tcp_offered(framing).unwrap_or_else(|| flows::offered(&[*class], framing)));
+        let of_base = |base: &Base| match base {
+            Base::Markovian(markovian) => markovian.offered(framing),
+            Base::Trace(trace) => Ok(trace.offered(framing)),
+            Base::Fitted(fitted) => fitted.offered(framing),
+        };
+        self.classes.iter().map(of_class).chain(self.base.iter().map(of_base)).collect()
     }
 }

@@ -1,6 +1,7 @@
 //! Traffic as a planner knows it: so many calls, so many cameras.
 
 use super::sampling::Random;
+use super::tcp::Tcp;
 use crate::error::{self, Result, require};
 use crate::numeric::alloc;
 
@@ -11,7 +12,7 @@ const MOST_PACKETS_IN_FRAME: f64 = 1e5;
 /// The times, in seconds, that a flow may have between its packets, and on or off.
 const TIMES: std::ops::RangeInclusive<f64> = 1e-12..=1e9;
 
-/// A number of like flows. Each sends periodically while it is on, with a random phase of its own.
+/// A number of like flows. Each sends periodically while it is on, with a random phase of its own; or is TCP.
 ///
 /// ```
 /// use linkq::FlowClass;
@@ -33,6 +34,10 @@ pub struct FlowClass {
     pub(crate) is_poisson: bool,
     /// The mean times on and off.
     pub(crate) on_off: Option<(f64, f64)>,
+    /// For TCP, which has no period.
+    pub(crate) tcp: Option<Tcp>,
+    /// The rate of each sender's own link, in bits a second.
+    pub(crate) line_rate: Option<f64>,
 }
 
 pub(crate) fn check_size(name: impl std::fmt::Display, bytes: f64) -> Result<f64> {
@@ -50,14 +55,40 @@ fn check_time(name: &str, seconds: f64) -> Result<f64> {
     Ok(seconds)
 }
 
+/// In a few words, such as "4 cubic flows".
+impl std::fmt::Display for FlowClass {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let kind = match self.tcp {
+            Some(Tcp { algorithm, transfers: Some(_), .. }) => return write!(f, "{} transfers", algorithm.name()),
+            Some(tcp) => tcp.algorithm.name(),
+            None if self.is_poisson => "Poisson",
+            None if self.batch_bytes > self.packet_bytes => "video",
+            None => "periodic",
+        };
+        write!(f, "{} {kind} flow{}", self.count, if self.count == 1 { "" } else { "s" })
+    }
+}
+
 impl FlowClass {
+    fn one(period: f64, packet_bytes: f64, batch_bytes: f64) -> Self {
+        Self {
+            count: 1,
+            period,
+            packet_bytes,
+            batch_bytes,
+            is_poisson: false,
+            on_off: None,
+            tcp: None,
+            line_rate: None,
+        }
+    }
+
     /// Flows that are always on, each at this rate.
     pub fn periodic(count: u64, bits_per_second: f64, packet_bytes: f64) -> Result<Self> {
         let packet_bytes = check_size("packet_bytes", packet_bytes)?;
         let period =
             check_time("bits_per_second", 8.0 * packet_bytes / error::positive("bits_per_second", bits_per_second)?)?;
-        Self { count: 0, period, packet_bytes, batch_bytes: packet_bytes, is_poisson: false, on_off: None }
-            .with_count(count)
+        Self::one(period, packet_bytes, packet_bytes).with_count(count)
     }
 
     /// Background traffic: Poisson arrivals at this rate.
@@ -75,12 +106,13 @@ impl FlowClass {
             "frame_bytes is {frame_bytes:?}: the limit is 1e5 packets"
         );
         let period = check_time("frames_per_second", 1.0 / error::positive("frames_per_second", frames_per_second)?)?;
-        Self { count: 0, period, packet_bytes, batch_bytes, is_poisson: false, on_off: None }.with_count(count)
+        Self::one(period, packet_bytes, batch_bytes).with_count(count)
     }
 
     /// The same flows, each on and off for exponential times with these means. Its clock runs on while it is off.
     pub fn on_off(self, on_seconds: f64, off_seconds: f64) -> Result<Self> {
         require!(!self.is_poisson, InvalidArgument, "flows are a Poisson class, which is always on");
+        require!(self.tcp.is_none(), InvalidArgument, "flows are TCP, which cannot pause: use transfers for that");
         let on = check_time("on_seconds", error::positive("on_seconds", on_seconds)?)?;
         if error::non_negative("off_seconds", off_seconds)? == 0.0 {
             return Ok(Self { on_off: None, ..self });
@@ -100,9 +132,10 @@ impl FlowClass {
         self.count
     }
 
-    /// The mean rate of the whole class.
+    /// The mean rate of the whole class. It is 0 for long TCP flows, which send what the link leaves them.
     pub fn mean_bits_per_second(self) -> f64 {
-        self.count as f64 * self.activity() * 8.0 * self.batch_bytes / self.period
+        let own = self.count as f64 * self.activity() * 8.0 * self.batch_bytes / self.period;
+        self.tcp_packet_rate().map_or(own, |packets| 8.0 * packets * self.packet_bytes)
     }
 
     /// The share of time that a flow is on.

@@ -14,7 +14,9 @@ pub(crate) mod passage;
 mod ph;
 pub(crate) mod phases;
 mod sampling;
+mod settings;
 mod stand_in;
+mod tcp;
 mod transform;
 
 pub use fit::{Family, LawDistance};
@@ -30,3 +32,7 @@ pub use sampling::Random;
 pub(crate) use stand_in::StandIn;
 #[cfg(feature = "formats")]
 pub(crate) use stand_in::{Named, Sizes};
+pub use tcp::Algorithm;
+#[cfg(feature = "sim")]
+pub(crate) use tcp::TCP_HEADERS;
+pub(crate) use tcp::Tcp;

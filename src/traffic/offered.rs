@@ -23,6 +23,19 @@ impl Offered {
         self.largest_frame.unwrap_or(self.mean_frame.ceil())
     }
 
+    /// Both kinds of traffic together.
+    pub fn and(self, other: Self) -> Self {
+        let packet_rate = self.packet_rate + other.packet_rate;
+        let share = if packet_rate > 0.0 { other.packet_rate / packet_rate } else { 0.5 };
+        Self {
+            packet_rate,
+            mean_frame: self.mean_frame + share * (other.mean_frame - self.mean_frame),
+            mean_overhead: self.mean_overhead + share * (other.mean_overhead - self.mean_overhead),
+            largest_frame: Some(self.least_limit().max(other.least_limit())),
+            grain: divisor([self.grain, other.grain].into_iter()),
+        }
+    }
+
     pub fn has_one_size(self) -> bool {
         self.mean_frame >= (1.0 - 1e-9) * self.least_limit()
     }

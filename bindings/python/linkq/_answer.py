@@ -6,15 +6,16 @@ import math
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ._errors import LimitExceededError, NoConvergenceError
 from ._frozen import each
-from ._native import Handle, call, ffi, get, lib, make, number, remade_by, text
+from ._native import Floats, Handle, call, constant, from_struct, ffi, get, lib, make, number, remade_by, text
 from ._results import Interval, Warnings
 from ._tables import html_table
 
-_BASES = ("exact", "approximate", "replayed", "extrapolated", "fitted")
+_BASES = ("exact", "approximate", "replayed", "extrapolated", "fitted", "simulated")
 
 
 class Figure:
@@ -100,7 +101,7 @@ class Answer(Handle):
 
     @property
     def basis(self) -> str:
-        """Where the figures come from: "exact", "approximate", "replayed", "extrapolated" or "fitted"."""
+        """The method: "exact", "approximate", "replayed", "extrapolated", "fitted" or "simulated"."""
         return self._basis_and_warnings()[0]
 
     @property
@@ -154,6 +155,28 @@ class Answer(Handle):
     def in_packets(self) -> Answer | None:
         """Where a limit was found in bytes and in packets, the answer in packets."""
         return next(iter(self._parts("in_packets")), None)
+
+    @property
+    def trade(self) -> list[Answer]:
+        """Where a limit or a burst was found for long TCP flows, the answers from a quarter of it to four times it."""
+        return self._parts("trade")
+
+    @property
+    def for_tcp(self) -> list[Answer]:
+        """What one CUBIC flow gets at this setting and then, if that is bad, at the setting that suits it."""
+        return self._parts("for_tcp")
+
+    def interval_of(self, figure: str) -> Interval:
+        """The 95% interval of a figure of a simulated answer, such as "utilization"."""
+        names = tuple(name for name, member in vars(Answer).items() if isinstance(member, Figure))
+        choice = constant("figure", figure, names, "FIGURE_")
+        return from_struct(Interval, get("linkq_interval", lib.linkq_answer_interval, self, choice))
+
+    def timeline(self) -> dict[str, Floats]:
+        """The first run of a simulated answer from start to end, as columns for a DataFrame."""
+        moments = np.empty((get("size_t", lib.linkq_answer_timeline, self, 0, None), 4))
+        get("size_t", lib.linkq_answer_timeline, self, len(moments), moments)
+        return dict(zip(("seconds", "window_bytes", "queue_bytes", "drops"), moments.T, strict=True))
 
     def delay_quantile(self, p: ArrayLike) -> Any:
         """The delay that the share `p` of accepted packets do not exceed."""

@@ -105,6 +105,10 @@ class Link(Handle):
         link = make(Link, lib.linkq_link_with_bucket, self, choice, amount("bytes", burst_bytes))
         return remade_by(link, Link.with_bucket, self, bucket, burst_bytes)
 
+    def with_path_loss(self, share: float) -> Link:
+        """The same link on a path that also loses this share of the packets at random."""
+        return remade_by(make(Link, lib.linkq_link_with_path_loss, self, share), Link.with_path_loss, self, share)
+
     @contextmanager
     def _watched(self, progress: Progress | None = None) -> Iterator[Link]:
         with listener(progress).watched() as callback:

@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 from ._errors import InvalidArgumentError
 from ._map import Map
 from ._native import Amount, Handle, amount, constant, floats, from_struct, get, lib, make, new, remade_by, text
-from ._ph import Ph
+from ._ph import Family, Ph
 from ._queue import Queue
 from ._random import RandomState, stream, using
 from ._results import ReplayDistance
 from ._trace import Trace
 
+Algorithm = Literal["reno", "cubic", "bbr"]
 Comparison = Literal["unseen", "seen_in_packets", "seen_in_bytes"]
 
 
@@ -50,6 +51,31 @@ class Flows(Handle):
         """Video: each frame is cut into packets, which all arrive at once."""
         arguments = (flows, frame_bytes, frames_per_second, packet_bytes)
         return remade_by(make(Flows, lib.linkq_flows_frames, *arguments), Flows.frames, *arguments)
+
+    @staticmethod
+    def tcp(algorithm: Algorithm, flows: int, rtt: Amount) -> Flows:
+        """Long TCP flows that always have data to send. `rtt` is the round-trip time of the empty path."""
+        choice = constant("algorithm", algorithm, get_args(Algorithm))
+        made = make(Flows, lib.linkq_flows_tcp, choice, flows, amount("time", rtt))
+        return remade_by(made, Flows.tcp, algorithm, flows, rtt)
+
+    @staticmethod
+    def transfers(algorithm: Algorithm, per_second: float, bytes: Amount, rtt: Amount) -> Flows:
+        """TCP transfers that start at random, each on a new connection."""
+        choice = constant("algorithm", algorithm, get_args(Algorithm))
+        made = make(Flows, lib.linkq_flows_transfers, choice, per_second, amount("bytes", bytes), amount("time", rtt))
+        return remade_by(made, Flows.transfers, algorithm, per_second, bytes, rtt)
+
+    def with_transfer_sizes(self, family: Family, shape: float) -> Flows:
+        """The same transfers, with sizes that vary about their mean. "weibull" with shape 1 is the exponential."""
+        choice = constant("family", family, get_args(Family))
+        made = make(Flows, lib.linkq_flows_with_transfer_sizes, self, choice, shape)
+        return remade_by(made, Flows.with_transfer_sizes, self, family, shape)
+
+    def with_setting(self, name: str, value: float) -> Flows:
+        """The same flows with one more of the manual's settings, such as "ecn" or "window"."""
+        made = make(Flows, lib.linkq_flows_with_setting, self, name.replace("_", "-"), value)
+        return remade_by(made, Flows.with_setting, self, name, value)
 
     def on_off(self, on_seconds: Amount, off_seconds: Amount) -> Flows:
         """The same flows, each on and off for exponential times with these means."""
@@ -105,6 +131,11 @@ class Traffic(Handle):
         if mix is None:
             raise InvalidArgumentError("classes is empty: give at least one class of flows")
         return remade_by(mix, Traffic.from_flows, *classes)
+
+    def with_flows(self, flows: Flows | str) -> Traffic:
+        """The same traffic with one more class of flows, such as TCP beside a capture."""
+        made = make(Traffic, lib.linkq_traffic_with_flows, self, Flows(flows) if isinstance(flows, str) else flows)
+        return remade_by(made, Traffic.with_flows, self, flows)
 
     def sample_flows(self, seconds: float, random_state: RandomState = None) -> Trace:
         """The packets that flows send in this time, with one random set of phases."""

@@ -99,17 +99,17 @@ where
             Style::Line => {
                 let style = colours.next().unwrap_or(&COLOURS[0]).stroke_width(2);
                 let line = chart.draw_series(LineSeries::new(inside, style))?;
-                line.label(curve.label).legend(move |(x, y)| PathElement::new([(x, y), (x + 16, y)], style));
+                line.label(&curve.label).legend(move |(x, y)| PathElement::new([(x, y), (x + 16, y)], style));
             }
             Style::Points | Style::Dots => {
                 let (radius, style) =
                     if matches!(curve.style, Style::Dots) { (1, BLACK.mix(0.6).filled()) } else { (3, BLACK.into()) };
                 let dots = chart.draw_series(inside.map(|point| Circle::new(point, radius, style)))?;
-                dots.label(curve.label).legend(move |(x, y)| Circle::new((x + 8, y), radius.max(2), style));
+                dots.label(&curve.label).legend(move |(x, y)| Circle::new((x + 8, y), radius.max(2), style));
             }
             Style::Crosses => {
                 let crosses = chart.draw_series(inside.map(|point| Cross::new(point, 3, RED)))?;
-                crosses.label(curve.label).legend(|(x, y)| Cross::new((x + 8, y), 3, RED));
+                crosses.label(&curve.label).legend(|(x, y)| Cross::new((x + 8, y), 3, RED));
             }
         }
     }

@@ -31,7 +31,7 @@ pub enum Style {
 }
 
 pub struct Curve {
-    pub label: &'static str,
+    pub label: String,
     pub style: Style,
     pub points: Vec<(f64, f64)>,
 }
@@ -97,7 +97,9 @@ impl Report {
 
     pub fn text(&self) -> String {
         let mut lines: Vec<String> = self.lines.iter().map(|line| printable(line)).collect();
-        lines.extend(self.warnings.iter().map(|warning| format!("Warning: {}.", printable(warning))));
+        // A warning that matters most has its place near the top already.
+        let is_new = |warning: &&String| !self.lines.iter().any(|line| line.contains(warning.as_str()));
+        lines.extend(self.warnings.iter().filter(is_new).map(|warning| format!("Warning: {}.", printable(warning))));
         let columns = if self.byte_columns.is_empty() { &self.columns } else { &self.byte_columns };
         if !columns.is_empty() {
             let cell = |name: &str, text: String| format!("{text:>0$}", name.len().max(8) + 2);

@@ -8,11 +8,18 @@ use super::replay::Replayer;
 use crate::error::Result;
 use crate::link::case::Case;
 use crate::link::config::Link;
+use crate::link::options::Options;
 use crate::link::traffic::{Base, Traffic};
 use crate::traffic::Offered;
 
 /// The engine for a case, and for any other that differs from it only in the size of its limit.
-pub fn choose(case: &Case) -> Result<Box<dyn Engine>> {
+pub fn choose(case: &Case, options: Options) -> Result<Box<dyn Engine>> {
+    if let Some(_reason) = reason_to_simulate(case, options) {
+        #[cfg(feature = "sim")]
+        return Ok(Box::new(super::simulated::Simulated::new(case, options)?));
+        #[cfg(not(feature = "sim"))]
+        crate::error::fail!(NoSolution, "{_reason}, which takes the simulator, and this linkq was built without it");
+    }
     let Case { link, traffic, offered, room } = case;
     let in_packets = room.is_in_packets();
     Ok(match &traffic.base {
@@ -23,8 +30,27 @@ pub fn choose(case: &Case) -> Result<Box<dyn Engine>> {
     })
 }
 
-/// Whether the engine that answers for a limit in bytes can count a limit in packets too.
-pub fn counts_packets(link: &Link, traffic: &Traffic, offered: Offered) -> bool {
+/// Whether the outcome of a case is a sample, which need not improve at every step of a search.
+pub fn is_noisy(case: &Case, options: Options) -> bool {
+    reason_to_simulate(case, options).is_some()
+}
+
+fn reason_to_simulate(Case { link, traffic, offered, room }: &Case, options: Options) -> Option<&'static str> {
+    let reasons = [
+        (options.simulate == Some(1.0), "question asks for a simulation"),
+        (traffic.reacts(), "traffic has TCP flows"),
+        (traffic.base.is_some() && !traffic.classes.is_empty(), "traffic has flows beside traffic of another kind"),
+        (link.path_loss > 0.0, "link has random loss on its path"),
+        (
+            room.is_in_packets() && !counts_packets(link, traffic, *offered),
+            "limit is in packets, behind a shaper or with such sizes",
+        ),
+    ];
+    reasons.into_iter().find_map(|(holds, reason)| holds.then_some(reason))
+}
+
+/// Whether a limit in packets needs no simulation where one in bytes needs none.
+fn counts_packets(link: &Link, traffic: &Traffic, offered: Offered) -> bool {
     match &traffic.base {
         Some(Base::Trace(_)) => true,
         _ if link.bucket.is_some() => false,

@@ -3,7 +3,7 @@
 use super::markov::phase_type_sojourn;
 use super::outcome::{Basis, Detail, Engine, Outcome};
 use crate::dist::UNBOUNDED;
-use crate::error::{Result, fail};
+use crate::error::Result;
 use crate::link::config::Link;
 use crate::numeric::alloc;
 use crate::queue::{MAX_CAPACITY, Queue, Room};
@@ -35,12 +35,6 @@ impl Engine for Fitted {
         let Self { model, queue, link } = self;
         let offered = model.offered(link.framing)?;
         let (places, most) = match room {
-            Room::Packets(_) if link.bucket.is_some() => {
-                fail!(
-                    NoSolution,
-                    "limit is in packets: behind a shaper only a trace can tell that, so give it in bytes or time"
-                )
-            }
             Room::Packets(capacity) => (capacity as f64, f64::INFINITY),
             Room::Bytes(most) => ((1.0 + (most - offered.least_limit()) / offered.mean_frame).max(1.0), most),
         };

@@ -6,9 +6,11 @@ pub mod flows;
 pub mod markov;
 mod outcome;
 mod replay;
+#[cfg(feature = "sim")]
+mod simulated;
 mod spread;
 
-pub use chooser::{choose, counts_packets};
+pub use chooser::{choose, is_noisy};
 pub use flows::MAX_CLASSES;
-pub use outcome::{Basis, Detail, Engine, Outcome};
+pub use outcome::{Basis, Counts, Detail, Engine, Moment, Outcome};
 pub use spread::Spread;

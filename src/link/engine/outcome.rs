@@ -44,12 +44,14 @@ pub enum Basis {
     Extrapolated,
     /// They are those of a model that was fitted to a replay.
     Fitted,
+    /// They are counted in independent runs of the packet simulator.
+    Simulated,
 }
 
 impl Basis {
     /// In one lower-case word.
     pub fn name(self) -> &'static str {
-        ["exact", "approximate", "replayed", "extrapolated", "fitted"][self as usize]
+        ["exact", "approximate", "replayed", "extrapolated", "fitted", "simulated"][self as usize]
     }
 }
 
@@ -80,14 +82,57 @@ pub struct Outcome {
     /// The least loss that the packets behind the outcome can measure, and the time that would measure this one.
     pub least_loss: Option<f64>,
     pub longer_capture_seconds: Option<f64>,
+    pub counts: Option<Arc<Counts>>,
     pub warnings: Warnings,
     pub notes: Vec<String>,
+}
+
+/// What only a simulation tells.
+#[derive(Debug, Default)]
+pub struct Counts {
+    /// Whether no packet was lost, so that the outcome's loss is only an upper bound.
+    pub loss_is_bound: bool,
+    /// The utilisation less its standard error.
+    pub safe_utilization: f64,
+    pub marked: Option<f64>,
+    /// Jain's index over long TCP flows.
+    pub fairness: Option<f64>,
+    /// The times that transfers take, in seconds.
+    pub completions: Option<Arc<dyn Spread>>,
+    /// The same outcome from each of the independent runs alone.
+    pub runs: Vec<Outcome>,
+    pub timeline: Vec<Moment>,
+}
+
+/// A simulated link at one time.
+///
+/// ```
+/// let answer = linkq::ask("rate=10Mbit limit=40ms source=tcp=cubic,rtt=40ms")?;
+/// assert!(answer.timeline().iter().any(|moment| moment.queue_bytes > 45_000.0));
+/// # Ok::<(), linkq::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Moment {
+    /// The time since the run began.
+    pub seconds: f64,
+    /// The congestion window of the first TCP flow.
+    pub window_bytes: f64,
+    /// The bytes that wait in the queue.
+    pub queue_bytes: f64,
+    /// The packets that were dropped since the moment before.
+    pub drops: f64,
 }
 
 impl Outcome {
     /// An outcome of which nothing else is known yet.
     pub fn new(loss: f64, mean_sojourn: f64, basis: Basis) -> Self {
         Self { loss, mean_sojourn, basis, ..Self::default() }
+    }
+
+    /// The loss, or 0 where that is only a bound.
+    pub fn counted_loss(&self) -> f64 {
+        if self.counts.as_ref().is_some_and(|counts| counts.loss_is_bound) { 0.0 } else { self.loss }
     }
 
     /// The mean delay, as the bytes that the link sends in that time.

@@ -1,6 +1,7 @@
 //! Each setting that can be searched for, as a row of cases that are ever more likely to meet the goals.
 
 use super::bracket::Steps;
+use super::tcp;
 use crate::error::{self, Error, Result, fail, require};
 use crate::link::case::Case;
 use crate::link::config::Bucket;
@@ -23,6 +24,8 @@ const MOST_HEADROOM: f64 = 1e9;
 
 pub struct Axis<'a> {
     pub steps: Steps,
+    /// For long TCP flows, whose outcomes are not monotone, the step to start from.
+    pub guess: Option<u64>,
     pub case_at: Box<dyn Fn(u64) -> Result<Case> + 'a>,
     /// The error where the last case that was tried still misses a goal, with this figure.
     pub out_of_reach: Box<dyn Fn(Goal, f64) -> Error>,
@@ -62,9 +65,18 @@ fn of_room<'a>(
     let load = offered.bits_per_second() / question.link.bits_per_second;
     let is_overload = load > 1.0 && !question.traffic.is_measured();
     let levels_off = if is_overload { FEW_FRAMES * first } else { u64::MAX };
+    let bytes_per_step = if unit == Unit::Packets { offered.least_limit() } else { grain };
+    let (guess, obstacle) =
+        (tcp::usual_room(question).map(|bytes| (bytes / bytes_per_step) as u64), tcp::obstacle(question));
     let out_of_reach = move |goal: Goal, least: f64| {
         let missed = format!("{} is {:?}", goal.name(), goal.target());
-        if is_overload {
+        if guess.is_some() {
+            let cause = if goal.is_floor() { obstacle } else { "long TCP flows send until they lose packets" };
+            Error::NoSolution(format!(
+                "{missed}: the largest setting that was tried gives {}, because {cause}",
+                short(least)
+            ))
+        } else if is_overload {
             Error::NoSolution(format!("{missed}: at load {} every buffer loses more than {least:.3}", short(load)))
         } else {
             Error::LimitExceeded(format!("{missed}: that takes a limit above 1e9 packets or 1e13 bytes"))
@@ -72,6 +84,7 @@ fn of_room<'a>(
     };
     Axis {
         steps: Steps { first, second: 2 * first, last, close_enough: CLOSE_ENOUGH, levels_off },
+        guess,
         case_at: Box::new(move |step| case_at(step as f64 * grain)),
         out_of_reach: Box::new(out_of_reach),
     }
@@ -98,6 +111,11 @@ pub fn burst(question: &Question, offered: Offered, bucket: Bucket) -> Axis<'_> 
 pub fn rate(question: &Question, offered: Offered, limit: Limit, kept: f64, share: f64) -> Result<Axis<'_>> {
     let Question { link, traffic, .. } = question;
     let own_rate = offered.bits_per_second();
+    require!(
+        !traffic.is_greedy(),
+        NoSolution,
+        "traffic has long TCP flows, which fill a link of any rate: ask for its limit or its burst"
+    );
     require!(own_rate.is_normal(), InvalidArgument, "traffic has no rate: its packets all arrive at once");
     require!(
         link.polices() || limit.unit().is_some(),
@@ -126,7 +144,7 @@ pub fn rate(question: &Question, offered: Offered, limit: Limit, kept: f64, shar
     let last = place_above(fastest).saturating_sub(first).max(1);
     let steps =
         Steps { first: 1, second: RATES_PER_DECADE / 16, last, close_enough: CLOSE_ENOUGH, levels_off: u64::MAX };
-    Ok(Axis { steps, case_at: Box::new(case_at), out_of_reach: Box::new(out_of_reach) })
+    Ok(Axis { steps, guess: None, case_at: Box::new(case_at), out_of_reach: Box::new(out_of_reach) })
 }
 
 /// The number of flows in the last class. Unlike the others, this row is ever less likely to meet the goals.
@@ -143,7 +161,7 @@ pub fn flows(question: &Question) -> Result<Axis<'_>> {
     let steps = Steps { first: 1, second: 2, last: MAX_FLOWS, close_enough: 0.0, levels_off: u64::MAX };
     let out_of_reach =
         |_, _| Error::LimitExceeded(format!("flows: over {MAX_FLOWS} fit, which is the limit of a class"));
-    Ok(Axis { steps, case_at: Box::new(case_at), out_of_reach: Box::new(out_of_reach) })
+    Ok(Axis { steps, guess: None, case_at: Box::new(case_at), out_of_reach: Box::new(out_of_reach) })
 }
 
 #[cfg(test)]

@@ -2,15 +2,18 @@
 
 mod axis;
 mod bracket;
+mod ladder;
 mod seeker;
+mod tcp;
 
 use super::answer::{Answer, Findings};
 use super::case::Case;
 use super::config::Bucket;
-use super::engine::{Detail, Outcome, counts_packets};
+use super::engine::{Detail, Outcome};
 use super::limit::{Limit, Unit};
 use super::question::{Find, Question};
 use crate::error::{self, Error, Result};
+use crate::queue::Room;
 use crate::traffic::Offered;
 use crate::uncertainty::Interval;
 use crate::wording::{short, show_rate};
@@ -26,6 +29,9 @@ const LEAST_KEPT: f64 = 0.02;
 const RATE_STEP: f64 = 1.001e-3;
 /// A note is due where the step between two limits that are tried is over this share of the one that is found.
 const COARSE_STEP: f64 = 0.02;
+
+/// The multiples of a setting at which the trade of throughput against delay is shown.
+const TRADE: [f64; 5] = [0.25, 0.5, 1.0, 2.0, 4.0];
 
 /// The case that a search ended on, and all that is known of it.
 struct Found {
@@ -54,7 +60,7 @@ impl Question {
     pub fn answer(&self) -> Result<Answer> {
         let offered = self.checked_totals()?;
         let mut seeker = Seeker::new(self);
-        let found = match self.find {
+        let mut found = match self.find {
             Find::Nothing => seeker.at(Case::new(self.link.clone(), &self.traffic, offered, self.limit)?, Ok),
             Find::Limit(unit) => seeker.limit(offered, unit),
             Find::AnyLimit => seeker.any_limit(offered),
@@ -62,6 +68,12 @@ impl Question {
             Find::Rate => seeker.rate(offered),
             Find::Flows => seeker.flows(),
         }?;
+        let is_checked =
+            self.options.tcp_check == Some(1.0) && !self.traffic.reacts() && found.case.room.size().is_finite();
+        if is_checked && let Some((answers, warning)) = if_possible(super::tcp_check::check(self, &found.case))? {
+            found.findings.for_tcp = answers;
+            found.findings.notes.splice(0..0, warning);
+        }
         Answer::new(self, &found.case, found.outcome, found.findings)
     }
 
@@ -76,7 +88,8 @@ impl Question {
         if let Some(target) = self.loss_target().filter(|_| !self.traffic.is_measured()) {
             error::target("loss", target)?;
         }
-        self.traffic.offered(self.link.framing)
+        let offered = self.traffic.offered(self.link.framing)?;
+        tcp::check_utilization(self, offered).map(|()| offered)
     }
 }
 
@@ -84,8 +97,37 @@ impl Seeker<'_> {
     /// All about one case. `as_asked` turns the engine's interval into that of the figure that was asked for.
     fn at(&mut self, case: Case, as_asked: impl FnOnce(Interval) -> Result<Interval>) -> Result<Found> {
         let outcome = self.outcome(&case, Detail::Full, self.question.loss_target())?;
-        let findings = Findings { interval: outcome.interval.map(as_asked).transpose()?, ..Findings::default() };
+        let of_runs = outcome.counts.as_ref().filter(|_| self.question.find == Find::Nothing).and_then(|counts| {
+            let losses = Vec::from_iter(counts.runs.iter().map(Outcome::counted_loss));
+            super::intervals::loss_interval(outcome.loss, &losses, counts.loss_is_bound)
+        });
+        let findings =
+            Findings { interval: outcome.interval.map(as_asked).transpose()?.or(of_runs), ..Findings::default() };
         Ok(Found { case, outcome, findings })
+    }
+
+    /// For long TCP flows, what smaller and larger settings than the one found would give.
+    fn trade(&mut self, axis: &axis::Axis, found: &Case) -> Result<Vec<Answer>> {
+        let setting = match found.room {
+            _ if matches!(self.question.find, Find::Burst(_)) => found.link.burst() / found.offered.grain,
+            Room::Bytes(bytes) => (bytes - found.link.burst()) / found.offered.grain,
+            Room::Packets(count) => count as f64,
+        };
+        let mut steps =
+            Vec::from(TRADE.map(|factor| ((factor * setting).round() as u64).clamp(axis.steps.first, axis.steps.last)));
+        steps.dedup();
+        let question = Question { find: Find::Nothing, ..self.question.clone() };
+        let is_wanted = axis.guess.is_some() && !question.options.is_rough;
+        let at = |step: u64| {
+            let case = (axis.case_at)(step)?;
+            Answer::new(
+                &question,
+                &case,
+                self.outcome(&case, Detail::Full, self.question.loss_target())?,
+                Findings::default(),
+            )
+        };
+        steps.into_iter().filter(|_| is_wanted).map(at).collect()
     }
 
     fn limit(&mut self, offered: Offered, unit: Unit) -> Result<Found> {
@@ -98,7 +140,10 @@ impl Seeker<'_> {
         let axis = axis::limit(self.question, offered, unit)?;
         let case = self.first_that_meets(&axis, self.question.loss_target())?;
         let mut found = self.at(case, |rooms| Ok(rooms.map(in_unit)))?;
-        if traffic.is_measured() {
+        found.findings.trade = self.trade(&axis, &found.case)?;
+        if self.is_noisy(&found.case) {
+            return Ok(found);
+        } else if traffic.is_measured() {
             found.findings.replayed_limit = Some(in_unit(self.first_that_meets(&axis, None)?.room.size()));
         }
         // A buffer is not always the cure: where it is long, a faster link would do with a short one.
@@ -123,8 +168,8 @@ impl Seeker<'_> {
 
     fn any_limit(&mut self, offered: Offered) -> Result<Found> {
         let question = self.question;
-        let in_packets =
-            counts_packets(&question.link, &question.traffic, offered).then(|| self.limit(offered, Unit::Packets));
+        let least = Case::new(question.link.clone(), &question.traffic, offered, Limit::Packets(1))?;
+        let in_packets = (!self.is_noisy(&least)).then(|| self.limit(offered, Unit::Packets));
         if let Some(Err(error @ (Error::OutOfMemory | Error::Cancelled))) = in_packets {
             return Err(error);
         }
@@ -143,19 +188,23 @@ impl Seeker<'_> {
     }
 
     fn burst(&mut self, offered: Offered, bucket: Bucket) -> Result<Found> {
-        let case = self.first_that_meets(&axis::burst(self.question, offered, bucket), self.question.loss_target())?;
+        let axis = axis::burst(self.question, offered, bucket);
+        let case = self.first_that_meets(&axis, self.question.loss_target())?;
         // More room is needed or spared in the bucket. A packet of the limit counts as a mean frame of it.
         let (burst, room) = (case.link.burst(), case.room.size());
         let bytes = if case.room.is_in_packets() { offered.mean_frame } else { 1.0 };
         let as_burst = |other: f64| (burst + (other - room) * bytes).round().max(offered.least_limit());
         let mut found = self.at(case, |rooms| Ok(rooms.map(as_burst)))?;
-        found.findings.notes.extend(coarse_step("burst", burst, offered).filter(|_| burst > offered.least_limit()));
+        found.findings.notes.extend(
+            coarse_step("burst", burst, offered).filter(|_| burst > offered.least_limit() && axis.guess.is_none()),
+        );
+        found.findings.trade = self.trade(&axis, &found.case)?;
         Ok(found)
     }
 
     fn least_rate(&mut self, offered: Offered, limit: Limit, share_of_room: f64) -> Result<Case> {
         let (question, target) = (self.question, self.question.loss_target());
-        let has_flows = question.traffic.base.is_none();
+        let has_flows = !question.traffic.classes.is_empty();
         let mut kept = if has_flows { 1.0 + 1e-6 } else { (1.0 - target.unwrap_or(1.0)).max(LEAST_KEPT) };
         loop {
             let axis = axis::rate(question, offered, limit, kept, share_of_room)?;

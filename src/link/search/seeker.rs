@@ -1,16 +1,20 @@
 //! The one search: along an axis, with whichever engine each case needs.
 
 use super::axis::Axis;
-use super::bracket::first_step;
+use super::bracket::{Steps, first_step};
+use super::ladder;
 use crate::error::{Result, fail};
 use crate::link::case::Case;
-use crate::link::engine::{Detail, Engine, Outcome, choose};
+use crate::link::engine::{Detail, Engine, Outcome, choose, is_noisy};
 use crate::link::goal::Goal;
 use crate::link::question::Question;
 use crate::progress::Watch;
 
 /// Flows are too many, whatever the limit, from this load on.
 const FULL_LOAD: f64 = 1.0 - 1e-9;
+
+/// Noise leaves no sense in finding a setting more closely than this share.
+const NOISE: f64 = 0.02;
 
 pub struct Seeker<'a> {
     pub question: &'a Question,
@@ -26,7 +30,8 @@ impl<'a> Seeker<'a> {
     pub fn outcome(&mut self, case: &Case, detail: Detail, target: Option<f64>) -> Result<Outcome> {
         case.link.watcher.check(0.0)?;
         let kept = self.engine.take().filter(|(chosen_for, _)| case.differs_only_in_limit(chosen_for));
-        let engine = kept.map_or_else(|| choose(case).map(|engine| (case.clone(), engine)), Ok)?;
+        let engine =
+            kept.map_or_else(|| choose(case, self.question.options).map(|engine| (case.clone(), engine)), Ok)?;
         self.engine.insert(engine).1.outcome(case.room, detail, target)
     }
 
@@ -40,10 +45,24 @@ impl<'a> Seeker<'a> {
         Ok(worst)
     }
 
+    pub fn is_noisy(&self, case: &Case) -> bool {
+        is_noisy(case, self.question.options)
+    }
+
+    fn steps(&self, axis: &Axis) -> Result<Steps> {
+        let is_noisy = self.is_noisy(&(axis.case_at)(axis.steps.first)?);
+        Ok(if is_noisy { Steps { close_enough: NOISE, ..axis.steps } } else { axis.steps })
+    }
+
     /// The first case on an axis that meets the goals. With no `target`, measured packets are taken as they are.
     pub fn first_that_meets(&mut self, axis: &Axis, target: Option<f64>) -> Result<Case> {
         let mut latest = None;
-        let found = first_step(axis.steps, |step| Ok(latest.insert(self.worst(&(axis.case_at)(step)?, target)?).2))?;
+        let steps = self.steps(axis)?;
+        let mut excess_at = |step| Ok(latest.insert(self.worst(&(axis.case_at)(step)?, target)?).2);
+        let found = match axis.guess {
+            Some(guess) => ladder::first_step(steps, guess, |step| excess_at(step).map(|excess| excess <= 1.0)),
+            None => first_step(steps, excess_at),
+        }?;
         match (found, latest) {
             (None, Some((goal, figure, _))) => Err((axis.out_of_reach)(goal, figure)),
             _ => (axis.case_at)(found.unwrap_or(axis.steps.last)),
@@ -53,10 +72,14 @@ impl<'a> Seeker<'a> {
     /// The last step of an axis that still meets the goals; 0 if none does.
     pub fn last_that_meets(&mut self, axis: &Axis) -> Result<u64> {
         let target = self.question.loss_target();
+        let steps = self.steps(axis)?;
+        let mut most = 0;
         let slack_at = |step| {
             let case = (axis.case_at)(step)?;
-            Ok(if case.load() >= FULL_LOAD { 0.0 } else { (1.0 / self.worst(&case, target)?.2).next_up() })
+            let slack = if case.load() >= FULL_LOAD { 0.0 } else { (1.0 / self.worst(&case, target)?.2).next_up() };
+            most = if slack > 1.0 { step } else { most };
+            Ok(slack)
         };
-        Ok(first_step(axis.steps, slack_at)?.map_or(axis.steps.last, |too_many| too_many - 1))
+        first_step(steps, slack_at).map(|_| most)
     }
 }

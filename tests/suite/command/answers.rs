@@ -15,7 +15,7 @@ fn three_commands_agree_on_mm1() {
     assert_eq!(json_of("entropy - --loss 1e-6", "packets\n0\n0\n1\n3\n")["buffer_packets"], 19);
     // Pollaczek and Khinchine.
     close(number(&json("solve --load 0.5 --service scv:4 --capacity 5000")["mean_length"]), 1.75, 1e-12);
-    refuses("solve --load 2 --loss 0.1", "", &["every buffer loses more than 0.5"]);
+    refuses("solve --load 2 --loss 0.1", "", &["every buffer loses more than 0.238"]);
     refuses("solve --load 0.5 --service erlang:x", "", &["--service"]);
 }
 

@@ -100,7 +100,7 @@ fn slow_arbitrary_words_get_an_answer_or_a_message() {
     let (pieces, keys) = (Vec::from_iter(pieces.split(' ')), Vec::from_iter(keys::all()));
     let (mut random, mut answered) = (Random::new(1), 0);
     for _ in 0..20_000 {
-        let mut words = String::from(["", "load=0.5 sizes=100", "rate=1Mbit"][random.whole(0, 2)]);
+        let mut words = String::from(["", "load=0.5 sizes=100 tcp-check=off", "rate=100kbit"][random.whole(0, 2)]);
         for _ in 0..random.whole(1, 3) {
             words += &format!(" {}=", keys[random.whole(0, keys.len() - 1)].name);
             (0..1 + usize::from(random.chance(0.2))).for_each(|_| words += pieces[random.whole(0, pieces.len() - 1)]);

@@ -111,7 +111,11 @@ fn answer(
         let Some(dist) = dist else { continue };
         report.column(name, rows.iter().map(|&n| dist.tail(n)).collect::<linkq::Result<Vec<_>>>()?);
         let points = fine_steps(capacity).into_iter().map(|n| Ok((n as f64, dist.tail(n)?))).collect::<Result<_>>()?;
-        curves.push(Curve { label, style: if label == "model" { Style::Line } else { Style::Points }, points });
+        curves.push(Curve {
+            label: label.into(),
+            style: if label == "model" { Style::Line } else { Style::Points },
+            points,
+        });
     }
     report.panels.push(Panel { x_label: "n (packets)", y_label: "P(length > n)", curves, ..Panel::default() });
     Ok(())

@@ -85,8 +85,8 @@ fn law(arguments: &Arguments) -> Result<(Model, String, Report)> {
     report.column("model_moment", [1, 2, 3].map(|order| law.moment(order).unwrap_or(f64::NAN)));
     report.column("sample_moment", [1, 2, 3].map(|order| samples.iter().map(|x| x.powi(order)).sum::<f64>() / count));
     let curves = vec![
-        Curve { label: "model", style: Style::Line, points: x.iter().copied().zip(tail).collect() },
-        Curve { label: "samples", style: Style::Points, points: x.iter().map(|&x| (x, above(x))).collect() },
+        Curve { label: "model".into(), style: Style::Line, points: x.iter().copied().zip(tail).collect() },
+        Curve { label: "samples".into(), style: Style::Points, points: x.iter().map(|&x| (x, above(x))).collect() },
     ];
     report.panels.push(Panel { x_label: "x", y_label: "P(X > x)", curves, ..Panel::default() });
     let what = format!("a law of {} phases", law.phases());

@@ -25,7 +25,7 @@ impl<const FOR: u8> Flags<FOR> {
         keys::all().filter(|key| match FOR {
             SOLVE => true,
             // The flags for reading packets have an MTU already.
-            SIZE => key.topic != Topic::Traffic && key.name != "mtu",
+            SIZE => (key.topic != Topic::Traffic || key.name == "source") && key.name != "mtu",
             _ => key.topic == Topic::Framing || key.name == "rate",
         })
     }
@@ -58,7 +58,7 @@ pub fn answer(question: Question) -> Result<Answer> {
 impl<const FOR: u8> clap::Args for Flags<FOR> {
     fn augment_args(command: Command) -> Command {
         command.args(Self::keys().map(|key| {
-            let heading = ["Traffic", "Link", "Question", "Framing"][key.topic as usize];
+            let heading = ["Traffic", "Link", "Question", "Framing", "Simulation"][key.topic as usize];
             let flag = Arg::new(key.name).long(key.name).help(key.help).help_heading(heading);
             match key.value {
                 "" => flag.action(ArgAction::Set).num_args(0).default_missing_value("on"),

@@ -1,12 +1,13 @@
 //! An answer about a link, in sentences.
 
 use super::packets;
+use super::simulated::{self, percent};
 use crate::report::Report;
 use anyhow::Result;
 use linkq::wording::{short, show_rate};
-use linkq::{Answer, Bucket, Find, Interval, Warnings};
+use linkq::{Answer, Basis, Bucket, Find, Interval, Warnings};
 
-fn ms(seconds: f64) -> String {
+pub fn ms(seconds: f64) -> String {
     format!("{} ms", short(1e3 * seconds))
 }
 
@@ -14,7 +15,7 @@ fn bytes(bytes: f64) -> String {
     format!("{} bytes", short(bytes))
 }
 
-fn figure(answer: &Answer, name: &str) -> Option<f64> {
+pub fn figure(answer: &Answer, name: &str) -> Option<f64> {
     answer.figure(name).ok().flatten()
 }
 
@@ -36,9 +37,17 @@ fn headline(answer: &Answer) -> Option<String> {
     let (rate, setting) = (show_rate(answer.bits_per_second), setting(answer));
     let target = figure(answer, "loss_target").filter(|&loss| loss > 0.0);
     let target = target.map_or("no loss".into(), |loss| format!("a loss of {}", short(loss)));
+    let target =
+        figure(answer, "utilization_target").map_or(target, |share| format!("a utilisation of {}", percent(share)));
+    let has_tcp = answer.traffic().classes().iter().any(|class| class.algorithm().is_some());
     let bound = if answer.warnings.contains(Warnings::UNIDENTIFIABLE) { "at most " } else { "" };
     Some(match answer.question().find() {
-        Find::Nothing => format!("Loss {bound}{} at {rate} with {setting}.", short(answer.loss)),
+        Find::Nothing if has_tcp => format!(
+            "With {setting}, the link carries {} of its {rate} and loses {}.",
+            percent(figure(answer, "utilization")?),
+            simulated::loss(answer)
+        ),
+        Find::Nothing => format!("Loss {bound}{} at {rate} with {setting}.", simulated::loss(answer)),
         Find::Rate => format!("For {target}, the least rate is {bound}{rate}, with {setting}."),
         _ => format!("For {target} at {rate}, set {bound}{setting}."),
     })
@@ -87,7 +96,8 @@ fn delays(answer: &Answer) -> Option<String> {
     let late = figure(answer, "p99_delay")
         .map_or(String::new(), |seconds| format!(" and the 99th percentile {}", ms(seconds)));
     let is_policed = matches!(answer.link().bucket(), Some((Bucket::Policer, _)));
-    (!is_policed).then(|| format!("At load {}, the mean delay is {}{late}.", short(answer.load), ms(answer.mean_delay)))
+    (!is_policed && (answer.basis != Basis::Simulated || answer.traffic().classes().is_empty()))
+        .then(|| format!("At load {}, the mean delay is {}{late}.", short(answer.load), ms(answer.mean_delay)))
 }
 
 fn loss_by(what: &str, parts: impl Iterator<Item = String>) -> Option<String> {
@@ -101,6 +111,9 @@ fn by_size(answer: &Answer) -> Option<String> {
 }
 
 fn by_class(answer: &Answer) -> Option<String> {
+    if answer.basis == Basis::Simulated {
+        return simulated::by_class(answer);
+    }
     loss_by("class", answer.loss_by_class.iter().map(|&loss| short(loss)))
 }
 
@@ -113,14 +126,36 @@ fn rules_of_thumb(answer: &Answer) -> Option<String> {
     Some(format!("The bandwidth-delay product, the usual buffer for one TCP flow, is {product}. {many}."))
 }
 
-/// Puts the answer at the top of a report.
-pub fn add(report: &mut Report, answer: &Answer) -> Result<()> {
+fn tcp_warning(answer: &Answer) -> Option<String> {
+    answer.for_tcp().get(1)?;
+    answer
+        .notes
+        .iter()
+        .find(|note| note.starts_with("this setting is bad for TCP"))
+        .map(|note| format!("Warning: {note}."))
+}
+
+/// Puts the answer at the top of a report. For traffic that `is_mostly_tcp`, the setting that suits TCP comes first.
+pub fn add(report: &mut Report, answer: &Answer, is_mostly_tcp: bool) -> Result<()> {
     let mut facts: serde_json::Map<_, _> = serde_json::from_str(&answer.to_json()?)?;
     let warnings: Vec<String> = serde_json::from_value(facts.shift_remove("warnings").unwrap_or_default())?;
     warnings.into_iter().for_each(|warning| report.warn_once(warning));
-    let sentences = [headline, given_rate, in_packets, trust, delays, by_size, by_class, rules_of_thumb];
-    let mut lines = Vec::from_iter(sentences.iter().filter_map(|sentence| sentence(answer)));
-    lines.extend(facts["tc"].as_str().unwrap_or_default().lines().map(|command| format!("  {command}")));
+    let sentences = [headline, tcp_warning, given_rate, in_packets, trust, delays, by_size, by_class, rules_of_thumb];
+    let commands = |name: &str| facts[name].as_str().unwrap_or_default().lines().map(|command| format!("  {command}"));
+    let mut lines = Vec::new();
+    if let Some(suited) = answer.for_tcp().get(1).filter(|_| is_mostly_tcp) {
+        let rate = show_rate(suited.bits_per_second);
+        lines.push(format!(
+            "This traffic is mostly TCP or QUIC. For one such flow to get 95% of {rate}, set {}.",
+            setting(suited)
+        ));
+        lines.extend(commands("tc_for_tcp"));
+        lines.push("The rest is for the same packets from senders that would not slow down.".into());
+    }
+    for sentence in sentences.iter().filter_map(|sentence| sentence(answer)) {
+        lines.extend(sentence.lines().map(String::from));
+    }
+    lines.extend(commands("tc"));
     lines.extend(answer.ns3_queue_size().map(|size| format!("  ns-3: QueueSize(\"{size}\")")));
     report.lines.splice(0..0, lines);
     report.facts.extend(facts);

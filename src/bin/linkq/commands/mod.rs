@@ -5,6 +5,7 @@ pub mod fit;
 pub mod link_flags;
 mod link_report;
 pub mod probe;
+mod simulated;
 pub mod size;
 pub mod solve;
 mod tables;

@@ -148,12 +148,12 @@ fn panel(log: &ProbeLog, path: &Path) -> Panel {
     let top = 1.04 * probes().fold(0.0, |most, probe| probe.1.max(most));
     let mut curves = vec![
         Curve {
-            label: "replies",
+            label: "replies".into(),
             style: Style::Dots,
             points: thinned(probes().filter(|probe| !probe.1.is_nan()).collect()),
         },
         Curve {
-            label: "lost",
+            label: "lost".into(),
             style: Style::Crosses,
             points: thinned(probes().filter(|probe| probe.1.is_nan()).map(|probe| (probe.0, top)).collect()),
         },
@@ -161,7 +161,7 @@ fn panel(log: &ProbeLog, path: &Path) -> Panel {
     let end = probes().next_back().map_or(0.0, |probe| probe.0);
     for (label, delay) in [("base", path.base_delay), ("ceiling", path.ceiling_delay)] {
         curves.extend(delay.map(|delay| Curve {
-            label,
+            label: String::from(label),
             style: Style::Line,
             points: vec![(0.0, 1e3 * delay), (end, 1e3 * delay)],
         }));

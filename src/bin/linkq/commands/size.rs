@@ -84,13 +84,13 @@ pub fn run(arguments: &Arguments, draws: bool) -> Result<Report> {
         question = question.with_option("long-flows", flows.max(1.0))?;
     }
     let is_long = capture.trace.bytes().len() > MOST_FITTED;
-    let wants_model = !arguments.no_model && !is_long && !flags.has("max-delay");
+    let wants_model = !arguments.no_model && !is_long && !flags.has("max-delay") && !flags.has("source");
     let (answer, model) = std::thread::scope(|scope| {
         let fitting = wants_model.then(|| scope.spawn(|| fit(&capture.trace, &link)));
         (link_flags::answer(question), fitting.and_then(|thread| thread.join().ok()))
     });
     let answer = answer?;
-    link_report::add(&mut report, &answer)?;
+    link_report::add(&mut report, &answer, capture.responsive_share.is_some_and(|share| share > 0.5))?;
 
     let model =
         model.and_then(|model| model.map_err(|error| report.warnings.push(format!("there is no model: {error}"))).ok());

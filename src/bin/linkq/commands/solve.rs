@@ -12,7 +12,11 @@ use linkq::wording::short;
     after_help = "A DISTRIBUTION is exponential, erlang:PHASES, scv:SCV, pareto:SHAPE, lomax:SHAPE, weibull:SHAPE, \
                         lognormal:SIGMA, or a file from `linkq fit`.\n\n\
                         A CLASS is flows=150,rate=80kbit,bytes=200 or, for video, flows=20,frame=12kb,fps=30,bytes=1200; \
-                        add on=1s,off=1.35s for flows that pause. Background traffic is poisson=5Mbit,bytes=1500."
+                        add on=1s,off=1.35s for flows that pause. Background traffic is poisson=5Mbit,bytes=1500.\n\n\
+                        Long TCP flows are tcp=cubic,flows=4,rtt=40ms, with reno, cubic or bbr; rtt may be a range, as \
+                        10ms-100ms. Transfers that start at random are tcp=cubic,transfers=8,size=60kb,rtt=40ms, for 8 a \
+                        second; add sizes=exponential or another DISTRIBUTION with a shape. Either takes ecn=on, \
+                        offload=off, window=BYTES, line=RATE and bytes=FRAME."
 )]
 pub struct Arguments {
     #[command(flatten)]
@@ -22,7 +26,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, draws: bool) -> Result<Report> {
     let answer = link_flags::answer(link_flags::question(&arguments.flags.words()?, None)?)?;
     let mut report = Report { title: format!("load {}", short(answer.load)), ..Report::default() };
-    link_report::add(&mut report, &answer)?;
+    link_report::add(&mut report, &answer, false)?;
     Sources { link: answer.link(), model: Some(answer.traffic()), replay: None }.add_both(&mut report, &answer, draws);
     Ok(report)
 }

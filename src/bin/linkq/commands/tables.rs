@@ -68,7 +68,11 @@ impl Sources<'_> {
         for (label, traffic) in self.each() {
             for (panel, values) in panels.iter_mut().zip(self.sweep(traffic, unit, limits)) {
                 let style = if label == "replay" { Style::Points } else { Style::Line };
-                panel.curves.push(Curve { label, style, points: limits.iter().copied().zip(values).collect() });
+                panel.curves.push(Curve {
+                    label: label.into(),
+                    style,
+                    points: limits.iter().copied().zip(values).collect(),
+                });
             }
         }
         let [loss, _] = &mut panels;
@@ -78,13 +82,20 @@ impl Sources<'_> {
         loss.band = answer.interval.filter(is_of_limit).map(|interval| [interval.low, interval.high]);
         if let (Some(least), [first, .., last]) = (answer.least_loss.filter(|&least| least < 1.0), limits) {
             let label = "measured above, extrapolated below";
-            loss.curves.push(Curve { label, style: Style::Line, points: vec![(*first, least), (*last, least)] });
+            loss.curves.push(Curve {
+                label: label.into(),
+                style: Style::Line,
+                points: vec![(*first, least), (*last, least)],
+            });
         }
         panels
     }
 
     /// Adds the tables for an answer, and for the one in packets beside it.
     pub fn add_both(&self, report: &mut Report, answer: &Answer, draws: bool) {
+        if answer.basis == linkq::Basis::Simulated {
+            return super::simulated::add_tables(report, answer);
+        }
         answer.in_packets().iter().for_each(|other| self.add(report, other, false));
         self.add(report, answer, draws);
     }

@@ -19,7 +19,7 @@ mod packet_scale;
 use super::markov::poisson_losses;
 use super::outcome::{Basis, Detail, Engine, Outcome};
 use super::spread::Spread;
-use crate::error::{Result, fail, require};
+use crate::error::{Result, require};
 use crate::link::config::Link;
 use crate::link::limit::MAX_LIMIT_BYTES;
 use crate::numeric::alloc;
@@ -76,7 +76,6 @@ pub struct Mix {
     offered: Offered,
     /// The totals of each class.
     by_class: Vec<Offered>,
-    has_bucket: bool,
 }
 
 impl Mix {
@@ -96,7 +95,6 @@ impl Mix {
             classes,
             offered,
             by_class: flows.iter().map(|&class| self::offered(&[class], link.framing)).collect(),
-            has_bucket: link.bucket.is_some(),
         })
     }
 
@@ -246,13 +244,7 @@ impl Engine for Mix {
     fn outcome(&self, room: Room, detail: Detail, _: Option<f64>) -> Result<Outcome> {
         let limit = match room {
             Room::Bytes(limit) => limit,
-            Room::Packets(capacity) if self.offered.has_one_size() && !self.has_bucket => {
-                capacity as f64 * self.offered.least_limit()
-            }
-            Room::Packets(_) => fail!(
-                NoSolution,
-                "limit is in packets, and the flows have several sizes or a shaper: give it in bytes or time"
-            ),
+            Room::Packets(capacity) => capacity as f64 * self.offered.least_limit(),
         };
         let lost = self.lost(limit)?;
         let of_class = |(class, blame): (&Class, &f64)| (lost * blame / class.mean_rate()).min(1.0);

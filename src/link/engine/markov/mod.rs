@@ -7,7 +7,7 @@ mod packet_delay;
 mod packet_limit;
 mod size_law;
 
-use crate::error::{Result, fail, require};
+use crate::error::{Result, require};
 use crate::link::config::Link;
 use crate::link::engine::outcome::{Basis, Detail, Engine, Outcome};
 use crate::numeric::alloc;
@@ -172,14 +172,11 @@ impl Exact {
         let Self { traffic, link } = self;
         let offered = traffic.offered(link.framing)?;
         let load = offered.bits_per_second() / link.bits_per_second;
-        if let (Room::Packets(capacity), None) = (room, link.bucket) {
-            return traffic.limited_in_packets(link, capacity, offered, detail >= Detail::Distributions);
-        }
-        let Room::Bytes(limit) = room else {
-            fail!(
-                NoSolution,
-                "limit is in packets: behind a shaper only a trace can tell that, so give it in bytes or time"
-            )
+        let limit = match room {
+            Room::Packets(capacity) => {
+                return traffic.limited_in_packets(link, capacity, offered, detail >= Detail::Distributions);
+            }
+            Room::Bytes(limit) => limit,
         };
         require!(
             LOADS.contains(&load),

@@ -1,0 +1,84 @@
+//! First in, first out, with a drop at the tail.
+
+use super::queue::{Drops, Queue};
+use crate::queue::Room;
+use crate::sim::line::{Line, fitting};
+use crate::sim::packet::{Packet, Step, append};
+use std::collections::VecDeque;
+
+/// Trains in order, with their totals.
+#[derive(Default)]
+pub struct Backlog {
+    trains: VecDeque<Packet>,
+    pub bytes: f64,
+    pub packets: u32,
+}
+
+impl Backlog {
+    #[inline]
+    pub fn push(&mut self, train: Packet) -> Step {
+        self.bytes += train.total_bytes();
+        self.packets += u32::from(train.count);
+        append(&mut self.trains, train)
+    }
+
+    #[inline]
+    pub fn pop(&mut self) -> Option<Packet> {
+        let train = self.trains.pop_front()?;
+        self.bytes -= train.total_bytes();
+        self.packets -= u32::from(train.count);
+        Some(train)
+    }
+}
+
+pub struct Fifo {
+    pub backlog: Backlog,
+    room: Room,
+}
+
+impl Fifo {
+    pub fn new(room: Room) -> Self {
+        Self { backlog: Backlog::default(), room }
+    }
+}
+
+impl Queue for Fifo {
+    #[inline]
+    fn enqueue(&mut self, mut train: Packet, line: &Line, drops: &mut impl Drops) -> Step {
+        let accepted = match self.room {
+            Room::Bytes(most) => fitting(train, most - self.backlog.bytes - line.unsent_bytes(train.time)),
+            Room::Packets(most) => {
+                let held = self.backlog.packets + line.unsent_packets(train.time);
+                most.saturating_sub(held.into()).min(train.count.into()) as u16
+            }
+        };
+        let front = train.split_off(accepted);
+        if train.count > 0 {
+            drops.dropped(train);
+        }
+        if accepted > 0 { self.backlog.push(front) } else { Ok(()) }
+    }
+
+    #[inline]
+    fn dequeue(&mut self, _: f64, _: &mut impl Drops) -> Option<Packet> {
+        self.backlog.pop()
+    }
+
+    fn bytes(&self) -> f64 {
+        self.backlog.bytes
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn the_tail_of_a_train_is_dropped_and_the_packet_being_sent_counts() {
+    let train = Packet { bytes: 100.0, count: 9, ..Packet::default() };
+    let mut line = Line::new(1.0, 0.0);
+    line.send(0.0, Packet { count: 1, ..train });
+    for room in [Room::Bytes(550.0), Room::Packets(5)] {
+        let (mut fifo, mut drops) = (Fifo::new(room), Vec::new());
+        fifo.enqueue(train, &line, &mut drops).unwrap();
+        assert_eq!(fifo.dequeue(0.0, &mut drops), Some(Packet { count: 4, ..train }));
+        assert_eq!(drops, [Packet { number: 4, count: 5, ..train }]);
+    }
+}

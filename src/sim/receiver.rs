@@ -1,0 +1,87 @@
+//! A TCP receiver: when it acknowledges (RFC 5681, section 4.2), with the timers of Linux.
+
+use super::packet::{Packet, Step};
+
+/// The longest that an acknowledgment is held back.
+const DELAY: f64 = 0.04;
+/// So many packets are each acknowledged at once at the start, after a gap, and after a silence this long.
+const QUICK_ACKS: u8 = 16;
+const SILENCE: f64 = 0.2;
+
+/// All packets below a number have either arrived or are lost. Those that are lost came before those that it counts.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Ack {
+    pub up_to: u32,
+    /// The packets that have arrived since the last acknowledgment.
+    pub arrived: u16,
+    pub is_marked: bool,
+    /// When the last of them was sent.
+    pub sent: f64,
+}
+
+pub struct Receiver {
+    pending: Ack,
+    quick_acks: u8,
+    last_arrival: f64,
+    /// When the pending acknowledgment must go.
+    pub due: f64,
+}
+
+impl Receiver {
+    pub fn new(first_number: u32) -> Self {
+        let pending = Ack { up_to: first_number, ..Ack::default() };
+        Self { pending, quick_acks: QUICK_ACKS, last_arrival: 0.0, due: f64::INFINITY }
+    }
+
+    /// Hands `send` each acknowledgment with the time at which it leaves.
+    #[inline]
+    pub fn receive(&mut self, now: f64, train: Packet, mut send: impl FnMut(f64, Ack) -> Step) -> Step {
+        if train.number != self.pending.up_to || now > self.due || now > self.last_arrival + SILENCE {
+            if train.number < self.pending.up_to {
+                // It is left over from the connection that had this place before.
+                return Ok(());
+            }
+            if train.number != self.pending.up_to || now > self.last_arrival + SILENCE {
+                self.quick_acks = QUICK_ACKS;
+            }
+            if self.pending.arrived > 0 {
+                send(now.min(self.due), self.flush())?;
+            }
+        }
+        self.last_arrival = now;
+        self.pending = Ack {
+            up_to: train.number + u32::from(train.count),
+            arrived: self.pending.arrived + train.count,
+            is_marked: train.has(Packet::MARKED),
+            sent: train.time,
+        };
+        if self.pending.arrived >= 2 || self.quick_acks > 0 || train.has(Packet::URGENT | Packet::MARKED) {
+            self.quick_acks = self.quick_acks.saturating_sub(1);
+            return send(now, self.flush());
+        }
+        self.due = now + DELAY;
+        Ok(())
+    }
+
+    #[inline]
+    pub fn flush(&mut self) -> Ack {
+        let ack = self.pending;
+        (self.pending.arrived, self.due) = (0, f64::INFINITY);
+        ack
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn every_second_packet_is_acknowledged_and_a_gap_at_once() {
+    let (mut receiver, mut acks) = (Receiver::new(0), Vec::new());
+    for number in (0..21).chain([23]) {
+        let packet = Packet { number, count: 1, ..Packet::default() };
+        let keep = |_, ack: Ack| {
+            crate::numeric::alloc::push(&mut acks, (ack.up_to, ack.arrived)).or(Err(super::packet::Halt::OutOfMemory))
+        };
+        receiver.receive(1e-3 * f64::from(number), packet, keep).unwrap();
+        assert_eq!(receiver.due.is_finite(), [16, 18, 20].contains(&number));
+    }
+    assert_eq!(acks[15..], [(16, 1), (18, 2), (20, 2), (21, 1), (24, 1)]);
+}

@@ -1,0 +1,140 @@
+//! What is counted in a run.
+
+use super::discipline::Drops;
+use super::packet::Packet;
+use crate::error::Result;
+use crate::numeric::alloc;
+
+/// A histogram's bins are the leading bits of a single-precision number: 64 to an octave, each about 1% wide.
+const DROPPED_BITS: u32 = 17;
+/// They run from a nanosecond to about a year.
+const FIRST_BIN: u32 = 1e-9_f32.to_bits() >> DROPPED_BITS;
+const BINS: usize = 55 * 64;
+
+/// Times in seconds.
+#[derive(Clone, Debug)]
+pub struct Histogram {
+    bins: Vec<u64>,
+    pub count: u64,
+    pub sum: f64,
+    longest: f64,
+}
+
+impl Histogram {
+    fn new() -> Result<Self> {
+        Ok(Self { bins: alloc::filled(BINS, 0)?, count: 0, sum: 0.0, longest: 0.0 })
+    }
+
+    #[inline]
+    pub fn add(&mut self, seconds: f64, count: u16) {
+        let bin = ((seconds as f32).to_bits() >> DROPPED_BITS).saturating_sub(FIRST_BIN);
+        self.bins[(bin as usize).min(BINS - 1)] += u64::from(count);
+        self.count += u64::from(count);
+        self.sum += seconds * f64::from(count);
+        self.longest = super::line::later(self.longest, seconds);
+    }
+
+    fn merge(&mut self, other: &Self) {
+        self.bins.iter_mut().zip(&other.bins).for_each(|(own, more)| *own += more);
+        (self.count, self.sum, self.longest) =
+            (self.count + other.count, self.sum + other.sum, self.longest.max(other.longest));
+    }
+
+    /// As (time, the share that is longer), to be joined by straight lines. The first bin counts as no time at all.
+    pub fn tail(&self) -> Result<Vec<(f64, f64)>> {
+        let edge = |bin: usize| f64::from(f32::from_bits((FIRST_BIN + bin as u32) << DROPPED_BITS)).min(self.longest);
+        let share = |count: u64| count as f64 / self.count.max(1) as f64;
+        let mut longer = self.count - self.bins[0];
+        let mut points = vec![(0.0, share(longer))];
+        for (bin, &count) in self.bins.iter().enumerate().skip(1).filter(|bin| *bin.1 > 0) {
+            alloc::push(&mut points, (edge(bin), share(longer)))?;
+            longer -= count;
+            alloc::push(&mut points, (edge(bin + 1), share(longer)))?;
+        }
+        Ok(points)
+    }
+}
+
+/// The counts of one class. Bytes are those on the wire.
+#[derive(Clone, Debug)]
+pub struct Tally {
+    /// Of the packets that got through.
+    pub delays: Histogram,
+    pub carried_bytes: f64,
+    pub lost: u64,
+    pub lost_bytes: f64,
+    pub marked: u64,
+    /// Of the transfers that ended.
+    pub completions: Histogram,
+    /// Over long flows: their number, and the sums of their shares of the link and of the squares of those.
+    pub shares: [f64; 3],
+}
+
+impl Tally {
+    pub fn new() -> Result<Self> {
+        let (delays, completions) = (Histogram::new()?, Histogram::new()?);
+        Ok(Self { delays, carried_bytes: 0.0, lost: 0, lost_bytes: 0.0, marked: 0, completions, shares: [0.0; 3] })
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        self.delays.merge(&other.delays);
+        self.completions.merge(&other.completions);
+        self.carried_bytes += other.carried_bytes;
+        self.lost += other.lost;
+        self.lost_bytes += other.lost_bytes;
+        self.marked += other.marked;
+        self.shares.iter_mut().zip(other.shares).for_each(|(own, more)| *own += more);
+    }
+}
+
+/// The counts of one or more runs.
+pub struct Recorder {
+    pub classes: Vec<Tally>,
+    /// The time that they were counted over.
+    pub seconds: f64,
+    /// The time, the first connection's window, the queue, and the drops since the last. The next run fills it, if it is
+    /// empty.
+    pub timeline: Option<Vec<[f64; 4]>>,
+    pub(super) is_counting: bool,
+    /// All since the last moment of the timeline.
+    pub(super) recent_drops: u64,
+}
+
+impl Recorder {
+    pub fn new(classes: usize) -> Result<Self> {
+        let classes = alloc::try_collected((0..classes).map(|_| Tally::new()))?;
+        Ok(Self { classes, seconds: 0.0, timeline: None, is_counting: false, recent_drops: 0 })
+    }
+
+    /// `delay` is the mean of the train's.
+    #[inline]
+    pub(super) fn delivered(&mut self, train: Packet, delay: f64) {
+        if self.is_counting {
+            let tally = &mut self.classes[usize::from(train.class)];
+            tally.delays.add(delay, train.count);
+            tally.carried_bytes += train.total_bytes();
+            tally.marked += u64::from(train.has(Packet::MARKED));
+        }
+    }
+}
+
+impl Drops for Recorder {
+    fn dropped(&mut self, train: Packet) {
+        self.recent_drops += u64::from(train.count);
+        if self.is_counting {
+            let tally = &mut self.classes[usize::from(train.class)];
+            tally.lost += u64::from(train.count);
+            tally.lost_bytes += train.total_bytes();
+        }
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn a_histogram_has_the_tail_of_its_times() {
+    let mut histogram = Histogram::new().unwrap();
+    (0..10_000).for_each(|k| histogram.add(1e-6 * f64::from(k), 1));
+    let tail = histogram.tail().unwrap();
+    assert!(tail.iter().all(|(seconds, longer)| (longer - (1.0 - 100.0 * seconds)).abs() < 2e-4));
+    assert_eq!(tail.last(), Some(&(1e-6 * 9999.0, 0.0)));
+}

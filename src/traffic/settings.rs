@@ -1,0 +1,44 @@
+//! The settings of a class of flows that have a name and a number.
+
+use super::flows::FlowClass;
+use super::tcp::check_rtt;
+use crate::error::{self, Result, fail, require};
+
+fn within(name: &str, value: f64, least: f64, most: f64) -> Result<f64> {
+    require!(
+        (least..=most).contains(&value),
+        InvalidArgument,
+        "value is {value:?}: {name} must be from {least:?} to {most:?}"
+    );
+    Ok(value)
+}
+
+impl FlowClass {
+    /// The same flows with one more setting, in seconds, bytes and bits per second. On is 1, and off is 0.
+    ///
+    /// | name | for | meaning |
+    /// |---|---|---|
+    /// | `longest-rtt` | TCP | round-trip times are spread evenly from the class's own to this |
+    /// | `ecn` | TCP | the queue may mark packets in place of dropping them; off by default |
+    /// | `offload` | TCP | the sender sends about 1 ms of packets at once; on by default |
+    /// | `window` | TCP | the receive window; unlimited by default |
+    /// | `bytes` | TCP | the size of a full packet as an Ethernet frame; 1514 by default |
+    /// | `line` | TCP | the rate of each sender's own link |
+    pub fn with_setting(self, name: &str, value: f64) -> Result<Self> {
+        let is_on = || within(name, value, 0.0, 1.0).map(|value| value > 0.0);
+        match name {
+            "longest-rtt" => {
+                let longest = within(name, check_rtt("value", value)?, self.tcp.map_or(0.0, |tcp| tcp.rtt[0]), 10.0)?;
+                self.with_tcp(name, |tcp| tcp.rtt[1] = longest)
+            }
+            "ecn" => is_on().and_then(|is_on| self.with_tcp(name, |tcp| tcp.ecn = is_on)),
+            "offload" => is_on().and_then(|is_on| self.with_tcp(name, |tcp| tcp.offload = is_on)),
+            "window" => {
+                within(name, value, 1.0, f64::INFINITY).and_then(|bytes| self.with_tcp(name, |tcp| tcp.window = bytes))
+            }
+            "bytes" => self.with_segment(value),
+            "line" => Self { line_rate: Some(within(name, value, 1e3, 1e18)?), ..self }.with_tcp(name, |_| ()),
+            _ => fail!(InvalidArgument, "name is {:?}: flows have no such setting", error::excerpt(name)),
+        }
+    }
+}
