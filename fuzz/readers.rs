@@ -1,5 +1,5 @@
 //! Any bytes through one reader, with no estimator behind it. `READER` chooses: packets, probes, lengths, samples or
-//! words, which is saved models, units and questions.
+//! words, which is saved models, units, questions and tc's text.
 #![no_main]
 
 use linkq::{Content, FlowClass, Framing, Limit, Model, Quantity, Question, ReadOptions, Reading};
@@ -21,6 +21,8 @@ fn words(bytes: &[u8]) {
     let quantities = [Quantity::Rate, Quantity::Time, Quantity::Bytes, Quantity::Share];
     assert!(quantities.iter().flat_map(|quantity| quantity.parse(&text)).all(f64::is_finite));
     std::hint::black_box((text.parse::<Limit>().ok(), text.parse::<Framing>().ok(), text.parse::<FlowClass>().ok()));
+    let configuration = format!("tc='{}'", text.replace(['\'', '\\'], " "));
+    std::hint::black_box(Question::parse(&configuration, None, None).is_ok());
     // A question that reports its progress this often is cancelled, so that the fuzzer goes on to others.
     let reports = std::sync::atomic::AtomicU32::new(0);
     let go_on = move |_| reports.fetch_add(1, std::sync::atomic::Ordering::Relaxed) < 20;

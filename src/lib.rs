@@ -53,7 +53,7 @@ pub use link::{
 };
 pub use probe::{Estimate, Metrics, Path, ProbeOptions, Probes, QueueKind, Scheme, service_rate_from_pairs};
 pub use progress::Progress;
-pub use queue::{Delay, MAX_CAPACITY, Md1Queue, Queue, Stay, Summary, View, WhenFull};
+pub use queue::{Delay, Discipline, MAX_BANDS, MAX_CAPACITY, Md1Queue, Queue, Stay, Summary, View, WhenFull};
 pub use trace::{FitQuality, Hurst, HurstMethod, MAX_PACKETS, ReplayDistance, Trace};
 pub use traffic::{
     Algorithm, Encapsulation, Family, FlowClass, Framing, LawDistance, MAX_FLOWS, MAX_ORDER, MAX_PHASES, Map, Ph,

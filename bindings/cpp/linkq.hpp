@@ -567,6 +567,10 @@ public:
         return detail::make<Trace>(linkq_trace_with_progress, *this, progress, context);
     }
     size_t count() const { return detail::get<size_t>(linkq_trace_count, *this); }
+    Trace with_flow_ids(Span<uint32_t> ids) const {
+        return detail::make<Trace>(linkq_trace_with_flow_ids, *this, ids.data(), ids.size());
+    }
+    std::vector<uint32_t> flow_ids() const { return detail::fill<uint32_t>(count(), linkq_trace_flow_ids, *this); }
     Trace with_encapsulation(bool has_pppoe, size_t vlan_tags) const {
         return detail::make<Trace>(linkq_trace_with_encapsulation, *this, has_pppoe, vlan_tags);
     }
@@ -919,6 +923,12 @@ public:
     }
     Link with_bucket(linkq_bucket bucket, double burst_bytes) const {
         return detail::make<Link>(linkq_link_with_bucket, *this, bucket, burst_bytes);
+    }
+    Link with_queue(const std::string &name) const {
+        return detail::make<Link>(linkq_link_with_queue, *this, name.c_str());
+    }
+    Link with_queue_setting(const std::string &name, double value) const {
+        return detail::make<Link>(linkq_link_with_queue_setting, *this, name.c_str(), value);
     }
     Link with_path_loss(double share) const { return detail::make<Link>(linkq_link_with_path_loss, *this, share); }
     double rate() const { return detail::get<double>(linkq_link_rate, *this); }

@@ -35,6 +35,8 @@ pub const LINKQ_TEXT_TC_FIFO: linkq_text = 2;
 pub const LINKQ_TEXT_NS3_QUEUE_SIZE: linkq_text = 3;
 /// Where the tc commands differ from the answer's own setting and why, or why there are none; one note to a line.
 pub const LINKQ_TEXT_TC_NOTES: linkq_text = 4;
+/// The queue discipline in the words of tc; empty for first in, first out.
+pub const LINKQ_TEXT_QUEUE: linkq_text = 5;
 
 /// One figure. It is NaN if it is not known, or does not apply.
 #[unsafe(no_mangle)]
@@ -115,6 +117,10 @@ pub const LINKQ_PART_TRADE: linkq_part = 2;
 /// With the option "tcp-check": what one CUBIC flow gets at this setting and then, if that is bad, at the setting that
 /// suits it.
 pub const LINKQ_PART_FOR_TCP: linkq_part = 3;
+/// After LINKQ_FIND_DISCIPLINE: the answer with the link's present queue, and then with each discipline.
+pub const LINKQ_PART_COMPARED: linkq_part = 4;
+/// Where a question in words names no traffic, it is answered for one CUBIC flow beside a call. This is that for four.
+pub const LINKQ_PART_FOUR_FLOWS: linkq_part = 5;
 
 type List = fn(&Answer) -> Result<Vec<Answer>>;
 
@@ -123,6 +129,8 @@ const PARTS: &[(linkq_part, List)] = &[
     (LINKQ_PART_IN_PACKETS, |answer| Ok(Vec::from_iter(answer.in_packets().cloned()))),
     (LINKQ_PART_TRADE, |answer| Ok(answer.trade().to_vec())),
     (LINKQ_PART_FOR_TCP, |answer| Ok(answer.for_tcp().to_vec())),
+    (LINKQ_PART_COMPARED, |answer| Ok(answer.compared().to_vec())),
+    (LINKQ_PART_FOUR_FLOWS, |answer| Ok(Vec::from_iter(answer.with_four_flows().cloned()))),
 ];
 
 fn parts(answer: &Answer, part: linkq_part) -> Result<Vec<Answer>> {
@@ -262,12 +270,13 @@ pub unsafe extern "C" fn linkq_answer_text(
         guard(error, || {
             let answer = borrow("answer", answer)?;
             let device = if device.is_null() { &answer.question().device } else { text("device", device)? };
-            let texts: [(linkq_text, &dyn Fn() -> Option<String>); 5] = [
+            let texts: [(linkq_text, &dyn Fn() -> Option<String>); 6] = [
                 (LINKQ_TEXT_NOTES, &|| Some(answer.notes.join("\n"))),
                 (LINKQ_TEXT_TC, &|| answer.tc_commands(device)),
                 (LINKQ_TEXT_TC_FIFO, &|| answer.tc_fifo_command(device)),
                 (LINKQ_TEXT_NS3_QUEUE_SIZE, &|| answer.ns3_queue_size()),
                 (LINKQ_TEXT_TC_NOTES, &|| Some(answer.tc_notes().join("\n"))),
+                (LINKQ_TEXT_QUEUE, &|| answer.link().discipline().map(crate::Discipline::tc_words)),
             ];
             write_text(&choice("which", which, &texts)?().unwrap_or_default(), buffer, size, length)
         })

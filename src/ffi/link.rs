@@ -3,7 +3,7 @@
 use super::boundary::{answer, array, array_mut, borrow, choice, create, free, guard, optional, text};
 use super::flows::joined;
 use super::status::{linkq_error, linkq_status};
-use crate::{Answer, Bucket, FlowClass, Framing, Limit, Link, Result, Traffic, Unit};
+use crate::{Answer, Bucket, Discipline, FlowClass, Framing, Limit, Link, Result, Traffic, Unit};
 use libc::c_char;
 
 /// What a limit is counted in. It counts the packet being sent, and bytes as they go on the wire. A limit of INFINITY
@@ -125,6 +125,39 @@ pub unsafe extern "C" fn linkq_link_with_bucket(
     error: *mut linkq_error,
 ) -> linkq_status {
     unsafe { create(out, error, || borrow("link", link)?.with_bucket(bucket_of(bucket)?, burst_bytes)) }
+}
+
+/// The same link with a queue discipline and the defaults of tc: "codel", "fq_codel", "cake", "pie", "red", "prio" or
+/// "drr". With a limit of INFINITY, the first five use their own. Each band of the last two has the question's limit.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_link_with_queue(
+    link: *const Link,
+    name: *const c_char,
+    out: *mut *mut Link,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || Ok(borrow("link", link)?.with_discipline(Discipline::new(text("name", name)?)?))) }
+}
+
+/// The same link with one parameter of its discipline set, such as "target" or "ecn", in seconds, bytes, packets or
+/// bits per second. On is 1, and off is 0. For "drr", each "weight" adds a band.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_link_with_queue_setting(
+    link: *const Link,
+    name: *const c_char,
+    value: f64,
+    out: *mut *mut Link,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        create(out, error, || {
+            let link = borrow("link", link)?;
+            let Some(discipline) = link.discipline() else {
+                crate::error::fail!(InvalidArgument, "link has no queue discipline")
+            };
+            Ok(link.with_discipline(discipline.clone().with(text("name", name)?, value)?))
+        })
+    }
 }
 
 /// The same link on a path that also loses this share of the packets at random, up to a half.

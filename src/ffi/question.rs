@@ -27,6 +27,8 @@ pub const LINKQ_FIND_POLICER_BURST: linkq_find = 6;
 pub const LINKQ_FIND_RATE: linkq_find = 7;
 /// The most flows in the traffic's last class.
 pub const LINKQ_FIND_FLOWS: linkq_find = 8;
+/// The queue discipline that delays least while it carries about as much as any. It needs no goal.
+pub const LINKQ_FIND_DISCIPLINE: linkq_find = 9;
 
 const FINDS: &[(linkq_find, Find)] = &[
     (LINKQ_FIND_NOTHING, Find::Nothing),
@@ -38,6 +40,7 @@ const FINDS: &[(linkq_find, Find)] = &[
     (LINKQ_FIND_POLICER_BURST, Find::Burst(Bucket::Policer)),
     (LINKQ_FIND_RATE, Find::Rate),
     (LINKQ_FIND_FLOWS, Find::Flows),
+    (LINKQ_FIND_DISCIPLINE, Find::Discipline),
 ];
 
 /// A question about this traffic on this link, at this limit. Unless it finds nothing, it needs a goal.

@@ -163,3 +163,36 @@ pub unsafe extern "C" fn linkq_trace_encapsulation(
         })
     }
 }
+
+/// The same packets, with a number for each that tells its flow from the others; only its low 16 bits count. fq_codel
+/// and CAKE go by these. A trace that is read from a capture has them.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_trace_with_flow_ids(
+    trace: *const Trace,
+    ids: *const u32,
+    count: usize,
+    out: *mut *mut Trace,
+    error: *mut linkq_error,
+) -> linkq_status {
+    let short = || crate::numeric::alloc::collected(unsafe { array("ids", ids, count) }?.iter().map(|&id| id as u16));
+    unsafe { create(out, error, || borrow("trace", trace)?.with_flow_ids(&short()?)) }
+}
+
+/// Those numbers, for as many packets as the trace has. LINKQ_NO_SOLUTION if it has none.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_trace_flow_ids(
+    trace: *const Trace,
+    count: usize,
+    out: *mut u32,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        super::boundary::guard(error, || {
+            let Some(ids) = borrow("trace", trace)?.flow_ids() else {
+                crate::error::fail!(NoSolution, "trace does not tell its flows apart")
+            };
+            super::boundary::same_count("count", count, ids.len())?;
+            super::boundary::fill("out", out, ids.iter().map(|&id| id.into()))
+        })
+    }
+}

@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::link::{Answer, Basis, FIGURES, Figure, Find, Unit};
+use crate::queue::Discipline;
 use crate::uncertainty::{Interval, Warnings};
 use serde_json::{Map as Object, Value, json};
 
@@ -64,17 +65,19 @@ impl Answer {
             object.insert(alias.into(), json!(self.figure(name)?));
         }
         self.put_interval(&mut object)?;
-        let mut rows = |answers: &[Self], is_wanted: &dyn Fn(&Figure) -> bool| {
-            answers.iter().map(|answer| answer.figures(is_wanted, &mut warnings)).collect::<Result<Vec<_>>>()
-        };
-        let classes = rows(&self.classes()?, &|figure| OF_A_CLASS.contains(&figure.name))?;
-        let trade =
-            rows(self.trade(), &|figure| OF_A_CLASS.contains(&figure.name) || OF_A_SETTING.contains(&figure.name))?;
+        let classes = self.class_rows(&mut warnings)?;
+        let mut rows =
+            |answers: &[Self]| answers.iter().map(|answer| answer.row(&mut warnings)).collect::<Result<Vec<_>>>();
+        let (trade, compared) = (rows(self.trade())?, rows(self.compared())?);
+        let four_flows = self.with_four_flows().map(|answer| answer.row(&mut warnings)).transpose()?;
         let device = &self.question().device;
         let by_size = self.loss_by_size.iter().map(|&(bytes, loss)| json!({"bytes": bytes as u64, "loss": loss}));
         let rest = [
             ("classes", json!(classes)),
             ("trade", json!(trade)),
+            ("compared", json!(compared)),
+            ("with_four_flows", json!(four_flows)),
+            ("queue", json!(self.link().discipline().map(Discipline::tc_words))),
             ("loss_by_size", by_size.collect()),
             ("bytes_are_rough", json!(self.limit_packets.is_some() && self.largest_frame_bytes.is_none())),
             ("basis", json!(self.basis.name())),
@@ -89,6 +92,20 @@ impl Answer {
         object.extend((!self.loss_by_class.is_empty()).then(|| ("loss_by_class".into(), json!(self.loss_by_class))));
         object.extend(rest.map(|(name, value)| (name.into(), value)));
         super::saved::json_text(&object)
+    }
+
+    fn class_rows(&self, warnings: &mut Vec<String>) -> Result<Vec<Value>> {
+        let row = |class: &Self| class.figures(|figure| OF_A_CLASS.contains(&figure.name), warnings).map(Value::Object);
+        self.classes()?.iter().map(row).collect()
+    }
+
+    /// The answer as one of several that are set side by side.
+    fn row(&self, warnings: &mut Vec<String>) -> Result<Value> {
+        let mut row =
+            self.figures(|figure| OF_A_CLASS.contains(&figure.name) || OF_A_SETTING.contains(&figure.name), warnings)?;
+        row.insert("queue".into(), json!(self.link().discipline().map(Discipline::tc_words)));
+        row.insert("classes".into(), self.class_rows(warnings)?.into());
+        Ok(row.into())
     }
 
     /// A figure that cannot be found is null, with a warning.

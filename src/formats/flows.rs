@@ -25,6 +25,8 @@ const KEYS: &[&str] = &[
     "offload",
     "window",
     "line",
+    "band",
+    "dscp",
 ];
 
 /// The pairs of a class. Each is taken out as it is read, so that those which do not belong are left over.
@@ -76,6 +78,18 @@ fn number(text: &str) -> Result<f64> {
 
 fn flag(text: &str) -> Result<f64> {
     if text.is_empty() { Ok(1.0) } else { is_on(text).map(f64::from) }
+}
+
+/// A number, or a name of RFC 4594.
+fn code_point(text: &str) -> Result<f64> {
+    Ok(f64::from(match text.to_lowercase().as_bytes() {
+        b"ef" => 46,
+        b"va" => 44,
+        b"le" => 1,
+        &[b'c', b's', class @ b'0'..=b'7'] => 8 * (class - b'0'),
+        &[b'a', b'f', class @ b'1'..=b'4', drop @ b'1'..=b'3'] => 8 * (class - b'0') + 2 * (drop - b'0'),
+        _ => return whole(text, 0.0, 63.0),
+    }))
 }
 
 fn algorithm(text: &str) -> Result<Algorithm> {
@@ -155,7 +169,8 @@ impl std::str::FromStr for FlowClass {
             Some(algorithm) => tcp(&mut pairs, algorithm),
             None => clocked(&mut pairs),
         }?;
-        let class = class.with_count(count as u64)?;
+        let class = pairs.set(class.with_count(count as u64)?, "band", |text| whole(text, 0.0, 15.0))?;
+        let class = pairs.set(class, "dscp", code_point)?;
         if let Some((key, _)) = pairs.0.first() {
             fail!(InvalidArgument, "{key} does not apply to {class}");
         }

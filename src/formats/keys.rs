@@ -2,6 +2,7 @@
 
 use super::laws;
 use super::rows::excerpt;
+use super::tc::Queue;
 use super::units::Quantity;
 use super::words::nearest;
 use crate::error::{Error, Result, fail, require};
@@ -35,7 +36,7 @@ pub struct Key {
 type Reader = fn(&mut Words, &str, &str) -> Result<()>;
 
 /// The values of a question's keys.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Words {
     /// What stands before a key in a message.
     pub(super) dashes: &'static str,
@@ -51,6 +52,9 @@ pub struct Words {
     pub(super) limit: Option<Limit>,
     /// `Some(None)` is a burst that is to be found.
     pub(super) burst: Option<Option<f64>>,
+    pub(super) queue: Queue,
+    pub(super) tc: Option<String>,
+    pub(super) compare: bool,
     pub(super) police: bool,
     pub(super) path_loss: f64,
     pub(super) goals: Vec<Goal>,
@@ -103,6 +107,12 @@ const KEYS: &[Key] = keys! { w, text;
         => w.limit = Some(Limit::Packets(whole(text, 1.0, 1e9)? as u64));
     Link "burst" "BYTES" "The link is a token bucket with this burst; auto finds the least that meets the goal"
         => w.burst = Some((text != "auto").then(|| Quantity::Bytes.parse(text)).transpose()?);
+    Link "queue" "WORDS" "The queue discipline, in tc's words: codel, fq_codel, cake, pie or red with their parameters, prio, or 'drr 3:1'"
+        => w.queue = Queue::parse(text)?;
+    Link "tc" "FILE" "The link as `tc qdisc show` prints it, or as tc commands set it; other flags override what it says"
+        => w.tc = Some(owned(text)?);
+    Question "compare" "" "Find the best queue discipline, as `linkq compare` does"
+        => w.compare = is_on(text)?;
     Link "police" "" "The token bucket drops what it has no tokens for; without a burst, the burst is found"
         => w.police = is_on(text)?;
     Question "max-delay" "TIME" "Find the least rate that meets the goal with no packet delayed for longer than this"
@@ -125,7 +135,7 @@ const KEYS: &[Key] = keys! { w, text;
         => w.options.set("warm-up", seconds(text)?)?;
     Simulation "runs" "COUNT" "The independent runs that the intervals come from, up to 64 [default: 3 to 16]"
         => w.options.set("runs", whole(text, 1.0, 64.0)?)?;
-    Question "dev" "NAME" "The device to name in the tc commands [default: eth0]"
+    Question "dev" "NAME" "The device to name in the tc commands, and to choose from a file of tc's [default: eth0]"
         => w.device = Some(device(text)?);
     Framing "overhead" "BYTES" "Bytes added to each packet on the wire, or ethernet, pppoe, docsis, atm, or keywords of tc-cake(8) such as 'pppoe-ptm ether-vlan'"
         => w.framing = Some(text.parse()?);
@@ -147,7 +157,8 @@ const CONFLICTS: &[(&str, &[&str])] = &[
     ("sizes", &["service", "packet-bytes"]),
     ("capacity", &["loss", "limit", "max-delay", "police"]),
     ("max-delay", &["limit", "police"]),
-    ("police", &["limit"]),
+    ("police", &["limit", "queue"]),
+    ("compare", &["max-delay"]),
     ("atm", &["ptm"]),
 ];
 

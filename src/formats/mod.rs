@@ -5,6 +5,7 @@
 
 mod address;
 mod answer;
+mod configured;
 mod flows;
 pub mod keys;
 mod laws;
@@ -19,6 +20,7 @@ mod rows;
 mod saved;
 mod source;
 mod table;
+mod tc;
 mod units;
 mod words;
 

@@ -52,13 +52,31 @@ impl Words {
         Ok(link.with_framing(framing.map_err(|error| self.about("mpu", error))?))
     }
 
-    fn about(&self, key: &str, error: Error) -> Error {
+    pub(super) fn about(&self, key: &str, error: Error) -> Error {
         error.at(format_args!("{}{key}", self.dashes))
     }
 
     /// The question, about this traffic or else about that of the words.
     pub fn question(&self, traffic: Option<&Traffic>, progress: Progress) -> Result<Question> {
         let mut notes = Vec::new();
+        let mut words = self.configured(&mut notes)?;
+        let has_traffic = traffic.is_some() || self.model.is_some() || self.load.is_some() || !self.sources.is_empty();
+        let is_usual = !has_traffic && (self.tc.is_some() || self.compare || self.has("queue"));
+        if is_usual {
+            words.sources = words.usual_classes(1)?.into();
+        }
+        let other_traffic = is_usual.then(|| Traffic::from_flows(&words.usual_classes(4)?)).transpose()?;
+        let question = words.configured_question(traffic, progress, notes)?;
+        let other_traffic = other_traffic.filter(|_| matches!(question.find, Find::Nothing | Find::Discipline));
+        Ok(Question { other_traffic, ..question })
+    }
+
+    fn configured_question(
+        &self,
+        traffic: Option<&Traffic>,
+        progress: Progress,
+        mut notes: Vec<String>,
+    ) -> Result<Question> {
         let has_base = traffic.is_some() || self.model.is_some() || self.load.is_some();
         let (traffic, mut link) = self.traffic_and_link(traffic, &RefCell::new(progress), &mut notes)?;
 
@@ -66,6 +84,7 @@ impl Words {
             self.sources.iter().filter(|_| has_base).try_fold(traffic, |traffic, &flows| traffic.with_flows(flows));
         let traffic = beside.map_err(|error| self.about("source", error))?;
         link = link.with_path_loss(self.path_loss).map_err(|error| self.about("path-loss", error))?;
+        link.discipline = self.queue.discipline.clone();
         let bucket = if self.police { Bucket::Policer } else { Bucket::Shaper };
         if let Some(Some(bytes)) = self.burst {
             link = link.with_bucket(bucket, bytes).map_err(|error| self.about("burst", error))?;
@@ -83,6 +102,7 @@ impl Words {
     fn find(&self, bucket: Bucket) -> Result<Find> {
         let (dashes, is_limited) = (self.dashes, self.limit.is_some() || self.police);
         Ok(match self.burst.map_or(self.police, |burst| burst.is_none()) {
+            _ if self.compare => Find::Discipline,
             true if is_limited => Find::Burst(bucket),
             true => fail!(InvalidArgument, "{dashes}burst auto needs {dashes}limit or {dashes}police"),
             false if is_limited => Find::Nothing,

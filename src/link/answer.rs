@@ -101,6 +101,8 @@ pub struct Findings {
     pub in_packets: Option<Arc<Answer>>,
     pub trade: Vec<Answer>,
     pub for_tcp: Vec<Answer>,
+    pub compared: Vec<Answer>,
+    pub other_traffic: Vec<Answer>,
     pub notes: Vec<String>,
 }
 
@@ -137,7 +139,7 @@ impl Answer {
             mean_delay: mean_waiting / speed,
             // Little's law.
             mean_length: offered.packet_rate * (1.0 - outcome.counted_loss()) * mean_waiting / speed,
-            longest_delay: most_waiting.map(|bytes| bytes / speed),
+            longest_delay: most_waiting.filter(|_| link.discipline.is_none()).map(|bytes| bytes / speed),
             mean_backlog_bytes: outcome.backlog.as_ref().map(|backlog| backlog.excess(burst)).transpose()?,
             largest_frame_bytes: offered.largest_frame,
             mean_frame_bytes: offered.mean_frame,
@@ -199,6 +201,18 @@ impl Answer {
     /// that suits it.
     pub fn for_tcp(&self) -> &[Self] {
         &self.findings.for_tcp
+    }
+
+    /// For [`Find::Discipline`](crate::Find::Discipline): the answer with the link's present queue, and then with each
+    /// discipline.
+    pub fn compared(&self) -> &[Self] {
+        &self.findings.compared
+    }
+
+    /// Where a question in words names no traffic, it is answered for one CUBIC flow beside a call. This is then the
+    /// answer for four.
+    pub fn with_four_flows(&self) -> Option<&Self> {
+        self.findings.other_traffic.first()
     }
 
     /// For a simulated answer, its first run from start to end.

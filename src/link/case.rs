@@ -21,6 +21,15 @@ impl Case {
         Ok(Self { room: link.room(limit, offered.least_limit())?, link, traffic: traffic.clone(), offered })
     }
 
+    /// The limit that gives this room on this link.
+    pub fn limit(&self) -> Limit {
+        match self.room {
+            Room::Packets(count) => Limit::Packets(count),
+            Room::Bytes(bytes) if bytes.is_infinite() || self.link.polices() => Limit::Unbounded,
+            Room::Bytes(bytes) => Limit::Bytes(bytes - self.link.burst()),
+        }
+    }
+
     pub fn load(&self) -> f64 {
         self.offered.bits_per_second() / self.link.bits_per_second
     }
@@ -28,6 +37,6 @@ impl Case {
     /// Whether the engine that was made for the other case serves this one too.
     pub fn differs_only_in_limit(&self, other: &Self) -> bool {
         let key = |case: &Self| (case.link.bits_per_second, case.link.bucket, case.room.is_in_packets());
-        key(self) == key(other) && self.traffic.is(&other.traffic)
+        key(self) == key(other) && self.link.discipline == other.link.discipline && self.traffic.is(&other.traffic)
     }
 }

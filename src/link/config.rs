@@ -4,7 +4,7 @@ use super::limit::{Limit, check_bytes};
 use crate::dist::UNBOUNDED;
 use crate::error::{self, Result, require};
 use crate::progress::Watcher;
-use crate::queue::{Room, check_capacity};
+use crate::queue::{Discipline, Room, check_capacity};
 use crate::trace::{Course, Trace};
 use crate::traffic::Framing;
 
@@ -26,6 +26,7 @@ pub struct Link {
     pub(crate) framing: Framing,
     /// With its burst in bytes.
     pub(crate) bucket: Option<(Bucket, f64)>,
+    pub(crate) discipline: Option<Discipline>,
     pub(crate) path_loss: f64,
     pub(crate) watcher: Watcher,
 }
@@ -55,7 +56,14 @@ impl Link {
             LimitExceeded,
             "bits_per_second is {rate:?}: the limits are 1e-3 and 1e18"
         );
-        Ok(Self { bits_per_second, framing: Framing::NONE, bucket: None, path_loss: 0.0, watcher: Watcher::default() })
+        Ok(Self {
+            bits_per_second,
+            framing: Framing::NONE,
+            bucket: None,
+            discipline: None,
+            path_loss: 0.0,
+            watcher: Watcher::default(),
+        })
     }
 
     /// The same link with this framing.
@@ -67,6 +75,16 @@ impl Link {
     pub fn with_bucket(&self, bucket: Bucket, burst_bytes: f64) -> Result<Self> {
         let burst = check_bytes("burst_bytes", error::positive("burst_bytes", burst_bytes)?)?;
         Ok(Self { bucket: Some((bucket, burst)), ..self.clone() })
+    }
+
+    /// The same link with this queue discipline. One that has a limit of its own uses that where a question has none.
+    pub fn with_discipline(&self, discipline: Discipline) -> Self {
+        Self { discipline: Some(discipline), ..self.clone() }
+    }
+
+    /// The queue discipline; `None` for first in, first out.
+    pub fn discipline(&self) -> Option<&Discipline> {
+        self.discipline.as_ref()
     }
 
     /// The same link on a path that also loses this share of the packets at random, up to a half.
@@ -156,6 +174,17 @@ impl Link {
             InvalidArgument,
             "link has a burst of {burst:?} bytes: less than a packet of {frame:?} on the wire, which could never pass"
         );
+        require!(
+            !self.polices() || self.discipline.is_none(),
+            InvalidArgument,
+            "link is a policer, which has no queue for a discipline"
+        );
+        let own = self.discipline.as_ref().and_then(|discipline| discipline.room(self.bytes_per_second()));
+        let limit = match (limit, own) {
+            (Limit::Unbounded, Some(Room::Bytes(bytes))) => Limit::Bytes(bytes),
+            (Limit::Unbounded, Some(Room::Packets(count))) => Limit::Packets(count),
+            _ => limit,
+        };
         let bytes = match limit {
             _ if self.polices() => return Ok(Room::Bytes(burst)),
             Limit::Unbounded | Limit::Packets(UNBOUNDED) => return Ok(Room::Bytes(f64::INFINITY)),

@@ -35,5 +35,6 @@ pub use traffic::{MAX_SIZES, Traffic};
 pub(crate) use {
     goal::MEASURES,
     options::Options,
+    search::USUAL_PACKETS,
     tcp_check::{USUAL_RTT, USUAL_UTILIZATION},
 };

@@ -28,6 +28,8 @@ pub enum Find {
     Rate,
     /// The most flows in the traffic's last class, whose own count is ignored.
     Flows,
+    /// The queue discipline that delays least while it carries about as much as any. It needs no goal.
+    Discipline,
 }
 
 /// A link, its traffic, the setting to be found and the goals that it must meet.
@@ -45,6 +47,8 @@ pub enum Find {
 pub struct Question {
     pub(crate) link: Link,
     pub(crate) traffic: Traffic,
+    /// Traffic for a second answer.
+    pub(crate) other_traffic: Option<Traffic>,
     pub(crate) limit: Limit,
     pub(crate) find: Find,
     pub(crate) goals: Vec<Goal>,
@@ -60,7 +64,7 @@ impl Question {
     pub fn new(link: &Link, traffic: &Traffic, limit: Limit) -> Self {
         let (link, traffic, device) = (link.for_trace(traffic.trace()), traffic.clone(), "eth0".into());
         let (find, options) = Default::default();
-        Self { link, traffic, limit, find, goals: Vec::new(), options, device, notes: Vec::new() }
+        Self { link, traffic, other_traffic: None, limit, find, goals: Vec::new(), options, device, notes: Vec::new() }
     }
 
     /// The same question with one setting left open. It then needs a goal.
@@ -105,16 +109,16 @@ impl Question {
         &self.goals
     }
 
+    fn has_goals(&self) -> bool {
+        !matches!(self.find, Find::Nothing | Find::Discipline)
+    }
+
     /// The least loss that a goal names.
     pub(crate) fn loss_target(&self) -> Option<f64> {
-        self.goals
-            .iter()
-            .filter(|goal| self.find != Find::Nothing && !goal.is_floor())
-            .map(|goal| goal.target())
-            .reduce(f64::min)
+        self.goals.iter().filter(|goal| self.has_goals() && !goal.is_floor()).map(|goal| goal.target()).reduce(f64::min)
     }
 
     pub(crate) fn utilization_target(&self) -> Option<f64> {
-        self.goals.iter().find(|goal| self.find != Find::Nothing && goal.is_floor()).map(|goal| goal.target())
+        self.goals.iter().find(|goal| self.has_goals() && goal.is_floor()).map(|goal| goal.target())
     }
 }

@@ -7,7 +7,7 @@ use super::packet::{Packet, Step, append};
 use super::receiver::{Ack, Receiver};
 use super::scenario::Scenario;
 use super::sender::{Content, Host, Sender};
-use crate::traffic::{FlowClass, TCP_HEADERS, Tcp};
+use crate::traffic::{Algorithm, FlowClass, TCP_HEADERS, Tcp};
 use std::collections::VecDeque;
 use std::ops::Range;
 
@@ -56,7 +56,9 @@ impl Group {
         paths.extend((0..count).map(|k| {
             let rtt = tcp.rtt[0] + (tcp.rtt[1] - tcp.rtt[0]) * (k as f64 + 0.5) / count as f64;
             // Without noise, flows lock in phase (Floyd and Jacobson, "On traffic phase effects in packet-switched gateways").
-            let jitter = packet_seconds.max(if scenario.polices { HOST_JITTER } else { 0.0 }).min(0.5 * rtt);
+            // BBR paces, and would take such noise for a faster link.
+            let is_clocked = !scenario.polices && tcp.algorithm != Algorithm::Bbr;
+            let jitter = if is_clocked { packet_seconds } else { HOST_JITTER }.min(0.5 * rtt);
             Path { least_delay: rtt - 0.5 * jitter, jitter, latest: 0.0, acks: VecDeque::new() }
         }));
         let syn = scenario.framing.wire_bytes(SYN_BYTES) as f32;

@@ -2,7 +2,7 @@
 
 use super::calendar::Calendar;
 use super::dice::Dice;
-use super::discipline::{Drops, Fifo, Queue};
+use super::discipline::{Bands, Cake, Codel, Drops, Fifo, FqCodel, Most, Pie, Queue, Red};
 use super::ends::{Connection, Group, Paths};
 use super::line::{Line, later, sooner};
 use super::packet::{Halt, Packet, Step};
@@ -13,6 +13,7 @@ use super::sender::Sender;
 use super::sources::{Emitter, Player};
 use crate::error::Result;
 use crate::numeric::alloc;
+use crate::queue::discipline::Kind;
 use crate::traffic::TCP_HEADERS;
 
 /// Long flows start at random within this time, or within a quarter of the warm-up if that is shorter.
@@ -30,7 +31,20 @@ pub fn run(
     recorder: &mut Recorder,
     go_on: &dyn Fn(f64) -> Result<()>,
 ) -> Result<()> {
-    Network::new(scenario, Fifo::new(scenario.room), span, seed, recorder)?.run(span, go_on)
+    macro_rules! with {
+        ($queue:expr) => {
+            Network::new(scenario, $queue, span, seed, recorder)?.run(span, go_on)
+        };
+    }
+    let Some(discipline) = scenario.discipline else { return with!(Fifo::new(scenario.room)) };
+    match discipline.kind {
+        Kind::Codel => with!(Codel::new(discipline, scenario)),
+        Kind::FqCodel => with!(FqCodel::new(discipline, scenario)),
+        Kind::Cake => with!(Cake::new(discipline, scenario, seed)),
+        Kind::Pie => with!(Pie::new(discipline, Most::of(scenario), seed)),
+        Kind::Red => with!(Red::new(discipline, Most::of(scenario), seed)),
+        Kind::Prio | Kind::Drr => with!(Bands::new(discipline, scenario)),
+    }
 }
 
 /// The calendar has an entry for each class's next transfer, one for the background, one for each emitter, and then one
@@ -41,6 +55,8 @@ struct Network<'a, Q> {
     dice: Dice,
     line: Line,
     queue: Q,
+    /// The packets in a piece of a train.
+    piece: u16,
     /// When the line next takes from the queue; never, while that is empty.
     departure: f64,
     calendar: Calendar,
@@ -78,6 +94,7 @@ impl<'a, Q: Queue> Network<'a, Q> {
             dice: Dice::new(seed),
             line: Line::new(scenario.bytes_per_second, scenario.burst),
             queue,
+            piece: scenario.piece(),
             departure: f64::INFINITY,
             calendar: Calendar::new(first_connection + count(true))?,
             paths: Paths::new(paths)?,
@@ -202,8 +219,11 @@ impl<'a, Q: Queue> Network<'a, Q> {
     }
 
     #[inline(always)]
-    fn enqueue(&mut self, train: Packet) -> Step {
+    fn enqueue(&mut self, mut train: Packet) -> Step {
         self.departure = sooner(self.departure, later(self.line.ready(), train.time));
+        while !Q::TAKES_TRAINS && train.count > self.piece {
+            self.queue.enqueue(train.split_off(self.piece), &self.line, self.recorder)?;
+        }
         self.queue.enqueue(train, &self.line, self.recorder)
     }
 
@@ -283,10 +303,12 @@ impl<'a, Q: Queue> Network<'a, Q> {
 
     fn play(&mut self, now: f64) -> Result<()> {
         let Some((player, bytes)) = &mut self.player else { return Ok(()) };
+        // Its flows are numbered from well above the calendar's entries.
+        let flow = (1 << 24) + self.scenario.classes.len() + usize::from(player.flow());
         let (entry, (gap, next_bytes)) = (self.scenario.classes.len(), player.next(&mut self.dice)?);
         let bytes = std::mem::replace(bytes, next_bytes);
         self.calendar.set(entry, now + gap);
-        Ok(self.send_open_loop(now, entry, entry, bytes)?)
+        Ok(self.send_open_loop(now, flow, entry, bytes)?)
     }
 
     // TCP.

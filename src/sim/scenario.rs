@@ -1,7 +1,7 @@
 //! What is simulated, and for how long.
 
-use crate::queue::Room;
 use crate::queue::cells::Arrivals;
+use crate::queue::{Discipline, Room};
 use crate::trace::Trace;
 use crate::traffic::{FlowClass, Framing, Ph};
 
@@ -16,6 +16,7 @@ pub struct Scenario<'a> {
     pub polices: bool,
     /// The limit and the burst together.
     pub room: Room,
+    pub discipline: Option<&'a Discipline>,
     /// The chance that a packet is lost on its way to the link.
     pub path_loss: f64,
     pub classes: &'a [FlowClass],
@@ -43,6 +44,20 @@ pub struct Span {
 }
 
 impl Scenario<'_> {
+    /// The full packets that a discipline keeps together: a quarter of a millisecond's worth, or one.
+    pub fn piece(&self) -> u16 {
+        ((250e-6 * self.bytes_per_second / 1514.0) as u16).max(1)
+    }
+
+    /// The packets of this size that TCP keeps in the queue at most. A managed queue stays far below its limit.
+    pub fn usual_room_for(&self, frame: f64) -> f64 {
+        let managed = self.discipline.filter(|discipline| discipline.room(self.bytes_per_second).is_some());
+        let usual = |managed: &Discipline| {
+            managed.get("max").unwrap_or(2.0 * managed.get("target").unwrap_or(0.005) * self.bytes_per_second)
+        };
+        self.room_for(frame).min(managed.map_or(f64::INFINITY, |managed| usual(managed) / frame))
+    }
+
     /// The packets of this size that the queue or the bucket holds.
     pub fn room_for(&self, frame: f64) -> f64 {
         match self.room {
@@ -53,6 +68,6 @@ impl Scenario<'_> {
 
     /// A train of this many packets is under 2% of the room, so it matters little that real ones are shorter.
     pub fn harmless_train(&self, frame: f64) -> u32 {
-        (self.room_for(frame) / 64.0).min(1024.0) as u32
+        (self.usual_room_for(frame) / 64.0).min(1024.0) as u32
     }
 }

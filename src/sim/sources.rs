@@ -128,6 +128,15 @@ impl<'a> Player<'a> {
         Ok(())
     }
 
+    /// Which of a trace's flows the packet that it gave last belongs to.
+    pub fn flow(&self) -> u16 {
+        if let Background::Trace(trace) = self.background {
+            trace.flow_ids().map_or(0, |ids| ids[self.place])
+        } else {
+            0
+        }
+    }
+
     /// The time until the next packet, and its size before framing.
     pub fn next(&mut self, dice: &mut Dice) -> Result<(f64, f64)> {
         if let Background::Trace(trace) = self.background {

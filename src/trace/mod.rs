@@ -41,6 +41,7 @@ pub struct Trace {
     seconds: Arc<Vec<f64>>,
     bytes: Arc<Vec<u32>>,
     total_bytes: u64,
+    pub(crate) flow_ids: Option<Arc<Vec<u16>>>,
     pub(crate) encapsulation: Encapsulation,
     pub(crate) watcher: Watcher,
 }
@@ -65,6 +66,7 @@ impl Trace {
             seconds: Arc::new(seconds),
             bytes: Arc::new(bytes),
             total_bytes,
+            flow_ids: None,
             encapsulation: Encapsulation::default(),
             watcher: Watcher::default(),
         }
@@ -116,6 +118,17 @@ impl Trace {
     /// The same packets, with sizes that are known to include these headers.
     pub fn with_encapsulation(&self, has_pppoe: bool, vlan_tags: u8) -> Self {
         Self { encapsulation: Encapsulation { has_pppoe, vlan_tags }, ..self.clone() }
+    }
+
+    /// A number for each packet that tells its flow from the others, if that is known. A flow queue goes by it.
+    pub fn flow_ids(&self) -> Option<&[u16]> {
+        self.flow_ids.as_deref().map(Vec::as_slice)
+    }
+
+    /// The same packets, with such a number for each.
+    pub fn with_flow_ids(&self, ids: &[u16]) -> Result<Self> {
+        error::length("ids", ids, self.bytes.len())?;
+        Ok(Self { flow_ids: Some(Arc::new(alloc::copied(ids)?)), ..self.clone() })
     }
 
     /// The sizes.

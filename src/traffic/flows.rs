@@ -38,6 +38,9 @@ pub struct FlowClass {
     pub(crate) tcp: Option<Tcp>,
     /// The rate of each sender's own link, in bits a second.
     pub(crate) line_rate: Option<f64>,
+    /// Its band in `prio` or `drr`, and its DiffServ code point, by which CAKE chooses a tin.
+    pub(crate) band: u8,
+    pub(crate) dscp: u8,
 }
 
 pub(crate) fn check_size(name: impl std::fmt::Display, bytes: f64) -> Result<f64> {
@@ -80,6 +83,8 @@ impl FlowClass {
             on_off: None,
             tcp: None,
             line_rate: None,
+            band: 0,
+            dscp: 0,
         }
     }
 

@@ -18,6 +18,8 @@ impl FlowClass {
     ///
     /// | name | for | meaning |
     /// |---|---|---|
+    /// | `band` | all | its band in `prio` or `drr`; 0 by default |
+    /// | `dscp` | all | its DiffServ code point, by which CAKE chooses a tin; 0 by default |
     /// | `longest-rtt` | TCP | round-trip times are spread evenly from the class's own to this |
     /// | `ecn` | TCP | the queue may mark packets in place of dropping them; off by default |
     /// | `offload` | TCP | the sender sends about 1 ms of packets at once; on by default |
@@ -36,6 +38,8 @@ impl FlowClass {
             "window" => {
                 within(name, value, 1.0, f64::INFINITY).and_then(|bytes| self.with_tcp(name, |tcp| tcp.window = bytes))
             }
+            "band" => Ok(Self { band: within(name, value, 0.0, 15.0)? as u8, ..self }),
+            "dscp" => Ok(Self { dscp: within(name, value, 0.0, 63.0)? as u8, ..self }),
             "bytes" => self.with_segment(value),
             "line" => Self { line_rate: Some(within(name, value, 1e3, 1e18)?), ..self }.with_tcp(name, |_| ()),
             _ => fail!(InvalidArgument, "name is {:?}: flows have no such setting", error::excerpt(name)),

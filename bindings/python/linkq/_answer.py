@@ -166,6 +166,21 @@ class Answer(Handle):
         """What one CUBIC flow gets at this setting and then, if that is bad, at the setting that suits it."""
         return self._parts("for_tcp")
 
+    @property
+    def compared(self) -> list[Answer]:
+        """After a comparison: the answer with the link's present queue, and then with each discipline."""
+        return self._parts("compared")
+
+    @property
+    def with_four_flows(self) -> Answer | None:
+        """Where the question named no traffic, the answer for four CUBIC flows beside a call, and not one."""
+        return next(iter(self._parts("four_flows")), None)
+
+    @property
+    def queue(self) -> str:
+        """The queue discipline in the words of tc; empty for first in, first out."""
+        return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_QUEUE, None)
+
     def interval_of(self, figure: str) -> Interval:
         """The 95% interval of a figure of a simulated answer, such as "utilization"."""
         names = tuple(name for name, member in vars(Answer).items() if isinstance(member, Figure))

@@ -105,6 +105,17 @@ class Link(Handle):
         link = make(Link, lib.linkq_link_with_bucket, self, choice, amount("bytes", burst_bytes))
         return remade_by(link, Link.with_bucket, self, bucket, burst_bytes)
 
+    def with_queue(self, name: str, settings: dict[str, Any] | None = None, **more: Any) -> Link:
+        """The same link with a queue discipline, as in `with_queue("fq_codel", target=0.01, ecn=False)`.
+
+        Settings are in seconds, bytes and packets. For "drr", `weight` is a list with one for each band.
+        """
+        link, settings = make(Link, lib.linkq_link_with_queue, self, name), (settings or {}) | more
+        for key, values in settings.items():
+            for value in values if isinstance(values, list | tuple) else [values]:
+                link = make(Link, lib.linkq_link_with_queue_setting, link, key, value)
+        return remade_by(link, Link.with_queue, self, name, settings)
+
     def with_path_loss(self, share: float) -> Link:
         """The same link on a path that also loses this share of the packets at random."""
         return remade_by(make(Link, lib.linkq_link_with_path_loss, self, share), Link.with_path_loss, self, share)

@@ -20,6 +20,7 @@ Find = Literal[
     "policer_burst",
     "rate",
     "flows",
+    "discipline",
 ]
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _times
 from ._dist import Dist
+from ._errors import NoSolutionError
 from ._native import (
     Floats,
     Handle,
@@ -50,9 +51,25 @@ class Trace(Handle):
         self._pointer = new(self._type, lib.linkq_trace_new, times, sizes, len(sizes))
 
     def __reduce__(self) -> tuple[Callable[..., Any], tuple[Any, ...]]:
+        if (ids := self.flow_ids()) is not None:
+            return Trace.with_flow_ids, (Trace(*self.packets()).with_encapsulation(*self.encapsulation), ids)
         if any(self.encapsulation):
             return Trace.with_encapsulation, (Trace(*self.packets()), *self.encapsulation)
         return Trace, self.packets()
+
+    def flow_ids(self) -> Any:
+        """A number for each packet that tells its flow from the others; None if that is not known."""
+        ids = np.empty(get("size_t", lib.linkq_trace_count, self), np.uint32)
+        try:
+            call(lib.linkq_trace_flow_ids, self, len(ids), ids)
+        except NoSolutionError:
+            return None
+        return ids
+
+    def with_flow_ids(self, ids: ArrayLike) -> Trace:
+        """The same packets with such a number for each, which fq_codel and CAKE go by."""
+        numbers = wholes("ids", ids, np.uint32)
+        return make(Trace, lib.linkq_trace_with_flow_ids, self, numbers, len(numbers))
 
     @property
     def encapsulation(self) -> tuple[bool, int]:

@@ -125,3 +125,13 @@ pub fn open<T>(path: &Path, parse: impl FnOnce(&mut dyn Read) -> linkq::Result<T
 pub fn read(path: &Path, content: Content, options: &ReadOptions) -> Result<Reading> {
     open(path, |file| Reading::new(content, file, options))
 }
+
+/// A file of text, of which no more is read than any reader takes. Windows saves a terminal's text as UTF-16.
+pub fn text(path: &Path) -> Result<String> {
+    let mut bytes = Vec::new();
+    open(path, |file| Ok(file.take(4 << 20).read_to_end(&mut bytes)))?.with_context(|| path.display().to_string())?;
+    let Some(wide) = bytes.strip_prefix(b"\xff\xfe") else { return Ok(String::from_utf8_lossy(&bytes).into_owned()) };
+    Ok(String::from_utf16_lossy(&Vec::from_iter(
+        wide.chunks_exact(2).map(|pair| u16::from_le_bytes([pair[0], pair[1]])),
+    )))
+}

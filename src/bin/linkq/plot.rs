@@ -10,7 +10,14 @@ use std::ops::Range;
 use std::path::Path;
 
 /// Okabe and Ito's colours, which people with colour blindness can tell apart.
-const COLOURS: [RGBColor; 3] = [RGBColor(0, 114, 178), RGBColor(213, 94, 0), RGBColor(0, 158, 115)];
+const COLOURS: [RGBColor; 6] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+];
 
 pub fn draw(report: &Report, path: &Path) -> Result<()> {
     ensure!(!report.panels.is_empty(), "--plot: there is nothing to draw");
@@ -71,6 +78,9 @@ where
 {
     let mut builder = ChartBuilder::on(area);
     builder.margin(14).margin_right(24).x_label_area_size(38).y_label_area_size(58);
+    if !panel.title.is_empty() {
+        builder.caption(&panel.title, ("sans-serif", 15));
+    }
     let mut chart = builder.build_cartesian_2d(axes.0, axes.1)?;
     let label = |value: &f64| {
         if *value == 0.0 || (0.005..2e5).contains(&value.abs()) { short(*value) } else { format!("{value:.0e}") }
@@ -106,6 +116,11 @@ where
                     if matches!(curve.style, Style::Dots) { (1, BLACK.mix(0.6).filled()) } else { (3, BLACK.into()) };
                 let dots = chart.draw_series(inside.map(|point| Circle::new(point, radius, style)))?;
                 dots.label(&curve.label).legend(move |(x, y)| Circle::new((x + 8, y), radius.max(2), style));
+            }
+            Style::Markers => {
+                let style = colours.next().unwrap_or(&COLOURS[0]).filled();
+                let dots = chart.draw_series(inside.map(|point| Circle::new(point, 6, style)))?;
+                dots.label(&curve.label).legend(move |(x, y)| Circle::new((x + 8, y), 5, style));
             }
             Style::Crosses => {
                 let crosses = chart.draw_series(inside.map(|point| Cross::new(point, 3, RED)))?;

@@ -17,6 +17,7 @@ pub struct Panel {
     pub is_linear: bool,
     /// An interval of x to shade.
     pub band: Option<[f64; 2]>,
+    pub title: String,
     pub x_label: &'static str,
     pub y_label: &'static str,
     pub curves: Vec<Curve>,
@@ -28,6 +29,8 @@ pub enum Style {
     Points,
     Dots,
     Crosses,
+    /// Large dots, in a colour for each curve.
+    Markers,
 }
 
 pub struct Curve {

@@ -58,6 +58,9 @@ pub struct Gathered<'a> {
     pub options: &'a ReadOptions,
     pub seconds: Vec<f64>,
     pub bytes: Vec<u32>,
+    /// By packet, a hash of its route and ports; empty while no packet has had either.
+    pub flow_ids: Vec<u16>,
+    flow_id: u16,
     /// By packet, its place in `totals`; empty while there is only one route.
     pub routes: Vec<u32>,
     pub totals: Vec<Totals>,
@@ -83,6 +86,8 @@ impl<'a> Gathered<'a> {
             options,
             seconds: Vec::new(),
             bytes: Vec::new(),
+            flow_ids: Vec::new(),
+            flow_id: 0,
             routes: Vec::new(),
             totals: Vec::new(),
             places: Lookup::default(),
@@ -172,6 +177,8 @@ impl<'a> Gathered<'a> {
         if let Some(is_responsive) = record.is_responsive {
             self.totals[place].add_known(&record, is_responsive)?;
         }
+        self.flow_id =
+            ((u64::from(record.ports) << 32 | place as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 48) as u16;
         let mtu = self.options.mtu.unwrap_or(USUAL_MTU);
         if record.bytes <= mtu + record.headers.map_or(MOST_FRAMING, |headers| headers[0]) {
             return self.add_frame(record.seconds, record.bytes, place);
@@ -203,6 +210,12 @@ impl<'a> Gathered<'a> {
         let totals = &mut self.totals[place];
         totals.packets += 1;
         totals.bytes += f64::from(bytes);
+        if self.flow_id != 0 || !self.flow_ids.is_empty() {
+            if self.flow_ids.is_empty() {
+                self.flow_ids = alloc::filled(self.seconds.len(), 0)?;
+            }
+            keep(&mut self.flow_ids, self.flow_id)?;
+        }
         keep(&mut self.seconds, seconds)?;
         keep(&mut self.bytes, bytes)?;
         if self.totals.len() > 1 { keep(&mut self.routes, place as u32) } else { Ok(()) }

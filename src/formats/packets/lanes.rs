@@ -28,6 +28,7 @@ struct Lane {
 pub struct Chosen {
     pub seconds: Vec<f64>,
     pub bytes: Vec<u32>,
+    pub flow_ids: Vec<u16>,
     pub lane: Option<String>,
     pub encapsulation: crate::traffic::Encapsulation,
     pub responsive_share: Option<f64>,
@@ -279,6 +280,8 @@ pub fn choose(mut gathered: Gathered) -> Result<Chosen> {
         let mut routes = gathered.routes.iter();
         gathered.seconds.retain(|_| routes.next().is_some_and(|&route| is_kept[route as usize]));
         let mut routes = gathered.routes.iter();
+        gathered.flow_ids.retain(|_| routes.next().is_some_and(|&route| is_kept[route as usize]));
+        let mut routes = gathered.routes.iter();
         gathered.bytes.retain(|_| routes.next().is_some_and(|&route| is_kept[route as usize]));
     }
     gathered.notes.extend(notes);
@@ -286,6 +289,7 @@ pub fn choose(mut gathered: Gathered) -> Result<Chosen> {
     Ok(Chosen {
         seconds: gathered.seconds,
         bytes: gathered.bytes,
+        flow_ids: gathered.flow_ids,
         lane,
         responsive_share,
         encapsulation,

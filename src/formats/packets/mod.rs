@@ -70,9 +70,9 @@ pub fn read(mut source: Source, options: &ReadOptions) -> Result<Reading> {
     }
     let rows = gathered.records;
     require!(rows > 0, InvalidArgument, "there are no packets");
-    let lanes::Chosen { mut seconds, mut bytes, lane, responsive_share, encapsulation, flows, mut notes } =
+    let lanes::Chosen { mut seconds, mut bytes, mut flow_ids, lane, responsive_share, encapsulation, flows, mut notes } =
         lanes::choose(gathered)?;
-    notes.extend(put_in_order(&mut seconds, &mut bytes)?);
+    notes.extend(put_in_order(&mut seconds, &mut bytes, &mut flow_ids)?);
     notes.extend(shorten_pauses(&mut seconds));
     notes.extend(responsive_share.filter(|&share| share > MOSTLY).map(|share| {
         format!(
@@ -81,12 +81,13 @@ pub fn read(mut source: Source, options: &ReadOptions) -> Result<Reading> {
         )
     }));
     let mut trace = Trace::from_owned(seconds, bytes)?;
+    trace.flow_ids = (!flow_ids.is_empty()).then(|| flow_ids.into());
     trace.encapsulation = encapsulation;
     let packets = Capture { trace, lane, responsive_share, flows };
     Ok(Reading { packets: Some(packets), rows, notes, ..Reading::default() })
 }
 
-fn put_in_order(seconds: &mut [f64], bytes: &mut [u32]) -> Result<Option<String>> {
+fn put_in_order(seconds: &mut [f64], bytes: &mut [u32], flow_ids: &mut [u16]) -> Result<Option<String>> {
     let steps_back = || seconds.windows(2).map(|pair| pair[0] - pair[1]).filter(|&step| step > 0.0);
     let Some(most) = steps_back().reduce(f64::max) else { return Ok(None) };
     let note =
@@ -95,6 +96,8 @@ fn put_in_order(seconds: &mut [f64], bytes: &mut [u32]) -> Result<Option<String>
     let mut packets =
         alloc::collected(seconds.iter().zip(&*bytes).zip(0_u32..).map(|((&time, &size), place)| (time, place, size)))?;
     packets.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+    let ids_before = alloc::copied(flow_ids)?;
+    flow_ids.iter_mut().zip(&packets).for_each(|(id, packet)| *id = ids_before[packet.1 as usize]);
     for (i, (time, _, size)) in packets.into_iter().enumerate() {
         (seconds[i], bytes[i]) = (time, size);
     }

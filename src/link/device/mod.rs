@@ -9,6 +9,7 @@
 //!
 //! In all of them the packet being sent has left the queue, and every packet passes through it, so no limit is below 1.
 
+mod discipline;
 mod linux;
 mod ns3;
 mod police;
@@ -20,9 +21,11 @@ use linux::{Device, Script};
 impl Answer {
     fn script(&self, name: &str) -> Script {
         let device = Device::of(self, name);
-        let mut script = device
-            .refusal()
-            .unwrap_or_else(|| if self.link().polices() { police::script(&device) } else { tbf::script(&device) });
+        let mut script = device.refusal().unwrap_or_else(|| match self.link().discipline() {
+            Some(queue) => discipline::script(&device, queue),
+            None if self.link().polices() => police::script(&device),
+            None => tbf::script(&device),
+        });
         script.notes.extend(device.mtu_note().filter(|_| !script.lines.is_empty()));
         script
     }
@@ -40,6 +43,6 @@ impl Answer {
 
     /// The commands that give only the limit to a device whose own line runs at this rate.
     pub fn tc_fifo_command(&self, device: &str) -> Option<String> {
-        Device::of(self, device).fifo().map(|lines| lines.join("\n"))
+        Device::of(self, device).fifo().filter(|_| self.link().discipline().is_none()).map(|lines| lines.join("\n"))
     }
 }

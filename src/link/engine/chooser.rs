@@ -40,6 +40,7 @@ fn reason_to_simulate(Case { link, traffic, offered, room }: &Case, options: Opt
         (options.simulate == Some(1.0), "question asks for a simulation"),
         (traffic.reacts(), "traffic has TCP flows"),
         (traffic.base.is_some() && !traffic.classes.is_empty(), "traffic has flows beside traffic of another kind"),
+        (link.discipline.is_some(), "link has a queue discipline"),
         (link.path_loss > 0.0, "link has random loss on its path"),
         (
             room.is_in_packets() && !counts_packets(link, traffic, *offered),

@@ -2,6 +2,7 @@
 
 mod axis;
 mod bracket;
+mod compare;
 mod ladder;
 mod seeker;
 mod tcp;
@@ -11,12 +12,15 @@ use super::case::Case;
 use super::config::Bucket;
 use super::engine::{Detail, Outcome};
 use super::limit::{Limit, Unit};
+use super::options::Options;
 use super::question::{Find, Question};
-use crate::error::{self, Error, Result};
-use crate::queue::Room;
+use crate::error::{self, Error, Result, fail};
+use crate::queue::{Discipline, Room};
 use crate::traffic::Offered;
 use crate::uncertainty::Interval;
 use crate::wording::{short, show_rate};
+#[cfg(feature = "formats")]
+pub use compare::USUAL_PACKETS;
 pub use seeker::Seeker;
 use std::sync::Arc;
 
@@ -67,9 +71,20 @@ impl Question {
             Find::Burst(bucket) => seeker.burst(offered, bucket),
             Find::Rate => seeker.rate(offered),
             Find::Flows => seeker.flows(),
+            Find::Discipline => compare::best(self),
         }?;
-        let is_checked =
-            self.options.tcp_check == Some(1.0) && !self.traffic.reacts() && found.case.room.size().is_finite();
+        if let Some(traffic) = self.other_traffic.clone() {
+            let options = Options { tcp_check: None, ..self.options };
+            let (link, limit) =
+                (found.case.link.clone(), if self.find == Find::Discipline { found.case.limit() } else { self.limit });
+            let other =
+                Self { link, traffic, other_traffic: None, limit, find: Find::Nothing, options, ..self.clone() };
+            found.findings.other_traffic.push(other.answer()?);
+        }
+        // A link that was read from a device is checked whatever its traffic, for the setting that would suit it.
+        let is_for_tcp =
+            (self.traffic.reacts() && self.other_traffic.is_none()) || found.case.link.discipline.is_some();
+        let is_checked = self.options.tcp_check == Some(1.0) && !is_for_tcp && found.case.room.size().is_finite();
         if is_checked && let Some((answers, warning)) = if_possible(super::tcp_check::check(self, &found.case))? {
             found.findings.for_tcp = answers;
             found.findings.notes.splice(0..0, warning);
@@ -87,6 +102,17 @@ impl Question {
         // Only measured packets can be asked to lose nothing.
         if let Some(target) = self.loss_target().filter(|_| !self.traffic.is_measured()) {
             error::target("loss", target)?;
+        }
+        let bands = self.link.discipline().map_or(1, Discipline::bands);
+        if let Some(class) =
+            self.traffic.classes.iter().find(|class| usize::from(class.band) >= bands && self.find != Find::Discipline)
+        {
+            let choices = if bands > 1 {
+                format!("bands 0 to {}", bands - 1)
+            } else {
+                "only band 0: prio and drr have more".into()
+            };
+            fail!(InvalidArgument, "traffic has a class in band {}, and the link's queue has {choices}", class.band);
         }
         let offered = self.traffic.offered(self.link.framing)?;
         tcp::check_utilization(self, offered).map(|()| offered)

@@ -23,6 +23,11 @@ impl Backlog {
     }
 
     #[inline]
+    pub fn next_bytes(&self) -> Option<f64> {
+        self.trains.front().map(|train| train.total_bytes())
+    }
+
+    #[inline]
     pub fn pop(&mut self) -> Option<Packet> {
         let train = self.trains.pop_front()?;
         self.bytes -= train.total_bytes();
@@ -32,7 +37,7 @@ impl Backlog {
 }
 
 pub struct Fifo {
-    pub backlog: Backlog,
+    backlog: Backlog,
     room: Room,
 }
 
@@ -43,6 +48,8 @@ impl Fifo {
 }
 
 impl Queue for Fifo {
+    const TAKES_TRAINS: bool = true;
+
     #[inline]
     fn enqueue(&mut self, mut train: Packet, line: &Line, drops: &mut impl Drops) -> Step {
         let accepted = match self.room {

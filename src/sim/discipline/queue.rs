@@ -1,14 +1,58 @@
 //! What every discipline does.
 
-use crate::sim::line::Line;
+use crate::queue::Room;
+use crate::sim::line::{Line, fitting};
 use crate::sim::packet::{Packet, Step};
+use crate::sim::scenario::Scenario;
 
 /// Hears of each packet that a discipline drops.
 pub trait Drops {
     fn dropped(&mut self, train: Packet);
 }
 
+/// The limit of a discipline that counts only what waits, as those of Linux do.
+#[derive(Clone, Copy)]
+pub struct Most {
+    pub bytes: f64,
+    pub packets: u32,
+}
+
+impl Most {
+    pub fn of(scenario: &Scenario) -> Self {
+        match scenario.room {
+            Room::Bytes(bytes) => Self { bytes: bytes - scenario.burst, packets: u32::MAX },
+            Room::Packets(packets) => Self { bytes: f64::INFINITY, packets: packets as u32 },
+        }
+    }
+
+    /// Drops the end of a train that does not fit beside so many bytes and packets, and returns the rest.
+    #[inline]
+    pub fn admit(self, mut train: Packet, bytes: f64, packets: u32, drops: &mut impl Drops) -> Option<Packet> {
+        let places = self.packets.saturating_sub(packets).min(train.count.into()) as u16;
+        let front = train.split_off(fitting(train, self.bytes - bytes).min(places));
+        if train.count > 0 {
+            drops.dropped(train);
+        }
+        (front.count > 0).then_some(front)
+    }
+}
+
+/// Tells a train's sender of congestion: by a mark if both sides allow that, or else by dropping its first packet.
+/// Returns what is left of the train.
+#[inline]
+pub fn signal(mut train: Packet, may_mark: bool, drops: &mut impl Drops) -> Option<Packet> {
+    if may_mark && train.has(Packet::MARKABLE) {
+        train.flags |= Packet::MARKED;
+    } else {
+        drops.dropped(train.split_off(1));
+    }
+    (train.count > 0).then_some(train)
+}
+
 pub trait Queue {
+    /// Whether it can take a train of any length. Any other is handed pieces too short to hold up another flow.
+    const TAKES_TRAINS: bool = false;
+
     /// Takes a train that arrives at its `time`. A limit may count what the line has taken and not yet sent.
     fn enqueue(&mut self, train: Packet, line: &Line, drops: &mut impl Drops) -> Step;
 

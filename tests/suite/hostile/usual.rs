@@ -36,6 +36,8 @@ pub fn words(function: &str, name: &str) -> &'static CStr {
         "words" if function.contains("question") => c"rate=8bit limit=20b tcp-check=off",
         "words" if function.contains("framing") => c"ethernet",
         "name" if function.contains("flows") => c"window",
+        "name" if function.ends_with("with_queue") => c"fq_codel",
+        "name" if function.contains("queue") => c"target",
         "name" => c"direction",
         "value" => c"both",
         _ if function.contains("flows") => c"flows=3,rate=80bit,bytes=2",

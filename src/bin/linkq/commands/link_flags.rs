@@ -11,6 +11,7 @@ use std::path::Path;
 pub const SOLVE: u8 = 0;
 pub const SIZE: u8 = 1;
 pub const FIT: u8 = 2;
+pub const COMPARE: u8 = 3;
 
 /// The keys that were given, with their values.
 pub struct Flags<const FOR: u8>(Vec<(Key, String)>);
@@ -24,6 +25,7 @@ impl<const FOR: u8> Flags<FOR> {
     fn keys() -> impl Iterator<Item = Key> {
         keys::all().filter(|key| match FOR {
             SOLVE => true,
+            COMPARE => !["compare", "mtu"].contains(&key.name),
             // The flags for reading packets have an MTU already.
             SIZE => (key.topic != Topic::Traffic || key.name == "source") && key.name != "mtu",
             _ => key.topic == Topic::Framing || key.name == "rate",
@@ -38,6 +40,10 @@ impl<const FOR: u8> Flags<FOR> {
     pub fn words(&self) -> Result<Words> {
         let mut words = Words::of_flags();
         for (key, value) in &self.0 {
+            if key.value == "FILE" {
+                words.set(key.name, &input::text(Path::new(value))?).map_err(Usage)?;
+                continue;
+            }
             let saved =
                 key.names_a_model(value).then(|| input::open(Path::new(value), |file| Model::load(file)?.save()));
             let cause = || format!("--{} is neither a name that --help lists nor a saved model", key.name);

@@ -26,6 +26,14 @@ fn setting(answer: &Answer) -> String {
         (_, Some((limit, seconds))) => format!("a limit of {} ({})", bytes(limit), ms(seconds)),
         _ => "no limit".into(),
     };
+    let limit = match answer.link().discipline() {
+        Some(banded) if ["prio", "drr"].contains(&banded.name()) => {
+            format!("{} and {limit} for each band", banded.name())
+        }
+        Some(managed) if matches!(answer.question().find(), Find::Nothing | Find::Discipline) => managed.name().into(),
+        Some(managed) => format!("{} with {limit}", managed.name()),
+        None => limit,
+    };
     match answer.link().bucket() {
         Some((Bucket::Policer, burst)) => format!("a policer's burst of {}", bytes(burst)),
         Some((_, burst)) => format!("{limit} behind a burst of {}", bytes(burst)),
@@ -42,6 +50,7 @@ fn headline(answer: &Answer) -> Option<String> {
     let has_tcp = answer.traffic().classes().iter().any(|class| class.algorithm().is_some());
     let bound = if answer.warnings.contains(Warnings::UNIDENTIFIABLE) { "at most " } else { "" };
     Some(match answer.question().find() {
+        Find::Discipline => format!("For this traffic at {rate}, use {setting}."),
         Find::Nothing if has_tcp => format!(
             "With {setting}, the link carries {} of its {rate} and loses {}.",
             percent(figure(answer, "utilization")?),
@@ -111,19 +120,30 @@ fn by_size(answer: &Answer) -> Option<String> {
 }
 
 fn by_class(answer: &Answer) -> Option<String> {
-    if answer.basis == Basis::Simulated {
+    if !answer.compared().is_empty() {
+        return super::compare::table(answer);
+    } else if answer.basis == Basis::Simulated {
         return simulated::by_class(answer);
     }
     loss_by("class", answer.loss_by_class.iter().map(|&loss| short(loss)))
 }
 
 fn rules_of_thumb(answer: &Answer) -> Option<String> {
-    let product = bytes(figure(answer, "bandwidth_delay_bytes")?);
+    let product = bytes(figure(answer, "bandwidth_delay_bytes").filter(|_| answer.basis != Basis::Simulated)?);
     let many = figure(answer, "square_root_rule_bytes")
         .map_or("Many long flows need only that divided by the square root of their number".into(), |by_root| {
             format!("The long flows in this capture need only {}, by the square-root rule", bytes(by_root))
         });
     Some(format!("The bandwidth-delay product, the usual buffer for one TCP flow, is {product}. {many}."))
+}
+
+fn with_four_flows(answer: &Answer) -> Option<String> {
+    let other = answer.with_four_flows()?;
+    Some(format!(
+        "With four flows, the link carries {} of its rate.\n{}",
+        percent(figure(other, "utilization")?),
+        simulated::by_class(other)?
+    ))
 }
 
 fn tcp_warning(answer: &Answer) -> Option<String> {
@@ -140,7 +160,18 @@ pub fn add(report: &mut Report, answer: &Answer, is_mostly_tcp: bool) -> Result<
     let mut facts: serde_json::Map<_, _> = serde_json::from_str(&answer.to_json()?)?;
     let warnings: Vec<String> = serde_json::from_value(facts.shift_remove("warnings").unwrap_or_default())?;
     warnings.into_iter().for_each(|warning| report.warn_once(warning));
-    let sentences = [headline, tcp_warning, given_rate, in_packets, trust, delays, by_size, by_class, rules_of_thumb];
+    let sentences = [
+        headline,
+        tcp_warning,
+        given_rate,
+        in_packets,
+        trust,
+        delays,
+        by_size,
+        by_class,
+        with_four_flows,
+        rules_of_thumb,
+    ];
     let commands = |name: &str| facts[name].as_str().unwrap_or_default().lines().map(|command| format!("  {command}"));
     let mut lines = Vec::new();
     if let Some(suited) = answer.for_tcp().get(1).filter(|_| is_mostly_tcp) {

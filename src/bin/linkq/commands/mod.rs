@@ -1,6 +1,7 @@
 //! One file for each command, and what their reports share.
 
 pub mod averages;
+pub mod compare;
 pub mod fit;
 pub mod link_flags;
 mod link_report;

@@ -168,7 +168,7 @@ fn panel(log: &ProbeLog, path: &Path) -> Panel {
     }
     curves.retain(|curve| !curve.points.is_empty());
     let x_label = if log.interval_is_assumed { "probe" } else { "time (s)" };
-    Panel { x_label, y_label: "delay (ms)", curves, is_linear: true, band: None }
+    Panel { title: String::new(), x_label, y_label: "delay (ms)", curves, is_linear: true, band: None }
 }
 
 pub fn run(arguments: &Arguments) -> Result<Report> {

@@ -76,7 +76,10 @@ pub(super) fn judge(report: &mut Report, model: &Traffic) {
 pub fn run(arguments: &Arguments, draws: bool) -> Result<Report> {
     let (flags, mut words) = (&arguments.flags, arguments.flags.words()?);
     arguments.packets.mtu.iter().try_for_each(|mtu| words.set("mtu", mtu))?;
-    ensure!(flags.has("rate") || flags.has("max-delay"), "give the link's --rate, or --max-delay to find one");
+    ensure!(
+        ["rate", "max-delay", "tc", "queue"].iter().any(|key| flags.has(key)),
+        "give the link's --rate, or --max-delay to find one"
+    );
     let (capture, mut report) = read(&arguments.file, &arguments.packets)?;
     let (replay, link) = (Traffic::from_trace(&capture.trace), words.link()?);
     let mut question = link_flags::question(&words, Some(&replay))?;
@@ -84,7 +87,10 @@ pub fn run(arguments: &Arguments, draws: bool) -> Result<Report> {
         question = question.with_option("long-flows", flows.max(1.0))?;
     }
     let is_long = capture.trace.bytes().len() > MOST_FITTED;
-    let wants_model = !arguments.no_model && !is_long && !flags.has("max-delay") && !flags.has("source");
+    let wants_model = !arguments.no_model
+        && !is_long
+        && flags.has("rate")
+        && !["max-delay", "source", "queue", "tc"].iter().any(|key| flags.has(key));
     let (answer, model) = std::thread::scope(|scope| {
         let fitting = wants_model.then(|| scope.spawn(|| fit(&capture.trace, &link)));
         (link_flags::answer(question), fitting.and_then(|thread| thread.join().ok()))

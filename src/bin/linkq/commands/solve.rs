@@ -16,7 +16,8 @@ use linkq::wording::short;
                         Long TCP flows are tcp=cubic,flows=4,rtt=40ms, with reno, cubic or bbr; rtt may be a range, as \
                         10ms-100ms. Transfers that start at random are tcp=cubic,transfers=8,size=60kb,rtt=40ms, for 8 a \
                         second; add sizes=exponential or another DISTRIBUTION with a shape. Either takes ecn=on, \
-                        offload=off, window=BYTES, line=RATE and bytes=FRAME."
+                        offload=off, window=BYTES, line=RATE and bytes=FRAME.\n\n\
+                        Any class takes band=N for prio and drr, and dscp=ef or another code point for CAKE's tins."
 )]
 pub struct Arguments {
     #[command(flatten)]

@@ -11,7 +11,8 @@ use crate::link::options::Options;
 use crate::link::traffic::{Base, Traffic};
 use crate::numeric::alloc;
 use crate::progress::Watch;
-use crate::queue::Room;
+use crate::queue::discipline::Kind;
+use crate::queue::{Discipline, Room};
 use crate::sim::{self, Background, MOST_FLOWS, Recorder, Scenario};
 use crate::traffic::Offered;
 use crate::wording::short;
@@ -47,6 +48,7 @@ impl Simulated {
             InvalidArgument,
             "traffic has a trace whose packets all arrive at once, so it cannot be played beside a clock"
         );
+        link.discipline.iter().try_for_each(Discipline::check)?;
         let by_class = traffic.offered_by_class(link.framing)?;
         let base = match (&traffic.base, by_class.last()) {
             (Some(Base::Fitted(model)), Some(offered)) => {
@@ -75,6 +77,7 @@ impl Simulated {
             burst: link.burst(),
             polices: link.polices(),
             room,
+            discipline: link.discipline.as_ref(),
             path_loss: link.path_loss,
             classes: &self.case.traffic.classes,
             background,
@@ -128,14 +131,20 @@ impl Simulated {
     fn notes(&self, scenario: &Scenario, plan: &Plan, outcome: &Outcome) -> Vec<String> {
         let (speed, traffic) = (scenario.bytes_per_second, &self.case.traffic);
         let frame = self.case.offered.least_limit();
-        let is_short = !scenario.polices && scenario.room_for(frame) * frame < HOSTS_DECIDE_BELOW * speed;
+        let is_short = !scenario.polices
+            && scenario.discipline.is_none()
+            && scenario.room_for(frame) * frame < HOSTS_DECIDE_BELOW * speed;
         let greedy = || traffic.classes.iter().filter(|flows| flows.is_greedy());
         let flows: f64 = greedy().map(|flows| flows.count as f64).sum();
         let needs_tuning = greedy()
             .filter_map(|flows| flows.tcp)
             .any(|tcp| tcp.window.is_infinite() && speed * tcp.rtt[1] / flows > USUAL_WINDOW);
         let is_bound = outcome.loss != outcome.counted_loss();
+        let has_lanes =
+            scenario.discipline.is_some_and(|discipline| matches!(discipline.kind, Kind::FqCodel | Kind::Cake));
+        let is_one_flow = traffic.base.is_some() && traffic.trace().is_none_or(|trace| trace.flow_ids().is_none());
         let notes = [
+            (has_lanes && is_one_flow).then(|| "these packets have no addresses or ports, so the queue takes them all for one flow".into()),
             (is_short && traffic.reacts()).then(|| {
                 "with a limit of under 5 ms, the hosts' own bursts decide what TCP gets: real senders can get three times less than shown".into()
             }),

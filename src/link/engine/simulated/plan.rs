@@ -33,6 +33,9 @@ const WANTED_LOSSES: f64 = 1000.0;
 const FEWEST_LOSSES: f64 = 20.0;
 const MOST_PACKETS: f64 = 3e6;
 
+/// A managed queue need not fill to settle, but CoDel can take this long to raise its drop rate under a flood.
+const MANAGED_SETTLING: f64 = 30.0;
+
 pub struct Plan {
     /// Each batch is counted apart, and gives one sample of each figure.
     pub batches: usize,
@@ -63,7 +66,7 @@ impl Pipe<'_> {
         if let Some(transfers) = tcp.transfers {
             return (TRANSFERS / (transfers.per_second * class.count as f64)).max(ROUND_TRIPS * tcp.rtt[1]);
         }
-        let room = self.scenario.room_for(frame).min(self.flows * tcp.window / class.packet_bytes);
+        let room = self.scenario.usual_room_for(frame).min(self.flows * tcp.window / class.packet_bytes);
         let rtt = tcp.rtt[1] + if self.scenario.polices { 0.0 } else { room / rate };
         let window = ((rate * tcp.rtt[1] + room) / self.flows).min(1.0 / self.scenario.path_loss);
         let cycle = match tcp.algorithm {
@@ -81,6 +84,7 @@ impl Pipe<'_> {
         }
         let each = self.packets_per_second(class) / self.flows;
         let train = if tcp.offload { train_packets(each, self.scenario.harmless_train(offered.mean_frame)) } else { 1 };
+        let train = if self.scenario.discipline.is_some() { train.min(self.scenario.piece().into()) } else { train };
         class.count as f64 * each / f64::from(train)
     }
 }
@@ -232,5 +236,6 @@ fn time_to_settle(scenario: &Scenario, by_class: &[Offered]) -> f64 {
     let frame = by_class.iter().map(|offered| offered.least_limit()).fold(0.0, f64::max);
     let (room, drift) = (scenario.room_for(frame) * frame, (load - 1.0) * scenario.bytes_per_second);
     let by_drift = if drift > 0.0 { 2.0 * room / drift } else { 10.0 * variance / (drift * drift) };
-    by_drift.min(room * room / variance)
+    let is_managed = scenario.usual_room_for(frame) * frame < room;
+    by_drift.min(room * room / variance).min(if is_managed { MANAGED_SETTLING } else { f64::INFINITY })
 }

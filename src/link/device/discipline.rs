@@ -1,0 +1,112 @@
+//! A link with a queue discipline: CAKE with its own shaper, and any other under a `tbf`.
+
+use super::linux::{Device, Script};
+use crate::link::limit::Limit;
+use crate::queue::Room;
+use crate::queue::discipline::{Discipline, Kind, Measure, QUANTUM};
+use crate::traffic::{ETHERNET_HEADER, Framing};
+
+impl Discipline {
+    /// In the words of `tc`. CAKE's lack its rate and framing, and those of `prio` and `drr` their bands' queues.
+    pub fn tc_words(&self) -> String {
+        let word = |&(name, measure, _): &(&str, Measure, f64)| {
+            let value = self.get(name)?;
+            Some(match (name, measure) {
+                ("tins", _) => {
+                    if value == 1.0 {
+                        "besteffort".into()
+                    } else {
+                        format!("diffserv{value}")
+                    }
+                }
+                ("ecn", _) if value == 0.0 && self.kind != Kind::Red => "noecn".into(),
+                (_, Measure::Flag) => (value > 0.0).then(|| name.to_owned())?,
+                (_, Measure::Seconds) => format!("{name} {}ms", (1e6 * value).round() / 1e3),
+                (_, Measure::Rate) => format!("{name} {}bit", value.round()),
+                _ => format!("{name} {value}"),
+            })
+        };
+        [self.name().to_owned()]
+            .into_iter()
+            .chain(self.parameters().iter().filter_map(word))
+            .collect::<Vec<_>>()
+            .join(" ")
+    }
+}
+
+pub fn script(device: &Device, discipline: &Discipline) -> Script {
+    let (answer, name) = (device.answer, device.name);
+    let room = match answer.case.limit() {
+        Limit::Packets(count) => Room::Packets(count),
+        Limit::Bytes(bytes) => Room::Bytes(bytes.max(device.frame).ceil()),
+        _ => return Script::default(),
+    };
+    let is_own = discipline.room(answer.link().bytes_per_second()) == Some(room);
+    let discipline = if is_own { discipline.clone() } else { discipline.with_room(room, device.frame) };
+    if discipline.kind == Kind::Cake {
+        return cake(device, &discipline);
+    }
+    // The child's limit takes the place of this one.
+    let burst = answer.burst_bytes.unwrap_or(0.0).max(device.least_burst());
+    let mut script = Script { lines: device.tbf(burst, device.least_burst(), true), notes: Vec::new() };
+    let everything_in_band_0 =
+        if discipline.kind == Kind::Prio { format!(" priomap{}", " 0".repeat(16)) } else { String::new() };
+    script
+        .lines
+        .push(format!("tc qdisc add dev {name} parent 1:1 handle 2: {}{everything_in_band_0}", discipline.tc_words()));
+    if matches!(discipline.kind, Kind::Prio | Kind::Drr) {
+        add_bands(&mut script, device, &discipline, room);
+    }
+    script
+}
+
+fn add_bands(script: &mut Script, device: &Device, discipline: &Discipline, room: Room) {
+    let (name, fifo) = (device.name, if room.is_in_packets() { "pfifo" } else { "bfifo" });
+    for band in 0..discipline.bands() {
+        let class = format!("2:{:x}", band + 1);
+        let quantum = (QUANTUM * discipline.relative_weight(band)).round();
+        script.lines.extend(
+            (discipline.kind == Kind::Drr)
+                .then(|| format!("tc class add dev {name} parent 2: classid {class} drr quantum {quantum}")),
+        );
+        script.lines.push(format!("tc qdisc add dev {name} parent {class} {fifo} limit {}", room.size()));
+        // drr drops whatever no filter claims, so band 0 claims all that is left.
+        let (order, test) = if band == 0 { (2, "u32 0 0".into()) } else { (1, format!("mark {band} 0xff")) };
+        script.lines.push(format!(
+            "tc filter add dev {name} parent 2: protocol all prio {order} u32 match {test} flowid {class}"
+        ));
+    }
+    script.notes.push(
+        "the tc commands put a packet in band N if the firewall has given it the mark N, and otherwise in band 0"
+            .into(),
+    );
+}
+
+/// CAKE counts its overhead from the IP packet.
+fn cake(device: &Device, discipline: &Discipline) -> Script {
+    let (framing, rate) = (device.framing, device.answer.bits_per_second.ceil());
+    let (overhead, least) = (framing.overhead_bytes() + ETHERNET_HEADER, framing.least_frame_bytes());
+    if !(-64.0..=256.0).contains(&overhead) || least > 256.0 {
+        return Script {
+            lines: Vec::new(),
+            notes: vec!["there are no tc commands, because CAKE takes no overhead or mpu of over 256 bytes".into()],
+        };
+    }
+    let coding = if framing.is_atm() {
+        "atm"
+    } else if framing.is_ptm() {
+        "ptm"
+    } else {
+        "noatm"
+    };
+    let is_raw = framing == Framing::NONE && device.uncounted == 0.0;
+    let framing = if is_raw { "raw".into() } else { format!("overhead {overhead} mpu {least} {coding}") };
+    let add = format!(
+        "tc qdisc add dev {} root handle 1: {} bandwidth {rate}bit {framing}",
+        device.name,
+        discipline.tc_words()
+    );
+    let burst =
+        device.answer.burst_bytes.map(|_| "CAKE's shaper has no burst, so the tc commands leave that out".into());
+    Script { lines: vec![device.clear("root"), add], notes: Vec::from_iter(burst) }
+}

@@ -1,0 +1,91 @@
+//! One traffic through the link's present queue and through each discipline, and which of them is best.
+
+use super::Found;
+use crate::error::Result;
+use crate::link::answer::{Answer, Findings};
+use crate::link::config::Link;
+use crate::link::limit::Limit;
+use crate::link::options::Options;
+use crate::link::question::{Find, Question};
+use crate::link::traffic::Traffic;
+use crate::queue::Discipline;
+use crate::traffic::{ETHERNET_HEADER, FlowClass};
+
+/// Linux's `txqueuelen`, which is the limit of a queue that nobody has set.
+pub const USUAL_PACKETS: u64 = 1000;
+/// The best must carry this share of what the busiest does.
+const NEARLY_AS_MUCH: f64 = 0.9;
+/// A later candidate wins only with less than this share of the delay, so that noise does not decide.
+const CLEARLY_LESS: f64 = 0.8;
+/// A CoDel target is at least the time of so many full packets, and the interval grows by as much (RFC 8290, 5.2.2).
+const TARGET_PACKETS: f64 = 1.5;
+
+/// The disciplines, with the most widely shipped first, each fitted to the link's rate and the longest round trip.
+fn candidates(question: &Question) -> Result<[Discipline; 5]> {
+    let link = &question.link;
+    let (speed, frame) = (link.bytes_per_second(), link.framing.wire_bytes(question.options.mtu() + ETHERNET_HEADER));
+    let whole_ms = |seconds: f64| (1e3 * seconds).ceil() / 1e3;
+    let rtt = question.traffic.classes.iter().filter_map(|class| Some(class.tcp?.rtt[1])).fold(0.1, f64::max);
+    let target = whole_ms((TARGET_PACKETS * frame / speed).max(0.005));
+    let codel = |name| {
+        Discipline::new(name)?
+            .with("target", target)?
+            .with("interval", whole_ms(rtt + target - 0.005 - 1e-9))?
+            .with("ecn", 1.0)
+    };
+    // Floyd, "RED: discussions of setting parameters": a least threshold of 5 packets or more, and a chance of 0.1.
+    let least = (5.0 * frame).max(0.005 * speed).round();
+    let red = [("min", least), ("limit", 12.0 * least), ("probability", 0.1), ("bandwidth", 8.0 * speed), ("ecn", 1.0)];
+    Ok([
+        codel("fq_codel")?,
+        Discipline::new("cake")?.with("rtt", rtt)?,
+        codel("codel")?,
+        Discipline::new("pie")?.with("target", target.max(0.015))?.with("ecn", 1.0)?,
+        red.into_iter().try_fold(Discipline::new("red")?, |red, (name, value)| red.with(name, value))?,
+    ])
+}
+
+/// The longest 99th percentile among the classes that care for delay, which long TCP flows do only if there is no other.
+fn felt_delay(answer: &Answer) -> Result<f64> {
+    let flows = answer.traffic().classes();
+    let is_greedy = |place: usize| flows.get(place).is_some_and(|class| class.is_greedy());
+    let (classes, mut longest) = (answer.classes()?, 0.0_f64);
+    let all_are_greedy = (0..classes.len()).all(is_greedy);
+    for (_, class) in classes.iter().enumerate().filter(|class| all_are_greedy || !is_greedy(class.0)) {
+        longest = longest.max(class.p99_delay()?.unwrap_or(f64::INFINITY));
+    }
+    Ok(longest)
+}
+
+pub(super) fn best(question: &Question) -> Result<Found> {
+    let options = Options { simulate: Some(1.0), tcp_check: None, ..question.options };
+    let asked = Question { find: Find::Nothing, other_traffic: None, options, notes: Vec::new(), ..question.clone() };
+    let has_limit = asked.limit != Limit::Unbounded || asked.link.discipline.is_some();
+    let present =
+        Question { limit: if has_limit { asked.limit } else { Limit::Packets(USUAL_PACKETS) }, ..asked.clone() };
+    let mut compared = vec![present.answer()?];
+
+    let classes = asked.traffic.classes.iter().map(|&class| FlowClass { band: 0, ..class }).collect();
+    let traffic = Traffic { classes, base: asked.traffic.base.clone() };
+    for discipline in candidates(question)? {
+        let link = Link { bucket: None, ..asked.link.with_discipline(discipline) };
+        compared.push(Question { link, traffic: traffic.clone(), limit: Limit::Unbounded, ..asked.clone() }.answer()?);
+    }
+    let most = compared[1..].iter().map(Answer::utilization).fold(0.0, f64::max);
+    let (mut best, mut least_delay) = (&compared[1], f64::INFINITY);
+    for candidate in compared[1..].iter().filter(|candidate| candidate.utilization() >= NEARLY_AS_MUCH * most) {
+        let delay = felt_delay(candidate)?;
+        if delay < CLEARLY_LESS * least_delay {
+            (best, least_delay) = (candidate, delay);
+        }
+    }
+    let present_is_as_good =
+        compared[0].utilization() >= NEARLY_AS_MUCH * most && CLEARLY_LESS * felt_delay(&compared[0])? <= least_delay;
+    let notes = Vec::from_iter(
+        present_is_as_good
+            .then(|| "the present queue does about as well for this traffic, so there is little to gain".into()),
+    );
+    let (mut case, outcome) = (best.case.clone(), (*best.outcome).clone());
+    case.link.watcher = question.link.watcher.clone();
+    Ok(Found { case, outcome, findings: Findings { compared, notes, ..Findings::default() } })
+}

@@ -1,0 +1,223 @@
+//! CAKE (Høiland-Jørgensen, Täht and Morton, "Piece of CAKE"): tins for DiffServ classes, each with a lane for each
+//! flow, and in each lane COBALT (Palmei and others, "Design and evaluation of COBALT queue discipline").
+
+use super::codel::Tuning;
+use super::lanes::{Context, Lanes, Manager};
+use super::queue::{Drops, Most, Queue, signal};
+use crate::queue::Discipline;
+use crate::sim::dice::Dice;
+use crate::sim::line::Line;
+use crate::sim::packet::{Packet, Step};
+use crate::sim::scenario::Scenario;
+
+const LANES: u32 = 1024;
+const FULL_PACKET: f64 = 1514.0;
+/// The target is this share of the round trip, or the time of so many full packets if that is longer.
+const TARGET_SHARE: f64 = 0.05;
+const TARGET_PACKETS: f64 = 1.5;
+/// No delay counts as too long that is under the time of so many full packets, or of two for each busy flow.
+const LEAST_PACKETS: f64 = 4.0;
+/// A lane's turn is about a quarter of a millisecond of its tin's rate, within these bytes.
+const TURN_SECONDS: f64 = 1.0 / 4096.0;
+const TURN_BYTES: [f64; 2] = [300.0, FULL_PACKET];
+/// BLUE's chance of a drop rises by the first when the queue overflows, and falls by the second when a lane empties.
+const BLUE_STEPS: [f64; 2] = [1.0 / 256.0, 1.0 / 4096.0];
+/// Best effort, bulk, video and voice: the share of the link up to which each goes before those to its left.
+const THRESHOLDS: [f64; 4] = [1.0, 1.0 / 16.0, 0.5, 0.25];
+
+/// The place in [`THRESHOLDS`] of a DiffServ code point, as tc-cake(8) has them.
+fn tin_of(dscp: u8, tins: f64) -> usize {
+    match dscp {
+        _ if tins == 1.0 => 0,
+        1 | 8 => 1,
+        44 | 46 | 48 | 56 => 3,
+        4 if tins == 3.0 => 3,
+        32 | 40 if tins == 4.0 => 3,
+        4 | 16 | 18 | 20 | 22 | 24 | 26 | 28 | 30 | 34 | 36 | 38 if tins == 4.0 => 2,
+        _ => 0,
+    }
+}
+
+pub struct TinTuning {
+    codel: Tuning,
+    packet_seconds: f64,
+    dice: Dice,
+}
+
+/// CoDel whose count runs down while the delay is short, with BLUE for flows that ignore it.
+#[derive(Default)]
+pub struct Cobalt {
+    count: u32,
+    next_drop: f64,
+    is_dropping: bool,
+    chance: f64,
+    chance_changed: f64,
+}
+
+impl Cobalt {
+    fn step(&mut self, count: u32, tuning: &TinTuning) {
+        self.count = count;
+        self.next_drop += tuning.codel.gap(count);
+    }
+
+    fn change_chance(&mut self, now: f64, by: f64, tuning: &TinTuning) {
+        if now - self.chance_changed > tuning.codel.target {
+            (self.chance, self.chance_changed) = ((self.chance + by).clamp(0.0, 1.0), now);
+        }
+    }
+}
+
+impl Manager for Cobalt {
+    type Tuning = TinTuning;
+
+    #[inline]
+    fn pass(
+        &mut self,
+        train: Packet,
+        context: Context,
+        tuning: &mut TinTuning,
+        drops: &mut impl Drops,
+    ) -> Option<Packet> {
+        let (now, waited) = (context.now, context.now - train.time);
+        let is_late = waited > tuning.codel.target
+            && waited > tuning.packet_seconds * LEAST_PACKETS.max(2.0 * context.busy_lanes as f64);
+        let was_due = self.count > 0 && now >= self.next_drop;
+        if is_late && !self.is_dropping {
+            self.count = self.count.max(1);
+            self.next_drop = now + tuning.codel.gap(self.count);
+        }
+        self.is_dropping = is_late;
+        let by_codel = was_due && is_late;
+        if by_codel {
+            self.step(self.count + 1, tuning);
+        }
+        while !is_late && self.count > 0 && now >= self.next_drop {
+            self.step(self.count - 1, tuning);
+        }
+        let by_blue = self.chance > 0.0 && tuning.dice.uniform() < self.chance;
+        // A flow's only packet is never dropped, since its sender would learn of that only by a timeout.
+        let is_spared = context.is_last_of_lane && train.count == 1 && (by_blue || !train.has(Packet::MARKABLE));
+        if (by_codel || by_blue) && !is_spared { signal(train, !by_blue, drops) } else { Some(train) }
+    }
+
+    #[inline]
+    fn on_empty(&mut self, now: f64, tuning: &TinTuning) {
+        self.is_dropping = false;
+        if self.chance > 0.0 {
+            self.change_chance(now, -BLUE_STEPS[1], tuning);
+        }
+    }
+
+    fn on_overflow(&mut self, now: f64, tuning: &TinTuning) {
+        self.change_chance(now, BLUE_STEPS[0], tuning);
+        (self.is_dropping, self.next_drop, self.count) = (true, now, self.count.max(1));
+    }
+}
+
+struct Tin {
+    lanes: Lanes<Cobalt>,
+    seconds_per_byte: f64,
+    /// It is within its threshold from this time on.
+    due: f64,
+}
+
+pub struct Cake {
+    /// Those that have traffic, by rising priority.
+    tins: Vec<Tin>,
+    tin_of_class: Vec<usize>,
+    /// Lanes are by flow, unless they are by host, which is by class here, or there is only one.
+    is_by_host: bool,
+    lanes: u32,
+    most: Most,
+}
+
+impl Cake {
+    pub fn new(discipline: &Discipline, scenario: &Scenario, seed: u64) -> Self {
+        let wanted = Vec::from_iter(
+            scenario.classes.iter().map(|class| tin_of(class.dscp, discipline.value("tins"))).chain([0]),
+        );
+        let used = Vec::from_iter((0..THRESHOLDS.len()).filter(|tin| wanted.contains(tin)));
+        let tin = |&tin: &usize| {
+            let (speed, rtt) = (THRESHOLDS[tin] * scenario.bytes_per_second, discipline.value("rtt"));
+            let target = (TARGET_SHARE * rtt).max(TARGET_PACKETS * FULL_PACKET / speed);
+            let codel = Tuning { target, interval: (rtt + target - TARGET_SHARE * rtt).max(2.0 * target), ecn: true };
+            let tuning = TinTuning { codel, packet_seconds: FULL_PACKET / speed, dice: Dice::new(!seed) };
+            Tin {
+                lanes: Lanes::new((TURN_SECONDS * speed).clamp(TURN_BYTES[0], TURN_BYTES[1]), tuning),
+                seconds_per_byte: 1.0 / speed,
+                due: 0.0,
+            }
+        };
+        Self {
+            tins: used.iter().map(tin).collect(),
+            tin_of_class: wanted.iter().map(|tin| used.partition_point(|other| other < tin)).collect(),
+            is_by_host: discipline.value("hosts") > 0.0,
+            lanes: if discipline.value("flowblind") > 0.0 { 1 } else { LANES },
+            most: Most::of(scenario),
+        }
+    }
+
+    #[inline]
+    fn is_over(&self) -> bool {
+        let (bytes, packets) =
+            self.tins.iter().fold((0.0, 0), |sums, tin| (sums.0 + tin.lanes.bytes, sums.1 + tin.lanes.packets));
+        packets > self.most.packets || (bytes > self.most.bytes && packets > 0)
+    }
+}
+
+impl Queue for Cake {
+    #[inline]
+    fn enqueue(&mut self, train: Packet, _: &Line, drops: &mut impl Drops) -> Step {
+        let tin = &mut self.tins[self.tin_of_class[usize::from(train.class)]];
+        if tin.lanes.packets == 0 {
+            tin.due = tin.due.max(train.time);
+        }
+        tin.lanes.enqueue((if self.is_by_host { train.class.into() } else { train.flow }) & (self.lanes - 1), train)?;
+        while self.is_over()
+            && let Some(tin) = self.tins.iter_mut().max_by_key(|tin| tin.lanes.packets)
+        {
+            tin.lanes.shed(train.time, drops);
+        }
+        Ok(())
+    }
+
+    /// From the highest tin that is within its threshold, or else from the one that will be so soonest.
+    #[inline]
+    fn dequeue(&mut self, now: f64, drops: &mut impl Drops) -> Option<Packet> {
+        if let [only] = &mut self.tins[..] {
+            return only.lanes.dequeue(now, drops);
+        }
+        loop {
+            let waiting = self.tins.iter_mut().rev().filter(|tin| tin.lanes.packets > 0);
+            let tin = waiting.min_by(|a, b| a.due.max(now).total_cmp(&b.due.max(now)))?;
+            let Some(train) = tin.lanes.dequeue(now, drops) else { continue };
+            // What it borrows beyond its threshold is not held against it later.
+            let seconds = train.total_bytes() * tin.seconds_per_byte;
+            tin.due = if tin.due < now { tin.due + seconds } else { tin.due.max(now + seconds) };
+            return Some(train);
+        }
+    }
+
+    fn bytes(&self) -> f64 {
+        self.tins.iter().map(|tin| tin.lanes.bytes).sum()
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn cobalt_counts_up_while_packets_are_late_and_down_again_when_they_are_not() {
+    let codel = Tuning { target: 0.005, interval: 0.1, ecn: true };
+    let (mut cobalt, mut tuning, mut drops) =
+        (Cobalt::default(), TinTuning { codel, packet_seconds: 0.0, dice: Dice::new(1) }, Vec::new());
+    for now in (0..2000).map(|tick| 1e-3 * f64::from(tick)) {
+        let packet = Packet { time: if now < 0.5 { now - 0.01 } else { now }, count: 1, ..Packet::default() };
+        cobalt.pass(
+            packet,
+            Context { now, bytes: 0.0, is_last_of_lane: false, busy_lanes: 1 },
+            &mut tuning,
+            &mut drops,
+        );
+    }
+    // The sum of 0.1/√k passes 0.5 s at the tenth term.
+    assert_eq!((drops.len(), cobalt.count), (9, 0));
+}

@@ -1,0 +1,70 @@
+//! FQ-CoDel (RFC 8290): a lane for each flow, each with a CoDel of its own.
+
+use super::codel::{Control, Tuning};
+use super::lanes::{Context, Lanes, Manager};
+use super::queue::{Drops, Most, Queue, signal};
+use crate::queue::Discipline;
+use crate::sim::line::Line;
+use crate::sim::packet::{Packet, Step};
+use crate::sim::scenario::Scenario;
+
+impl Manager for Control {
+    type Tuning = Tuning;
+
+    #[inline]
+    fn pass(&mut self, train: Packet, context: Context, tuning: &mut Tuning, drops: &mut impl Drops) -> Option<Packet> {
+        let should_drop = self.should_drop(context.now, context.now - train.time, context.bytes, tuning);
+        if should_drop { signal(train, tuning.ecn, drops) } else { Some(train) }
+    }
+
+    #[inline]
+    fn on_empty(&mut self, _: f64, _: &Tuning) {
+        self.rest();
+    }
+}
+
+pub struct FqCodel {
+    lanes: Lanes<Control>,
+    count: u32,
+    most: Most,
+}
+
+impl FqCodel {
+    pub fn new(discipline: &Discipline, scenario: &Scenario) -> Self {
+        let lanes = Lanes::new(discipline.value("quantum"), Tuning::of(discipline));
+        Self { lanes, count: discipline.value("flows") as u32, most: Most::of(scenario) }
+    }
+}
+
+impl Queue for FqCodel {
+    /// Flows share a lane only if there are more of them than lanes. A real hash makes a few share sooner.
+    #[inline]
+    fn enqueue(&mut self, train: Packet, _: &Line, drops: &mut impl Drops) -> Step {
+        self.lanes.enqueue(if train.flow < self.count { train.flow } else { train.flow % self.count }, train)?;
+        while self.lanes.packets > self.most.packets || (self.lanes.bytes > self.most.bytes && self.lanes.packets > 0) {
+            self.lanes.shed(train.time, drops);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn dequeue(&mut self, now: f64, drops: &mut impl Drops) -> Option<Packet> {
+        self.lanes.dequeue(now, drops)
+    }
+
+    fn bytes(&self) -> f64 {
+        self.lanes.bytes
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn a_new_flow_goes_first_and_busy_ones_take_turns() {
+    let mut lanes = Lanes::<Control>::new(100.0, Tuning { target: 1.0, interval: 1.0, ecn: false });
+    let packet = |flow| Packet { flow, bytes: 100.0, count: 1, ..Packet::default() };
+    [0, 0, 0, 0, 1, 1, 1].into_iter().for_each(|flow| lanes.enqueue(flow, packet(flow)).unwrap());
+    let mut order = Vec::from_iter((0..3).map(|_| lanes.dequeue(0.0, &mut Vec::new()).unwrap().flow));
+    lanes.enqueue(2, packet(2)).unwrap();
+    order.extend(std::iter::from_fn(|| lanes.dequeue(0.0, &mut Vec::new())).map(|packet| packet.flow));
+    assert_eq!(order, [0, 1, 0, 2, 1, 0, 1, 0]);
+}

@@ -1,0 +1,140 @@
+//! A queue for each flow, served in turn with new flows first (RFC 8290, section 4).
+
+use super::fifo::Backlog;
+use super::queue::Drops;
+use crate::sim::packet::{Packet, Step, append};
+use std::collections::VecDeque;
+
+/// A full queue drops up to so many packets from its longest lane, since finding that lane is slow.
+const DROP_BATCH: u32 = 64;
+
+/// What decides on drops in one lane.
+pub trait Manager: Default {
+    type Tuning;
+
+    /// What is left of a train that is about to leave.
+    fn pass(
+        &mut self,
+        train: Packet,
+        context: Context,
+        tuning: &mut Self::Tuning,
+        drops: &mut impl Drops,
+    ) -> Option<Packet>;
+
+    fn on_empty(&mut self, now: f64, tuning: &Self::Tuning);
+
+    fn on_overflow(&mut self, _now: f64, _tuning: &Self::Tuning) {}
+}
+
+#[derive(Clone, Copy)]
+pub struct Context {
+    pub now: f64,
+    /// The bytes that wait in all lanes.
+    pub bytes: f64,
+    pub is_last_of_lane: bool,
+    /// The lanes that have had a turn and wait for another.
+    pub busy_lanes: usize,
+}
+
+#[derive(Default)]
+struct Lane<M> {
+    backlog: Backlog,
+    deficit: f64,
+    is_listed: bool,
+    manager: M,
+}
+
+pub struct Lanes<M: Manager> {
+    /// As many as have been used.
+    lanes: Vec<Lane<M>>,
+    new: VecDeque<u32>,
+    old: VecDeque<u32>,
+    quantum: f64,
+    tuning: M::Tuning,
+    pub bytes: f64,
+    pub packets: u32,
+}
+
+impl<M: Manager> Lanes<M> {
+    pub fn new(quantum: f64, tuning: M::Tuning) -> Self {
+        Self { lanes: Vec::new(), new: VecDeque::new(), old: VecDeque::new(), quantum, tuning, bytes: 0.0, packets: 0 }
+    }
+
+    #[cold]
+    fn add_lanes(&mut self, count: usize) -> Step {
+        self.lanes.try_reserve(count - self.lanes.len())?;
+        self.lanes.resize_with(count, Lane::default);
+        // A lane then moves to the old ones without allocating.
+        Ok(self.old.try_reserve(count)?)
+    }
+
+    #[inline]
+    pub fn enqueue(&mut self, place: u32, train: Packet) -> Step {
+        if place as usize >= self.lanes.len() {
+            self.add_lanes(place as usize + 1)?;
+        }
+        let lane = &mut self.lanes[place as usize];
+        self.bytes += train.total_bytes();
+        self.packets += u32::from(train.count);
+        if !lane.is_listed {
+            (lane.is_listed, lane.deficit) = (true, self.quantum);
+            append(&mut self.new, place)?;
+        }
+        lane.backlog.push(train)
+    }
+
+    /// Drops from the head of the longest lane, up to half of it.
+    #[cold]
+    pub fn shed(&mut self, now: f64, drops: &mut impl Drops) {
+        let Some(lane) = self.lanes.iter_mut().max_by(|a, b| a.backlog.bytes.total_cmp(&b.backlog.bytes)) else {
+            return;
+        };
+        lane.manager.on_overflow(now, &self.tuning);
+        let kept = lane.backlog.packets - (lane.backlog.packets / 2).clamp(1, DROP_BATCH).min(lane.backlog.packets);
+        while lane.backlog.packets > kept
+            && let Some(train) = lane.backlog.pop()
+        {
+            self.bytes -= train.total_bytes();
+            self.packets -= u32::from(train.count);
+            drops.dropped(train);
+        }
+    }
+
+    #[inline]
+    pub fn dequeue(&mut self, now: f64, drops: &mut impl Drops) -> Option<Packet> {
+        loop {
+            let is_new = !self.new.is_empty();
+            let place = *if is_new { self.new.front() } else { self.old.front() }?;
+            let lane = &mut self.lanes[place as usize];
+            if lane.deficit <= 0.0 {
+                lane.deficit += self.quantum;
+                // A lone lane would only follow itself.
+                if !is_new && self.old.len() == 1 {
+                    continue;
+                }
+            } else if let Some(train) = lane.backlog.pop() {
+                self.bytes -= train.total_bytes();
+                self.packets -= u32::from(train.count);
+                let context = Context {
+                    now,
+                    bytes: self.bytes,
+                    is_last_of_lane: lane.backlog.packets == 0,
+                    busy_lanes: self.old.len(),
+                };
+                let Some(rest) = lane.manager.pass(train, context, &mut self.tuning, drops) else { continue };
+                lane.deficit -= rest.total_bytes();
+                return Some(rest);
+            } else {
+                lane.manager.on_empty(now, &self.tuning);
+                // A new lane that runs dry waits its turn once, so that it cannot always be new.
+                lane.is_listed = is_new && !self.old.is_empty();
+            }
+            if is_new {
+                self.new.pop_front()
+            } else {
+                self.old.pop_front()
+            };
+            self.old.extend(lane.is_listed.then_some(place));
+        }
+    }
+}
