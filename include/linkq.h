@@ -55,6 +55,17 @@
 
 
 
+/** It has a receiver that acknowledges it. */
+#define Packet_TCP 1
+
+/** A queue may mark it in place of dropping it, and has done so. */
+#define Packet_MARKABLE 2
+
+#define Packet_MARKED 4
+
+/** Its receiver answers at once: it opens or closes a connection, or is sent while data is missing. */
+#define Packet_URGENT 8
+
 /**
  * A link's setting and what happens with it. A figure that is not known, or does not apply, is `None`.
  *
@@ -69,7 +80,7 @@ typedef struct linkq_delay linkq_delay;
 /** A distribution of the number of packets in a queue. Immutable, and safe to share between threads. */
 typedef struct linkq_dist linkq_dist;
 
-/** A number of like flows. Each sends periodically while it is on, with a random phase of its own. */
+/** A number of like flows. Each sends periodically while it is on, with a random phase of its own; or is TCP. */
 typedef struct linkq_flows linkq_flows;
 
 /** A link's rate, its framing and its token bucket, if it has one. Immutable, and safe to share between threads. */
@@ -105,11 +116,6 @@ typedef struct linkq_probes linkq_probes;
 /** A link, its traffic, the setting to be found and the goals that it must meet. */
 typedef struct linkq_question linkq_question;
 
-/**
- * A first-in first-out queue with one server. Its capacity is an argument of each question.
- *
- * Immutable, and safe to share between threads.
- */
 typedef struct linkq_queue linkq_queue;
 
 /** A stream of uniform random numbers. It changes with each use, so one thread at a time may use it. */
@@ -277,7 +283,7 @@ typedef int32_t linkq_hurst_method;
 /** The variance of block means, corrected for the bias of the sample mean. */
 #define LINKQ_VARIANCE_TIME 1
 
-/** An estimate with its 95% interval. */
+/** An estimate with its interval. The confidence is 95%, except that it is 90% for an answer from a capture. */
 typedef struct linkq_interval {
     /** The best guess. */
     double value;
@@ -327,7 +333,10 @@ typedef double (*linkq_cdf)(double x, void *context);
 
 /** How far a model is from the replay of a trace, at capacities from 10 up by steps of 41% to where nothing is lost. */
 typedef struct linkq_replay_distance {
-    /** The greatest factor between the two losses, counting any loss below `least_loss` as that. */
+    /**
+     * The greatest factor between the two losses, counting any loss below `least_loss` as that. It is exactly 1
+     * if both are always below that, so that nothing could be compared.
+     */
     double worst_loss_factor;
     /** The median of that factor, over the capacities at which either loss is above `least_loss`; 1 if there are none. */
     double median_loss_factor;
@@ -335,7 +344,10 @@ typedef struct linkq_replay_distance {
     double worst_delay_error;
     /** The share that 100 packets are. The trace cannot vouch for a smaller loss. */
     double least_loss;
-    /** Model mismatch if the worst factor is over 2 or the worst delay error over 30%; few samples below 1000 packets. */
+    /**
+     * Model mismatch if the worst factor is over 2 or the worst delay error over 30%; few samples below 1000 packets,
+     * or if no loss could be compared.
+     */
     linkq_warnings warnings;
 } linkq_replay_distance;
 
@@ -473,6 +485,15 @@ typedef int32_t linkq_comparison;
 /** The one that it was fitted to, limited in bytes. */
 #define LINKQ_SEEN_IN_BYTES 2
 
+/** A TCP sender's congestion control. */
+typedef int32_t linkq_algorithm;
+/** Reno, as in RFC 5681. */
+#define LINKQ_RENO 0
+/** CUBIC, as in RFC 9438. It is the default of Linux, Windows and macOS. */
+#define LINKQ_CUBIC 1
+/** BBR version 1, as Linux ships it. */
+#define LINKQ_BBR 2
+
 /** A usual framing. Each takes a packet's size to be its Ethernet frame without the checksum, as captures and tc do. */
 typedef int32_t linkq_framing;
 /** Nothing is added. */
@@ -525,6 +546,8 @@ typedef int32_t linkq_find;
 #define LINKQ_FIND_RATE 7
 /** The most flows in the traffic's last class. */
 #define LINKQ_FIND_FLOWS 8
+/** The queue discipline that delays least while it carries about as much as any. It needs no goal. */
+#define LINKQ_FIND_DISCIPLINE 9
 
 /** A figure of an answer. Times are in seconds, and bytes are those on the wire. */
 typedef int32_t linkq_figure;
@@ -602,13 +625,48 @@ typedef int32_t linkq_figure;
 #define LINKQ_FIGURE_SQUARE_ROOT_RULE_BYTES 35
 /** The figure that `low` and `high` are the ends for. */
 #define LINKQ_FIGURE_ASKED 36
+/** How often the interval holds the true figure: 0.9 for a capture, and otherwise 0.95. */
+#define LINKQ_FIGURE_CONFIDENCE 37
+/** 1 if no packet was lost in a simulation, so that `loss` is only an upper bound, and otherwise 0. */
+#define LINKQ_FIGURE_LOSS_IS_BOUND 38
+/** The share of packets that the queue marks for ECN. */
+#define LINKQ_FIGURE_MARKED 39
+/** Jain's index of the long TCP flows' goodputs: 1 if all are equal, and 1/n if one of n takes all. */
+#define LINKQ_FIGURE_FAIRNESS 40
+/** The mean time that a TCP transfer takes, from its SYN to the last acknowledgment. */
+#define LINKQ_FIGURE_MEAN_COMPLETION 41
+/** The time that half of the transfers do not exceed. */
+#define LINKQ_FIGURE_MEDIAN_COMPLETION 42
+/** The time that 99% of the transfers do not exceed. */
+#define LINKQ_FIGURE_P99_COMPLETION 43
+/** The utilisation that the question asked for. */
+#define LINKQ_FIGURE_UTILIZATION_TARGET 44
+/** For traffic that does not react, the share of the link that one CUBIC flow would get at this setting. */
+#define LINKQ_FIGURE_TCP_UTILIZATION 45
+/** The 99th percentile of the delay that this CUBIC flow would cause. */
+#define LINKQ_FIGURE_TCP_P99_DELAY 46
+/** If this limit is bad for that flow, the least limit at which it gets 95% of the link. */
+#define LINKQ_FIGURE_TCP_LIMIT_BYTES 47
+/** If this policer is bad for that flow, the least burst at which it gets 95% of the link. */
+#define LINKQ_FIGURE_TCP_BURST_BYTES 48
 
 /** A list of answers that belong to an answer. */
 typedef int32_t linkq_part;
-/** What happens to each class of the traffic, in the order given. Traffic without flows is one class. */
+/** What happens to each class of the traffic, in the order given. What is not made of flows is one class, the last. */
 #define LINKQ_PART_CLASSES 0
 /** After LINKQ_FIND_ANY_LIMIT, the answer where the limit is in packets, if there is one. */
 #define LINKQ_PART_IN_PACKETS 1
+/** Where a limit or a burst was found for long TCP flows, the answers from a quarter of it to four times it. */
+#define LINKQ_PART_TRADE 2
+/**
+ * With the option "tcp-check": what one CUBIC flow gets at this setting and then, if that is bad, at the setting that
+ * suits it.
+ */
+#define LINKQ_PART_FOR_TCP 3
+/** After LINKQ_FIND_DISCIPLINE: the answer with the link's present queue, and then with each discipline. */
+#define LINKQ_PART_COMPARED 4
+/** Where a question in words names no traffic, it is answered for one CUBIC flow beside a call. This is that for four. */
+#define LINKQ_PART_FOUR_FLOWS 5
 
 /** Where an answer's figures come from. */
 typedef int32_t linkq_basis;
@@ -622,17 +680,23 @@ typedef int32_t linkq_basis;
 #define LINKQ_EXTRAPOLATED 3
 /** They are those of a model that was fitted to a replay. */
 #define LINKQ_FITTED 4
+/** They are counted in independent runs of the packet simulator. */
+#define LINKQ_SIMULATED 5
 
 /** A text of an answer. */
 typedef int32_t linkq_text;
 /** What the reader should know, one note to a line. Show them to your user. */
 #define LINKQ_TEXT_NOTES 0
-/** The tc commands that make a Linux device into this link, one to a line. */
+/** The shell commands that make a Linux device into this link, one to a line. Show LINKQ_TEXT_TC_NOTES beside them. */
 #define LINKQ_TEXT_TC 1
 /** The tc command that gives only the limit to a device whose own line runs at this rate. */
 #define LINKQ_TEXT_TC_FIFO 2
 /** The argument of ns-3's QueueSize. */
 #define LINKQ_TEXT_NS3_QUEUE_SIZE 3
+/** Where the tc commands differ from the answer's own setting and why, or why there are none; one note to a line. */
+#define LINKQ_TEXT_TC_NOTES 4
+/** The queue discipline in the words of tc; empty for first in, first out. */
+#define LINKQ_TEXT_QUEUE 5
 
 /** What a file holds. The calls that read files, models and units are not in the firmware build. */
 typedef int32_t linkq_content;
@@ -674,6 +738,8 @@ typedef int32_t linkq_quantity;
 #define LINKQ_QUANTITY_BYTES 2
 /** A share, from "0.1%". */
 #define LINKQ_QUANTITY_SHARE 3
+
+
 
 
 
@@ -1490,6 +1556,38 @@ linkq_status linkq_trace_hurst(const struct linkq_trace *trace,
 void linkq_trace_free(struct linkq_trace *trace);
 
 /**
+ * The same packets, with sizes that include PPPoE's header if `has_pppoe` is not 0, and up to 255 VLAN tags. A link
+ * whose framing names these headers then does not add them again. A trace that is read from a capture knows them.
+ */
+linkq_status linkq_trace_with_encapsulation(const struct linkq_trace *trace,
+                                            int32_t has_pppoe,
+                                            size_t vlan_tags,
+                                            struct linkq_trace **out,
+                                            struct linkq_error *error);
+
+/** Those headers. `has_pppoe` may be NULL. */
+linkq_status linkq_trace_encapsulation(const struct linkq_trace *trace,
+                                       int32_t *has_pppoe,
+                                       size_t *out,
+                                       struct linkq_error *error);
+
+/**
+ * The same packets, with a number for each that tells its flow from the others; only its low 16 bits count. fq_codel
+ * and CAKE go by these. A trace that is read from a capture has them.
+ */
+linkq_status linkq_trace_with_flow_ids(const struct linkq_trace *trace,
+                                       const uint32_t *ids,
+                                       size_t count,
+                                       struct linkq_trace **out,
+                                       struct linkq_error *error);
+
+/** Those numbers, for as many packets as the trace has. LINKQ_NO_SOLUTION if it has none. */
+linkq_status linkq_trace_flow_ids(const struct linkq_trace *trace,
+                                  size_t count,
+                                  uint32_t *out,
+                                  struct linkq_error *error);
+
+/**
  * The acyclic law of at most `max_phases` phases that makes the samples most likely, with exactly their mean.
  *
  * It is deterministic, and takes fewer phases when more would only fit noise. A zero stands for a time too short to
@@ -1822,6 +1920,48 @@ linkq_status linkq_traffic_fitted_queue(const struct linkq_traffic *traffic,
                                         struct linkq_queue **out,
                                         struct linkq_error *error);
 
+/** The packets, at most 50,000,000, that flows send in this time with one random set of phases. */
+linkq_status linkq_traffic_sample_flows(const struct linkq_traffic *traffic,
+                                        struct linkq_random *random,
+                                        double seconds,
+                                        struct linkq_trace **out,
+                                        struct linkq_error *error);
+
+/** Frees traffic. */
+void linkq_traffic_free(struct linkq_traffic *traffic);
+
+/** Long TCP flows that always have data to send. `rtt` is the round-trip time of the empty path, from 1e-6 to 10 s. */
+linkq_status linkq_flows_tcp(linkq_algorithm algorithm,
+                             uint64_t flows,
+                             double rtt,
+                             struct linkq_flows **out,
+                             struct linkq_error *error);
+
+/** TCP transfers of this many bytes each, which start at random at this mean rate, each on a new connection. */
+linkq_status linkq_flows_transfers(linkq_algorithm algorithm,
+                                   double per_second,
+                                   double bytes,
+                                   double rtt,
+                                   struct linkq_flows **out,
+                                   struct linkq_error *error);
+
+/** The same transfers, with sizes that vary about their mean. LINKQ_WEIBULL with a shape of 1 is the exponential. */
+linkq_status linkq_flows_with_transfer_sizes(const struct linkq_flows *flows,
+                                             linkq_family family,
+                                             double shape,
+                                             struct linkq_flows **out,
+                                             struct linkq_error *error);
+
+/**
+ * The same flows with one more setting, in seconds, bytes and bits per second; on is 1, and off is 0. All have "band" and
+ * "dscp". TCP has "ecn", "offload", "window", "line", "bytes" and "longest-rtt". The manual describes each.
+ */
+linkq_status linkq_flows_with_setting(const struct linkq_flows *flows,
+                                      const char *name,
+                                      double value,
+                                      struct linkq_flows **out,
+                                      struct linkq_error *error);
+
 /** From 1 to 1,000,000 flows that each send periodically at this rate, with a random phase. */
 linkq_status linkq_flows_periodic(uint64_t flows,
                                   double bits_per_second,
@@ -1853,21 +1993,14 @@ linkq_status linkq_flows_on_off(const struct linkq_flows *flows,
 /** Frees a class of flows. */
 void linkq_flows_free(struct linkq_flows *flows);
 
-/** The classes of `others`, which may be NULL, and one more. A mix has at most 32 classes, and a mean load below 1. */
+/**
+ * The traffic `others`, which may be NULL, with one more class of flows. A mix has at most 32 classes. Flows beside a
+ * trace or other traffic that is not made of flows are simulated.
+ */
 linkq_status linkq_traffic_with_flows(const struct linkq_traffic *others,
                                       const struct linkq_flows *flows,
                                       struct linkq_traffic **out,
                                       struct linkq_error *error);
-
-/** The packets, at most 50,000,000, that flows send in this time with one random set of phases. */
-linkq_status linkq_traffic_sample_flows(const struct linkq_traffic *traffic,
-                                        struct linkq_random *random,
-                                        double seconds,
-                                        struct linkq_trace **out,
-                                        struct linkq_error *error);
-
-/** Frees traffic. */
-void linkq_traffic_free(struct linkq_traffic *traffic);
 
 /** A link that sends each packet's own bytes and no more, at 1e-3 to 1e18 bits a second. */
 linkq_status linkq_link_new(double bits_per_second, struct linkq_link **out, struct linkq_error *error);
@@ -1895,12 +2028,43 @@ linkq_status linkq_link_with_preset(const struct linkq_link *link,
                                     struct linkq_link **out,
                                     struct linkq_error *error);
 
+/** The same link with the framing of some keywords of tc-cake(8), such as "pppoe-ptm ether-vlan" for VDSL2. */
+linkq_status linkq_link_with_named_framing(const struct linkq_link *link,
+                                           const char *words,
+                                           struct linkq_link **out,
+                                           struct linkq_error *error);
+
 /** The same link as a token bucket that fills at its rate and holds `burst_bytes`. */
 linkq_status linkq_link_with_bucket(const struct linkq_link *link,
                                     linkq_bucket bucket,
                                     double burst_bytes,
                                     struct linkq_link **out,
                                     struct linkq_error *error);
+
+/**
+ * The same link with a queue discipline and the defaults of tc: "codel", "fq_codel", "cake", "pie", "red", "prio" or
+ * "drr". With a limit of INFINITY, the first five use their own. Each band of the last two has the question's limit.
+ */
+linkq_status linkq_link_with_queue(const struct linkq_link *link,
+                                   const char *name,
+                                   struct linkq_link **out,
+                                   struct linkq_error *error);
+
+/**
+ * The same link with one parameter of its discipline set, such as "target" or "ecn", in seconds, bytes, packets or
+ * bits per second. On is 1, and off is 0. For "drr", each "weight" adds a band.
+ */
+linkq_status linkq_link_with_queue_setting(const struct linkq_link *link,
+                                           const char *name,
+                                           double value,
+                                           struct linkq_link **out,
+                                           struct linkq_error *error);
+
+/** The same link on a path that also loses this share of the packets at random, up to a half. */
+linkq_status linkq_link_with_path_loss(const struct linkq_link *link,
+                                       double share,
+                                       struct linkq_link **out,
+                                       struct linkq_error *error);
 
 /** The link's rate. */
 linkq_status linkq_link_rate(const struct linkq_link *link, double *out, struct linkq_error *error);
@@ -2007,7 +2171,7 @@ linkq_status linkq_question_new(const struct linkq_link *link,
                                 struct linkq_question **out,
                                 struct linkq_error *error);
 
-/** The same question with one more goal: "loss", or "class-loss" for the loss of every class. */
+/** The same question with one more goal: "loss", "class-loss" for the loss of every class, or "utilization". */
 linkq_status linkq_question_with_goal(const struct linkq_question *question,
                                       const char *name,
                                       double target,
@@ -2036,6 +2200,23 @@ linkq_status linkq_answer_figure(const struct linkq_answer *answer,
                                  linkq_figure figure,
                                  double *out,
                                  struct linkq_error *error);
+
+/** The 95% interval of a figure of a simulated answer. LINKQ_NO_SOLUTION if the answer has none for it. */
+linkq_status linkq_answer_interval(const struct linkq_answer *answer,
+                                   linkq_figure figure,
+                                   struct linkq_interval *out,
+                                   struct linkq_error *error);
+
+/**
+ * The first run of a simulated answer, from start to end. It writes up to `count` moments, each as four numbers: the
+ * time, the first TCP flow's window in bytes, the bytes in the queue, and the drops since the moment before. `out`
+ * gets the number of moments that there are.
+ */
+linkq_status linkq_answer_timeline(const struct linkq_answer *answer,
+                                   size_t count,
+                                   double *moments,
+                                   size_t *out,
+                                   struct linkq_error *error);
 
 /** The question that an answer answers, which you can change and ask again. */
 linkq_status linkq_answer_question(const struct linkq_answer *answer,

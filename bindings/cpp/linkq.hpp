@@ -860,6 +860,18 @@ public:
     std::optional<double> bandwidth_delay_bytes() const { return figure(LINKQ_FIGURE_BANDWIDTH_DELAY_BYTES); }
     std::optional<double> square_root_rule_bytes() const { return figure(LINKQ_FIGURE_SQUARE_ROOT_RULE_BYTES); }
     std::optional<double> asked() const { return figure(LINKQ_FIGURE_ASKED); }
+    std::optional<double> confidence() const { return figure(LINKQ_FIGURE_CONFIDENCE); }
+    std::optional<double> loss_is_bound() const { return figure(LINKQ_FIGURE_LOSS_IS_BOUND); }
+    std::optional<double> marked() const { return figure(LINKQ_FIGURE_MARKED); }
+    std::optional<double> fairness() const { return figure(LINKQ_FIGURE_FAIRNESS); }
+    std::optional<double> mean_completion() const { return figure(LINKQ_FIGURE_MEAN_COMPLETION); }
+    std::optional<double> median_completion() const { return figure(LINKQ_FIGURE_MEDIAN_COMPLETION); }
+    std::optional<double> p99_completion() const { return figure(LINKQ_FIGURE_P99_COMPLETION); }
+    std::optional<double> utilization_target() const { return figure(LINKQ_FIGURE_UTILIZATION_TARGET); }
+    std::optional<double> tcp_utilization() const { return figure(LINKQ_FIGURE_TCP_UTILIZATION); }
+    std::optional<double> tcp_p99_delay() const { return figure(LINKQ_FIGURE_TCP_P99_DELAY); }
+    std::optional<double> tcp_limit_bytes() const { return figure(LINKQ_FIGURE_TCP_LIMIT_BYTES); }
+    std::optional<double> tcp_burst_bytes() const { return figure(LINKQ_FIGURE_TCP_BURST_BYTES); }
     // End of the generated figures.
     linkq_basis basis() const {
         linkq_basis basis = LINKQ_EXACT;

@@ -72,6 +72,18 @@ class Answer(Handle):
     bandwidth_delay_bytes = Figure()
     square_root_rule_bytes = Figure()
     asked = Figure()
+    confidence = Figure()
+    loss_is_bound = Figure()
+    marked = Figure()
+    fairness = Figure()
+    mean_completion = Figure()
+    median_completion = Figure()
+    p99_completion = Figure()
+    utilization_target = Figure()
+    tcp_utilization = Figure()
+    tcp_p99_delay = Figure()
+    tcp_limit_bytes = Figure()
+    tcp_burst_bytes = Figure()
     # End of the generated figures.
 
     def _figure(self, name: str, kind: type = float) -> Any:

@@ -33,6 +33,8 @@ use linkq::ffi::path::*;
 #[allow(unused_imports)]
 use linkq::ffi::traffic::*;
 #[allow(unused_imports)]
+use linkq::ffi::flows::*;
+#[allow(unused_imports)]
 use linkq::ffi::link::*;
 #[allow(unused_imports)]
 use linkq::ffi::question::*;
@@ -147,6 +149,10 @@ functions! {
     linkq_trace_lengths(_, _, _, _, _, _)
     linkq_hurst_from_counts(_, _, _, _, _)
     linkq_trace_hurst(_, _, _, _, _)
+    linkq_trace_with_encapsulation(_, _, _, _, _)
+    linkq_trace_encapsulation(_, _, _, _)
+    linkq_trace_with_flow_ids(_, _, _, _, _)
+    linkq_trace_flow_ids(_, _, _, _)
     linkq_ph_fit(_, _, _, _, _)
     linkq_ph_fit_weighted(_, _, _, _, _, _, _, _, _)
     linkq_ph_fit_histogram(_, _, _, _, _, _, _, _, _)
@@ -188,17 +194,25 @@ functions! {
     linkq_traffic_distance(_, _, _, _)
     linkq_traffic_fitted_link(_, _, _)
     linkq_traffic_fitted_queue(_, _, _)
+    linkq_traffic_sample_flows(_, _, _, _, _)
+    linkq_flows_tcp(_, _, _, _, _)
+    linkq_flows_transfers(_, _, _, _, _, _)
+    linkq_flows_with_transfer_sizes(_, _, _, _, _)
+    linkq_flows_with_setting(_, _, _, _, _)
     linkq_flows_periodic(_, _, _, _, _)
     linkq_flows_poisson(_, _, _, _)
     linkq_flows_frames(_, _, _, _, _, _)
     linkq_flows_on_off(_, _, _, _, _)
     linkq_traffic_with_flows(_, _, _, _)
-    linkq_traffic_sample_flows(_, _, _, _, _)
     linkq_link_new(_, _, _)
     linkq_link_with_rate(_, _, _, _)
     linkq_link_with_framing(_, _, _, _, _, _)
     linkq_link_with_preset(_, _, _, _)
+    linkq_link_with_named_framing(_, _, _, _)
     linkq_link_with_bucket(_, _, _, _, _)
+    linkq_link_with_queue(_, _, _, _)
+    linkq_link_with_queue_setting(_, _, _, _, _)
+    linkq_link_with_path_loss(_, _, _, _)
     linkq_link_rate(_, _, _)
     linkq_link_load(_, _, _, _)
     linkq_link_outcome(_, _, _, _, _, _)
@@ -213,6 +227,8 @@ functions! {
     linkq_question_with_option(_, _, _, _, _)
     linkq_question_answer(_, _, _, _, _)
     linkq_answer_figure(_, _, _, _)
+    linkq_answer_interval(_, _, _, _)
+    linkq_answer_timeline(_, _, _, _, _)
     linkq_answer_question(_, _, _)
     linkq_answer_part_count(_, _, _, _)
     linkq_answer_part(_, _, _, _, _)
@@ -261,8 +277,8 @@ pub unsafe fn free_every_kind_of_null() {
     unsafe { linkq_probe_options_free(std::ptr::null_mut()) };
     unsafe { linkq_probes_free(std::ptr::null_mut()) };
     unsafe { linkq_path_free(std::ptr::null_mut()) };
-    unsafe { linkq_flows_free(std::ptr::null_mut()) };
     unsafe { linkq_traffic_free(std::ptr::null_mut()) };
+    unsafe { linkq_flows_free(std::ptr::null_mut()) };
     unsafe { linkq_link_free(std::ptr::null_mut()) };
     unsafe { linkq_question_free(std::ptr::null_mut()) };
     unsafe { linkq_answer_free(std::ptr::null_mut()) };
