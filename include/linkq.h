@@ -66,6 +66,9 @@
 /** Its receiver answers at once: it opens or closes a connection, or is sent while data is missing. */
 #define Packet_URGENT 8
 
+/** The flags above these count the frames of a flow that is not TCP, to tell each from its neighbours. */
+#define Packet_FRAME_SHIFT 4
+
 /**
  * A link's setting and what happens with it. A figure that is not known, or does not apply, is `None`.
  *
@@ -85,6 +88,9 @@ typedef struct linkq_flows linkq_flows;
 
 /** A link's rate, its framing and its token bucket, if it has one. Immutable, and safe to share between threads. */
 typedef struct linkq_link linkq_link;
+
+/** The losses of a flow. Immutable, and safe to share between threads. */
+typedef struct linkq_losses linkq_losses;
 
 /**
  * A Markovian arrival process (MAP): a Markov chain of phases, some of whose moves bring a packet.
@@ -627,7 +633,7 @@ typedef int32_t linkq_figure;
 #define LINKQ_FIGURE_ASKED 36
 /** How often the interval holds the true figure: 0.9 for a capture, and otherwise 0.95. */
 #define LINKQ_FIGURE_CONFIDENCE 37
-/** 1 if no packet was lost in a simulation, so that `loss` is only an upper bound, and otherwise 0. */
+/** 1 if the loss is too rare for the method to resolve, so that `loss` is only an upper bound, and otherwise 0. */
 #define LINKQ_FIGURE_LOSS_IS_BOUND 38
 /** The share of packets that the queue marks for ECN. */
 #define LINKQ_FIGURE_MARKED 39
@@ -649,6 +655,20 @@ typedef int32_t linkq_figure;
 #define LINKQ_FIGURE_TCP_LIMIT_BYTES 47
 /** If this policer is bad for that flow, the least burst at which it gets 95% of the link. */
 #define LINKQ_FIGURE_TCP_BURST_BYTES 48
+/** The share of video frames that lose no packet. */
+#define LINKQ_FIGURE_WHOLE_FRAMES 49
+/** With the option `block`, the chance that a flow's packet is lost if the one before it was. */
+#define LINKQ_FIGURE_LOSS_AFTER_LOSS 50
+/** With the option `block`, the mean number of a flow's packets that are lost in a row. */
+#define LINKQ_FIGURE_MEAN_LOSS_RUN 51
+/** The parity packets for each packet of data. */
+#define LINKQ_FIGURE_FEC_OVERHEAD 52
+/** The longest that the receiver waits to repair a packet. */
+#define LINKQ_FIGURE_FEC_DELAY 53
+/** The share of the code's blocks that cannot be restored. */
+#define LINKQ_FIGURE_FAILED_BLOCKS 54
+/** The share of the protected packets that stay lost. */
+#define LINKQ_FIGURE_RESIDUAL_LOSS 55
 
 /** A list of answers that belong to an answer. */
 typedef int32_t linkq_part;
@@ -697,6 +717,10 @@ typedef int32_t linkq_text;
 #define LINKQ_TEXT_TC_NOTES 4
 /** The queue discipline in the words of tc; empty for first in, first out. */
 #define LINKQ_TEXT_QUEUE 5
+/** The code that was given or found, such as "20+4". */
+#define LINKQ_TEXT_CODE 6
+/** With the option "block" or a code, the netem commands that lose packets in the same runs. */
+#define LINKQ_TEXT_NETEM 7
 
 /** What a file holds. The calls that read files, models and units are not in the firmware build. */
 typedef int32_t linkq_content;
@@ -1954,7 +1978,8 @@ linkq_status linkq_flows_with_transfer_sizes(const struct linkq_flows *flows,
 
 /**
  * The same flows with one more setting, in seconds, bytes and bits per second; on is 1, and off is 0. All have "band" and
- * "dscp". TCP has "ecn", "offload", "window", "line", "bytes" and "longest-rtt". The manual describes each.
+ * "dscp". TCP has "ecn", "offload", "window", "line", "bytes" and "longest-rtt". Video has "keyframe", "keyframe-ratio",
+ * "variation", "pace" and "line". The manual describes each.
  */
 linkq_status linkq_flows_with_setting(const struct linkq_flows *flows,
                                       const char *name,
@@ -2137,7 +2162,7 @@ linkq_status linkq_link_rate_for_loss(const struct linkq_link *link,
 /**
  * The most flows like those of `flows`, whose own count is ignored, that fit beside `others`, which may be NULL, so
  * that no class loses more than `loss` at this limit. With LINKQ_SECONDS that bounds the delay too. It is 0 if none
- * fits.
+ * fits, and LINKQ_LIMIT_EXCEEDED if over a million do.
  */
 linkq_status linkq_link_admit(const struct linkq_link *link,
                               const struct linkq_traffic *others,
@@ -2296,6 +2321,77 @@ linkq_status linkq_answer_text(const struct linkq_answer *answer,
 
 /** Frees an answer. */
 void linkq_answer_free(struct linkq_answer *answer);
+
+/**
+ * The same question with a code for the first class that is not TCP, whose parity counts as load. `code` is "20+4",
+ * "20+4x3" to interleave three blocks, "10x5" for the rows and columns of SMPTE 2022-1, or "10x5:columns". "auto" or
+ * "smpte" finds the least block code or grid that meets the question's loss within its option "fec-delay".
+ */
+linkq_status linkq_question_with_code(const struct linkq_question *question,
+                                      const char *code,
+                                      struct linkq_question **out,
+                                      struct linkq_error *error);
+
+/** With the option "block", the chance of exactly `index` losses among so many of a flow's packets in a row. */
+linkq_status linkq_answer_losses_in_block(const struct linkq_answer *answer,
+                                          size_t index,
+                                          double *out,
+                                          struct linkq_error *error);
+
+/** Gilbert's model: this share of the packets is lost, in runs of this mean length. */
+linkq_status linkq_losses_gilbert(double loss, double mean_run, struct linkq_losses **out, struct linkq_error *error);
+
+/** The losses of some probes, in the order in which they were sent. A delay of NaN is a loss. */
+linkq_status linkq_losses_from_delays(const double *delay,
+                                      size_t count,
+                                      struct linkq_losses **out,
+                                      struct linkq_error *error);
+
+/** The share of packets that are lost, and their mean run. Either result may be NULL. */
+linkq_status linkq_losses_summary(const struct linkq_losses *losses,
+                                  double *loss,
+                                  double *mean_run,
+                                  struct linkq_error *error);
+
+/** The chances of 0 to `count - 1` losses among `count - 1` packets in a row, which are from 1 to 1024. */
+linkq_status linkq_losses_in_block(const struct linkq_losses *losses,
+                                   size_t count,
+                                   double *out,
+                                   struct linkq_error *error);
+
+/**
+ * What a code of linkq_question_with_code leaves of these losses: the share of blocks that fail, and of packets that
+ * stay lost. Either result may be NULL.
+ */
+linkq_status linkq_losses_repair(const struct linkq_losses *losses,
+                                 const char *code,
+                                 double *failed_blocks,
+                                 double *residual_loss,
+                                 struct linkq_error *error);
+
+/**
+ * The code with the least overhead that leaves at most the share `loss` and waits for at most so many packets, as text.
+ * It is a block code, or a grid of SMPTE 2022-1 if `is_grid` is not 0.
+ */
+linkq_status linkq_losses_least_code(const struct linkq_losses *losses,
+                                     int32_t is_grid,
+                                     double loss,
+                                     uint64_t most_packets,
+                                     char *buffer,
+                                     size_t size,
+                                     size_t *length,
+                                     struct linkq_error *error);
+
+/** The netem commands that make a device lose packets in such runs. */
+linkq_status linkq_losses_netem(const struct linkq_losses *losses,
+                                const char *device,
+                                char *buffer,
+                                size_t size,
+                                size_t *length,
+                                struct linkq_error *error);
+
+/** Frees losses. */
+void linkq_losses_free(struct linkq_losses *losses);
 
 /**
  * The same link, whose questions call `progress` many times a second and can so be cancelled. `context` must outlive

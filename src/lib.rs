@@ -19,6 +19,7 @@
 mod dist;
 mod entropy;
 mod error;
+mod fec;
 #[doc(hidden)]
 pub mod ffi;
 #[cfg(feature = "formats")]
@@ -42,6 +43,7 @@ pub use entropy::{
     norros_load, norros_mean,
 };
 pub use error::{Error, Result};
+pub use fec::{Code, CodeFamily, Losses, MAX_BLOCK, Repair};
 #[cfg(feature = "formats")]
 #[doc(hidden)]
 pub use formats::keys;

@@ -872,6 +872,13 @@ public:
     std::optional<double> tcp_p99_delay() const { return figure(LINKQ_FIGURE_TCP_P99_DELAY); }
     std::optional<double> tcp_limit_bytes() const { return figure(LINKQ_FIGURE_TCP_LIMIT_BYTES); }
     std::optional<double> tcp_burst_bytes() const { return figure(LINKQ_FIGURE_TCP_BURST_BYTES); }
+    std::optional<double> whole_frames() const { return figure(LINKQ_FIGURE_WHOLE_FRAMES); }
+    std::optional<double> loss_after_loss() const { return figure(LINKQ_FIGURE_LOSS_AFTER_LOSS); }
+    std::optional<double> mean_loss_run() const { return figure(LINKQ_FIGURE_MEAN_LOSS_RUN); }
+    std::optional<double> fec_overhead() const { return figure(LINKQ_FIGURE_FEC_OVERHEAD); }
+    std::optional<double> fec_delay() const { return figure(LINKQ_FIGURE_FEC_DELAY); }
+    std::optional<double> failed_blocks() const { return figure(LINKQ_FIGURE_FAILED_BLOCKS); }
+    std::optional<double> residual_loss() const { return figure(LINKQ_FIGURE_RESIDUAL_LOSS); }
     // End of the generated figures.
     linkq_basis basis() const {
         linkq_basis basis = LINKQ_EXACT;
@@ -905,6 +912,10 @@ public:
         std::vector<double> out(4 * detail::get<size_t>(linkq_answer_timeline, *this, 0, nullptr));
         detail::get<size_t>(linkq_answer_timeline, *this, out.size() / 4, out.data());
         return out;
+    }
+    // With the option "block", the chance of exactly so many losses in it.
+    double losses_in_block(size_t losses) const {
+        return detail::get<double>(linkq_answer_losses_in_block, *this, losses);
     }
     std::string json() const { return detail::text(linkq_answer_json, *this); }
     std::vector<Answer> parts(linkq_part part) const {
@@ -1014,8 +1025,43 @@ public:
     Question with_option(const std::string &name, double value) const {
         return detail::make<Question>(linkq_question_with_option, *this, name.c_str(), value);
     }
+    Question with_code(const std::string &code) const {
+        return detail::make<Question>(linkq_question_with_code, *this, code.c_str());
+    }
     Answer answer(Progress progress = {}) const {
         return detail::watched<Answer>(std::move(progress), linkq_question_answer, *this);
+    }
+};
+
+// Which packets of a flow are lost, and the codes that repair them.
+class Losses : public detail::Shared<linkq_losses, linkq_losses_free> {
+public:
+    using Shared::Shared;
+    Losses(double loss, double mean_run) : Losses(detail::make<Losses>(linkq_losses_gilbert, loss, mean_run)) {}
+    // A delay of NaN is a loss.
+    static Losses from_delays(Doubles delays) {
+        return detail::make<Losses>(linkq_losses_from_delays, delays.data(), delays.size());
+    }
+    double loss() const {
+        double loss = 0;
+        detail::call(linkq_losses_summary, *this, &loss, nullptr);
+        return loss;
+    }
+    double mean_run() const { return detail::get<double>(linkq_losses_summary, *this, nullptr); }
+    std::vector<double> in_block(size_t packets) const {
+        return detail::fill<double>(packets + 1, linkq_losses_in_block, *this);
+    }
+    // The share of blocks that fail, and of packets that stay lost.
+    std::pair<double, double> repair(const std::string &code) const {
+        std::pair<double, double> shares;
+        detail::call(linkq_losses_repair, *this, code.c_str(), &shares.first, &shares.second);
+        return shares;
+    }
+    std::string least_code(double loss, uint64_t most_packets, bool is_grid = false) const {
+        return detail::text(linkq_losses_least_code, *this, is_grid, loss, most_packets);
+    }
+    std::string netem(const std::string &device = "eth0") const {
+        return detail::text(linkq_losses_netem, *this, device.c_str());
     }
 };
 

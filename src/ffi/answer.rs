@@ -37,6 +37,10 @@ pub const LINKQ_TEXT_NS3_QUEUE_SIZE: linkq_text = 3;
 pub const LINKQ_TEXT_TC_NOTES: linkq_text = 4;
 /// The queue discipline in the words of tc; empty for first in, first out.
 pub const LINKQ_TEXT_QUEUE: linkq_text = 5;
+/// The code that was given or found, such as "20+4".
+pub const LINKQ_TEXT_CODE: linkq_text = 6;
+/// With the option "block" or a code, the netem commands that lose packets in the same runs.
+pub const LINKQ_TEXT_NETEM: linkq_text = 7;
 
 /// One figure. It is NaN if it is not known, or does not apply.
 #[unsafe(no_mangle)]
@@ -270,13 +274,15 @@ pub unsafe extern "C" fn linkq_answer_text(
         guard(error, || {
             let answer = borrow("answer", answer)?;
             let device = if device.is_null() { &answer.question().device } else { text("device", device)? };
-            let texts: [(linkq_text, &dyn Fn() -> Option<String>); 6] = [
+            let texts: [(linkq_text, &dyn Fn() -> Option<String>); 8] = [
                 (LINKQ_TEXT_NOTES, &|| Some(answer.notes.join("\n"))),
                 (LINKQ_TEXT_TC, &|| answer.tc_commands(device)),
                 (LINKQ_TEXT_TC_FIFO, &|| answer.tc_fifo_command(device)),
                 (LINKQ_TEXT_NS3_QUEUE_SIZE, &|| answer.ns3_queue_size()),
                 (LINKQ_TEXT_TC_NOTES, &|| Some(answer.tc_notes().join("\n"))),
                 (LINKQ_TEXT_QUEUE, &|| answer.link().discipline().map(crate::Discipline::tc_words)),
+                (LINKQ_TEXT_CODE, &|| answer.repair().map(|repair| repair.code.to_string())),
+                (LINKQ_TEXT_NETEM, &|| answer.netem(device)),
             ];
             write_text(&choice("which", which, &texts)?().unwrap_or_default(), buffer, size, length)
         })

@@ -64,7 +64,8 @@ pub unsafe extern "C" fn linkq_flows_with_transfer_sizes(
 }
 
 /// The same flows with one more setting, in seconds, bytes and bits per second; on is 1, and off is 0. All have "band" and
-/// "dscp". TCP has "ecn", "offload", "window", "line", "bytes" and "longest-rtt". The manual describes each.
+/// "dscp". TCP has "ecn", "offload", "window", "line", "bytes" and "longest-rtt". Video has "keyframe", "keyframe-ratio",
+/// "variation", "pace" and "line". The manual describes each.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_flows_with_setting(
     flows: *const FlowClass,

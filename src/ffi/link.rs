@@ -295,7 +295,7 @@ pub unsafe extern "C" fn linkq_link_rate_for_loss(
 
 /// The most flows like those of `flows`, whose own count is ignored, that fit beside `others`, which may be NULL, so
 /// that no class loses more than `loss` at this limit. With LINKQ_SECONDS that bounds the delay too. It is 0 if none
-/// fits.
+/// fits, and LINKQ_LIMIT_EXCEEDED if over a million do.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_link_admit(
     link: *const Link,

@@ -43,6 +43,7 @@ pub mod link;
 pub mod question;
 
 pub mod answer;
+pub mod fec;
 pub mod progress;
 #[cfg(feature = "formats")]
 pub mod words;

@@ -9,7 +9,7 @@ use serde_json::{Map as Object, Value, json};
 /// Figures that have a second name in JSON, which earlier releases gave them.
 const ALIASES: [(&str, &str); 2] = [("mean_frame_bytes", "packet_bytes"), ("rate_for_short_delay", "rate_for_100_ms")];
 /// The figures that differ from class to class.
-const OF_A_CLASS: [&str; 12] = [
+const OF_A_CLASS: [&str; 15] = [
     "load",
     "utilization",
     "goodput_bits_per_second",
@@ -22,6 +22,9 @@ const OF_A_CLASS: [&str; 12] = [
     "mean_completion",
     "median_completion",
     "p99_completion",
+    "whole_frames",
+    "loss_after_loss",
+    "mean_loss_run",
 ];
 /// And those that tell one setting from another.
 const OF_A_SETTING: [&str; 3] = ["buffer_bytes", "buffer", "burst_bytes"];
@@ -78,6 +81,9 @@ impl Answer {
             ("compared", json!(compared)),
             ("with_four_flows", json!(four_flows)),
             ("queue", json!(self.link().discipline().map(Discipline::tc_words))),
+            ("losses_in_block", json!(Some(self.losses_in_block()).filter(|chances| !chances.is_empty()))),
+            ("fec", json!(self.repair().map(|repair| repair.code.to_string()))),
+            ("netem", json!(self.netem(device))),
             ("loss_by_size", by_size.collect()),
             ("bytes_are_rough", json!(self.limit_packets.is_some() && self.largest_frame_bytes.is_none())),
             ("basis", json!(self.basis.name())),
@@ -95,7 +101,14 @@ impl Answer {
     }
 
     fn class_rows(&self, warnings: &mut Vec<String>) -> Result<Vec<Value>> {
-        let row = |class: &Self| class.figures(|figure| OF_A_CLASS.contains(&figure.name), warnings).map(Value::Object);
+        let row = |class: &Self| {
+            let mut row = class.figures(|figure| OF_A_CLASS.contains(&figure.name), warnings)?;
+            row.extend(
+                (!class.losses_in_block().is_empty())
+                    .then(|| ("losses_in_block".into(), json!(class.losses_in_block()))),
+            );
+            Ok(row.into())
+        };
         self.classes()?.iter().map(row).collect()
     }
 

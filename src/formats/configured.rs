@@ -29,7 +29,9 @@ impl Words {
                 queue.not_modelled.join("; ")
             ));
         }
-        if words.limit.is_none() && words.goals.is_empty() && words.max_delay.is_none() {
+        if words.limit.is_none()
+            && (words.has("fec") || words.has("admit") || (words.goals.is_empty() && words.max_delay.is_none()))
+        {
             words.limit = words.limit_of_queue();
         }
         Ok(words)
@@ -64,7 +66,7 @@ impl Words {
         self.framing = self.framing.or(read.queue.framing);
         self.rate = Some(read.review(rate, self.frame()));
         self.police |= matches!(read.bucket, Some((Bucket::Policer, _))) && !self.has("queue") && !self.has("limit");
-        let is_sought = self.police && !self.goals.is_empty();
+        let is_sought = self.police && !self.goals.is_empty() && !self.has("fec") && !self.has("admit");
         let is_kept = |bucket: &(Bucket, f64)| !is_sought && self.police == (bucket.0 == Bucket::Policer);
         self.burst = self.burst.or(read.bucket.filter(is_kept).map(|bucket| Some(bucket.1)));
         self.path_loss = if self.has("path-loss") { self.path_loss } else { read.path_loss };

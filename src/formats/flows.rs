@@ -27,7 +27,15 @@ const KEYS: &[&str] = &[
     "line",
     "band",
     "dscp",
+    "keyframe",
+    "keyframe-ratio",
+    "variation",
+    "pace",
 ];
+
+/// The packets of WebRTC and of most RTP senders, and how many times its mean rate WebRTC's pacer sends at.
+const VIDEO_PACKET_BYTES: f64 = 1200.0;
+const USUAL_PACE: f64 = 2.5;
 
 /// The pairs of a class. Each is taken out as it is read, so that those which do not belong are left over.
 struct Pairs<'a>(Vec<(&'static str, &'a str)>);
@@ -37,7 +45,9 @@ impl<'a> Pairs<'a> {
         let mut pairs = Vec::new();
         for pair in text.split(',') {
             let (key, value) = pair.split_once('=').unwrap_or((pair, ""));
-            let Some(&key) = KEYS.iter().find(|known| known.eq_ignore_ascii_case(key.trim())) else {
+            let Some(&key) =
+                KEYS.iter().find(|known| known.eq_ignore_ascii_case(&crate::error::excerpt(key).replace('_', "-")))
+            else {
                 fail!(InvalidArgument, "there is no key {}: the keys are {}", excerpt(key), KEYS.join(", "))
             };
             require!(pairs.iter().all(|&(other, _)| other != key), InvalidArgument, "{key} is given twice");
@@ -140,15 +150,21 @@ fn tcp(pairs: &mut Pairs, algorithm: Algorithm) -> Result<FlowClass> {
 fn clocked(pairs: &mut Pairs) -> Result<FlowClass> {
     let poisson = pairs.take("poisson", |text| if text.is_empty() { Ok(0.0) } else { rate(text) })?;
     let (each, frame, fps) = (pairs.take("rate", rate)?, pairs.take("frame", bytes)?, pairs.take("fps", number)?);
-    let Some(size) = pairs.take("bytes", bytes)? else {
+    let Some(size) = pairs.take("bytes", bytes)?.or(fps.map(|_| VIDEO_PACKET_BYTES)) else {
         fail!(InvalidArgument, "bytes is missing: give the size of a packet")
     };
     let class = match (each, frame, fps, poisson) {
         (Some(rate), None, None, None) => FlowClass::periodic(1, rate, size),
+        (Some(rate), None, Some(fps), None) => FlowClass::frames(1, (rate / 8.0 / fps).round(), fps, size),
         (None, Some(frame), Some(fps), None) => FlowClass::frames(1, frame, fps, size),
         (Some(rate), None, None, Some(0.0)) | (None, None, None, Some(rate)) => FlowClass::poisson(rate, size),
-        _ => fail!(InvalidArgument, "give one of: rate; frame and fps; poisson with a rate; or tcp"),
+        _ => fail!(InvalidArgument, "give one of: rate; fps with rate or frame; poisson with a rate; or tcp"),
     }?;
+    let pace = |text: &str| if ["", "on"].contains(&text) { Ok(USUAL_PACE) } else { number(text) };
+    let share = |text: &str| Quantity::Share.parse(text);
+    let settings: [(_, fn(&str) -> _); 5] =
+        [("keyframe", time), ("keyframe-ratio", number), ("variation", share), ("pace", pace), ("line", rate)];
+    let class = settings.into_iter().try_fold(class, |class, (key, read)| pairs.set(class, key, read))?;
     match (pairs.take("on", time)?, pairs.take("off", time)?) {
         (Some(on), Some(off)) => class.on_off(on, off),
         (None, None) => Ok(class),

@@ -6,6 +6,7 @@ use super::tc::Queue;
 use super::units::Quantity;
 use super::words::nearest;
 use crate::error::{Error, Result, fail, require};
+use crate::fec::{Code, CodeFamily};
 use crate::link::{Goal, Limit, MEASURES, Unit};
 use crate::traffic::{FlowClass, Framing};
 
@@ -55,6 +56,9 @@ pub struct Words {
     pub(super) queue: Queue,
     pub(super) tc: Option<String>,
     pub(super) compare: bool,
+    pub(super) admitted: Option<FlowClass>,
+    pub(super) code: Option<Code>,
+    pub(super) code_family: Option<CodeFamily>,
     pub(super) police: bool,
     pub(super) path_loss: f64,
     pub(super) goals: Vec<Goal>,
@@ -111,6 +115,12 @@ const KEYS: &[Key] = keys! { w, text;
         => w.queue = Queue::parse(text)?;
     Link "tc" "FILE" "The link as `tc qdisc show` prints it, or as tc commands set it; other flags override what it says"
         => w.tc = Some(owned(text)?);
+    Question "admit" "CLASS" "Find how many flows of this class fit beside the other traffic, at the given limit"
+        => w.admitted = Some(text.parse()?);
+    Question "block" "PACKETS" "Also give the runs of losses, and the losses among so many of a flow's packets in a row"
+        => w.options.set("block", crate::fec::check_block("block", whole(text, 0.0, 1e15)? as usize)? as f64)?;
+    Question "fec" "CODE" "Protect the first class that is not TCP: 20+4, 20+4x3 to interleave, or 10x5 for rows and columns; auto or smpte finds the least that meets the loss within max-delay [default: 200ms]"
+        => (w.code_family, w.code) = code(text)?;
     Question "compare" "" "Find the best queue discipline, as `linkq compare` does"
         => w.compare = is_on(text)?;
     Link "police" "" "The token bucket drops what it has no tokens for; without a burst, the burst is found"
@@ -155,8 +165,8 @@ const KEYS: &[Key] = keys! { w, text;
 const CONFLICTS: &[(&str, &[&str])] = &[
     ("model", &["arrivals", "service", "packet-bytes", "sizes"]),
     ("sizes", &["service", "packet-bytes"]),
-    ("capacity", &["loss", "limit", "max-delay", "police"]),
-    ("max-delay", &["limit", "police"]),
+    ("capacity", &["limit", "police"]),
+    ("admit", &["fec", "compare"]),
     ("police", &["limit", "queue"]),
     ("compare", &["max-delay"]),
     ("atm", &["ptm"]),
@@ -177,6 +187,10 @@ fn positive(quantity: Quantity, text: &str) -> Result<f64> {
 pub(super) fn whole(text: &str, least: f64, most: f64) -> Result<f64> {
     let number = text.trim().parse::<f64>().ok().filter(|x| x.fract() == 0.0 && (least..=most).contains(x));
     number.ok_or_else(|| Error::InvalidArgument(format!("must be a whole number from {least} to {most}")))
+}
+
+fn code(text: &str) -> Result<(Option<CodeFamily>, Option<Code>)> {
+    CodeFamily::named(text).map_or_else(|| Ok((None, Some(text.parse()?))), |family| Ok((Some(family), None)))
 }
 
 fn seconds(text: &str) -> Result<f64> {

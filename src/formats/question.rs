@@ -60,7 +60,8 @@ impl Words {
     pub fn question(&self, traffic: Option<&Traffic>, progress: Progress) -> Result<Question> {
         let mut notes = Vec::new();
         let mut words = self.configured(&mut notes)?;
-        let has_traffic = traffic.is_some() || self.model.is_some() || self.load.is_some() || !self.sources.is_empty();
+        words.sources.extend(self.admitted);
+        let has_traffic = traffic.is_some() || self.model.is_some() || self.load.is_some() || !words.sources.is_empty();
         let is_usual = !has_traffic && (self.tc.is_some() || self.compare || self.has("queue"));
         if is_usual {
             words.sources = words.usual_classes(1)?.into();
@@ -93,15 +94,39 @@ impl Words {
         let mut question = Question::new(&link, &traffic, limit).with_find(self.find(bucket)?);
         let usual = if traffic.is_greedy() { Goal::utilization(USUAL_UTILIZATION) } else { Goal::loss(USUAL_LOSS) }?;
         question.goals = if self.goals.is_empty() { vec![usual] } else { self.goals.clone() };
-        question.options =
-            Options { given_rate: self.rate, tcp_check: self.options.tcp_check.or(Some(1.0)), ..self.options };
+        question.options = Options {
+            given_rate: self.rate,
+            tcp_check: self.options.tcp_check.or(Some(f64::from(!self.has("fec") && !self.has("admit")))),
+            ..self.options
+        };
+        (question.code, question.options.fec_delay) = (self.code, self.max_delay);
+        if self.admitted.is_some() {
+            // Admission holds every class to the loss.
+            question.goals =
+                question.goals.iter().map(|goal| Goal::class_loss(goal.target())).collect::<Result<_>>()?;
+        }
         question.device = self.device.clone().unwrap_or(question.device);
         Ok(Question { notes, ..question })
     }
 
     fn find(&self, bucket: Bucket) -> Result<Find> {
         let (dashes, is_limited) = (self.dashes, self.limit.is_some() || self.police);
-        Ok(match self.burst.map_or(self.police, |burst| burst.is_none()) {
+        let is_sought = self.burst.map_or(self.police, |burst| burst.is_none());
+        if let Some(key) = ["fec", "admit"].into_iter().find(|key| self.has(key)) {
+            let is_set = !is_sought && (is_limited || (key == "admit" && self.max_delay.is_some()));
+            require!(
+                is_set,
+                InvalidArgument,
+                "{dashes}{key} needs the link as it is: give {dashes}limit, {dashes}queue, or {dashes}police with {dashes}burst"
+            );
+            return Ok(self.code_family.map_or(if key == "fec" { Find::Nothing } else { Find::Flows }, Find::Code));
+        }
+        require!(
+            !is_limited || self.max_delay.is_none(),
+            InvalidArgument,
+            "{dashes}max-delay cannot be used with {dashes}limit, {dashes}capacity or {dashes}police"
+        );
+        Ok(match is_sought {
             _ if self.compare => Find::Discipline,
             true if is_limited => Find::Burst(bucket),
             true => fail!(InvalidArgument, "{dashes}burst auto needs {dashes}limit or {dashes}police"),

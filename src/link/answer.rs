@@ -6,6 +6,7 @@ use super::engine::{Basis, Counts, Moment, Outcome, Spread};
 use super::question::Question;
 use super::traffic::Traffic;
 use crate::error::{self, Result, fail, require};
+use crate::fec::{Repair, netem_line};
 use crate::queue::Room;
 use crate::traffic::Offered;
 use crate::uncertainty::{Interval, Warnings};
@@ -103,7 +104,19 @@ pub struct Findings {
     pub for_tcp: Vec<Answer>,
     pub compared: Vec<Answer>,
     pub other_traffic: Vec<Answer>,
+    /// By class.
+    pub runs: Vec<Runs>,
+    /// With the delay that it adds.
+    pub repair: Option<(Repair, f64)>,
     pub notes: Vec<String>,
+}
+
+/// How one class's losses come together.
+#[derive(Clone, Debug)]
+pub struct Runs {
+    pub loss: f64,
+    pub loss_after_loss: f64,
+    pub in_block: Vec<f64>,
 }
 
 impl Answer {
@@ -119,6 +132,8 @@ impl Answer {
             Room::Packets(capacity) => case.offered.largest_frame.map(|frame| capacity as f64 * frame),
             Room::Bytes(most) => Some(most - burst).filter(|bytes| bytes.is_finite()),
         };
+        let most_waiting =
+            most_waiting.into_iter().chain(outcome.lossless.map(|bytes| (bytes - burst).max(0.0))).reduce(f64::min);
         let mean_waiting = outcome.mean_waiting(link)?;
         let idle = match &outcome.backlog {
             Some(backlog) if burst > 0.0 => Some(1.0 - backlog.tail(burst)?),
@@ -183,11 +198,15 @@ impl Answer {
         if classes.is_empty() {
             Ok(vec![self.clone()])
         } else {
-            crate::numeric::alloc::try_collected(classes.iter().map(|class| self.part(class)))
+            let of_class = |(place, class): (usize, &Outcome)| {
+                let runs = Vec::from_iter(self.findings.runs.get(place).cloned());
+                Self::new(&self.question, &self.case, class.clone(), Findings { runs, ..Findings::default() })
+            };
+            crate::numeric::alloc::try_collected(classes.iter().enumerate().map(of_class))
         }
     }
 
-    /// The answer for one class, or for one run.
+    /// The answer for one run.
     pub(super) fn part(&self, outcome: &Outcome) -> Result<Self> {
         Self::new(&self.question, &self.case, outcome.clone(), Findings::default())
     }
@@ -213,6 +232,28 @@ impl Answer {
     /// answer for four.
     pub fn with_four_flows(&self) -> Option<&Self> {
         self.findings.other_traffic.first()
+    }
+
+    /// Those of the class that a code would protect, or else of the first.
+    pub(super) fn runs(&self) -> Option<&Runs> {
+        self.findings.runs.get(self.case.traffic.protected_class().unwrap_or(0)).or(self.findings.runs.first())
+    }
+
+    /// With the option `block`, the chances of 0, 1, ... losses among so many packets of one flow in a row. With several
+    /// classes, they are those of the first that is not TCP, and each class's answer has its own.
+    pub fn losses_in_block(&self) -> &[f64] {
+        self.runs().filter(|_| self.question.options.block.is_some()).map_or(&[], |runs| &runs.in_block)
+    }
+
+    /// With that option or a code, the commands that make a device lose packets in such runs.
+    pub fn netem(&self, device: &str) -> Option<String> {
+        let runs = self.runs().filter(|runs| runs.loss > 0.0 && runs.loss < 1.0)?;
+        Some(netem_line(runs.loss, 1.0 / (1.0 - runs.loss_after_loss), device))
+    }
+
+    /// The code that was given or found, and what it leaves of the losses.
+    pub fn repair(&self) -> Option<Repair> {
+        self.findings.repair.map(|repair| repair.0)
     }
 
     /// For a simulated answer, its first run from start to end.

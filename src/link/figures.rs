@@ -84,8 +84,8 @@ pub const FIGURES: &[Figure] = figures! { a;
     asked, "as asked", a.interval.map(|interval| interval.value), "The figure that `low` and `high` are the ends for.";
     confidence, "share", a.interval.map(|_| if a.longer_capture_seconds.is_some() { 0.9 } else { 0.95 }),
         "How often the interval holds the true figure: 0.9 for a capture, and otherwise 0.95.";
-    loss_is_bound, "flag", a.counts().map(|counts| f64::from(counts.loss_is_bound)),
-        "1 if no packet was lost in a simulation, so that `loss` is only an upper bound, and otherwise 0.";
+    loss_is_bound, "flag", f64::from(a.outcome.loss_is_bound),
+        "1 if the loss is too rare for the method to resolve, so that `loss` is only an upper bound, and otherwise 0.";
     marked, "share", a.counts().and_then(|counts| counts.marked), "The share of packets that the queue marks for ECN.";
     fairness, "share", a.counts().and_then(|counts| counts.fairness),
         "Jain's index of the long TCP flows' goodputs: 1 if all are equal, and 1/n if one of n takes all.";
@@ -104,6 +104,15 @@ pub const FIGURES: &[Figure] = figures! { a;
         "If this limit is bad for that flow, the least limit at which it gets 95% of the link.";
     tcp_burst_bytes, "bytes", a.for_tcp().get(1).and_then(|suited| suited.burst_bytes),
         "If this policer is bad for that flow, the least burst at which it gets 95% of the link.";
+    whole_frames, "share", a.counts().and_then(|counts| counts.whole_frames), "The share of video frames that lose no packet.";
+    loss_after_loss, "share", a.runs().map(|runs| runs.loss_after_loss),
+        "With the option `block`, the chance that a flow's packet is lost if the one before it was.";
+    mean_loss_run, "mean packets", a.runs().map(|runs| 1.0 / (1.0 - runs.loss_after_loss)),
+        "With the option `block`, the mean number of a flow's packets that are lost in a row.";
+    fec_overhead, "share", a.repair().map(|repair| repair.code.overhead()), "The parity packets for each packet of data.";
+    fec_delay, "delay", a.findings.repair.map(|repair| repair.1), "The longest that the receiver waits to repair a packet.";
+    failed_blocks, "share", a.repair().map(|repair| repair.failed_blocks), "The share of the code's blocks that cannot be restored.";
+    residual_loss, "share", a.repair().map(|repair| repair.residual_loss), "The share of the protected packets that stay lost.";
 };
 
 impl Figure {

@@ -17,7 +17,7 @@ impl Answer {
             samples.extend(if name == "loss" { Some(run.counted_loss()) } else { figure.of(&self.part(run)?)? });
         }
         Ok(match name {
-            "loss" => loss_interval(value, &samples, counts.loss_is_bound),
+            "loss" => loss_interval(value, &samples, self.outcome.loss_is_bound),
             _ => half_width(&samples)
                 .map(|half| Interval::around(value, half).map(|x| x.clamp(0.0, most(figure, value)))),
         })

@@ -17,6 +17,7 @@ mod goal;
 mod intervals;
 mod limit;
 mod options;
+mod parity;
 mod question;
 mod search;
 mod shortcuts;

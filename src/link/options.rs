@@ -17,6 +17,8 @@ pub struct Options {
     pub seconds: Option<f64>,
     pub warm_up: Option<f64>,
     pub runs: Option<f64>,
+    pub block: Option<f64>,
+    pub fec_delay: Option<f64>,
     /// For a figure that only stands beside the answer, and is given less time.
     pub is_rough: bool,
 }
@@ -35,6 +37,8 @@ const ROWS: &[Row] = &[
     ("seconds", 1e-6..=1e9, |options| &mut options.seconds),
     ("warm-up", 0.0..=1e9, |options| &mut options.warm_up),
     ("runs", 1.0..=64.0, |options| &mut options.runs),
+    ("block", 1.0..=crate::MAX_BLOCK as f64, |options| &mut options.block),
+    ("fec-delay", 1e-6..=1e3, |options| &mut options.fec_delay),
 ];
 
 impl Options {

@@ -6,6 +6,7 @@ use super::limit::{Limit, Unit};
 use super::options::Options;
 use super::traffic::Traffic;
 use crate::error::Result;
+use crate::fec::{Code, CodeFamily};
 
 /// The setting that a question leaves open.
 ///
@@ -30,6 +31,9 @@ pub enum Find {
     Flows,
     /// The queue discipline that delays least while it carries about as much as any. It needs no goal.
     Discipline,
+    /// The code of this family with the least overhead that leaves at most the goal's loss, within the option
+    /// `fec-delay`.
+    Code(CodeFamily),
 }
 
 /// A link, its traffic, the setting to be found and the goals that it must meet.
@@ -50,6 +54,7 @@ pub struct Question {
     /// Traffic for a second answer.
     pub(crate) other_traffic: Option<Traffic>,
     pub(crate) limit: Limit,
+    pub(crate) code: Option<Code>,
     pub(crate) find: Find,
     pub(crate) goals: Vec<Goal>,
     pub(crate) options: Options,
@@ -64,7 +69,18 @@ impl Question {
     pub fn new(link: &Link, traffic: &Traffic, limit: Limit) -> Self {
         let (link, traffic, device) = (link.for_trace(traffic.trace()), traffic.clone(), "eth0".into());
         let (find, options) = Default::default();
-        Self { link, traffic, other_traffic: None, limit, find, goals: Vec::new(), options, device, notes: Vec::new() }
+        Self {
+            link,
+            traffic,
+            other_traffic: None,
+            code: None,
+            limit,
+            find,
+            goals: Vec::new(),
+            options,
+            device,
+            notes: Vec::new(),
+        }
     }
 
     /// The same question with one setting left open. It then needs a goal.
@@ -77,6 +93,11 @@ impl Question {
         self.goals.retain(|other| other.name() != goal.name());
         self.goals.push(goal);
         self
+    }
+
+    /// The same question with a code for the first class that is not TCP. Its parity counts as load.
+    pub fn with_code(self, code: Code) -> Self {
+        Self { code: Some(code), ..self }
     }
 
     /// The same question with one of the options that the manual's page on questions lists.

@@ -160,6 +160,11 @@ impl Traffic {
     pub fn sample_flows(&self, random: &mut Random, seconds: f64) -> Result<Trace> {
         let Some(classes) = self.flows() else { crate::error::fail!(InvalidArgument, "traffic is not made of flows") };
         require!(!self.reacts(), InvalidArgument, "traffic has TCP flows, whose packets depend on the link");
+        require!(
+            !classes.iter().any(|class| class.is_uneven()),
+            InvalidArgument,
+            "traffic has keyframes, varying frames or pacing, which only the simulator draws"
+        );
         let packets = FlowClass::packets(classes, random, error::positive("seconds", seconds)?, MAX_PACKETS / 4)?;
         require!(!packets.is_empty(), NoSolution, "seconds is {seconds:?}: the flows sent nothing in that time");
         Trace::from_owned(

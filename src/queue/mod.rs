@@ -1,5 +1,6 @@
 //! The exact single-server queue with a finite or unbounded buffer.
 
+pub(crate) mod blocks;
 pub(crate) mod cells;
 mod closing;
 mod crossings;

@@ -7,7 +7,7 @@ use super::ends::{Connection, Group, Paths};
 use super::line::{Line, later, sooner};
 use super::packet::{Halt, Packet, Step};
 use super::receiver::Receiver;
-use super::recorder::Recorder;
+use super::recorder::{BACKGROUND_FLOWS, Recorder};
 use super::scenario::{MOST_FLOWS, Scenario, Span};
 use super::sender::Sender;
 use super::sources::{Emitter, Player};
@@ -61,9 +61,9 @@ struct Network<'a, Q> {
     departure: f64,
     calendar: Calendar,
     paths: Paths,
-    /// By class: its TCP flows, and the number of its next packet if it is not TCP.
+    /// By class, its TCP flows.
     groups: Vec<Option<Group>>,
-    numbers: Vec<u32>,
+    played: u32,
     emitters: Vec<Emitter>,
     connections: Vec<Connection>,
     first_connection: usize,
@@ -99,7 +99,7 @@ impl<'a, Q: Queue> Network<'a, Q> {
             calendar: Calendar::new(first_connection + count(true))?,
             paths: Paths::new(paths)?,
             groups,
-            numbers: vec![0; classes.len() + 1],
+            played: 0,
             emitters: alloc::reserved(count(false))?,
             connections: alloc::reserved(count(true))?,
             first_connection,
@@ -141,11 +141,13 @@ impl<'a, Q: Queue> Network<'a, Q> {
         let end = span.warm_up + span.seconds;
         let mut timeline = self.recorder.timeline.take_if(|moments| moments.is_empty());
         let moments = if timeline.is_some() { MOMENTS } else { 1 };
-        self.recorder.is_counting = false;
+        self.recorder.begin_run(self.first_connection)?;
+        let mut first_numbers = Vec::new();
         for until in (1..=moments).map(|k| end * k as f64 / moments as f64) {
             if !self.recorder.is_counting && until >= span.warm_up {
                 self.advance(span.warm_up, &|now| go_on(now / end))?;
                 self.recorder.is_counting = true;
+                first_numbers = self.next_numbers()?;
                 self.connections.iter_mut().for_each(|connection| connection.carried = 0);
             }
             self.advance(until, &|now| go_on(now / end))?;
@@ -160,9 +162,23 @@ impl<'a, Q: Queue> Network<'a, Q> {
                 *sums = [sums[0] + 1.0, sums[1] + share, sums[2] + share * share];
             }
         }
-        self.recorder.seconds += span.seconds;
+        let next_numbers = self.next_numbers()?;
+        self.recorder.end_run(span.seconds, &first_numbers, &next_numbers)?;
         self.recorder.timeline = timeline.or(self.recorder.timeline.take());
         Ok(())
+    }
+
+    /// By entry of the calendar, where the losses are kept: its source's class, and the number of its next packet.
+    fn next_numbers(&self) -> Result<Vec<(u8, u32)>> {
+        if self.recorder.sequences.is_empty() {
+            return Ok(Vec::new());
+        }
+        let classes = self.scenario.classes.len();
+        let of_classes = (0..=classes).map(|class| (class as u8, if class == classes { self.played } else { 0 }));
+        let emitted = self.emitters.iter().map(|emitter| (emitter.class, emitter.number));
+        alloc::collected(
+            of_classes.chain(emitted).chain(self.connections.iter().map(|one| (one.class, one.sender.next_number()))),
+        )
     }
 
     fn moment(&mut self, seconds: f64) -> [f64; 4] {
@@ -254,14 +270,12 @@ impl<'a, Q: Queue> Network<'a, Q> {
         let now = std::mem::replace(&mut self.departure, f64::INFINITY);
         let Some(train) = self.queue.dequeue(now, self.recorder) else { return Ok(()) };
         self.departure = self.line.send(now, train);
-        let first_leaves =
-            later(self.departure - (train.total_bytes() - f64::from(train.bytes)) * self.line.seconds_per_byte, now);
-        self.deliver(self.departure, 0.5 * (first_leaves + self.departure) - train.time, train)
+        self.deliver(self.departure, self.departure - train.time, train)
     }
 
     #[inline(always)]
     fn deliver(&mut self, time: f64, delay: f64, train: Packet) -> Step {
-        self.recorder.delivered(train, delay);
+        self.recorder.delivered(train, delay, self.line.seconds_per_byte);
         if !train.has(Packet::TCP) {
             return Ok(());
         }
@@ -281,34 +295,55 @@ impl<'a, Q: Queue> Network<'a, Q> {
 
     // Traffic that does not react.
 
-    fn send_open_loop(&mut self, time: f64, flow: usize, class: usize, bytes: f64) -> Step {
-        let number = self.numbers[class];
-        self.numbers[class] = number.wrapping_add(1);
-        let bytes = self.scenario.framing.wire_bytes(bytes) as f32;
-        self.arrive(Packet { time, number, flow: flow as u32, bytes, count: 1, class: class as u8, flags: 0 })
-    }
-
     fn emit(&mut self, now: f64, entry: usize) -> Step {
         let emitter = &mut self.emitters[entry - self.scenario.classes.len() - 1];
-        let class = usize::from(emitter.class);
-        let flows = &self.scenario.classes[class];
-        self.calendar.set(entry, emitter.next(now, flows, &mut self.dice));
-        let mut left = flows.batch_bytes;
-        while left > 0.0 {
-            self.send_open_loop(now, entry, class, sooner(left, flows.packet_bytes))?;
-            left -= flows.packet_bytes;
+        let (flows, framing) = (&self.scenario.classes[usize::from(emitter.class)], self.scenario.framing);
+        let batch = emitter.next(now, flows, &mut self.dice);
+        self.calendar.set(entry, batch.next_time);
+        let (bytes, flags) = (framing.wire_bytes(flows.packet_bytes) as f32, emitter.frames << Packet::FRAME_SHIFT);
+        let mut train = Packet {
+            time: now,
+            number: emitter.number,
+            flow: entry as u32,
+            bytes,
+            count: 0,
+            class: emitter.class,
+            flags,
+        };
+        emitter.number += batch.full_packets + u32::from(batch.rest_bytes > 0.0);
+        if batch.begins_frame {
+            self.recorder.begin_frame(train);
         }
-        Ok(())
+        let mut left = batch.full_packets;
+        while left > 0 {
+            train.count = left.min(u16::MAX.into()) as u16;
+            self.arrive(train)?;
+            (left, train.number) = (left - u32::from(train.count), train.number + u32::from(train.count));
+        }
+        if batch.rest_bytes > 0.0 {
+            self.arrive(Packet { bytes: framing.wire_bytes(batch.rest_bytes) as f32, count: 1, ..train })
+        } else {
+            Ok(())
+        }
     }
 
     fn play(&mut self, now: f64) -> Result<()> {
         let Some((player, bytes)) = &mut self.player else { return Ok(()) };
-        // Its flows are numbered from well above the calendar's entries.
-        let flow = (1 << 24) + self.scenario.classes.len() + usize::from(player.flow());
+        let flow = BACKGROUND_FLOWS as usize + self.scenario.classes.len() + usize::from(player.flow());
         let (entry, (gap, next_bytes)) = (self.scenario.classes.len(), player.next(&mut self.dice)?);
         let bytes = std::mem::replace(bytes, next_bytes);
         self.calendar.set(entry, now + gap);
-        Ok(self.send_open_loop(now, flow, entry, bytes)?)
+        let (bytes, number) = (self.scenario.framing.wire_bytes(bytes) as f32, self.played);
+        self.played += 1;
+        Ok(self.arrive(Packet {
+            time: now,
+            number,
+            flow: flow as u32,
+            bytes,
+            count: 1,
+            class: entry as u8,
+            flags: 0,
+        })?)
     }
 
     // TCP.

@@ -29,6 +29,8 @@ impl Packet {
     pub const MARKED: u8 = 4;
     /// Its receiver answers at once: it opens or closes a connection, or is sent while data is missing.
     pub const URGENT: u8 = 8;
+    /// The flags above these count the frames of a flow that is not TCP, to tell each from its neighbours.
+    pub const FRAME_SHIFT: u8 = 4;
 
     #[inline]
     pub fn has(self, flag: u8) -> bool {

@@ -11,6 +11,9 @@ const DROPPED_BITS: u32 = 17;
 const FIRST_BIN: u32 = 1e-9_f32.to_bits() >> DROPPED_BITS;
 const BINS: usize = 55 * 64;
 
+/// The flows of the background are numbered from here, well above those of all other sources.
+pub(super) const BACKGROUND_FLOWS: u32 = 1 << 24;
+
 /// Times in seconds.
 #[derive(Clone, Debug)]
 pub struct Histogram {
@@ -64,6 +67,8 @@ pub struct Tally {
     pub lost: u64,
     pub lost_bytes: f64,
     pub marked: u64,
+    /// The frames that were begun, and those that lost a packet.
+    pub frames: [u64; 2],
     /// Of the transfers that ended.
     pub completions: Histogram,
     /// Over long flows: their number, and the sums of their shares of the link and of the squares of those.
@@ -73,7 +78,16 @@ pub struct Tally {
 impl Tally {
     pub fn new() -> Result<Self> {
         let (delays, completions) = (Histogram::new()?, Histogram::new()?);
-        Ok(Self { delays, carried_bytes: 0.0, lost: 0, lost_bytes: 0.0, marked: 0, completions, shares: [0.0; 3] })
+        Ok(Self {
+            delays,
+            carried_bytes: 0.0,
+            lost: 0,
+            lost_bytes: 0.0,
+            marked: 0,
+            frames: [0; 2],
+            completions,
+            shares: [0.0; 3],
+        })
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -83,6 +97,7 @@ impl Tally {
         self.lost += other.lost;
         self.lost_bytes += other.lost_bytes;
         self.marked += other.marked;
+        self.frames = [0, 1].map(|k| self.frames[k] + other.frames[k]);
         self.shares.iter_mut().zip(other.shares).for_each(|(own, more)| *own += more);
     }
 }
@@ -95,6 +110,12 @@ pub struct Recorder {
     /// The time, the first connection's window, the queue, and the drops since the last. The next run fills it, if it is
     /// empty.
     pub timeline: Option<Vec<[f64; 4]>>,
+    /// By class, unless it is left empty: the packets of one flow after another, as the lost ones' places and their number.
+    pub sequences: Vec<(Vec<u64>, u64)>,
+    /// For those, this run's losses as (source, number).
+    lost_numbers: Result<Vec<(u32, u32)>>,
+    /// By source, a bit for each of its latest frames that has lost a packet.
+    damaged: Vec<u16>,
     pub(super) is_counting: bool,
     /// All since the last moment of the timeline.
     pub(super) recent_drops: u64,
@@ -103,15 +124,64 @@ pub struct Recorder {
 impl Recorder {
     pub fn new(classes: usize) -> Result<Self> {
         let classes = alloc::try_collected((0..classes).map(|_| Tally::new()))?;
-        Ok(Self { classes, seconds: 0.0, timeline: None, is_counting: false, recent_drops: 0 })
+        Ok(Self {
+            classes,
+            seconds: 0.0,
+            timeline: None,
+            sequences: Vec::new(),
+            lost_numbers: Ok(Vec::new()),
+            damaged: Vec::new(),
+            is_counting: false,
+            recent_drops: 0,
+        })
     }
 
-    /// `delay` is the mean of the train's.
+    /// For so many sources that are not TCP.
+    pub(super) fn begin_run(&mut self, sources: usize) -> Result<()> {
+        (self.is_counting, self.damaged) = (false, alloc::filled(sources, 0)?);
+        Ok(())
+    }
+
+    /// By source: its class, and its next packet's number when counting began and now.
+    pub(super) fn end_run(&mut self, seconds: f64, first: &[(u8, u32)], next: &[(u8, u32)]) -> Result<()> {
+        self.seconds += seconds;
+        let mut lost = std::mem::replace(&mut self.lost_numbers, Ok(Vec::new()))?;
+        lost.sort_unstable();
+        let mut lost = lost.into_iter().peekable();
+        for (source, &(class, end)) in next.iter().enumerate() {
+            let start = first.get(source).map_or(0, |first| first.1);
+            let Some((places, packets)) = self.sequences.get_mut(usize::from(class)) else { continue };
+            while let Some((_, number)) = lost.next_if(|lost| lost.0 as usize == source) {
+                number
+                    .checked_sub(start)
+                    .into_iter()
+                    .try_for_each(|place| alloc::push(places, *packets + u64::from(place)))?;
+            }
+            *packets += u64::from(end - start);
+        }
+        Ok(())
+    }
+
     #[inline]
-    pub(super) fn delivered(&mut self, train: Packet, delay: f64) {
+    pub(super) fn begin_frame(&mut self, first: Packet) {
+        self.damaged[first.flow as usize] &= !(1 << (first.flags >> Packet::FRAME_SHIFT));
+        self.classes[usize::from(first.class)].frames[0] += u64::from(self.is_counting);
+    }
+
+    /// `delay` is that of the train's last packet. TCP's trains are short, and count at the delay of their middle.
+    #[inline]
+    pub(super) fn delivered(&mut self, train: Packet, delay: f64, seconds_per_byte: f64) {
         if self.is_counting {
             let tally = &mut self.classes[usize::from(train.class)];
-            tally.delays.add(delay, train.count);
+            let sooner_by =
+                |packets: f64| super::line::later(delay - packets * f64::from(train.bytes) * seconds_per_byte, 0.0);
+            if train.count == 1 {
+                tally.delays.add(delay, 1);
+            } else if train.has(Packet::TCP) {
+                tally.delays.add(0.5 * (delay + sooner_by(f64::from(train.count - 1))), train.count);
+            } else {
+                (0..train.count).for_each(|packets| tally.delays.add(sooner_by(packets.into()), 1));
+            }
             tally.carried_bytes += train.total_bytes();
             tally.marked += u64::from(train.has(Packet::MARKED));
         }
@@ -121,10 +191,25 @@ impl Recorder {
 impl Drops for Recorder {
     fn dropped(&mut self, train: Packet) {
         self.recent_drops += u64::from(train.count);
-        if self.is_counting {
-            let tally = &mut self.classes[usize::from(train.class)];
-            tally.lost += u64::from(train.count);
-            tally.lost_bytes += train.total_bytes();
+        let frame = 1 << (train.flags >> Packet::FRAME_SHIFT);
+        let damaged = self.damaged.get_mut(train.flow as usize).filter(|_| train.count > 0);
+        let is_first_of_frame =
+            damaged.is_some_and(|damaged| std::mem::replace(damaged, *damaged | frame) & frame == 0);
+        if !self.is_counting {
+            return;
+        }
+        let tally = &mut self.classes[usize::from(train.class)];
+        tally.lost += u64::from(train.count);
+        tally.lost_bytes += train.total_bytes();
+        tally.frames[1] += u64::from(is_first_of_frame);
+        if let (Ok(lost), false) = (&mut self.lost_numbers, self.sequences.is_empty()) {
+            // The background is one source, whatever its flows.
+            let source = if train.flow >= BACKGROUND_FLOWS { train.class.into() } else { train.flow };
+            if let Err(error) =
+                (0..train.count).try_for_each(|k| alloc::push(lost, (source, train.number + u32::from(k))))
+            {
+                self.lost_numbers = Err(error);
+            }
         }
     }
 }

@@ -8,20 +8,39 @@ use crate::queue::cells::Arrivals;
 use crate::traffic::{FlowClass, Random};
 
 /// One flow of a class that is not TCP.
+#[derive(Default)]
 pub struct Emitter {
     pub class: u8,
     is_on: bool,
     /// When it next switches on or off.
     switch: f64,
+    /// The time of its next frame, and the frames before its next keyframe.
+    next_frame: f64,
+    until_keyframe: u32,
+    /// The bytes of the present frame that it has yet to send.
+    left: f64,
+    /// The frames and the packets that it has begun.
+    pub frames: u8,
+    pub number: u32,
+}
+
+/// What an emitter sends at one time: so many full packets, and then perhaps a shorter one.
+pub struct Batch {
+    pub begins_frame: bool,
+    pub full_packets: u32,
+    pub rest_bytes: f64,
+    pub next_time: f64,
 }
 
 impl Emitter {
     /// In its long-run state, with the time of its first batch.
     pub fn new(class: u8, flows: &FlowClass, dice: &mut Dice) -> (Self, f64) {
-        let mut emitter = Self { class, is_on: dice.uniform() < flows.activity(), switch: 0.0 };
+        let until_keyframe = (dice.uniform() * f64::from(flows.keyframes.0)) as u32;
+        let mut emitter = Self { class, is_on: dice.uniform() < flows.activity(), until_keyframe, ..Self::default() };
         emitter.switch = emitter.stay(flows, dice);
         let first = flows.period * if flows.is_poisson { dice.exponential() } else { dice.uniform() };
-        let first = emitter.first_while_on(first, flows, dice);
+        emitter.next_frame = emitter.first_while_on(first, flows, dice);
+        let first = emitter.next_frame;
         (emitter, first)
     }
 
@@ -44,11 +63,35 @@ impl Emitter {
         }
     }
 
-    /// The time of the batch after one that is sent now.
+    /// Sizes vary as a lognormal distribution.
+    fn uneven_frame(&mut self, flows: &FlowClass, dice: &mut Dice) -> f64 {
+        let mean = flows.frame_bytes()[usize::from(self.until_keyframe > 0)];
+        self.until_keyframe = self.until_keyframe.checked_sub(1).unwrap_or(flows.keyframes.0 - 1);
+        let factor = if flows.variation > 0.0 { dice.lognormal(flows.variation.powi(2).ln_1p().sqrt()) } else { 1.0 };
+        (factor * mean).ceil()
+    }
+
     #[inline]
-    pub fn next(&mut self, now: f64, flows: &FlowClass, dice: &mut Dice) -> f64 {
-        let gap = if flows.is_poisson { flows.period * dice.exponential() } else { flows.period };
-        self.first_while_on(now + gap, flows, dice)
+    pub fn next(&mut self, now: f64, flows: &FlowClass, dice: &mut Dice) -> Batch {
+        let begins_frame = self.left == 0.0;
+        if begins_frame {
+            self.left = if flows.is_uneven() { self.uneven_frame(flows, dice) } else { flows.batch_bytes };
+            let gap = if flows.is_poisson { flows.period * dice.exponential() } else { flows.period };
+            (self.next_frame, self.frames) =
+                (self.first_while_on(self.next_frame + gap, flows, dice), self.frames.wrapping_add(1));
+        }
+        let bytes = if flows.line_rate.is_some() { self.left.min(flows.packet_bytes) } else { self.left };
+        self.left -= bytes;
+        // A frame that is sent over some time may hold up the next.
+        let line_is_free = flows.line_rate.map_or(now, |bits| now + 8.0 * bytes / bits);
+        let full_packets = if bytes == flows.packet_bytes { 1 } else { (bytes / flows.packet_bytes) as u32 };
+        let next_time = if self.left > 0.0 || line_is_free > self.next_frame { line_is_free } else { self.next_frame };
+        Batch {
+            begins_frame,
+            full_packets,
+            rest_bytes: bytes - f64::from(full_packets) * flows.packet_bytes,
+            next_time,
+        }
     }
 }
 

@@ -29,7 +29,7 @@ pub struct FlowClass {
     /// The time from one packet or frame to the next; for Poisson arrivals, its mean.
     pub(crate) period: f64,
     pub(crate) packet_bytes: f64,
-    /// What is sent at once: a packet, or a frame.
+    /// What is sent at once: a packet, or a frame of the mean size.
     pub(crate) batch_bytes: f64,
     pub(crate) is_poisson: bool,
     /// The mean times on and off.
@@ -41,6 +41,10 @@ pub struct FlowClass {
     /// Its band in `prio` or `drr`, and its DiffServ code point, by which CAKE chooses a tin.
     pub(crate) band: u8,
     pub(crate) dscp: u8,
+    /// For video: the frames from one keyframe to the next, and how many times larger it is than another.
+    pub(crate) keyframes: (u32, f64),
+    /// The standard deviation of a frame's size, over its mean.
+    pub(crate) variation: f64,
 }
 
 pub(crate) fn check_size(name: impl std::fmt::Display, bytes: f64) -> Result<f64> {
@@ -65,7 +69,7 @@ impl std::fmt::Display for FlowClass {
             Some(Tcp { algorithm, transfers: Some(_), .. }) => return write!(f, "{} transfers", algorithm.name()),
             Some(tcp) => tcp.algorithm.name(),
             None if self.is_poisson => "Poisson",
-            None if self.batch_bytes > self.packet_bytes => "video",
+            None if self.is_video() => "video",
             None => "periodic",
         };
         write!(f, "{} {kind} flow{}", self.count, if self.count == 1 { "" } else { "s" })
@@ -85,6 +89,8 @@ impl FlowClass {
             line_rate: None,
             band: 0,
             dscp: 0,
+            keyframes: (1, 8.0),
+            variation: 0.0,
         }
     }
 
@@ -146,6 +152,22 @@ impl FlowClass {
     /// The share of time that a flow is on.
     pub(crate) fn activity(self) -> f64 {
         self.on_off.map_or(1.0, |(on, off)| on / (on + off))
+    }
+
+    pub(crate) fn is_video(self) -> bool {
+        self.batch_bytes > self.packet_bytes || self.is_uneven()
+    }
+
+    /// Whether its frames differ from each other, or are sent over some time.
+    pub(crate) fn is_uneven(self) -> bool {
+        self.tcp.is_none() && (self.keyframes.0 > 1 || self.variation > 0.0 || self.line_rate.is_some())
+    }
+
+    /// The mean bytes of a keyframe and of any other frame.
+    pub(crate) fn frame_bytes(self) -> [f64; 2] {
+        let (frames, ratio) = (f64::from(self.keyframes.0), self.keyframes.1);
+        let other = self.batch_bytes * frames / (frames - 1.0 + ratio);
+        if frames > 1.0 { [ratio * other, other] } else { [self.batch_bytes; 2] }
     }
 
     /// The sizes of the packets that are sent at once.

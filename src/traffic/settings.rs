@@ -25,9 +25,14 @@ impl FlowClass {
     /// | `offload` | TCP | the sender sends about 1 ms of packets at once; on by default |
     /// | `window` | TCP | the receive window; unlimited by default |
     /// | `bytes` | TCP | the size of a full packet as an Ethernet frame; 1514 by default |
-    /// | `line` | TCP | the rate of each sender's own link |
+    /// | `line` | TCP, video | the rate of each sender's own link |
+    /// | `pace` | video | the sender spreads each frame out, at this many times its mean rate |
+    /// | `keyframe` | video | the time from one keyframe to the next; the mean rate stays the same |
+    /// | `keyframe-ratio` | video | how many times larger a keyframe is than another; 8 by default |
+    /// | `variation` | video | the standard deviation of a frame's size, over its mean |
     pub fn with_setting(self, name: &str, value: f64) -> Result<Self> {
         let is_on = || within(name, value, 0.0, 1.0).map(|value| value > 0.0);
+        let own_rate = 8.0 * self.batch_bytes / self.period;
         match name {
             "longest-rtt" => {
                 let longest = within(name, check_rtt("value", value)?, self.tcp.map_or(0.0, |tcp| tcp.rtt[0]), 10.0)?;
@@ -41,7 +46,18 @@ impl FlowClass {
             "band" => Ok(Self { band: within(name, value, 0.0, 15.0)? as u8, ..self }),
             "dscp" => Ok(Self { dscp: within(name, value, 0.0, 63.0)? as u8, ..self }),
             "bytes" => self.with_segment(value),
-            "line" => Self { line_rate: Some(within(name, value, 1e3, 1e18)?), ..self }.with_tcp(name, |_| ()),
+            "line" if self.tcp.is_some() => Ok(Self { line_rate: Some(within(name, value, 1e3, 1e18)?), ..self }),
+            "line" | "pace" | "keyframe" | "keyframe-ratio" | "variation" if self.tcp.is_some() || self.is_poisson => {
+                fail!(InvalidArgument, "name is {name}, which only video has")
+            }
+            "line" => Ok(Self { line_rate: Some(within(name, value, 1.01 * own_rate, 1e18)?), ..self }),
+            "pace" => Ok(Self { line_rate: Some(within(name, value, 1.01, 1e6)? * own_rate), ..self }),
+            "keyframe" => {
+                let frames = (within(name, value, self.period, 1e6 * self.period)? / self.period).round() as u32;
+                Ok(Self { keyframes: (frames, self.keyframes.1), ..self })
+            }
+            "keyframe-ratio" => Ok(Self { keyframes: (self.keyframes.0, within(name, value, 1.0, 100.0)?), ..self }),
+            "variation" => Ok(Self { variation: within(name, value, 0.0, 2.0)?, ..self }),
             _ => fail!(InvalidArgument, "name is {:?}: flows have no such setting", error::excerpt(name)),
         }
     }

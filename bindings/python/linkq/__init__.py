@@ -20,6 +20,7 @@ from ._errors import (
 )
 from ._formulas import ge_lengths, ge_solve, md1_lengths, md1_solve, norros_load, norros_mean, tsallis_fit_beta
 from ._link import Link
+from ._losses import Losses
 from ._map import Map
 from ._native import UNBOUNDED
 from ._path import Path
@@ -64,6 +65,7 @@ __all__ = [
     "LawDistance",
     "LimitExceededError",
     "Link",
+    "Losses",
     "Map",
     "MeParameters",
     "Metrics",

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._errors import LimitExceededError, NoConvergenceError
+from ._errors import InvalidArgumentError, LimitExceededError, NoConvergenceError
 from ._frozen import each
 from ._native import Floats, Handle, call, constant, from_struct, ffi, get, lib, make, number, remade_by, text
 from ._results import Interval, Warnings
@@ -84,6 +84,13 @@ class Answer(Handle):
     tcp_p99_delay = Figure()
     tcp_limit_bytes = Figure()
     tcp_burst_bytes = Figure()
+    whole_frames = Figure()
+    loss_after_loss = Figure()
+    mean_loss_run = Figure()
+    fec_overhead = Figure()
+    fec_delay = Figure()
+    failed_blocks = Figure()
+    residual_loss = Figure()
     # End of the generated figures.
 
     def _figure(self, name: str, kind: type = float) -> Any:
@@ -192,6 +199,24 @@ class Answer(Handle):
     def queue(self) -> str:
         """The queue discipline in the words of tc; empty for first in, first out."""
         return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_QUEUE, None)
+
+    @property
+    def losses_in_block(self) -> list[float]:
+        """With the option "block", the chances of 0, 1, ... losses among so many of a flow's packets in a row."""
+        chances: list[float] = []
+        with suppress(InvalidArgumentError):
+            while True:
+                chances.append(number(lib.linkq_answer_losses_in_block, self, len(chances)))
+        return chances
+
+    @property
+    def code(self) -> str:
+        """The code that was given or found, such as "20+4"."""
+        return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_CODE, None)
+
+    def netem(self, device: str | None = None) -> str:
+        """With the option "block" or a code, the commands that make a device lose packets in the same runs."""
+        return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_NETEM, device)
 
     def interval_of(self, figure: str) -> Interval:
         """The 95% interval of a figure of a simulated answer, such as "utilization"."""

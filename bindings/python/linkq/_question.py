@@ -59,6 +59,10 @@ class Question(Handle):
         made = make(Question, lib.linkq_question_with_option, self, name.replace("_", "-"), value)
         return remade_by(made, Question.with_option, self, name, value)
 
+    def with_code(self, code: str) -> Question:
+        """The same question with a code such as "20+4"; "auto" or "smpte" finds the least that meets the loss."""
+        return remade_by(make(Question, lib.linkq_question_with_code, self, code), Question.with_code, self, code)
+
     def answer(self, progress: Progress | None = None) -> Answer:
         """Finds the setting that is left open, and what happens with it. Ctrl-C stops it."""
         with listener(progress).watched() as callback:

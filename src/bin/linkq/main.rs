@@ -8,7 +8,7 @@ mod units;
 
 use anyhow::Result;
 use clap::{Args, CommandFactory, Parser, Subcommand};
-use commands::{averages, compare, fit, probe, size, solve};
+use commands::{averages, compare, fec, fit, probe, size, solve};
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -48,6 +48,8 @@ enum Command {
     Solve(solve::Arguments),
     /// Run one traffic through the present queue and each discipline, and print the commands for the best
     Compare(compare::Arguments),
+    /// Choose forward error correction for the losses in a probe log, or for a loss and a mean run
+    Fec(fec::Arguments),
     /// A law from samples, or a link model from packets, saved as JSON
     Fit(fit::Arguments),
     /// A path's buffer and kind of queue, from a ping log
@@ -66,6 +68,7 @@ fn run(Cli { command, output }: Cli) -> Result<Vec<u8>> {
         Command::Size(arguments) => size::run(&arguments, draws),
         Command::Solve(arguments) => solve::run(&arguments, draws),
         Command::Compare(arguments) => compare::run(&arguments),
+        Command::Fec(arguments) => fec::run(&arguments),
         Command::Fit(arguments) => fit::run(&arguments, draws),
         Command::Probe(arguments) => probe::run(&arguments),
         Command::Entropy(arguments) => averages::entropy(&arguments),

@@ -12,11 +12,20 @@ use crate::link::options::Options;
 use crate::link::traffic::{Base, Traffic};
 use crate::traffic::Offered;
 
+const FEW_FLOWS: &str = "traffic has video with few flows or uneven frames";
+/// The approximation for flows holds with more video flows than this in each class.
+const FEW_CAMERAS: u64 = 100;
+/// Above this many flows in all, too few sets of phases can be simulated in a second.
+const MOST_WORTH_SIMULATING: u64 = 3000;
+
 /// The engine for a case, and for any other that differs from it only in the size of its limit.
 pub fn choose(case: &Case, options: Options) -> Result<Box<dyn Engine>> {
     if let Some(_reason) = reason_to_simulate(case, options) {
         #[cfg(feature = "sim")]
-        return Ok(Box::new(super::simulated::Simulated::new(case, options)?));
+        return Ok(match _reason {
+            FEW_FLOWS => Box::new(super::few_flows::FewFlows::new(case, options)?),
+            _ => Box::new(super::simulated::Simulated::new(case, options)?),
+        });
         #[cfg(not(feature = "sim"))]
         crate::error::fail!(NoSolution, "{_reason}, which takes the simulator, and this linkq was built without it");
     }
@@ -36,6 +45,8 @@ pub fn is_noisy(case: &Case, options: Options) -> bool {
 }
 
 fn reason_to_simulate(Case { link, traffic, offered, room }: &Case, options: Options) -> Option<&'static str> {
+    let has_few_cameras = traffic.classes.iter().any(|class| class.is_video() && class.count <= FEW_CAMERAS)
+        && traffic.classes.iter().map(|class| class.count).sum::<u64>() <= MOST_WORTH_SIMULATING;
     let reasons = [
         (options.simulate == Some(1.0), "question asks for a simulation"),
         (traffic.reacts(), "traffic has TCP flows"),
@@ -45,6 +56,10 @@ fn reason_to_simulate(Case { link, traffic, offered, room }: &Case, options: Opt
         (
             room.is_in_packets() && !counts_packets(link, traffic, *offered),
             "limit is in packets, behind a shaper or with such sizes",
+        ),
+        (
+            traffic.classes.iter().any(|class| class.is_uneven()) || (cfg!(feature = "sim") && has_few_cameras),
+            FEW_FLOWS,
         ),
     ];
     reasons.into_iter().find_map(|(holds, reason)| holds.then_some(reason))

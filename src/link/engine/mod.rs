@@ -1,6 +1,8 @@
 //! The engines, each of which can tell what happens to some kind of traffic on some kind of link.
 
 mod chooser;
+#[cfg(feature = "sim")]
+mod few_flows;
 mod fitted;
 pub mod flows;
 pub mod markov;

@@ -2,6 +2,7 @@
 
 use super::spread::Spread;
 use crate::error::Result;
+use crate::fec::Losses;
 use crate::link::config::Link;
 use crate::queue::Room;
 use crate::traffic::Offered;
@@ -12,6 +13,17 @@ use std::sync::Arc;
 pub trait Engine {
     /// What happens with this room. `target` is the loss that a search aims at, which tells how rare a loss matters.
     fn outcome(&self, room: Room, detail: Detail, target: Option<f64>) -> Result<Outcome>;
+
+    /// For traffic of one class, the chances of 0, 1, ... losses among so many packets, each `depth` after the last, if
+    /// it can tell them without counting.
+    fn in_block(&self, _room: Room, _packets: usize, _depth: usize) -> Result<Option<Vec<f64>>> {
+        Ok(None)
+    }
+
+    /// By class, which packets are lost, if it can count that. Each flow is followed for many times `span` packets.
+    fn losses(&self, _room: Room, _span: usize) -> Result<Option<Vec<Losses>>> {
+        Ok(None)
+    }
 }
 
 /// How much of an outcome is wanted. Each level includes those before it, and an engine may give more.
@@ -61,6 +73,8 @@ pub struct Outcome {
     /// The totals, where they are not simply those of the case's traffic.
     pub offered: Option<Offered>,
     pub loss: f64,
+    /// Whether the loss is too rare for the method, so that `loss` is only an upper bound.
+    pub loss_is_bound: bool,
     pub byte_loss: Option<f64>,
     /// As (size, loss).
     pub loss_by_size: Vec<(f64, f64)>,
@@ -90,8 +104,8 @@ pub struct Outcome {
 /// What only a simulation tells.
 #[derive(Debug, Default)]
 pub struct Counts {
-    /// Whether no packet was lost, so that the outcome's loss is only an upper bound.
-    pub loss_is_bound: bool,
+    /// For video, the share of frames that lose no packet.
+    pub whole_frames: Option<f64>,
     /// The utilisation less its standard error.
     pub safe_utilization: f64,
     pub marked: Option<f64>,
@@ -132,7 +146,7 @@ impl Outcome {
 
     /// The loss, or 0 where that is only a bound.
     pub fn counted_loss(&self) -> f64 {
-        if self.counts.as_ref().is_some_and(|counts| counts.loss_is_bound) { 0.0 } else { self.loss }
+        if self.loss_is_bound { 0.0 } else { self.loss }
     }
 
     /// The mean delay, as the bytes that the link sends in that time.

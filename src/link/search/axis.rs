@@ -158,7 +158,17 @@ pub fn flows(question: &Question) -> Result<Axis<'_>> {
         let traffic = Traffic { base: traffic.base.clone(), classes };
         Case::new(link.clone(), &traffic, traffic.offered(link.framing)?, *limit)
     };
-    let steps = Steps { first: 1, second: 2, last: MAX_FLOWS, close_enough: 0.0, levels_off: u64::MAX };
+    // The search starts near the count that would fill the link, where the answer usually is.
+    let own =
+        |count| Traffic::from_flows(&[last.with_count(count)?])?.offered(link.framing).map(Offered::bits_per_second);
+    let filling = (link.bits_per_second / own(1)?).min(MAX_FLOWS as f64);
+    let steps = Steps {
+        first: 1,
+        second: if last.is_greedy() { 2 } else { filling as u64 / 2 },
+        last: MAX_FLOWS,
+        close_enough: 0.0,
+        levels_off: u64::MAX,
+    };
     let out_of_reach =
         |_, _| Error::LimitExceeded(format!("flows: over {MAX_FLOWS} fit, which is the limit of a class"));
     Ok(Axis { steps, guess: None, case_at: Box::new(case_at), out_of_reach: Box::new(out_of_reach) })

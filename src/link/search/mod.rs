@@ -4,6 +4,7 @@ mod axis;
 mod bracket;
 mod compare;
 mod ladder;
+mod runs;
 mod seeker;
 mod tcp;
 
@@ -15,8 +16,9 @@ use super::limit::{Limit, Unit};
 use super::options::Options;
 use super::question::{Find, Question};
 use crate::error::{self, Error, Result, fail};
+use crate::fec::CodeFamily;
 use crate::queue::{Discipline, Room};
-use crate::traffic::Offered;
+use crate::traffic::{FlowClass, Offered};
 use crate::uncertainty::Interval;
 use crate::wording::{short, show_rate};
 #[cfg(feature = "formats")]
@@ -52,6 +54,18 @@ fn if_possible<T>(result: Result<T>) -> Result<Option<T>> {
     }
 }
 
+fn oversized_frame(Case { link, traffic, offered, room }: &Case) -> Option<String> {
+    let room = room.size() * if room.is_in_packets() { offered.least_limit() } else { 1.0 };
+    let on_wire =
+        |class: &FlowClass| class.frame_bytes()[0] * link.framing.wire_bytes(class.packet_bytes) / class.packet_bytes;
+    let at_once = traffic.classes.iter().enumerate().filter(|class| class.1.is_video() && class.1.line_rate.is_none());
+    at_once.map(|(place, class)| (place + 1, on_wire(class))).find(|frame| frame.1 > room).map(|(class, frame)| format!(
+        "a frame of class {class} has {} bytes, which is larger than the limit of {}, so no such frame arrives whole: raise the limit, or pace the sender",
+        short(frame.round()),
+        short(room)
+    ))
+}
+
 fn coarse_step(setting: &str, bytes: f64, offered: Offered) -> Option<String> {
     let cell = offered.grain;
     (cell > COARSE_STEP * bytes).then(|| format!(
@@ -65,6 +79,11 @@ impl Question {
         let offered = self.checked_totals()?;
         let mut seeker = Seeker::new(self);
         let mut found = match self.find {
+            Find::Nothing if self.code.is_some() => seeker.with_code(None),
+            Find::Code(family) => seeker.with_code(Some(family)),
+            _ if self.code.is_some() => {
+                fail!(InvalidArgument, "question has a code, which needs a link with all its settings given")
+            }
             Find::Nothing => seeker.at(Case::new(self.link.clone(), &self.traffic, offered, self.limit)?, Ok),
             Find::Limit(unit) => seeker.limit(offered, unit),
             Find::AnyLimit => seeker.any_limit(offered),
@@ -73,6 +92,14 @@ impl Question {
             Find::Flows => seeker.flows(),
             Find::Discipline => compare::best(self),
         }?;
+        if let Some(packets) = self.options.block.map(|packets| packets as usize).or(found.findings.repair.map(|_| 1)) {
+            seeker.add_runs(&found.case, packets, &mut found.findings)?;
+            found
+                .findings
+                .notes
+                .retain(|note| self.options.block.is_some() || !note.starts_with("the losses in a block"));
+        }
+        found.findings.notes.extend(oversized_frame(&found.case));
         if let Some(traffic) = self.other_traffic.clone() {
             let options = Options { tcp_check: None, ..self.options };
             let (link, limit) =
@@ -125,7 +152,7 @@ impl Seeker<'_> {
         let outcome = self.outcome(&case, Detail::Full, self.question.loss_target())?;
         let of_runs = outcome.counts.as_ref().filter(|_| self.question.find == Find::Nothing).and_then(|counts| {
             let losses = Vec::from_iter(counts.runs.iter().map(Outcome::counted_loss));
-            super::intervals::loss_interval(outcome.loss, &losses, counts.loss_is_bound)
+            super::intervals::loss_interval(outcome.loss, &losses, outcome.loss_is_bound)
         });
         let findings =
             Findings { interval: outcome.interval.map(as_asked).transpose()?.or(of_runs), ..Findings::default() };
@@ -258,6 +285,19 @@ impl Seeker<'_> {
                 };
             Ok(Interval { value: rate, low: end(rooms.low)?.min(rate), high: end(rooms.high)?.max(rate) })
         })
+    }
+
+    /// With the question's code, or else the least of a family.
+    fn with_code(&mut self, family: Option<CodeFamily>) -> Result<Found> {
+        let (case, repair) = match (family, self.question.code) {
+            (None, Some(code)) => self.protected(code),
+            _ => self.least_code(family.unwrap_or(CodeFamily::Block)),
+        }?;
+        let outcome = self.outcome(&case, Detail::Full, None)?;
+        let notes = Vec::from_iter(repair.0.is_modelled.then(|| {
+            "no block failed among the packets that were counted, so what remains is from Gilbert's model, which can understate it".into()
+        }));
+        Ok(Found { case, outcome, findings: Findings { repair: Some(repair), notes, ..Findings::default() } })
     }
 
     fn flows(&mut self) -> Result<Found> {

@@ -3,7 +3,7 @@
 use super::axis::Axis;
 use super::bracket::{Steps, first_step};
 use super::ladder;
-use crate::error::{Result, fail};
+use crate::error::{Result, fail, require};
 use crate::link::case::Case;
 use crate::link::engine::{Detail, Engine, Outcome, choose, is_noisy};
 use crate::link::goal::Goal;
@@ -80,6 +80,13 @@ impl<'a> Seeker<'a> {
             most = if slack > 1.0 { step } else { most };
             Ok(slack)
         };
-        first_step(steps, slack_at).map(|_| most)
+        let too_many = first_step(steps, slack_at)?;
+        require!(
+            too_many.is_some(),
+            LimitExceeded,
+            "flows: more than {} fit, which is the most that a class can have",
+            steps.last
+        );
+        Ok(most)
     }
 }

@@ -42,6 +42,7 @@ impl Checked for Probes {}
 impl Checked for ProbeOptions {}
 impl Checked for Random {}
 impl Checked for Link {}
+impl Checked for Losses {}
 impl Checked for Question {}
 impl Checked for Traffic {}
 impl Checked for FlowClass {}

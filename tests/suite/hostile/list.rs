@@ -41,6 +41,8 @@ use linkq::ffi::question::*;
 #[allow(unused_imports)]
 use linkq::ffi::answer::*;
 #[allow(unused_imports)]
+use linkq::ffi::fec::*;
+#[allow(unused_imports)]
 use linkq::ffi::progress::*;
 #[allow(unused_imports)]
 use linkq::ffi::words::*;
@@ -240,6 +242,15 @@ functions! {
     linkq_answer_backlog_quantile(_, _, _, _)
     linkq_answer_backlog_tail(_, _, _, _)
     linkq_answer_text(_, _, _, _, _, _, _)
+    linkq_question_with_code(_, _, _, _)
+    linkq_answer_losses_in_block(_, _, _, _)
+    linkq_losses_gilbert(_, _, _, _)
+    linkq_losses_from_delays(_, _, _, _)
+    linkq_losses_summary(_, _, _, _)
+    linkq_losses_in_block(_, _, _, _)
+    linkq_losses_repair(_, _, _, _, _)
+    linkq_losses_least_code(_, _, _, _, _, _, _, _)
+    linkq_losses_netem(_, _, _, _, _, _)
     linkq_link_with_progress(_, _, _, _, _)
     linkq_queue_with_progress(_, _, _, _, _)
     linkq_trace_with_progress(_, _, _, _, _)
@@ -282,6 +293,7 @@ pub unsafe fn free_every_kind_of_null() {
     unsafe { linkq_link_free(std::ptr::null_mut()) };
     unsafe { linkq_question_free(std::ptr::null_mut()) };
     unsafe { linkq_answer_free(std::ptr::null_mut()) };
+    unsafe { linkq_losses_free(std::ptr::null_mut()) };
     unsafe { linkq_read_options_free(std::ptr::null_mut()) };
     unsafe { linkq_reading_free(std::ptr::null_mut()) };
 }

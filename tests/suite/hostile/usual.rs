@@ -38,6 +38,7 @@ pub fn words(function: &str, name: &str) -> &'static CStr {
         "name" if function.contains("flows") => c"window",
         "name" if function.ends_with("with_queue") => c"fq_codel",
         "name" if function.contains("queue") => c"target",
+        "code" => c"4+1",
         "name" => c"direction",
         "value" => c"both",
         _ if function.contains("flows") => c"flows=3,rate=80bit,bytes=2",
@@ -164,6 +165,7 @@ usual! {
     FlowClass = |_| FlowClass::periodic(3, 1.0, 2.0).unwrap();
     Answer = |_| Link::usual(false).outcome(&Traffic::usual(false), Limit::Bytes(20.0)).unwrap();
     Path = |_| Probes::usual(false).path(Some(1000.0), 100.0).unwrap();
+    Losses = |_| Losses::gilbert(0.001, 1.5).unwrap();
     ReadOptions = |_| ReadOptions::default();
     Reading = |_| Reading::new(Content::Packets, file("").as_bytes(), &ReadOptions::default()).unwrap();
 }

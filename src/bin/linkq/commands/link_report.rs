@@ -1,7 +1,7 @@
 //! An answer about a link, in sentences.
 
-use super::packets;
 use super::simulated::{self, percent};
+use super::{fec, packets};
 use crate::report::Report;
 use anyhow::Result;
 use linkq::wording::{short, show_rate};
@@ -51,12 +51,16 @@ fn headline(answer: &Answer) -> Option<String> {
     let bound = if answer.warnings.contains(Warnings::UNIDENTIFIABLE) { "at most " } else { "" };
     Some(match answer.question().find() {
         Find::Discipline => format!("For this traffic at {rate}, use {setting}."),
+        Find::Flows => format!(
+            "For {target} in every class at {rate} with {setting}, {} more flows fit.",
+            figure(answer, "flows")?
+        ),
         Find::Nothing if has_tcp => format!(
             "With {setting}, the link carries {} of its {rate} and loses {}.",
             percent(figure(answer, "utilization")?),
             simulated::loss(answer)
         ),
-        Find::Nothing => format!("Loss {bound}{} at {rate} with {setting}.", simulated::loss(answer)),
+        Find::Nothing | Find::Code(_) => format!("Loss {bound}{} at {rate} with {setting}.", simulated::loss(answer)),
         Find::Rate => format!("For {target}, the least rate is {bound}{rate}, with {setting}."),
         _ => format!("For {target} at {rate}, set {bound}{setting}."),
     })
@@ -105,7 +109,7 @@ fn delays(answer: &Answer) -> Option<String> {
     let late = figure(answer, "p99_delay")
         .map_or(String::new(), |seconds| format!(" and the 99th percentile {}", ms(seconds)));
     let is_policed = matches!(answer.link().bucket(), Some((Bucket::Policer, _)));
-    (!is_policed && (answer.basis != Basis::Simulated || answer.traffic().classes().is_empty()))
+    (!is_policed && (answer.timeline().is_empty() || answer.traffic().classes().is_empty()))
         .then(|| format!("At load {}, the mean delay is {}{late}.", short(answer.load), ms(answer.mean_delay)))
 }
 
@@ -122,7 +126,7 @@ fn by_size(answer: &Answer) -> Option<String> {
 fn by_class(answer: &Answer) -> Option<String> {
     if !answer.compared().is_empty() {
         return super::compare::table(answer);
-    } else if answer.basis == Basis::Simulated {
+    } else if !answer.timeline().is_empty() {
         return simulated::by_class(answer);
     }
     loss_by("class", answer.loss_by_class.iter().map(|&loss| short(loss)))
@@ -161,6 +165,7 @@ pub fn add(report: &mut Report, answer: &Answer, is_mostly_tcp: bool) -> Result<
     let warnings: Vec<String> = serde_json::from_value(facts.shift_remove("warnings").unwrap_or_default())?;
     warnings.into_iter().for_each(|warning| report.warn_once(warning));
     let sentences = [
+        fec::repair_of,
         headline,
         tcp_warning,
         given_rate,
@@ -170,6 +175,7 @@ pub fn add(report: &mut Report, answer: &Answer, is_mostly_tcp: bool) -> Result<
         by_size,
         by_class,
         with_four_flows,
+        fec::runs_of,
         rules_of_thumb,
     ];
     let commands = |name: &str| facts[name].as_str().unwrap_or_default().lines().map(|command| format!("  {command}"));

@@ -34,6 +34,7 @@ pub fn by_class(answer: &Answer) -> Option<String> {
             delays.map(|late| {
                 format!("delay {} on average and {} at the 99th percentile", ms(class.mean_delay), ms(late))
             }),
+            figure(class, "whole_frames").map(|share| format!("{}% of the frames arrive whole", short(100.0 * share))),
             figure(class, "fairness").filter(|&index| index < 0.995).map(|index| format!("fairness {index:.2}")),
             figure(class, "mean_completion").map(|seconds| format!("a transfer takes {} on average", ms(seconds))),
         ];

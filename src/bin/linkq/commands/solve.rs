@@ -11,12 +11,13 @@ use linkq::wording::short;
 #[command(
     after_help = "A DISTRIBUTION is exponential, erlang:PHASES, scv:SCV, pareto:SHAPE, lomax:SHAPE, weibull:SHAPE, \
                         lognormal:SIGMA, or a file from `linkq fit`.\n\n\
-                        A CLASS is flows=150,rate=80kbit,bytes=200 or, for video, flows=20,frame=12kb,fps=30,bytes=1200; \
+                        A CLASS is flows=150,rate=80kbit,bytes=200 or, for video, flows=20,rate=4Mbit,fps=30; \
                         add on=1s,off=1.35s for flows that pause. Background traffic is poisson=5Mbit,bytes=1500.\n\n\
                         Long TCP flows are tcp=cubic,flows=4,rtt=40ms, with reno, cubic or bbr; rtt may be a range, as \
                         10ms-100ms. Transfers that start at random are tcp=cubic,transfers=8,size=60kb,rtt=40ms, for 8 a \
                         second; add sizes=exponential or another DISTRIBUTION with a shape. Either takes ecn=on, \
                         offload=off, window=BYTES, line=RATE and bytes=FRAME.\n\n\
+                        Video takes frame=BYTES in place of rate, keyframe=2s, keyframe_ratio=8, variation=0.3, and pace=on or line=RATE.\n\n\
                         Any class takes band=N for prio and drr, and dscp=ef or another code point for CAKE's tins."
 )]
 pub struct Arguments {

@@ -93,7 +93,7 @@ impl Sources<'_> {
 
     /// Adds the tables for an answer, and for the one in packets beside it.
     pub fn add_both(&self, report: &mut Report, answer: &Answer, draws: bool) {
-        if answer.basis == linkq::Basis::Simulated {
+        if !answer.timeline().is_empty() {
             return super::simulated::add_tables(report, answer);
         }
         answer.in_packets().iter().for_each(|other| self.add(report, other, false));

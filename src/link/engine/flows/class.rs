@@ -55,6 +55,11 @@ impl Class {
         0.5 * (self.batch + self.packet)
     }
 
+    /// What does not fit of a batch is lost, even from an empty queue.
+    pub fn least_loss(&self, limit: f64) -> f64 {
+        if limit < self.batch { 1.0 - (limit / self.packet).floor() / self.packets } else { 0.0 }
+    }
+
     pub fn switches(&self) -> bool {
         self.switching > 0.0
     }

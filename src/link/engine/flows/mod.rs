@@ -48,7 +48,7 @@ const SIZE_STEP: f64 = 1.0 / 48.0;
 /// A flow that is on for fewer periods than this is far from a fluid.
 const FEWEST_PERIODS_ON: f64 = 3.0;
 /// The ladder leaves out rarer rates, so a smaller loss is only a trend.
-const LEAST_LOSS: f64 = 1e-15;
+pub const LEAST_LOSS: f64 = 1e-15;
 
 pub fn offered(flows: &[FlowClass], framing: Framing) -> Offered {
     let classes = || flows.iter().map(|&flows| Class::of(flows, framing));
@@ -76,13 +76,14 @@ pub struct Mix {
     offered: Offered,
     /// The totals of each class.
     by_class: Vec<Offered>,
+    lossless: Option<f64>,
 }
 
 impl Mix {
     pub fn new(flows: &[FlowClass], link: &Link) -> Result<Self> {
         let classes = alloc::collected(flows.iter().map(|&flows| Class::of(flows, link.framing)))?;
         let (offered, speed) = (offered(flows, link.framing), link.bytes_per_second());
-        check_load(&classes, speed)?;
+        check_load(flows, link)?;
         let levels = levels::ladder(&classes, speed)?;
         let (rates, shares): (Vec<f64>, Vec<f64>) = levels.iter().map(|level| (level.rate, level.share)).unzip();
         let fullest = &levels[rates.partition_point(|&rate| rate < speed).min(rates.len() - 1)];
@@ -91,6 +92,7 @@ impl Mix {
             blame: blame(&classes, &fullest.on)?,
             range: Frozen::new(&classes, &fullest.on, speed)?.range(),
             link: speed,
+            lossless: lossless(flows, link),
             levels,
             classes,
             offered,
@@ -103,13 +105,6 @@ impl Mix {
         let [class] = self.classes[..] else { return None };
         let is_plain = !class.switches() && !class.is_poisson && class.packets == 1.0;
         is_plain.then_some(Periodic { flows: class.count, period: class.period * self.link / class.batch })
-    }
-
-    /// The backlog if every flow sends at the same moment, where that bounds it.
-    fn lossless(&self) -> Option<f64> {
-        let peak: f64 = self.classes.iter().map(|class| class.count * class.peak()).sum();
-        let is_bounded = peak <= self.link && !self.classes.iter().any(|class| class.is_poisson);
-        is_bounded.then(|| self.classes.iter().map(|class| class.count * class.batch).sum())
     }
 
     fn bursts(&self) -> Bursts<'_> {
@@ -127,7 +122,7 @@ impl Mix {
 
     /// The bytes that are lost in a second.
     fn lost(&self, limit: f64) -> Result<f64> {
-        if limit >= self.lossless().unwrap_or(f64::INFINITY) {
+        if limit >= self.lossless.unwrap_or(f64::INFINITY) {
             return Ok(0.0);
         }
         if let Some(periodic) = self.periodic() {
@@ -164,7 +159,8 @@ impl Mix {
             self.levels.iter().map(|level| level.share * packet_rate(level) / self.offered.packet_rate),
         )?;
         let own = self.own_bytes();
-        let most = if limit.is_finite() { limit } else { self.never_reached()? };
+        let most =
+            if limit.is_finite() { limit } else { self.never_reached()? }.min(self.lossless.unwrap_or(f64::INFINITY));
         let fluid = match &self.fluid {
             Some(fluid) => Some(Tabulated::new(
                 fluid.tails(self.bursts().on_ladder(most)?.max(f64::EPSILON), &weights)?,
@@ -220,9 +216,7 @@ impl Mix {
             );
         }
         if self.classes.iter().any(|class| !class.is_poisson && !class.switches()) && loss > 0.0 {
-            let lossless =
-                self.lossless().map(|bytes| format!(", and {} bytes lose nothing in any phasing", short(bytes)));
-            notes.push(format!("periodic flows keep their phases, so the loss is a mean over phases: one set of flows can lose far more{}", lossless.unwrap_or_default()));
+            notes.push(phase_note(self.lossless));
         }
         let is_brief = |class: &Class| {
             class.switches() && 1.0 / (class.switching * (1.0 - class.activity)) < FEWEST_PERIODS_ON * class.period
@@ -233,8 +227,8 @@ impl Mix {
                 place + 1
             ));
         }
-        if loss < LEAST_LOSS && self.fluid.is_some() {
-            notes.push("a loss below 1e-15 is not resolved for flows that switch".into());
+        if loss == LEAST_LOSS {
+            notes.push("a loss below 1e-15 is not resolved, so that is only an upper bound".into());
         }
         notes
     }
@@ -247,7 +241,8 @@ impl Engine for Mix {
             Room::Packets(capacity) => capacity as f64 * self.offered.least_limit(),
         };
         let lost = self.lost(limit)?;
-        let of_class = |(class, blame): (&Class, &f64)| (lost * blame / class.mean_rate()).min(1.0);
+        let of_class =
+            |(class, blame): (&Class, &f64)| (lost * blame / class.mean_rate()).clamp(class.least_loss(limit), 1.0);
         let loss_by_class = alloc::collected(self.classes.iter().zip(&self.blame).map(of_class))?;
         let lost_packets: f64 =
             self.classes.iter().zip(&loss_by_class).map(|(class, loss)| loss * class.packet_rate()).sum();
@@ -261,10 +256,17 @@ impl Engine for Mix {
         if detail == Detail::Goals {
             return Ok(outcome);
         }
+        if limit < self.lossless.unwrap_or(f64::INFINITY) {
+            let floor = |part: &mut Outcome| {
+                (part.loss, part.loss_is_bound) = (part.loss.max(LEAST_LOSS), part.loss < LEAST_LOSS)
+            };
+            floor(&mut outcome);
+            outcome.classes.iter_mut().for_each(floor);
+        }
         let rate = self.offered.bits_per_second() / 8.0;
         outcome.byte_loss = Some((lost / rate).min(1.0));
         outcome.idle = Some(1.0 - (rate - lost).max(0.0) / self.link);
-        outcome.lossless = self.lossless();
+        outcome.lossless = self.lossless;
         let sojourn: Arc<dyn Spread> = match self.periodic() {
             Some(queue) => {
                 let packet = self.classes[0].batch;
@@ -287,7 +289,26 @@ impl Engine for Mix {
     }
 }
 
-fn check_load(classes: &[Class], link: f64) -> Result<()> {
+/// The backlog if every flow sends at the same moment, where that bounds it.
+pub fn lossless(flows: &[FlowClass], link: &Link) -> Option<f64> {
+    let classes = || flows.iter().map(|&flows| Class::of(flows, link.framing));
+    let peak: f64 = classes().map(|class| class.count * class.peak()).sum();
+    let is_bounded =
+        peak <= link.bytes_per_second() && !flows.iter().any(|flows| flows.is_poisson || flows.is_uneven());
+    is_bounded.then(|| classes().map(|class| class.count * class.batch).sum())
+}
+
+pub fn phase_note(lossless: Option<f64>) -> String {
+    let lossless =
+        lossless.map_or(String::new(), |bytes| format!(", and {} bytes lose nothing in any phasing", short(bytes)));
+    format!(
+        "periodic flows keep their phases, so the loss is a mean over phases: one set of flows can lose far more{lossless}"
+    )
+}
+
+pub fn check_load(flows: &[FlowClass], link: &Link) -> Result<()> {
+    let (classes, link) =
+        (Vec::from_iter(flows.iter().map(|&flows| Class::of(flows, link.framing))), link.bytes_per_second());
     let load = classes.iter().map(Class::mean_rate).sum::<f64>() / link;
     let (place, heaviest) = classes
         .iter()

@@ -14,6 +14,7 @@ use crate::numeric::alloc;
 use crate::numeric::matrix::Matrix;
 use crate::progress::Watcher;
 use crate::queue::Room;
+use crate::queue::blocks::{BlockChain, LevelTime};
 use crate::queue::cells::{Arrivals, Chain, Solution, Stream};
 use crate::traffic::{Framing, Offered, divisor};
 use crate::traffic::{Map, Ph, StandIn};
@@ -35,7 +36,7 @@ pub const EXACTLY: f64 = 1e-12;
 /// An error of a fit above this factor is told as a factor, with its direction.
 const NOTABLE_FACTOR: f64 = 1.5;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum SizeModel {
     /// By stream: (bytes as given, chance).
     Mix(Vec<Vec<(f64, f64)>>),
@@ -143,9 +144,43 @@ impl Engine for Exact {
         }
         Ok(outcome)
     }
+
+    fn in_block(&self, room: Room, packets: usize, depth: usize) -> Result<Option<Vec<f64>>> {
+        let chain = self.block_chain(room)?.filter(|chain| chain.affords(packets, depth));
+        chain.map(|chain| chain.in_block(packets, depth, &self.link.watcher)).transpose()
+    }
 }
 
 impl Exact {
+    /// `None` where the limit and the sizes have no common cell, or too many of them.
+    fn block_chain(&self, room: Room) -> Result<Option<BlockChain>> {
+        let Self { traffic, link } = self;
+        let arrivals = traffic.arrivals.hastened(|_| 1.0 / link.bytes_per_second())?;
+        let one_level = [vec![(1, 1.0)]];
+        match (&traffic.sizes, room) {
+            (SizeModel::Law(law), Room::Packets(top)) if link.framing == Framing::NONE => {
+                BlockChain::new(&arrivals, &one_level, LevelTime::Law(law), top as usize)
+            }
+            (SizeModel::Mix(sizes), Room::Packets(top)) => {
+                BlockChain::new(&arrivals, &one_level, LevelTime::Mix(&on_wire(sizes, link.framing)?[0]), top as usize)
+            }
+            (SizeModel::Mix(sizes), Room::Bytes(limit)) if limit.fract() == 0.0 => {
+                let frames = on_wire(sizes, link.framing)?;
+                let cell = divisor(frames.iter().flatten().map(|frame| frame.0).chain([limit]));
+                let in_cells = |frames: &Vec<(f64, f64)>| {
+                    alloc::collected(frames.iter().map(|frame| ((frame.0 / cell) as usize, frame.1)))
+                };
+                BlockChain::new(
+                    &arrivals,
+                    &alloc::try_collected(frames.iter().map(in_cells))?,
+                    LevelTime::Mix(&[(cell, 1.0)]),
+                    (limit / cell) as usize,
+                )
+            }
+            _ => Ok(None),
+        }
+    }
+
     /// Says what it does to the loss that a fit stands in for the real distribution.
     fn judge(&self, stand_in: &StandIn, room: Room, outcome: &mut Outcome) -> Result<()> {
         outcome.basis = Basis::Approximate;

@@ -7,6 +7,7 @@ mod peaks;
 
 use super::outcome::{Basis, Detail, Engine, Outcome};
 use crate::error::Result;
+use crate::fec::Losses;
 use crate::link::config::Link;
 use crate::queue::Room;
 use crate::trace::{Replay, Trace};
@@ -37,6 +38,14 @@ impl Engine for Replayer {
             (Detail::Distributions, _) => replay.course.outcome(room),
             (Detail::Full, _) => self.in_full(room, target),
         }
+    }
+
+    fn losses(&self, room: Room, _: usize) -> Result<Option<Vec<Losses>>> {
+        let (course, mut places) = (&self.evidence.replay.course, Vec::new());
+        places
+            .try_reserve_exact((self.evidence.replay.tally(room.size())?.loss * course.count() as f64) as usize + 1)?;
+        course.run_all(room, |passing| places.extend((!passing.is_accepted).then_some(passing.index as u64)))?;
+        Ok(Some(vec![Losses::counted(places, course.count() as u64)]))
     }
 }
 

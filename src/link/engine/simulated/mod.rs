@@ -5,7 +5,9 @@ mod tallies;
 
 use super::markov::SizeModel;
 use super::outcome::{Detail, Engine, Outcome};
+use super::spread::Spread;
 use crate::error::{Result, require};
+use crate::fec::Losses;
 use crate::link::case::Case;
 use crate::link::options::Options;
 use crate::link::traffic::{Base, Traffic};
@@ -16,8 +18,9 @@ use crate::queue::{Discipline, Room};
 use crate::sim::{self, Background, MOST_FLOWS, Recorder, Scenario};
 use crate::traffic::Offered;
 use crate::wording::short;
-use plan::Plan;
+use plan::{Need, Plan};
 use std::cell::RefCell;
+use std::sync::Arc;
 
 /// With a shorter limit than this, one CUBIC flow on real hosts got up to three times less than a simulation.
 const HOSTS_DECIDE_BELOW: f64 = 0.005;
@@ -106,26 +109,39 @@ impl Simulated {
     }
 
     fn simulate(&self, room: Room, target: Option<f64>) -> Result<Outcome> {
-        self.check_steady(room)?;
         let scenario = self.scenario(room);
-        let plan = Plan::new(&scenario, &self.by_class, self.options, target)?;
+        let plan = Plan::new(&scenario, &self.by_class, self.options, Need::Loss(target))?;
+        let mut outcome = tallies::outcome(&scenario, &self.by_class, &self.run(&scenario, &plan, false)?)?;
+        outcome.notes = self.notes(&scenario, &plan, &outcome);
+        Ok(outcome)
+    }
+
+    /// The backlog that packets would make on a plain link of this rate with no limit.
+    pub fn backlog_without_limit(&self, target: f64) -> Result<Arc<dyn Spread>> {
+        let scenario = Scenario { burst: 0.0, polices: false, ..self.scenario(Room::Bytes(f64::INFINITY)) };
+        let plan = Plan::new(&scenario, &self.by_class, self.options, Need::Loss(Some(target)))?;
+        let sojourn = tallies::outcome(&scenario, &self.by_class, &self.run(&scenario, &plan, false)?)?.sojourn;
+        sojourn.ok_or_else(|| crate::Error::NoSolution("traffic sent no packet in the simulation".into()))
+    }
+
+    fn run(&self, scenario: &Scenario, plan: &Plan, keeps_losses: bool) -> Result<Vec<Recorder>> {
+        self.check_steady(scenario.room)?;
         let (watcher, total) = (&self.case.link.watcher, plan.batches * plan.runs_per_batch);
         let seed = (self.options.seed.unwrap_or(1.0) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let mut batches = alloc::reserved(plan.batches)?;
         for batch in 0..plan.batches {
             let mut recorder = Recorder::new(self.by_class.len())?;
             recorder.timeline = (batch == 0).then(Vec::new);
+            recorder.sequences = vec![Default::default(); if keeps_losses { self.by_class.len() } else { 0 }];
             for run in batch * plan.runs_per_batch..(batch + 1) * plan.runs_per_batch {
                 let go_on = |done: f64| watcher.check((run as f64 + done) / total as f64);
-                sim::run(&scenario, plan.span(run), seed.wrapping_add(run as u64), &mut recorder, &go_on)?;
+                sim::run(scenario, plan.span(run), seed.wrapping_add(run as u64), &mut recorder, &go_on)?;
                 watcher.now_and_then(run, run as f64 / total as f64)?;
             }
             watcher.check((batch + 1) as f64 / plan.batches as f64)?;
             batches.push(recorder);
         }
-        let mut outcome = tallies::outcome(&scenario, &self.by_class, &batches)?;
-        outcome.notes = self.notes(&scenario, &plan, &outcome);
-        Ok(outcome)
+        Ok(batches)
     }
 
     fn notes(&self, scenario: &Scenario, plan: &Plan, outcome: &Outcome) -> Vec<String> {
@@ -139,7 +155,7 @@ impl Simulated {
         let needs_tuning = greedy()
             .filter_map(|flows| flows.tcp)
             .any(|tcp| tcp.window.is_infinite() && speed * tcp.rtt[1] / flows > USUAL_WINDOW);
-        let is_bound = outcome.loss != outcome.counted_loss();
+        let is_bound = outcome.loss_is_bound;
         let has_lanes =
             scenario.discipline.is_some_and(|discipline| matches!(discipline.kind, Kind::FqCodel | Kind::Cake));
         let is_one_flow = traffic.base.is_some() && traffic.trace().is_none_or(|trace| trace.flow_ids().is_none());
@@ -168,6 +184,21 @@ impl Engine for Simulated {
         known.truncate(MOST_KNOWN);
         known.insert(0, (room, outcome.clone()));
         Ok(outcome)
+    }
+
+    fn losses(&self, room: Room, span: usize) -> Result<Option<Vec<Losses>>> {
+        let scenario = self.scenario(room);
+        let batches =
+            self.run(&scenario, &Plan::new(&scenario, &self.by_class, self.options, Need::Sequences(span))?, true)?;
+        let of_class = |class: usize| {
+            let (mut places, mut packets) = (Vec::new(), 0);
+            for (lost, sent) in batches.iter().map(|batch| &batch.sequences[class]) {
+                lost.iter().try_for_each(|place| alloc::push(&mut places, packets + place))?;
+                packets += sent;
+            }
+            Ok(Losses::counted(places, packets))
+        };
+        (0..self.by_class.len()).map(of_class).collect::<Result<_>>().map(Some)
     }
 }
 

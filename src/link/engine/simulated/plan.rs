@@ -31,10 +31,24 @@ const FEWEST_PACKETS: f64 = 5e5;
 /// A search would like to see so many losses at its target, and is refused if it can see fewer than the second.
 const WANTED_LOSSES: f64 = 1000.0;
 const FEWEST_LOSSES: f64 = 20.0;
-const MOST_PACKETS: f64 = 3e6;
+const MOST_PACKETS: f64 = 2e6;
 
 /// A managed queue need not fill to settle, but CoDel can take this long to raise its drop rate under a flood.
 const MANAGED_SETTLING: f64 = 30.0;
+
+/// What the runs are for.
+#[derive(Clone, Copy)]
+pub enum Need {
+    /// The figures, with a loss that is to be counted down to this target.
+    Loss(Option<f64>),
+    /// Which packets are lost, in blocks that span so many.
+    Sequences(usize),
+}
+
+/// For that, a run follows each flow for so many spans, since a block that straddles two flows tells nothing.
+const SPANS: f64 = 16.0;
+/// Flows that switch are taken not to overload the link if their rate stays below it by so many standard deviations.
+const SAFE_DEVIATIONS: f64 = 4.5;
 
 pub struct Plan {
     /// Each batch is counted apart, and gives one sample of each figure.
@@ -91,14 +105,17 @@ impl Pipe<'_> {
 
 impl Plan {
     /// `by_class` has the totals of the scenario's classes and then of its background.
-    pub fn new(scenario: &Scenario, by_class: &[Offered], options: Options, target: Option<f64>) -> Result<Self> {
+    pub fn new(scenario: &Scenario, by_class: &[Offered], options: Options, need: Need) -> Result<Self> {
         let pipe = Pipe {
             scenario,
             flows: scenario.classes.iter().filter(|class| class.is_greedy()).map(|class| class.count as f64).sum(),
         };
         let tcp = |place: usize| scenario.classes.get(place).and_then(|class| Some((class, class.tcp?)));
         let trains = |(place, offered): (usize, &Offered)| {
-            tcp(place).map_or(offered.packet_rate, |(class, tcp)| pipe.trains_per_second(class, tcp, offered))
+            tcp(place).map_or_else(
+                || clocked_trains(scenario, place, offered),
+                |(class, tcp)| pipe.trains_per_second(class, tcp, offered),
+            )
         };
         let switches =
             scenario.classes.iter().filter_map(|class| class.on_off.map(|(on, off)| class.count as f64 / (on + off)));
@@ -108,7 +125,15 @@ impl Plan {
         let cycle = (0..by_class.len()).filter_map(tcp).map(|(class, tcp)| pipe.cycle(class, tcp)).reduce(f64::max);
         let mut plan = match cycle {
             Some(cycle) => Self::for_tcp(cycle.max(SHORTEST_CYCLE).max(longest_pattern(scenario)), work_rate / effort),
-            None => Self::for_open_loop(scenario, by_class, work_rate, target.filter(|_| options.seconds.is_none()))?,
+            None => Self::for_open_loop(
+                scenario,
+                by_class,
+                work_rate,
+                match need {
+                    Need::Loss(_) if options.seconds.is_some() => Need::Loss(None),
+                    need => need,
+                },
+            )?,
         };
         plan.cut_to(effort * MOST_UNASKED / work_rate);
         plan.follow(options, cycle.is_some());
@@ -155,15 +180,19 @@ impl Plan {
             .map_or(of(3, 1.5, 2.0), |choice| choice.0)
     }
 
-    fn for_open_loop(scenario: &Scenario, by_class: &[Offered], work_rate: f64, target: Option<f64>) -> Result<Self> {
-        let packets = target.map_or(FEWEST_PACKETS, |loss| (WANTED_LOSSES / loss).clamp(FEWEST_PACKETS, MOST_PACKETS));
-        if let Some(loss) = target {
-            require!(
-                loss * packets >= FEWEST_LOSSES,
-                LimitExceeded,
-                "loss is {loss:?}: this traffic on this link must be simulated, which cannot count a loss below 1e-5"
-            );
-        }
+    fn for_open_loop(scenario: &Scenario, by_class: &[Offered], work_rate: f64, need: Need) -> Result<Self> {
+        let packets = match need {
+            Need::Loss(None) => FEWEST_PACKETS,
+            Need::Loss(Some(loss)) => {
+                require!(
+                    loss * MOST_PACKETS >= FEWEST_LOSSES,
+                    LimitExceeded,
+                    "loss is {loss:?}: this traffic on this link must be simulated, which cannot count a loss below 1e-5"
+                );
+                (WANTED_LOSSES / loss).clamp(FEWEST_PACKETS, MOST_PACKETS)
+            }
+            Need::Sequences(_) => 0.75 * MOST_PACKETS,
+        };
         let (pattern, seconds) = (longest_pattern(scenario), packets / work_rate / BATCHES as f64);
         let mut plan = Self {
             batches: BATCHES,
@@ -182,8 +211,16 @@ impl Plan {
             plan.warm_up = settling.min(trace.duration());
         } else if pattern > 0.0 && scenario.background.is_none() {
             // Periodic flows keep their phases, so many short runs tell more than a few long ones.
-            (plan.warm_up, plan.seconds) = (settling, 2.0 * settling);
-            plan.runs_per_batch = (seconds / plan.seconds).ceil() as usize;
+            let slowest = scenario
+                .classes
+                .iter()
+                .zip(by_class)
+                .map(|(class, offered)| offered.packet_rate / class.count as f64)
+                .fold(f64::INFINITY, f64::min);
+            let for_blocks =
+                if let Need::Sequences(span) = need { (SPANS * span as f64 / slowest).min(seconds) } else { 0.0 };
+            (plan.warm_up, plan.seconds) = (settling, (2.0 * settling).max(for_blocks));
+            plan.runs_per_batch = (seconds / (plan.warm_up + plan.seconds)).ceil() as usize;
         } else {
             plan.warm_up = plan.warm_up.max(settling);
         }
@@ -216,12 +253,38 @@ impl Plan {
     }
 }
 
-/// The longest time over which flows that are not TCP repeat, or remember whether they were on.
+/// A frame that is sent at once is two trains at most, and each of its packets costs about a tenth of one.
+fn clocked_trains(scenario: &Scenario, class: usize, offered: &Offered) -> f64 {
+    let at_once =
+        scenario.classes.get(class).filter(|flows| flows.line_rate.is_none() && scenario.discipline.is_none());
+    let frames = at_once.map_or(f64::INFINITY, |flows| flows.count as f64 * flows.activity() / flows.period);
+    offered.packet_rate.min(2.0 * frames + 0.1 * offered.packet_rate)
+}
+
+/// The longest time for which flows that are not TCP keep the queue from forgetting: their period; the time to drain
+/// their keyframes; and if those that are on can overload the link, the time for which they stay so.
 fn longest_pattern(scenario: &Scenario) -> f64 {
-    let clocked = scenario.classes.iter().filter(|class| class.tcp.is_none() && !class.is_poisson);
-    clocked
-        .map(|class| class.period + class.on_off.map_or(0.0, |(on, off)| 2.0 * on * off / (on + off)))
-        .fold(0.0, f64::max)
+    let clocked = || scenario.classes.iter().filter(|class| class.tcp.is_none() && !class.is_poisson);
+    let on_wire = |class: &FlowClass| scenario.framing.wire_bytes(class.packet_bytes) / class.packet_bytes;
+    let mean: f64 = scenario.classes.iter().map(|class| on_wire(class) * class.mean_bits_per_second() / 8.0).sum();
+    let spare = (scenario.bytes_per_second - mean).max(0.0);
+    let variance = |class: &FlowClass| {
+        class.count as f64
+            * class.activity()
+            * (1.0 - class.activity())
+            * (on_wire(class) * class.batch_bytes / class.period).powi(2)
+    };
+    let may_overload =
+        scenario.background.is_some() || SAFE_DEVIATIONS * clocked().map(variance).sum::<f64>().sqrt() > spare;
+    let pattern = |class: &FlowClass| {
+        let switching = class.on_off.filter(|_| may_overload).map_or(0.0, |(on, off)| 2.0 * on * off / (on + off));
+        let largest = class.frame_bytes()[0] * (1.0 + 3.0 * class.variation);
+        let draining =
+            largest * ((class.count as f64).sqrt() / spare).max(class.line_rate.map_or(0.0, |bits| 8.0 / bits));
+        let longest = class.period * f64::from(class.keyframes.0).max(30.0);
+        class.period + switching + if class.is_uneven() { draining.min(longest) } else { 0.0 }
+    };
+    clocked().map(pattern).fold(0.0, f64::max)
 }
 
 /// About how long a queue that starts empty takes to forget that: the time to drift across it, or to wander across it,

@@ -5,7 +5,7 @@ use crate::link::engine::outcome::{Basis, Counts, Moment, Outcome};
 use crate::link::engine::spread::Spread;
 use crate::numeric::alloc;
 use crate::sim::{Histogram, Recorder, Scenario, Tally};
-use crate::traffic::Offered;
+use crate::traffic::{FlowClass, Offered};
 use std::sync::Arc;
 
 /// If none of `n` packets is lost, the loss is below 3/n with 95% confidence (Hanley and Lippman-Hand, "If nothing goes
@@ -55,16 +55,21 @@ struct Part {
     tally: Tally,
     seconds: f64,
     offered: Offered,
+    is_video: bool,
 }
 
 impl Part {
     /// TCP offers what it was seen to send, and other traffic what it was given.
-    fn of(tally: Tally, seconds: f64, given: Offered, is_tcp: bool) -> Self {
+    fn of(mut tally: Tally, seconds: f64, given: Offered, flows: Option<&FlowClass>) -> Self {
+        let (is_tcp, is_video) =
+            (flows.is_some_and(|flows| flows.tcp.is_some()), flows.is_some_and(|flows| flows.is_video()));
+        tally.frames = if is_video { tally.frames } else { [0; 2] };
         let packets = (tally.delays.count + tally.lost) as f64;
         let mean_frame =
             if packets > 0.0 { (tally.carried_bytes + tally.lost_bytes) / packets } else { given.mean_frame };
         Self {
             tally,
+            is_video,
             seconds,
             offered: if is_tcp { Offered { packet_rate: packets / seconds, mean_frame, ..given } } else { given },
         }
@@ -76,6 +81,7 @@ impl Part {
         Ok(Self {
             tally,
             seconds: parts[0].seconds,
+            is_video: parts.iter().any(|part| part.is_video),
             offered: parts.iter().map(|part| part.offered).reduce(Offered::and).unwrap_or_default(),
         })
     }
@@ -88,7 +94,9 @@ impl Part {
         let of_runs = Vec::from_iter(runs.iter().flat_map(|run| &run.counts).map(|counts| counts.safe_utilization));
         let [flows, sum, squares] = tally.shares;
         let counts = Counts {
-            loss_is_bound: tally.lost == 0 && (scenario.room.size().is_finite() || scenario.path_loss > 0.0),
+            whole_frames: self
+                .is_video
+                .then(|| (1.0 - tally.frames[1] as f64 / tally.frames[0].max(1) as f64).max(0.0)),
             safe_utilization: utilization - crate::uncertainty::standard_error(&of_runs).unwrap_or(0.0),
             marked: (tally.marked > 0).then(|| tally.marked as f64 / packets),
             fairness: (squares > 0.0).then(|| (sum * sum / (flows * squares)).min(1.0)),
@@ -96,10 +104,12 @@ impl Part {
             runs,
             timeline,
         };
-        let loss = (if counts.loss_is_bound { RULE_OF_THREE } else { tally.lost as f64 } / packets).min(1.0);
+        let loss_is_bound = tally.lost == 0 && (scenario.room.size().is_finite() || scenario.path_loss > 0.0);
+        let loss = (if loss_is_bound { RULE_OF_THREE } else { tally.lost as f64 } / packets).min(1.0);
         let mean_sojourn = scenario.burst + speed * tally.delays.sum / tally.delays.count.max(1) as f64;
         Ok(Outcome {
             offered: Some(*offered),
+            loss_is_bound,
             byte_loss: Some(byte_loss),
             idle: Some(1.0 - utilization),
             sojourn: Counted::of(&tally.delays, speed, scenario.burst)?,
@@ -116,7 +126,7 @@ pub fn outcome(scenario: &Scenario, by_class: &[Offered], batches: &[Recorder]) 
         alloc::try_collected(by_class.iter().enumerate().map(|(class, &given)| {
             let mut tally = Tally::new()?;
             batches.iter().for_each(|batch| tally.merge(&batch.classes[class]));
-            Ok(Part::of(tally, seconds, given, scenario.classes.get(class).is_some_and(|flows| flows.tcp.is_some())))
+            Ok(Part::of(tally, seconds, given, scenario.classes.get(class)))
         }))
     };
     let (mut runs, mut runs_by_class) = (Vec::new(), vec![Vec::new(); by_class.len()]);

@@ -1,0 +1,138 @@
+//! The engine for flows that the approximation does not suit: a few cameras, or frames that are uneven.
+//!
+//! The approximation takes a frame for a small part of the backlog. Here the flows are simulated over many random
+//! phases instead. Beyond the limit at which losses become too rare to count, the simulated loss is carried on at the
+//! rate at which the backlog's own tail falls there. Such tails bend down, so that errs on the safe side. Flows that
+//! switch can also overload the link too seldom for any run to see, and for that the approximation is the floor.
+
+use super::flows::{self, LEAST_LOSS, Mix};
+use super::outcome::{Basis, Detail, Engine, Outcome};
+use super::simulated::Simulated;
+use crate::error::Result;
+use crate::fec::Losses;
+use crate::link::case::Case;
+use crate::link::options::Options;
+use crate::queue::Room;
+use crate::wording::short;
+use std::cell::OnceCell;
+
+/// The simulation aims at this loss whatever the target, so that every question about one link sees the same runs.
+const AIM: f64 = 1e-3;
+/// A backlog is counted well enough if this share of packets exceed it. Its tail is measured over the decade before.
+const COUNTED_SHARE: f64 = 3e-4;
+/// A loss from this many independent batches on is trusted as it was counted.
+const FEWEST_BATCHES: usize = 12;
+
+pub struct FewFlows {
+    simulated: Simulated,
+    /// For flows that switch.
+    approximation: Option<Mix>,
+    lossless: Option<f64>,
+    frame: f64,
+    anchor: OnceCell<Anchor>,
+}
+
+/// The greatest room whose loss is counted, and the bytes more in which that falls by a factor of e.
+struct Anchor {
+    room: f64,
+    outcome: Outcome,
+    scale: f64,
+}
+
+impl FewFlows {
+    pub fn new(case: &Case, options: Options) -> Result<Self> {
+        let (classes, link) = (&case.traffic.classes, &case.link);
+        flows::check_load(classes, link)?;
+        let approximation =
+            classes.iter().any(|class| class.on_off.is_some()).then(|| Mix::new(classes, link)).transpose()?;
+        let (lossless, frame) = (flows::lossless(classes, link), case.offered.least_limit());
+        Ok(Self { simulated: Simulated::new(case, options)?, approximation, lossless, frame, anchor: OnceCell::new() })
+    }
+
+    fn counted(&self, bytes: f64) -> Result<Outcome> {
+        self.simulated.outcome(Room::Bytes(bytes), Detail::Full, Some(AIM))
+    }
+
+    fn anchor(&self) -> Result<&Anchor> {
+        if let Some(anchor) = self.anchor.get() {
+            return Ok(anchor);
+        }
+        let backlog = self.simulated.backlog_without_limit(AIM)?;
+        let [room, nearer] = [backlog.exceeded_by(COUNTED_SHARE)?, backlog.exceeded_by(10.0 * COUNTED_SHARE)?];
+        let scale = ((room - nearer) / std::f64::consts::LN_10).max(0.25 * self.frame);
+        let room = (room - scale).max(self.frame).round();
+        let outcome = self.counted(room)?;
+        Ok(self.anchor.get_or_init(|| Anchor { room, outcome, scale }))
+    }
+
+    /// The loss of all packets and then of each class, where it is known better than by counting.
+    fn better_losses(&self, bytes: f64) -> Result<Option<Vec<f64>>> {
+        let anchor = self.anchor()?;
+        let fall = (-(bytes - anchor.room) / anchor.scale).exp();
+        let carried_on = || {
+            by_class(&anchor.outcome).map(|part| fall * part.counted_loss().max(0.1 * anchor.outcome.loss)).collect()
+        };
+        Ok((bytes > anchor.room).then(carried_on))
+    }
+}
+
+fn by_class(outcome: &Outcome) -> impl Iterator<Item = &Outcome> {
+    [outcome].into_iter().chain(&outcome.classes)
+}
+
+/// Gives the outcome and its classes these losses.
+fn set_losses(outcome: &mut Outcome, losses: &[f64], basis: Basis, least: f64) {
+    let set = |part: &mut Outcome, loss: f64| {
+        (part.loss, part.byte_loss, part.loss_is_bound, part.basis) =
+            (loss.max(least), Some(loss), loss < least, basis);
+    };
+    set(outcome, losses[0]);
+    outcome.classes.iter_mut().zip(&losses[1..]).for_each(|(class, &loss)| set(class, loss));
+}
+
+impl Engine for FewFlows {
+    fn outcome(&self, room: Room, detail: Detail, target: Option<f64>) -> Result<Outcome> {
+        let bytes = room.size() * if room.is_in_packets() { self.frame } else { 1.0 };
+        let is_lossless = bytes >= self.lossless.unwrap_or(f64::INFINITY);
+        let rare = if is_lossless { None } else { self.better_losses(bytes)? };
+        let needs_no_run = detail == Detail::Goals && (is_lossless || rare.is_some());
+        let mut outcome = if needs_no_run { self.anchor()?.outcome.clone() } else { self.counted(bytes)? };
+        outcome.lossless = self.lossless;
+        outcome.notes.retain(|note| !note.starts_with("no packet was lost"));
+        let lossy_batches =
+            outcome.counts.iter().flat_map(|counts| &counts.runs).filter(|run| !run.loss_is_bound).count();
+        if is_lossless {
+            let nothing = vec![0.0; outcome.classes.len() + 1];
+            set_losses(&mut outcome, &nothing, Basis::Simulated, 0.0);
+            return Ok(outcome);
+        } else if let Some(losses) = rare {
+            set_losses(&mut outcome, &losses, Basis::Extrapolated, LEAST_LOSS);
+            let counted = short(self.anchor()?.outcome.loss);
+            outcome.notes.push(format!("the flows were simulated over random phases, and a loss below {counted} is carried on from the trend of that simulation"));
+        } else if lossy_batches < FEWEST_BATCHES {
+            outcome.notes.push("only a few of the simulated phases lose anything, so the loss is rough".into());
+        }
+        let approximate = self
+            .approximation
+            .as_ref()
+            .map(|mix| mix.outcome(Room::Bytes(bytes), Detail::Goals, target))
+            .transpose()?;
+        if let Some(approximate) =
+            approximate.filter(|approximate| approximate.loss > outcome.loss && outcome.basis == Basis::Extrapolated)
+        {
+            set_losses(
+                &mut outcome,
+                &Vec::from_iter(by_class(&approximate).map(|part| part.loss)),
+                Basis::Approximate,
+                LEAST_LOSS,
+            );
+            outcome.notes = vec!["the loss comes from rare times when too many flows are on, and is approximate; the delays are simulated".into()];
+        }
+        outcome.notes.extend(self.approximation.is_none().then(|| flows::phase_note(self.lossless)));
+        Ok(outcome)
+    }
+
+    fn losses(&self, room: Room, span: usize) -> Result<Option<Vec<Losses>>> {
+        self.simulated.losses(room, span)
+    }
+}
