@@ -16,7 +16,7 @@ SONAME := liblinkq.so.0
 SOURCES := Cargo.toml Cargo.lock $(shell find src -name '*.rs')
 
 .PHONY: all run demo examples firmware install uninstall dist venv wheel install-wheel clean
-.PHONY: check test test-rust test-kernel test-python test-consumers lint generated fuzz accuracy bench rivals
+.PHONY: check test test-rust test-kernel test-python test-consumers lint generated fuzz accuracy bench rivals lab
 
 ## What `make install` installs. Build it as yourself, so that `sudo make install` needs no Rust.
 all: $(PACKAGED)/liblinkq.so $(PACKAGED)/linkq
@@ -158,6 +158,14 @@ fuzz:
 
 accuracy:
 	$(CARGO) test --locked --features cli --test suite -- --ignored --nocapture --test-threads 1 accuracy:: link::flows:: link::intervals::in_full link::kernel::
+
+## Measures new random cases on real Linux, in about 25 seconds each, and sets linkq's answers beside them.
+LAB_SEED ?= 10000
+LAB_CASES ?= 28
+lab: $(PACKAGED)/linkq
+	scripts/need qemu-system-x86 busybox-static cpio kmod iproute2
+	lab/cases.py $(LAB_SEED) $(LAB_CASES) | lab/run.py >$(TARGET_DIR)/lab.jsonl
+	lab/judge.py -v $< $(TARGET_DIR)/lab.jsonl
 
 bench:
 	$(CARGO) bench --locked --bench speed
