@@ -203,13 +203,16 @@ impl Plan {
             trace_seconds: 0.0,
             is_cut_short: false,
         };
+        // Each band or flow of an overloaded discipline fills at its own pace, which only a long run waits for.
+        let offered: f64 = by_class.iter().map(|offered| offered.bits_per_second() / 8.0).sum();
+        let is_shared_overload = scenario.discipline.is_some() && offered >= scenario.bytes_per_second;
         let settling = pattern + time_to_settle(scenario, by_class);
         if let Some(Background::Trace(trace)) = scenario.background {
             // Together the runs play the trace a whole number of times.
             let part = trace.duration() / BATCHES as f64;
             (plan.seconds, plan.trace_seconds) = (part * (seconds / part).ceil(), trace.duration());
             plan.warm_up = settling.min(trace.duration());
-        } else if pattern > 0.0 && scenario.background.is_none() {
+        } else if pattern > 0.0 && scenario.background.is_none() && !is_shared_overload {
             // Periodic flows keep their phases, so many short runs tell more than a few long ones.
             let slowest = scenario
                 .classes
@@ -294,8 +297,8 @@ fn time_to_settle(scenario: &Scenario, by_class: &[Offered]) -> f64 {
     let load = by_class.iter().map(|offered| offered.bits_per_second() / 8.0).sum::<f64>() / scenario.bytes_per_second;
     let random = by_class.iter().enumerate().filter(|class| is_random(class.0));
     // The variance of the bytes that arrive in a second.
-    let variance: f64 =
-        random.map(|(_, offered)| offered.packet_rate * offered.mean_frame * offered.least_limit()).sum();
+    let variance =
+        random.fold(0.0, |sum, (_, offered)| sum + offered.packet_rate * offered.mean_frame * offered.least_limit());
     let frame = by_class.iter().map(|offered| offered.least_limit()).fold(0.0, f64::max);
     let (room, drift) = (scenario.room_for(frame) * frame, (load - 1.0) * scenario.bytes_per_second);
     let by_drift = if drift > 0.0 { 2.0 * room / drift } else { 10.0 * variance / (drift * drift) };

@@ -99,7 +99,10 @@ impl Part {
                 .then(|| (1.0 - tally.frames[1] as f64 / tally.frames[0].max(1) as f64).max(0.0)),
             safe_utilization: utilization - crate::uncertainty::standard_error(&of_runs).unwrap_or(0.0),
             marked: (tally.marked > 0).then(|| tally.marked as f64 / packets),
-            fairness: (squares > 0.0).then(|| (sum * sum / (flows * squares)).min(1.0)),
+            fairness:
+                mean_fairness(&runs)
+                    .or((runs.is_empty() && flows > 1.0 && squares > 0.0)
+                        .then(|| (sum * sum / (flows * squares)).min(1.0))),
             completions: Counted::of(&tally.completions, 1.0, 0.0)?,
             runs,
             timeline,
@@ -143,4 +146,10 @@ pub fn outcome(scenario: &Scenario, by_class: &[Offered], batches: &[Recorder]) 
     let classes = parts.iter().zip(runs_by_class).map(|(part, runs)| part.outcome(scenario, runs, Vec::new()));
     let classes = alloc::try_collected(classes.filter(|_| !scenario.classes.is_empty()))?;
     Ok(Outcome { classes, ..Part::together(&parts)?.outcome(scenario, runs, timeline)? })
+}
+
+/// Only flows of one run share the link, so each run has an index of its own.
+fn mean_fairness(runs: &[Outcome]) -> Option<f64> {
+    let indices = || runs.iter().filter_map(|run| run.counts.as_ref()?.fairness);
+    indices().reduce(|sum, index| sum + index).map(|sum| sum / indices().count() as f64)
 }
