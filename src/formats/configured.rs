@@ -3,7 +3,7 @@
 use super::keys::Words;
 use super::tc::Configuration;
 use crate::error::{Result, fail};
-use crate::link::{Bucket, Limit, USUAL_PACKETS, USUAL_RTT};
+use crate::link::{Bucket, Limit, Link, Traffic, USUAL_PACKETS, USUAL_RTT};
 use crate::queue::Room;
 use crate::traffic::{Algorithm, ETHERNET_HEADER, FlowClass, Framing};
 use crate::wording::short;
@@ -49,6 +49,18 @@ impl Words {
             (None, Some(banded)) if banded.room(1.0).is_none() => Limit::Packets(USUAL_PACKETS),
             (None, discipline) => discipline.as_ref().map(|_| Limit::Unbounded)?,
         })
+    }
+
+    /// A FIFO's own limit in bytes counts packets without their framing, so it holds more bytes of the wire.
+    pub(super) fn on_wire(&self, limit: Limit, traffic: &Traffic, link: &Link) -> Result<Limit> {
+        let is_own = !self.has("limit") && self.queue.discipline.is_none() && link.framing() != Framing::NONE;
+        let (Limit::Bytes(bytes), Some(Room::Bytes(own)), true) = (limit, self.queue.waiting, is_own) else {
+            return Ok(limit);
+        };
+        let offered = traffic.offered(link.framing())?;
+        Ok(Limit::Bytes(
+            (bytes + own * (offered.mean_frame / traffic.unframed_bytes(offered) - 1.0)).round().max(self.frame()),
+        ))
     }
 
     fn frame(&self) -> f64 {

@@ -91,6 +91,7 @@ impl Words {
             link = link.with_bucket(bucket, bytes).map_err(|error| self.about("burst", error))?;
         }
         let limit = self.limit.or(self.max_delay.map(Limit::Seconds)).unwrap_or(Limit::Unbounded);
+        let limit = self.on_wire(limit, &traffic, &link)?;
         let mut question = Question::new(&link, &traffic, limit).with_find(self.find(bucket)?);
         let usual = if traffic.is_greedy() { Goal::utilization(USUAL_UTILIZATION) } else { Goal::loss(USUAL_LOSS) }?;
         question.goals = if self.goals.is_empty() { vec![usual] } else { self.goals.clone() };

@@ -227,7 +227,7 @@ impl Traffic {
         Arc::ptr_eq(&self.classes, &other.classes)
     }
 
-    pub(super) fn offered(&self, framing: Framing) -> Result<Offered> {
+    pub(crate) fn offered(&self, framing: Framing) -> Result<Offered> {
         if self.base.is_none() && !self.reacts() {
             return Ok(flows::offered(&self.classes, framing));
         }
@@ -244,5 +244,13 @@ impl Traffic {
             Base::Fitted(fitted) => fitted.offered(framing),
         };
         self.classes.iter().map(of_class).chain(self.base.iter().map(of_base)).collect()
+    }
+}
+
+impl Traffic {
+    /// The mean packet without the link's framing. TCP's own headers, which `offered` takes for overhead, are part of it.
+    pub(crate) fn unframed_bytes(&self, offered: Offered) -> f64 {
+        let of_tcp = self.reacts().then(|| self.offered(Framing::NONE).ok()).flatten();
+        of_tcp.map_or(offered.mean_frame - offered.mean_overhead, |unframed| unframed.mean_frame)
     }
 }

@@ -117,7 +117,10 @@ impl<'a> Walk<'a> {
         let (rate, burst) =
             (words.value(&["rate"], words::rate)?, words.value(&["burst", "buffer", "maxburst"], words::bytes)?);
         let Some(burst) = burst.filter(|_| rate.is_some()) else {
-            fail!(InvalidArgument, "its policer has no rate and burst in bytes")
+            fail!(
+                InvalidArgument,
+                "its policer has no rate and burst in bytes; some versions of tc leave those out with -j"
+            )
         };
         (self.found.queue.rate, self.found.bucket) = (rate, Some((Bucket::Policer, burst)));
         self.found.queue.framing =
@@ -287,6 +290,11 @@ impl<'a> Walk<'a> {
             && entry.kind.ends_with("codel")
         {
             words.0.push("noecn".into());
+        }
+        if entry.is_shown && entry.kind == "red" && !words.0.iter().any(|word| word == "probability") {
+            self.found
+                .notes
+                .push("tc shows RED's probability and weight only with -d, so the defaults stand in for them".into());
         }
         let mut queue = Queue::read(&entry.kind, words)?;
         self.set_rate(queue.rate);

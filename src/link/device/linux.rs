@@ -99,8 +99,8 @@ impl<'a> Device<'a> {
 
     /// Bytes on the wire as a queue counts them, which is without their framing, for packets of the traffic's mean size.
     pub fn as_queued(&self, wire_bytes: f64) -> f64 {
-        let offered = self.answer.case.offered;
-        let counted = (offered.mean_frame - offered.mean_overhead - self.uncounted).max(1.0);
+        let case = &self.answer.case;
+        let (offered, counted) = (case.offered, (case.traffic.unframed_bytes(case.offered) - self.uncounted).max(1.0));
         (wire_bytes * counted / offered.mean_frame).ceil()
     }
 
