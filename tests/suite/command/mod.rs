@@ -2,6 +2,7 @@
 
 mod answers;
 mod ask;
+mod lab;
 mod links;
 mod manual;
 mod packets;
