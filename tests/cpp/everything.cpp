@@ -220,8 +220,16 @@ static void questions() {
     EXPECT(asked.json().find("\"buffer_packets\":6") != std::string::npos);
 }
 
+static void codes() {
+    const linkq::Losses coin(0.5, 2);
+    EXPECT(coin.loss() == 0.5 && coin.mean_run() == 2 && coin.in_block(2)[1] == 0.5 && coin.repair("1+1").first == 0.25);
+    EXPECT(linkq::Losses(0.01, 2).least_code(1e-4, 50).rfind("50+", 0) == 0);
+    EXPECT(coin.netem().find("gemodel 50% 50%") != std::string::npos);
+}
+
 int main() {
     questions();
+    codes();
 #ifdef __SANITIZE_ADDRESS__
     const size_t stack = 1 << 20; // The sanitiser's own frames are large.
 #else

@@ -1,125 +1,20 @@
 //! Flows against closed forms and a packet simulation.
 
+use super::flow_peer::{Class, simulate};
 use crate::common::random::Random;
 use crate::common::{close, refused};
 use linkq::{Bucket, Error, FlowClass, Limit, Link, Map, Ph, Traffic, Unit};
 
-/// A class as the simulation sees it: `batch` packets of `bytes` every `period`.
-#[derive(Clone, Copy, Debug)]
-struct Class {
-    count: usize,
-    period: f64,
-    bytes: f64,
-    batch: usize,
-    on_off: Option<(f64, f64)>,
-    is_poisson: bool,
-}
-
-impl Class {
-    fn flows(self) -> FlowClass {
-        let (count, rate) = (self.count as u64, 8.0 * self.bytes / self.period);
-        let class = match self {
-            Self { is_poisson: true, .. } => FlowClass::poisson(rate, self.bytes),
-            Self { batch: 1, .. } => FlowClass::periodic(count, rate, self.bytes),
-            _ => FlowClass::frames(count, self.bytes * self.batch as f64, 1.0 / self.period, self.bytes),
-        };
-        self.on_off.map_or(class.clone(), |(on, off)| class.unwrap().on_off(on, off)).unwrap()
-    }
-}
-
-/// One class in one run: its flows in order of phase, each with whether it is on and until when.
-struct Sender {
-    class: Class,
-    flows: Vec<(f64, bool, f64)>,
-    place: usize,
-    round: f64,
-    next: f64,
-}
-
-impl Sender {
-    fn new(class: Class, random: &mut Random) -> Self {
-        let mut flow = |_| match class.on_off {
-            Some((on, off)) => {
-                let is_on = random.chance(on / (on + off));
-                (random.uniform() * class.period, is_on, random.exponential(if is_on { on } else { off }))
-            }
-            None => (random.uniform() * class.period, true, f64::INFINITY),
-        };
-        let mut flows: Vec<_> = (0..class.count).map(&mut flow).collect();
-        flows.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        Self { class, place: 0, round: 0.0, next: flows[0].0, flows }
-    }
-
-    /// Moves on, and returns whether the flow whose turn it was sends.
-    fn step(&mut self, random: &mut Random) -> bool {
-        if self.class.is_poisson {
-            self.next += random.exponential(self.class.period);
-            return true;
-        }
-        let (_, is_on, until) = &mut self.flows[self.place];
-        while *until <= self.next {
-            let (on, off) = self.class.on_off.unwrap();
-            *is_on = !*is_on;
-            *until += random.exponential(if *is_on { on } else { off });
-        }
-        let sends = *is_on;
-        self.place += 1;
-        if self.place == self.flows.len() {
-            (self.place, self.round) = (0, self.round + self.class.period);
-        }
-        self.next = self.round + self.flows[self.place].0;
-        sends
-    }
-}
-
-/// The loss at each limit, over about so many packets and many sets of phases; and the mean backlog that a packet makes
-/// at the middle one.
-fn simulate(
-    classes: &[Class],
-    bytes_per_second: f64,
-    limits: [f64; 8],
-    packets: f64,
-    random: &mut Random,
-) -> ([f64; 8], f64) {
-    let slowest = |class: &Class| class.on_off.map_or(2.0 * class.period, |(on, off)| 12.0 * on * off / (on + off));
-    let has_poisson = classes.iter().any(|class| class.is_poisson);
-    let warm_up =
-        classes.iter().map(slowest).fold(if has_poisson { 60.0 } else { 0.0 } * limits[7] / bytes_per_second, f64::max);
-    let (mut lost, mut sent, mut sojourns) = ([0.0; 8], 0.0, 0.0);
-    while sent < packets {
-        let mut senders: Vec<Sender> = classes.iter().map(|&class| Sender::new(class, random)).collect();
-        let (mut backlogs, mut last) = ([0.0_f64; 8], 0.0);
-        loop {
-            let sender = senders.iter_mut().min_by(|a, b| a.next.total_cmp(&b.next)).unwrap();
-            let (now, class) = (sender.next, sender.class);
-            if now > 5.0 * warm_up {
-                break;
-            } else if !sender.step(random) {
-                continue;
-            }
-            let counts = f64::from(now > warm_up);
-            backlogs = backlogs.map(|backlog| (backlog - (now - last) * bytes_per_second).max(0.0));
-            for _ in 0..class.batch {
-                for k in 0..8 {
-                    let fits = backlogs[k] + class.bytes <= limits[k];
-                    backlogs[k] += if fits { class.bytes } else { 0.0 };
-                    lost[k] += if fits { 0.0 } else { counts };
-                }
-                sojourns += counts * backlogs[3];
-            }
-            (last, sent) = (now, sent + counts * class.batch as f64);
-        }
-    }
-    (lost.map(|lost| lost / sent), sojourns / sent)
-}
-
-fn random_mix(random: &mut Random) -> Vec<Class> {
+/// With `has_few_cameras`, the first class is 1 to 5 video flows.
+fn random_mix(random: &mut Random, has_few_cameras: bool) -> Vec<Class> {
     let (kinds, flows) = (random.whole(1, 4), random.log_uniform(5.0, 2000.0));
     let class = |kind: usize| {
         let count = ((flows / kinds as f64 * random.log_uniform(0.3, 2.0)) as usize).clamp(2, 2000);
         let bytes = [100.0, 200.0, 600.0, 1200.0, 1500.0][random.whole(0, 4)];
         let style = random.pick(&[3.0, 5.0, 1.5, if kind == 1 { 6.0 } else { 0.0 }]);
+        let style = if has_few_cameras && kind == 0 { 4 } else { style };
         let (count, batch) = match style {
+            4 => (random.whole(1, 5), random.whole(4, 80)),
             2 => (count.min(60), random.whole(4, 15)),
             3 => (1, 1),
             _ => (count, 1),
@@ -138,30 +33,38 @@ fn random_mix(random: &mut Random) -> Vec<Class> {
     (0..kinds).map(class).collect()
 }
 
-/// For each mix, the limit over the simulated need; 1 if they are within a packet.
-fn ratios(seed: u64, mixes: usize, losses: &[f64], effort: f64) -> Vec<f64> {
+/// For each mix, the limit over the simulated need, which is 1 if they are within a packet; and likewise the mean delay
+/// and the 99th percentile. Every second mix has few cameras, and every fifth a policer, which delays nothing.
+fn ratios(seed: u64, mixes: usize, losses: &[f64], effort: f64) -> Vec<[f64; 3]> {
     const FACTORS: [f64; 8] = [0.5, 0.7, 0.85, 1.0, 1.15, 1.35, 1.6, 2.2];
     let mut random = Random::new(seed);
     let ratio = |k: usize| {
         let (classes, load, target) =
-            (random_mix(&mut random), 0.5 + 0.45 * random.uniform(), losses[k % losses.len()]);
+            (random_mix(&mut random, k % 2 == 1), 0.5 + 0.45 * random.uniform(), losses[k / 2 % losses.len()]);
         let flows: Vec<FlowClass> = classes.iter().map(|class| class.flows()).collect();
         let link = Link::new(flows.iter().map(|class| class.mean_bits_per_second()).sum::<f64>() / load).unwrap();
-        let answer = link.limit_for_loss(&Traffic::from_flows(&flows).unwrap(), Unit::Bytes, target).unwrap();
-        let (limit, packet) = (answer.limit_bytes.unwrap(), answer.largest_frame_bytes.unwrap());
+        let traffic = Traffic::from_flows(&flows).unwrap();
+        let answer = link.limit_for_loss(&traffic, Unit::Bytes, target).unwrap();
+        let policer = k
+            .is_multiple_of(5)
+            .then(|| link.burst_for_loss(&traffic, Bucket::Policer, Limit::Unbounded, target).unwrap());
+        let limit = policer.map_or(answer.limit_bytes, |policer| policer.burst_bytes).unwrap();
+        let packet = answer.largest_frame_bytes.unwrap();
         let (limits, speed) = (FACTORS.map(|factor| factor * limit), link.bits_per_second() / 8.0);
-        let (losses, sojourn) =
+        let (losses, sojourns) =
             simulate(&classes, speed, limits, effort / target.sqrt(), &mut Random::new(seed + 1000 * k as u64));
         let next = losses.iter().position(|&loss| loss <= target).unwrap_or(7).max(1);
         let share = (losses[next - 1] / target).ln() / (losses[next - 1] / losses[next].max(0.1 * target)).ln();
         let need = limits[next - 1] + share.clamp(0.0, 1.0) * (limits[next] - limits[next - 1]);
+        let delays =
+            [answer.mean_delay * speed / sojourns[0], answer.delay_quantile(0.99).unwrap() * speed / sojourns[1]];
         println!(
-            "{:5.2}, delay {:5.2}: load {load:.2}, {target:e}, {limit} bytes, {:?}",
+            "{:5.2}, delays {delays:5.2?}, {:?}: load {load:.2}, {target:e}, {limit} bytes, {:?}",
             limit / need,
-            answer.mean_delay * speed / sojourn,
+            answer.basis,
             brief(&classes)
         );
-        if (limit - need).abs() <= packet { 1.0 } else { limit / need }
+        [if (limit - need).abs() <= packet { 1.0 } else { limit / need }, delays[0], delays[1]]
     };
     (0..mixes).map(ratio).collect()
 }
@@ -176,11 +79,18 @@ fn brief(classes: &[Class]) -> Vec<String> {
     classes.iter().map(words).collect()
 }
 
-fn judge(ratios: &[f64]) {
-    let near = ratios.iter().filter(|ratio| (0.8..=1.25).contains(*ratio)).count();
-    let least = ratios.iter().copied().fold(f64::MAX, f64::min);
-    println!("{near} of {} within 1.25 times; the least is {least:.2}", ratios.len());
-    assert!(near as f64 >= 0.9 * ratios.len() as f64 && least >= 0.7);
+fn judge(ratios: &[[f64; 3]]) {
+    let within = |figure: usize, least: f64| {
+        ratios.iter().filter(|ratio| (least..=1.25).contains(&ratio[figure])).count() as f64 / ratios.len() as f64
+    };
+    let (near, least) = (
+        [within(0, 0.9), within(1, 0.75), within(2, 0.75)],
+        ratios.iter().map(|ratio| ratio[0]).fold(f64::MAX, f64::min),
+    );
+    println!(
+        "shares of the limits, mean delays and percentiles that are near: {near:?}; the least limit is {least:.2} times the need"
+    );
+    assert!(near[0] >= 0.95 && least >= 0.8 && near[1] >= 0.9 && near[2] >= 0.9);
 }
 
 #[test]
@@ -192,7 +102,7 @@ fn slow_limits_are_near_a_simulations() {
 #[test]
 #[ignore = "takes minutes: `make accuracy`"]
 fn in_full() {
-    judge(&ratios(std::env::var("SEED").map_or(2, |seed| seed.parse().unwrap()), 48, &[1e-2, 1e-3, 1e-4, 1e-5], 3e5));
+    judge(&ratios(std::env::var("SEED").map_or(2, |seed| seed.parse().unwrap()), 200, &[1e-2, 1e-3, 1e-4, 1e-5], 3e5));
 }
 
 #[test]
@@ -214,7 +124,7 @@ fn periodic_flows_have_the_delays_of_their_closed_form() {
     );
 
     let limits = [1000.0, 2000.0, 2400.0, 1e9, 3000.0, 3000.0, 3000.0, 3000.0];
-    let (losses, sojourn) = simulate(&[class], 13.5e6 / 8.0, limits, 2e7, &mut Random::new(1));
+    let (losses, [sojourn, _]) = simulate(&[class], 13.5e6 / 8.0, limits, 2e7, &mut Random::new(1));
     close(unbounded.mean_delay * 13.5e6 / 8.0, sojourn, 0.01);
     for k in [0, 1, 2, 4] {
         close(link.outcome(&calls, Limit::Bytes(limits[k])).unwrap().loss, losses[k], 0.15);

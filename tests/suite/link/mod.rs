@@ -3,17 +3,37 @@
 mod brute_force;
 #[cfg(feature = "formats")]
 pub mod device;
+#[cfg(all(feature = "formats", feature = "sim"))]
+mod disciplines;
 mod exact;
+#[cfg(all(feature = "formats", feature = "sim"))]
+mod fec;
+mod flow_peer;
 mod flows;
 mod intervals;
 mod kernel;
 mod questions;
 mod simulated;
+#[cfg(all(feature = "formats", feature = "sim"))]
+mod tcp;
+#[cfg(all(feature = "formats", feature = "sim"))]
+mod video;
 
 use crate::common::random::Random;
 use linkq::{Link, Map, Ph, Trace, Traffic};
 
 pub const IMIX: ([f64; 3], [f64; 3]) = ([100.0, 600.0, 1500.0], [7.0, 4.0, 1.0]);
+
+#[cfg(feature = "formats")]
+#[track_caller]
+pub fn asked(words: &str) -> linkq::Answer {
+    linkq::ask(words).unwrap()
+}
+
+#[track_caller]
+pub fn figure(answer: &linkq::Answer, name: &str) -> f64 {
+    answer.figure(name).unwrap().unwrap()
+}
 
 /// A link that sends a byte a second.
 pub fn unit_link() -> Link {

@@ -88,7 +88,7 @@ fn bad_input_names_the_cause() {
     );
     refused(link.limit_for_loss(&traffic, Unit::Bytes, 0.0), InvalidArgument, "loss is 0.0");
     let shaper = link.with_bucket(Bucket::Shaper, 2000.0).unwrap();
-    refused(shaper.outcome(&traffic, Limit::Packets(9)), NoSolution, "behind a shaper");
+    assert_eq!(shaper.outcome(&traffic, Limit::Packets(9)).unwrap().basis, Basis::Simulated);
     let overload = mix(&erlang(1), &[1500.0], &[1.0], 2.0);
     for unit in [Unit::Packets, Unit::Bytes] {
         refused(link.limit_for_loss(&overload, unit, 0.1), NoSolution, "every buffer loses more than 0.5");

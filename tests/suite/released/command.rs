@@ -6,7 +6,7 @@ use crate::common::compiler::run;
 #[test]
 fn every_flag_and_field_stays() {
     let mut lines = Vec::new();
-    for command in ["size", "solve", "fit", "probe", "entropy", "tsallis", "completions"] {
+    for command in ["size", "solve", "compare", "fec", "fit", "probe", "entropy", "tsallis", "completions"] {
         // A script of completions names every flag, in its short form and by its aliases too.
         let script = run(&mut linkq("completions fish"));
         for line in script.lines().filter(|line| line.contains(&format!("using_subcommand {command}\""))) {
@@ -23,6 +23,8 @@ fn every_flag_and_field_stays() {
         ("fit - --rate 2Mbit", &packets),
         ("fit - --column 2", &packets),
         ("solve --load 0.5", ""),
+        ("compare --rate 2Mbit --limit 50p", ""),
+        ("fec --path-loss 0.01 --fec 20+4", ""),
         ("solve --load 0.5 --capacity 9", ""),
         ("solve --model link-v1.json", ""),
         ("probe - --rate 1.2Mbit", &ping_log()),

@@ -1,0 +1,43 @@
+"""TCP, queue disciplines, video and codes."""
+
+import math
+import pickle
+
+import linkq
+import pytest
+from pytest import approx
+
+
+def test_tcp_fills_a_deep_queue_and_fq_codel_empties_it():
+    sources = ["tcp=cubic,flows=2,rtt=40ms", "rate=80kbit,bytes=200"]
+    bloated, managed = (linkq.ask(rate="10Mbit", source=sources, **link) for link in [{"limit": "300ms"}, {"queue": "fq_codel"}])
+    assert bloated.utilization == approx(1, abs=0.01)
+    assert managed.classes[1].mean_delay < 0.002 < 0.15 < bloated.classes[1].mean_delay
+    assert pickle.loads(pickle.dumps(managed)).loss == managed.loss
+
+
+def test_the_text_of_tc_is_a_link():
+    answer = linkq.ask(tc="qdisc tbf 1: dev wan root refcnt 2 rate 5Mbit burst 3000b lat 400ms")
+    assert answer.bits_per_second == 5e6
+    assert answer.p99_delay == approx(0.4, rel=0.05)
+
+
+def test_independent_losses_are_binomial():
+    losses = pickle.loads(pickle.dumps(linkq.Losses(0.1, 1 / 0.9)))
+    chances = [math.comb(6, k) * 0.1**k * 0.9 ** (6 - k) for k in range(7)]
+    assert losses.in_block(6) == approx(chances)
+    assert losses.repair("4+2")[0] == approx(sum(chances[3:]))
+    assert losses.repair(losses.least_code(1e-4, 40))[1] <= 1e-4
+    assert linkq.Losses.from_delays([1, math.nan, math.nan, 1]).mean_run == 2
+    with pytest.raises(linkq.InvalidArgumentError):
+        losses.in_block(0)
+
+
+def test_a_links_blocks_and_its_code():
+    link = {"rate": "10Mbit", "load": 0.7, "sizes": 1000, "limit": "6p"}
+    answer = linkq.ask(**link, block=10)
+    assert sum(k * chance for k, chance in enumerate(answer.losses_in_block)) == approx(10 * answer.loss)
+    assert "gemodel" in answer.netem()
+    protected = linkq.ask(**link, fec="20+4")
+    assert protected.code == "20+4"
+    assert protected.load == approx(0.84)
