@@ -7,6 +7,7 @@ mod entropy;
 mod exact;
 mod links;
 mod probes;
+mod simulator;
 mod traces;
 
 use criterion::Criterion;
@@ -59,6 +60,7 @@ fn main() {
     exact::run(&mut bench);
     entropy::run(&mut bench);
     links::run(&mut bench);
+    simulator::run(&mut bench);
     probes::run(&mut bench);
     traces::run(&mut bench);
     cliffs::run(&mut bench);

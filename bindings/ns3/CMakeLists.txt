@@ -12,6 +12,7 @@ build_lib(
   LIBNAME linkq
   SOURCE_FILES
     helper/linkq-helper.cc
+    helper/linkq-prediction-helper.cc
     helper/linkq-replay-helper.cc
     model/linkq-probe-sink.cc
     model/linkq-queue-monitor.cc
@@ -20,6 +21,7 @@ build_lib(
     model/linkq-traffic.cc
   HEADER_FILES
     helper/linkq-helper.h
+    helper/linkq-prediction-helper.h
     helper/linkq-replay-helper.h
     model/linkq-probe-sink.h
     model/linkq-queue-monitor.h

@@ -2,7 +2,7 @@
 NS3 := $(TARGET_DIR)/ns3
 NS3_HEADERS := $(wildcard bindings/ns3/*/*.h)
 NS3_MODULE := $(patsubst %.cc,$(NS3)/%.o,$(wildcard bindings/ns3/model/*.cc bindings/ns3/helper/*.cc))
-NS3_PROGRAMS := module-checks exact-link tcp-entropy probe-study heavy-tails
+NS3_PROGRAMS := module-checks exact-link tcp-entropy probe-study heavy-tails queue-discs
 NS3_LIBS := $(addprefix -lns3-,applications internet point-to-point traffic-control network core)
 NS3_FLAGS := -std=c++17 -O1 -Wall -Wextra -Werror -Iinclude -Ibindings/cpp -I$(NS3)/include
 NS3_LINK = $(NS3_MODULE) -o $@ -L$(RELEASE) -Wl,-rpath,$(RELEASE) -llinkq $(NS3_LIBS)

@@ -1,0 +1,56 @@
+//! The packet simulator: its cost for each packet, and whole questions. `make ns3` sets it beside ns-3.
+
+use crate::Bench;
+
+fn seconds(bench: &mut Bench, name: &str, words: &str) -> f64 {
+    bench.time(&format!("simulator: {name}"), || linkq::ask(words).unwrap())
+}
+
+fn packets(bench: &mut Bench) {
+    let mut cost = |queue: &str, flows: u32| {
+        let words = format!(
+            "rate={}Mbit {queue} source=tcp=cubic,flows={flows},offload=off seconds={} warm-up=0 runs=1",
+            5 * flows,
+            20_000 / flows
+        );
+        seconds(bench, &format!("{queue}, {flows} flows"), &words)
+    };
+    let (plain, crowded) = (cost("limit=40ms", 10), cost("limit=40ms", 1000));
+    let managed = ["codel", "fq_codel", "cake", "pie", "red", "prio", "drr"]
+        .map(|name| (name, cost(&format!("queue={name}"), 10)));
+    bench.note("simulator: drop tail", 1e11 / (8.0 * 1514.0) / plain / 1e6, "M packets/s", "");
+    bench.note("simulator: a packet with 1,000 flows, over one with 10", crowded / plain, "times", "at most 3");
+    for (name, seconds) in managed {
+        bench.note(
+            &format!("simulator: a packet through {name}, over drop tail"),
+            seconds / plain,
+            "times",
+            "at most 2",
+        );
+    }
+}
+
+pub fn run(bench: &mut Bench) {
+    packets(bench);
+    for (name, words) in [
+        (
+            "60 s of 10 Gbit/s, 100 flows",
+            "rate=10Gbit limit=20ms source=tcp=cubic,flows=100 seconds=60 warm-up=0 runs=1",
+        ),
+        ("the limit for TCP at 100 Mbit/s", "rate=100Mbit source=tcp=cubic"),
+        ("the burst for TCP at 100 Mbit/s", "rate=100Mbit police=on source=tcp=cubic"),
+        (
+            "the limit for a camera and 200 calls",
+            "rate=50Mbit source=frame=100000,fps=30 source=flows=200,rate=80kbit,bytes=200",
+        ),
+        ("the limit for 80 cameras with keyframes", "rate=400Mbit source=flows=80,rate=4Mbit,fps=30,keyframe=2s"),
+        ("how many cameras fit", "rate=100Mbit limit=20ms admit=rate=4Mbit,fps=30"),
+        (
+            "the code for a stream",
+            "rate=8Mbit limit=6p source=rate=1Mbit,bytes=1000 source=poisson=5Mbit,bytes=1000 fec=auto",
+        ),
+    ] {
+        let seconds = seconds(bench, name, words);
+        bench.note(&format!("simulator: {name}"), 1e3 * seconds, "ms", "under 1000");
+    }
+}
