@@ -53,7 +53,7 @@ pub use link::{
     Answer, Basis, Bucket, FIGURES, Figure, Find, Goal, Limit, Link, MAX_CLASSES, MAX_LIMIT_BYTES, MAX_SIZES, Moment,
     Question, Traffic, Unit,
 };
-pub use probe::{Estimate, Metrics, Path, ProbeOptions, Probes, QueueKind, Scheme, service_rate_from_pairs};
+pub use probe::{Estimate, Metrics, Path, ProbeOptions, Prober, Probes, QueueKind, Scheme, service_rate_from_pairs};
 pub use progress::Progress;
 pub use queue::{Delay, Discipline, MAX_BANDS, MAX_CAPACITY, Md1Queue, Queue, Stay, Summary, View, WhenFull};
 pub use trace::{FitQuality, Hurst, HurstMethod, MAX_PACKETS, ReplayDistance, Trace};

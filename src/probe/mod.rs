@@ -11,6 +11,7 @@ mod mixture;
 mod model;
 mod pairs;
 mod path;
+mod prober;
 mod readout;
 mod schemes;
 mod timeline;
@@ -19,6 +20,7 @@ pub use accumulator::{ProbeOptions, Probes};
 pub use model::Metrics;
 pub use pairs::service_rate_from_pairs;
 pub use path::{Path, QueueKind};
+pub use prober::Prober;
 pub use schemes::Scheme;
 
 use crate::uncertainty::{Interval, Warnings};

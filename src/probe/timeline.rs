@@ -1,13 +1,20 @@
 //! The course of the delays over time, in a fixed number of slots.
 //!
 //! A slot holds one probe until all are in use. Then neighbours merge, and each keeps what shows a queue's shape.
+//! Slots that grew any longer would blur that shape, so a longer log loses whole blocks of slots instead. It keeps the
+//! block that shows the empty path, the start of the load after it, the latest blocks, and the latest that show a load.
 
 use crate::error::Result;
 use crate::numeric::alloc;
 
 const SLOTS: usize = 2048;
-/// Once the slots span the window, this many of the oldest are dropped at a time.
-const DROPPED: usize = SLOTS / 16;
+/// Slots are dropped this many at a time, and the latest so many such blocks are always kept.
+const BLOCK: usize = 64;
+const LATEST_BLOCKS: usize = 8;
+/// A slot spans at most this many seconds, which is about the pace of flent's probes.
+const LONGEST_SLOT: f64 = 0.25;
+/// A block shows no load if its mean delay is within this share of the way from the lowest block's to the highest's.
+const IDLE_SHARE: f64 = 0.1;
 
 /// Delays count from the accumulator's reference. They are NaN in a slot with no reply.
 #[derive(Clone, Copy, Debug)]
@@ -22,6 +29,8 @@ pub struct Slot {
     pub sustained: f64,
     pub probes: u32,
     pub lost: u32,
+    /// The probes that were dropped just before it.
+    pub skipped: u32,
 }
 
 impl Slot {
@@ -34,6 +43,7 @@ impl Slot {
             sustained: self.sustained.max(next.sustained),
             probes: self.probes + next.probes,
             lost: self.lost + next.lost,
+            skipped: self.skipped.saturating_add(next.skipped),
         }
     }
 
@@ -67,8 +77,16 @@ impl Timeline {
     pub fn add(&mut self, time: f64, delay: f64) {
         // `min` and `max` pass over NaN, which is what a loss needs. A reply with none before it stands alone.
         let sustained = if delay.is_nan() { delay } else { delay.min(std::mem::replace(&mut self.last_reply, delay)) };
-        let one =
-            Slot { time, sample: delay, low: delay, high: delay, sustained, probes: 1, lost: delay.is_nan().into() };
+        let one = Slot {
+            time,
+            sample: delay,
+            low: delay,
+            high: delay,
+            sustained,
+            probes: 1,
+            lost: delay.is_nan().into(),
+            skipped: 0,
+        };
         match self.slots.last_mut() {
             Some(last) if last.probes < self.size => *last = last.merged(one),
             _ => self.start_slot(one),
@@ -77,20 +95,86 @@ impl Timeline {
 
     #[cold]
     fn start_slot(&mut self, slot: Slot) {
-        if self.slots.len() == SLOTS && self.size < self.greatest_size {
-            (0..SLOTS / 2).for_each(|i| self.slots[i] = self.slots[2 * i].merged(self.slots[2 * i + 1]));
-            self.slots.truncate(SLOTS / 2);
-            self.size *= 2;
-        } else if self.slots.len() == SLOTS {
-            self.slots.drain(..DROPPED);
+        if self.slots.len() == SLOTS {
+            let levels: [f64; SLOTS / BLOCK] =
+                std::array::from_fn(|block| level(&self.slots[block * BLOCK..][..BLOCK]));
+            let lowest = (0..levels.len())
+                .filter(|&block| !levels[block].is_nan())
+                .min_by(|&a, &b| levels[a].total_cmp(&levels[b]))
+                .unwrap_or(0);
+            let span = (slot.time - self.slots[SLOTS - BLOCK].time) / BLOCK as f64;
+            if self.size < self.greatest_size && 2.0 * span <= LONGEST_SLOT {
+                self.merge_all_but(lowest);
+            } else {
+                self.drop_block(self.least_telling(&levels, lowest));
+            }
         }
         self.slots.push(slot);
     }
 
+    fn merge_all_but(&mut self, block: usize) {
+        let (mut from, mut to) = (0, 0);
+        while from < SLOTS {
+            let is_kept = from / BLOCK == block;
+            self.slots[to] = if is_kept { self.slots[from] } else { self.slots[from].merged(self.slots[from + 1]) };
+            (from, to) = (from + if is_kept { 1 } else { 2 }, to + 1);
+        }
+        self.slots.truncate(to);
+        self.size *= 2;
+    }
+
+    fn least_telling(&self, levels: &[f64], lowest: usize) -> usize {
+        if self.latest().len() <= SLOTS - BLOCK {
+            return 0;
+        }
+        let highest = levels.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let is_idle = |&block: &usize| levels[block] <= levels[lowest] + IDLE_SHARE * (highest - levels[lowest]);
+        let older = || (0..levels.len() - LATEST_BLOCKS).filter(|&block| block != lowest);
+        older().find(is_idle).or(older().find(|&block| block != lowest + 1)).unwrap_or(0)
+    }
+
+    fn drop_block(&mut self, block: usize) {
+        let dropped = self.slots.drain(block * BLOCK..(block + 1) * BLOCK);
+        let probes = dropped.fold(0_u32, |sum, slot| sum.saturating_add(slot.probes).saturating_add(slot.skipped));
+        let next = &mut self.slots[block * BLOCK];
+        next.skipped = next.skipped.saturating_add(probes);
+    }
+
     /// The slots within the window.
     pub fn latest(&self) -> &[Slot] {
-        &self.slots[self.slots.len().saturating_sub(self.window.div_ceil(self.size.into()) as usize)..]
+        let mut later = 0;
+        let is_outside = |slot: &Slot| {
+            let is_outside = later >= self.window;
+            later += u64::from(slot.probes) + u64::from(slot.skipped);
+            is_outside
+        };
+        &self.slots[self.slots.iter().rposition(is_outside).map_or(0, |last| last + 1)..]
     }
+}
+
+/// A block's mean delay; NaN if a quarter of its slots have no reply, so that an outage never passes for idle.
+fn level(block: &[Slot]) -> f64 {
+    let (sum, count) = block
+        .iter()
+        .filter(|slot| slot.has_reply())
+        .fold((0.0, 0), |(sum, count), slot| (sum + slot.sample, count + 1));
+    if 4 * count > 3 * BLOCK { sum / count as f64 } else { f64::NAN }
+}
+
+/// Moves slots together where blocks were dropped between them.
+pub fn close_gaps(slots: &mut [Slot]) -> Result<()> {
+    let mut gaps = alloc::collected(slots.windows(2).map(|pair| pair[1].time - pair[0].time))?;
+    let middle = gaps.len() / 2;
+    let Some(usual) = (!gaps.is_empty()).then(|| *gaps.select_nth_unstable_by(middle, f64::total_cmp).1) else {
+        return Ok(());
+    };
+    let (mut before, mut closed) = (slots[0].time, 0.0);
+    for slot in slots {
+        let gap = slot.time - std::mem::replace(&mut before, slot.time);
+        closed += if gap > (BLOCK / 2) as f64 * usual { gap - usual } else { 0.0 };
+        slot.time -= closed;
+    }
+    Ok(())
 }
 
 #[cfg(test)]
@@ -106,8 +190,18 @@ fn merged_slots_keep_the_extremes_and_pass_over_a_lone_spike() {
             f64::from(i % 10)
         }
     };
-    (0..10_000).for_each(|i| timeline.add(i.into(), delay(i)));
+    (0..10_000).for_each(|i| timeline.add(1e-3 * f64::from(i), delay(i)));
     let all = timeline.latest().iter().copied().reduce(Slot::merged).unwrap();
-    assert_eq!((timeline.slots.len(), all.probes, all.lost), (1250, 10_000, 99));
+    assert_eq!((all.probes, all.lost), (10_000, 99));
     assert_eq!([all.low, all.high, all.sustained], [0.0, 99.0, 9.0]);
+}
+
+#[cfg(test)]
+#[test]
+fn a_long_log_keeps_its_load_and_a_window_forgets_it() {
+    for (window, keeps_load) in [(u64::from(u32::MAX), true), (20_000, false)] {
+        let mut timeline = Timeline::new(window).unwrap();
+        (0..100_000).for_each(|i| timeline.add(i.into(), f64::from((5000..5500).contains(&i))));
+        assert_eq!(timeline.latest().iter().filter(|slot| slot.high == 1.0).count() > 400, keeps_load);
+    }
 }

@@ -117,6 +117,9 @@ pub struct Recorder {
     /// By source, a bit for each of its latest frames that has lost a packet.
     damaged: Vec<u16>,
     pub(super) is_counting: bool,
+    /// When each packet of the first class arrived, and its delay or NaN, if this is set.
+    #[cfg(test)]
+    pub probes: Option<Vec<(f64, f64)>>,
     /// All since the last moment of the timeline.
     pub(super) recent_drops: u64,
 }
@@ -131,6 +134,8 @@ impl Recorder {
             sequences: Vec::new(),
             lost_numbers: Ok(Vec::new()),
             damaged: Vec::new(),
+            #[cfg(test)]
+            probes: None,
             is_counting: false,
             recent_drops: 0,
         })
@@ -171,6 +176,8 @@ impl Recorder {
     /// `delay` is that of the train's last packet. TCP's trains are short, and count at the delay of their middle.
     #[inline]
     pub(super) fn delivered(&mut self, train: Packet, delay: f64, seconds_per_byte: f64) {
+        #[cfg(test)]
+        self.probes.iter_mut().filter(|_| train.class == 0).for_each(|log| log.push((train.time, delay)));
         if self.is_counting {
             let tally = &mut self.classes[usize::from(train.class)];
             let sooner_by =
@@ -190,6 +197,11 @@ impl Recorder {
 
 impl Drops for Recorder {
     fn dropped(&mut self, train: Packet) {
+        #[cfg(test)]
+        self.probes
+            .iter_mut()
+            .filter(|_| train.class == 0 && train.count > 0)
+            .for_each(|log| log.push((train.time, f64::NAN)));
         self.recent_drops += u64::from(train.count);
         let frame = 1 << (train.flags >> Packet::FRAME_SHIFT);
         let damaged = self.damaged.get_mut(train.flow as usize).filter(|_| train.count > 0);

@@ -45,6 +45,14 @@ fn candidates(question: &Question) -> Result<[Discipline; 5]> {
     ])
 }
 
+impl Question {
+    /// The same question with fq_codel, fitted to its link.
+    pub(crate) fn with_fq_codel(self) -> Result<Self> {
+        let [fq_codel, ..] = candidates(&self)?;
+        Ok(Self { link: self.link.with_discipline(fq_codel), ..self })
+    }
+}
+
 /// The longest 99th percentile among the classes that care for delay, which long TCP flows do only if there is no other.
 fn felt_delay(answer: &Answer) -> Result<f64> {
     let flows = answer.traffic().classes();

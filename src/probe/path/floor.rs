@@ -20,7 +20,7 @@ const NOISE_STEPS: f64 = 4.0;
 /// A host that sleeps while idle answers up to this much later than a busy one.
 pub const WAKING: f64 = 1.5e-3;
 /// A pile has this many probes, and this many times those in an equal band above it.
-const FEWEST_IN_PILE: usize = 8;
+pub const FEWEST_IN_PILE: usize = 8;
 const PILE_RATIO: f64 = 2.0;
 /// The narrowest band that a pile is looked for in.
 const NARROWEST: f64 = 0.1e-3;
@@ -71,9 +71,13 @@ fn remove_drift(slots: &mut [Slot]) {
         for b in lows.iter().skip(i + PARTS / 2) {
             let slope = (b.1 - a.1) / (b.0 - a.0);
             let above = |low: &(f64, f64)| low.1 - a.1 - slope * (low.0 - a.0);
-            let tolerance = 0.1 * (slope * duration).abs();
-            let on_line = lows.iter().filter(|low| above(low).abs() <= tolerance).count();
-            let is_drift = slope.abs() <= MOST_DRIFT
+            let tolerance = (0.1 * (slope * duration).abs()).min(WAKING);
+            let on_line = || lows.iter().filter(|low| above(low).abs() <= tolerance);
+            // An idle start and the troughs of a long load lie on a line too, but not half-way along it.
+            let has_middle = on_line().any(|low| (1.0..=2.0).contains(&(3.0 * (low.0 - a.0) / (b.0 - a.0))));
+            let on_line = on_line().count();
+            let is_drift = has_middle
+                && slope.abs() <= MOST_DRIFT
                 && (slope * duration).abs() > WAKING
                 && lows.iter().all(|low| above(low) >= -tolerance);
             if is_drift && on_line > best.0 {

@@ -27,7 +27,11 @@ pub enum QueueKind {
 impl QueueKind {
     /// In lower-case words.
     pub fn name(self) -> &'static str {
-        ["unknown", "drop_tail", "unfilled", "aqm", "no_delay", "loss_without_delay", "outage"][self as usize]
+        self.c_name().to_str().unwrap_or_default()
+    }
+
+    pub(crate) fn c_name(self) -> &'static std::ffi::CStr {
+        [c"unknown", c"drop_tail", c"unfilled", c"aqm", c"no_delay", c"loss_without_delay", c"outage"][self as usize]
     }
 
     pub(super) fn advice(self) -> Option<&'static str> {
@@ -38,7 +42,7 @@ impl QueueKind {
             }
             Self::Outage => Some("measure again while the path is up, or cut the outage from the log"),
             Self::Unknown | Self::Unfilled | Self::NoDelay => Some(
-                "run `ping -D -i 0.05 -w 70 HOST`, and after 5 s of that fill the link for 60 s with a sender that reacts to loss, \
+                "run `linkq probe --live HOST`, and when it asks fill the link for 60 s with a sender that reacts to loss, \
                  such as `iperf3 -c HOST -t 60 -P 2 -C cubic`",
             ),
         }

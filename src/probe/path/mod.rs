@@ -5,6 +5,12 @@
 //! drop-tail queue, [`buffer`] turns the ceiling into a limit.
 
 mod buffer;
+mod change;
+#[cfg(all(test, feature = "sim", feature = "formats"))]
+mod corpus;
+mod cure;
+mod delays;
+mod dips;
 mod floor;
 mod kind;
 mod losses;
@@ -15,7 +21,7 @@ mod verdict;
 pub use kind::QueueKind;
 
 use super::readout::{ONE_SIZE_SCV, Readout};
-use super::timeline::Slot;
+use super::timeline::{Slot, close_gaps};
 use super::{Estimate, Probes, Scheme};
 use crate::error::{self, Result, require};
 use crate::numeric::alloc;
@@ -81,6 +87,10 @@ pub struct Path {
     pub cross_bits_per_second: Option<Interval>,
     /// The link's rate less that.
     pub available_bits_per_second: Option<Interval>,
+    /// The share of the probes that were lost.
+    pub loss: Option<f64>,
+    /// How much longer the median delay is under load than with the queue empty.
+    pub added_delay: Option<f64>,
     /// Reasons to doubt the figures.
     pub warnings: Warnings,
 }
@@ -120,32 +130,10 @@ impl Path {
             loaded_delay: None,
             cross_bits_per_second: None,
             available_bits_per_second: None,
+            loss: None,
+            added_delay: None,
             warnings: Warnings::default(),
         }
-    }
-
-    /// A slot is under load if most of those around it wait, so that the short waits within a load count too.
-    fn describe_delays(&mut self, waits: Waits, floor: Floor, base_delay: f64) -> Result<()> {
-        const AROUND: usize = 10;
-        let is_under_load = |place: usize| {
-            let around = &waits.slots[place.saturating_sub(AROUND)..waits.slots.len().min(place + AROUND + 1)];
-            let is_between = |part: &[Slot]| part.iter().any(|slot| waits.is_loaded(slot.sustained));
-            waits.is_loaded(waits.slots[place].sustained)
-                || (is_between(&around[..place.min(AROUND)]) && is_between(&around[place.min(AROUND)..]))
-        };
-        let percentiles = |is_wanted: &dyn Fn(usize) -> bool| -> Result<Option<[f64; 2]>> {
-            let sorted = ascending(
-                (0..waits.slots.len()).filter(|&place| is_wanted(place)).map(|place| waits.slots[place].sample),
-            )?;
-            Ok((!sorted.is_empty()).then(|| [0.5, 0.95].map(|p| base_delay + quantile(&sorted, p))))
-        };
-        let seen_empty = floor.is_seen.then_some([base_delay, base_delay + floor.jitter]);
-        self.idle_delay = percentiles(&|place| !is_under_load(place))?
-            .filter(|_| floor.has_idle_stretch || !floor.is_seen)
-            .or(seen_empty);
-        self.loaded_delay = percentiles(&is_under_load)?;
-        (self.base_delay, self.jitter) = (Some(base_delay), Some(floor.jitter));
-        Ok(())
     }
 }
 
@@ -166,35 +154,65 @@ impl Probes {
             LimitExceeded,
             "bits_per_second is {bits_per_second:?}: the limits are 1 and 1e18"
         );
-        let all = self.timeline.latest();
+        let (probes, lost) = self.counts();
+        let path = self.path_of_timeline(rate, rate.map_or(0.0, |rate| 8.0 * packet_bytes / rate))?;
+        let buffer_bytes =
+            path.buffer_seconds.zip(rate).map(|(seconds, rate)| seconds.map(|seconds| (seconds * rate / 8.0).round()));
+        Ok(Path { buffer_bytes, loss: (probes > 0).then(|| lost as f64 / probes as f64), ..path })
+    }
+
+    /// `packet` is the time of one packet, or 0.
+    fn path_of_timeline(&self, rate: Option<f64>, packet: f64) -> Result<Path> {
+        let mut all = alloc::copied(self.timeline.latest())?;
         let mut slots = alloc::collected(all.iter().copied().filter(Slot::has_reply))?;
         if slots.is_empty() {
             let kind = if all.is_empty() { QueueKind::Unknown } else { QueueKind::Outage };
             return Ok(Path { warnings: Warnings::FEW_SAMPLES, ..Path::of_kind(kind, "no probe was answered".into()) });
         }
+        let (least, greatest) =
+            slots.iter().fold((f64::MAX, f64::MIN), |(least, most), slot| (slot.low.min(least), slot.high.max(most)));
+        dips::raise_those_below_the_floor(&mut slots)?;
         let floor = self.floor(&mut slots)?;
-        let packet = rate.map_or(0.0, |rate| 8.0 * packet_bytes / rate);
-        let signs = self.signs(all, Waits { slots: &slots, noise: floor.jitter, packet }, floor)?;
+        dips::raise_lone_ones(&mut slots)?;
+        let times = alloc::collected(slots.iter().map(|slot| slot.time))?;
+        if all.iter().any(|slot| slot.skipped > 0) {
+            close_gaps(&mut all).and_then(|()| close_gaps(&mut slots))?;
+        }
+
+        let signs = self.signs(&all, Waits { slots: &slots, noise: floor.jitter, packet }, floor)?;
+        let mut path = self.of_one_queue(&all, &signs, rate)?;
+        if let Some(changed) = self.after_a_change(&all, &signs, rate)? {
+            path = Path { idle_delay: path.idle_delay, ..changed };
+        }
+        path.note_age(&signs, &times);
+        path.keep_delays_within(self.reference + least, self.reference + greatest);
+        let has_other_news = path.kind != QueueKind::Outage && !signs.verdict().is_cut_off;
+        path.evidence.extend(
+            signs.losses.outages_in_words().filter(|_| has_other_news).map(|outages| format!("; and {outages}")),
+        );
+        Ok(path)
+    }
+
+    fn of_one_queue(&self, all: &[Slot], signs: &Signs, rate: Option<f64>) -> Result<Path> {
+        let (slots, floor) = (signs.waits.slots, signs.floor);
         let has_shape = slots.len() >= FEWEST_REPLIES && slots[0].time < slots[slots.len() - 1].time;
-        let mut path = if has_shape { self.judged(&signs, rate)? } else { too_short(&signs) };
+        let mut path = if has_shape { self.judged(signs, rate)? } else { too_short(signs) };
         // Stalls can hide a ceiling, or with a few peaks pass for one.
         let is_firm =
             path.kind == QueueKind::DropTail && (signs.ceiling.peaks >= MANY_PEAKS || signs.loses_at_ceiling());
         let is_plain_ripple = signs.is_ripple() && signs.ceiling.late_overshoots == 0;
-        if let Some(calm) =
-            if has_shape && !is_firm && !is_plain_ripple { stalls::without_stalls(signs.waits)? } else { None }
-        {
+        if let Some(calm) = if has_shape && !is_firm && !signs.verdict().is_cut_off && !is_plain_ripple {
+            stalls::without_stalls(signs.waits)?
+        } else {
+            None
+        } {
             let calm = self.signs(all, Waits { slots: &calm, ..signs.waits }, floor)?;
             let has_start_up = signs.waits.start_up() > START_UP_OVERSHOOT * calm.ceiling.height;
             if calm.verdict().kind == QueueKind::DropTail && !has_start_up {
                 path = self.judged(&calm, rate)?;
             }
         }
-        path.describe_delays(signs.waits, floor, signs.base_delay)?;
-        path.held_seconds =
-            path.loaded_delay.filter(|_| path.kind == QueueKind::Managed).map(|delays| delays[0] - signs.base_delay);
-        path.buffer_bytes =
-            path.buffer_seconds.zip(rate).map(|(seconds, rate)| seconds.map(|seconds| (seconds * rate / 8.0).round()));
+        path.describe_delays(signs)?;
         Ok(path)
     }
 
@@ -242,6 +260,10 @@ impl Probes {
     fn judged(&self, signs: &Signs, rate: Option<f64>) -> Result<Path> {
         let verdict = signs.verdict();
         let mut path = Path::of_kind(verdict.kind, verdict.evidence);
+        if verdict.is_cut_off {
+            path.advice =
+                Some("let the tool wait longer for each reply, as with `fping -t 5000` or `ping -W 5`".into());
+        }
         let Signs { waits, floor, ref ceiling, .. } = *signs;
         let steady = rate.map(|_| self.steady_estimate(signs)).transpose()?;
         let doubts =
@@ -252,8 +274,8 @@ impl Probes {
         // Packets of many sizes in a queue limited in packets make no ceiling, but the mixture of their waits tells.
         let by_mixture =
             steady.filter(|estimate| self.options.size_scv >= ONE_SIZE_SCV && estimate.capacity.high.is_finite());
-        if let Some(estimate) =
-            by_mixture.filter(|_| signs.losses.scattered > verdict::EDGE_PER_LOSS * signs.at_ceiling)
+        if let Some(estimate) = by_mixture
+            .filter(|_| !verdict.is_cut_off && signs.losses.scattered > verdict::EDGE_PER_LOSS * signs.at_ceiling)
         {
             path = Path::of_kind(
                 QueueKind::DropTail,
@@ -288,7 +310,7 @@ impl Probes {
 
 fn too_short(signs: &Signs) -> Path {
     let (kind, evidence) = if signs.losses.in_outages > signs.replies {
-        (QueueKind::Outage, format!("{} probes in a row were lost: the path was down", signs.losses.in_outages))
+        (QueueKind::Outage, signs.losses.outages_in_words().unwrap_or_default())
     } else {
         (QueueKind::Unknown, format!("{} replies are too few to show a queue's shape", signs.replies))
     };

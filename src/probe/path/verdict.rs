@@ -23,6 +23,8 @@ const SOME_LOSSES: f64 = 3.0;
 const MOSTLY: f64 = 0.6;
 /// A path that loses this share with no delay has a policer or a radio on it.
 const NOTABLE_LOSS: f64 = 0.005;
+/// The usual level of a statistical test.
+const UNLIKELY: f64 = 0.05;
 /// Below this correlation a probe says little of the queue that the next one meets.
 const SLOW_QUEUE: f64 = 0.6;
 /// A full queue has about as many replies in its last packet's time as it loses. This share of that is asked.
@@ -30,6 +32,8 @@ pub const EDGE_PER_LOSS: f64 = 0.3;
 /// Under one flow, an AQM's peaks are as even as a drop-tail queue's, and lie below this: CoDel aims at 5 ms, and PIE
 /// at 15 or 20.
 const AQM_PEAKS: f64 = 0.022;
+/// Many flows raise those peaks, but an AQM that let them reach this would be dropping probes too.
+const HIGHEST_HELD: f64 = 2.0 * AQM_PEAKS;
 /// A sender takes several round trips to regain what it gave up at a loss. Peaks that come faster, and hardly fall,
 /// are the ripple of a fixed window whose packets bunch.
 const ROUND_TRIPS_TO_REGAIN: f64 = 3.0;
@@ -64,13 +68,15 @@ pub struct Signs<'a> {
 pub struct Verdict {
     pub kind: QueueKind,
     pub evidence: String,
+    /// Whether the ceiling is the tool's timeout.
+    pub is_cut_off: bool,
 }
 
 fn verdict(kind: QueueKind, evidence: impl Into<String>) -> Verdict {
-    Verdict { kind, evidence: evidence.into() }
+    Verdict { kind, evidence: evidence.into(), is_cut_off: false }
 }
 
-fn ms(seconds: f64) -> String {
+pub fn ms(seconds: f64) -> String {
     format!("{} ms", short((1e4 * seconds).round() / 10.0))
 }
 
@@ -85,6 +91,21 @@ impl Signs<'_> {
         let follow_long_waits =
             near_ceiling >= MOSTLY * scattered || (self.memory < SLOW_QUEUE && scattered >= 4.0 * SOME_LOSSES);
         scattered >= 1.0 && follow_long_waits && self.at_ceiling >= EDGE_PER_LOSS * scattered.min(self.replies)
+    }
+
+    /// A full queue still passes most probes. A timeout cuts every peak off, so that each ends in one run of losses.
+    fn is_cut_off(&self) -> bool {
+        let Losses { in_outages, scattered, runs_at_ceiling, in_runs_at_ceiling, .. } = self.losses;
+        let peaks = self.ceiling.peaks.max(1);
+        (peaks.div_ceil(2)..=2 * peaks).contains(&runs_at_ceiling)
+            && in_runs_at_ceiling >= MOSTLY * (in_outages + scattered)
+            && self.ceiling.share_at_top < PLATEAU
+    }
+
+    /// Whether losses that were as likely at any time would hardly have spared so long a start.
+    fn losses_begin_late(&self) -> bool {
+        let spared = 1.0 - self.losses.before_first / (self.replies + self.losses.scattered);
+        spared.powf(self.losses.scattered) < UNLIKELY
     }
 
     pub fn is_ripple(&self) -> bool {
@@ -134,30 +155,38 @@ impl Signs<'_> {
     }
 
     pub fn verdict(&self) -> Verdict {
-        let Losses { in_outages, outage_seconds, scattered, .. } = self.losses;
+        let Losses { in_outages, scattered, .. } = self.losses;
         let waiting =
             self.waits.slots.iter().filter(|slot| self.waits.is_loaded(slot.sustained - self.waits.packet)).count();
         let has_queue =
             waiting >= FEWEST_WAITING.max(self.waits.slots.len() / 100) && self.ceiling.height > 2.0 * WAKING;
-        if let Some(evidence) = self.filled().filter(|_| has_queue) {
-            return verdict(QueueKind::DropTail, evidence);
-        } else if in_outages > 3.0 * scattered {
-            return verdict(
-                QueueKind::Outage,
-                format!(
-                    "{in_outages} probes in a row were lost, over {} s: the path was down",
-                    short(outage_seconds.round())
-                ),
+        if has_queue && self.is_cut_off() {
+            let evidence = format!(
+                "whenever the delay reaches {}, all replies stop until it falls again, as when the tool gives up on slower replies",
+                ms(self.base_delay + self.ceiling.highest)
             );
+            return Verdict { is_cut_off: true, ..verdict(QueueKind::Unknown, evidence) };
+        } else if let Some(evidence) = self.filled().filter(|_| has_queue) {
+            return verdict(QueueKind::DropTail, evidence);
+        } else if let Some(evidence) =
+            self.losses.outages_in_words().filter(|_| !has_queue && in_outages > 3.0 * scattered)
+        {
+            return verdict(QueueKind::Outage, evidence);
         } else if !has_queue && self.loses_notably() {
+            // Flach and others, "An Internet-wide analysis of traffic policing": a queue delays before it drops.
+            let cause = if self.losses_begin_late() {
+                "and only after a time with none: a policer does that under load"
+            } else {
+                "as at a policer or on a radio link"
+            };
             return verdict(
                 QueueKind::LossWithoutDelay,
-                format!("{scattered} probes were lost with no queue to wait in, as at a policer or on a radio link"),
+                format!("{scattered} probes were lost with no queue to wait in, {cause}"),
             );
         } else if !has_queue {
             return verdict(
                 QueueKind::NoDelay,
-                "the probes hardly waited: the link is idle, or it gives each flow a queue of its own",
+                "the probes hardly waited: the link is idle, it gives each flow a queue of its own, or it has a policer that lets small packets pass",
             );
         }
         self.unfilled_or_managed()
@@ -172,6 +201,22 @@ impl Signs<'_> {
                 format!(
                     "the wait reaches {} at the start and then stays lower with no loss, as BBR keeps it",
                     ms(start_up)
+                ),
+            ),
+            Some(start_up) if is_lossy && self.losses.near_ceiling >= MOSTLY * self.losses.scattered => verdict(
+                QueueKind::Unknown,
+                format!(
+                    "probes are lost when the wait is near {}, as at a full queue, but it reached {} at the start, as when a limit in packets holds offloaded segments",
+                    ms(height),
+                    ms(start_up)
+                ),
+            ),
+            Some(start_up) if !is_lossy && height > HIGHEST_HELD => verdict(
+                QueueKind::Unfilled,
+                format!(
+                    "the wait reaches {} at the start and then stays near {} with no loss, which is more than an AQM allows: the sender holds it there",
+                    ms(start_up),
+                    ms(height)
                 ),
             ),
             Some(start_up) if peaks + just_below >= PEAKS || is_lossy => verdict(

@@ -204,3 +204,24 @@ impl Engine for Simulated {
 
 /// A search tries fewer rooms than this.
 const MOST_KNOWN: usize = 16;
+
+#[cfg(test)]
+impl crate::Question {
+    /// From one run: the time and the delay of each packet of the first class, and the packets that the others lost.
+    pub(crate) fn probe_log(&self, seconds: f64, seed: u64) -> Result<(Vec<(f64, f64)>, u64)> {
+        let case = Case::new(self.link.clone(), &self.traffic, self.traffic.offered(self.link.framing)?, self.limit)?;
+        let engine = Simulated::new(&case, self.options)?;
+        let mut recorder = Recorder::new(engine.by_class.len())?;
+        recorder.probes = Some(Vec::new());
+        sim::run(
+            &engine.scenario(case.room),
+            sim::Span { warm_up: 0.0, seconds, place: 0.0 },
+            seed,
+            &mut recorder,
+            &|_| Ok(()),
+        )?;
+        let mut log = recorder.probes.take().unwrap_or_default();
+        log.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Ok((log, recorder.classes[1..].iter().map(|tally| tally.lost).sum()))
+    }
+}
