@@ -38,8 +38,15 @@ impl Run {
         self.delays.iter().filter(|delay| delay.is_finite()).count()
     }
 
+    /// macOS wraps the numbers of replies, and not those of timeouts. This counts a number as the last one was counted.
+    fn in_step(&self, number: u64) -> u64 {
+        let step = i64::from(number.wrapping_sub(self.last_number) as i16);
+        let is_near = (number < WRAP) != (self.last_number < WRAP) && step.unsigned_abs() < MOST_LATE;
+        if is_near { self.last_number.checked_add_signed(step).unwrap_or(number % WRAP) } else { number }
+    }
+
     pub fn place_of(&self, number: u64) -> Place {
-        let last = self.last_number;
+        let (last, number) = (self.last_number, self.in_step(number));
         let wraps = last < WRAP && number < WRAP;
         let back = if wraps { (last + WRAP - number) % WRAP } else { last.wrapping_sub(number) };
         match () {

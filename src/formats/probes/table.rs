@@ -12,6 +12,9 @@ use crate::numeric::alloc;
 
 /// A delay of 0 stands for a loss if no other delay is below this: no path gains that much at once.
 const LEAST_REAL_DELAY: f64 = 2e-3;
+/// No tool gives up sooner than this. No queue has exactly one delay at this many times all its others.
+const LEAST_TIMEOUT: f64 = 0.09;
+const FAR_ABOVE: f64 = 1.2;
 /// A bare delay above this is more likely milliseconds than seconds, so the unit must be given.
 const MOST_BARE_SECONDS: f64 = 1.0;
 
@@ -156,8 +159,22 @@ impl Target {
         Ok(())
     }
 
-    /// Some tools write 0 or -1 for a loss. Returns how many such there were.
+    /// A whole number, such as 999 or a timeout, that recurs exactly and far above every other delay.
+    fn high_stand_in(&self, unit: f64) -> Option<f64> {
+        let delays = || self.log.delay.iter().copied();
+        let greatest = delays().fold(0.0, f64::max);
+        let next = delays().filter(|&delay| delay < greatest).fold(0.0, f64::max);
+        let is_whole = (greatest / unit - (greatest / unit).round()).abs() < 1e-9 && greatest >= LEAST_TIMEOUT;
+        (is_whole
+            && next > 0.0
+            && greatest > FAR_ABOVE * next
+            && delays().filter(|&delay| delay == greatest).count() > 1)
+            .then_some(greatest)
+    }
+
+    /// Some tools write 0, -1 or such a number for a loss. Returns how many such there were.
     fn mark_stand_ins(&mut self, unit: f64) -> usize {
+        let high = self.high_stand_in(unit);
         let is_stand_in = |delay: f64| delay == 0.0 || delay == -unit;
         let least = self
             .log
@@ -166,7 +183,9 @@ impl Target {
             .filter(|&&delay| !is_stand_in(delay))
             .fold(f64::INFINITY, |least, &delay| least.min(delay));
         let is_loss = |delay: &&mut f64| {
-            (**delay == -unit && least >= 0.0) || (**delay == 0.0 && least > LEAST_REAL_DELAY && least.is_finite())
+            Some(**delay) == high
+                || (**delay == -unit && least >= 0.0)
+                || (**delay == 0.0 && least > LEAST_REAL_DELAY && least.is_finite())
         };
         self.log.delay.iter_mut().filter(is_loss).map(|delay| *delay = f64::NAN).count()
     }
@@ -240,6 +259,8 @@ pub fn read(lines: Lines, options: &ReadOptions) -> Result<Logs> {
         }
         Ok(ProbeLog { target: name, resolution: if are_whole && longest > 0.0 { unit } else { 0.0 }, ..target.log })
     }))?;
-    notes.extend((stand_ins > 0).then(|| format!("{stand_ins} delays of 0 or -1 are taken for losses")));
+    notes.extend((stand_ins > 0).then(|| {
+        format!("{stand_ins} delays of 0 or -1, or of one number far above all others, are taken for losses")
+    }));
     Ok((logs, notes))
 }
