@@ -631,6 +631,7 @@ public:
         const auto interval = detail::get<Interval>(linkq_path_figure, *this, part);
         return std::isnan(interval.value) ? std::nullopt : std::optional(interval);
     }
+    std::string kind_name() const { return linkq_queue_kind_name(kind()); }
     std::string evidence() const { return detail::text(linkq_path_evidence, *this); }
     std::string advice() const { return detail::text(linkq_path_advice, *this); }
 };
@@ -686,7 +687,27 @@ public:
     }
 
 private:
+    friend class Prober;
     detail::Unique<linkq_probes, linkq_probes_free> handle_;
+};
+
+// The schedule of a stream of probes, and their results until those can be put in order.
+class Prober {
+public:
+    Prober(double per_second, double timeout, uint64_t seed)
+        : handle_(detail::get<linkq_prober *>(linkq_prober_new, per_second, timeout, seed)) {}
+    double next_time() const { return detail::get<double>(linkq_prober_next_time, handle_.get()); }
+    // Returns the number to put in the probe.
+    uint64_t sent(double now) { return detail::get<uint64_t>(linkq_prober_sent, handle_.get(), now); }
+    void replied(uint64_t number, double now) { detail::call(linkq_prober_replied, handle_.get(), number, now); }
+    // A result from another program, in any order within the timeout.
+    void add(double sent, double delay) { detail::call(linkq_prober_add, handle_.get(), sent, delay); }
+    void settle(double now, Probes &probes) {
+        detail::call(linkq_prober_settle, handle_.get(), now, probes.handle_.get());
+    }
+
+private:
+    detail::Unique<linkq_prober, linkq_prober_free> handle_;
 };
 
 inline Metrics metrics_from_model(double cross_rate, double probe_rate, double service_rate, uint64_t capacity) {
@@ -1064,6 +1085,11 @@ public:
         return detail::text(linkq_losses_netem, *this, device.c_str());
     }
 };
+
+// The tc commands that cure a path whose bottleneck has this rate, and what to expect from them.
+inline Answer cure(const Path &path, double bits_per_second) {
+    return detail::make<Answer>(linkq_path_cure, path, bits_per_second);
+}
 
 // Answers a question in words, such as "rate=100Mbit load=0.9 sizes=imix loss=1e-6".
 inline Answer ask(const std::string &question) { return detail::make<Answer>(linkq_ask, question.c_str()); }

@@ -1,19 +1,16 @@
-/* For a router's cron: reads what was measured, and prints one tc line for the device. Remarks go to standard error,
- * and where the data cannot tell, it prints no line and exits with 3.
+/* For a router's cron: reads what was measured, and prints tc commands for the device. Remarks go to standard error,
+ * and where the data cannot tell, it prints no command and exits with 3.
  *
  *   for i in $(seq 600); do tc -s qdisc show dev wan; sleep 0.1; done | retune samples wan LOSS
  *       The pfifo that loses this share, from the lengths of a queue that hardly ever fills.
  *   ping -i 0.05 -w 70 HOST | retune ping wan RATE DELAY
- *       If the path's own buffer is longer than DELAY, a shaper just below its RATE that keeps the queue here, and
- * short.
+ *       If the path's queue adds more than DELAY under load, the cure for a bottleneck of this RATE.
  */
 #include "files.h"
 
 #include <inttypes.h>
 #include <math.h>
 
-/* A shaper must be a little slower than the bottleneck to take its queue over. */
-static const double BELOW_THE_RATE = 0.95;
 enum { CANNOT_TELL = 3 };
 
 static double parsed(linkq_quantity quantity, const char *words) {
@@ -62,19 +59,23 @@ static linkq_path *path_of_log(double rate) {
 
 static int from_ping(const char *device, double rate, double delay) {
     linkq_path *path = path_of_log(rate);
-    linkq_interval buffer, at_least;
-    char evidence[512];
-    CHECK(linkq_path_figure(path, LINKQ_PATH_BUFFER_SECONDS, &buffer, &error));
-    CHECK(linkq_path_figure(path, LINKQ_PATH_AT_LEAST_SECONDS, &at_least, &error));
-    CHECK(linkq_path_evidence(path, evidence, sizeof evidence, NULL, &error));
+    linkq_queue_kind kind;
+    linkq_interval added;
+    char text[1024];
+    CHECK(linkq_path_kind(path, &kind, NULL, &error));
+    CHECK(linkq_path_figure(path, LINKQ_PATH_ADDED_DELAY, &added, &error));
+    CHECK(linkq_path_evidence(path, text, sizeof text, NULL, &error));
+    fprintf(stderr, "%s: %s\n", linkq_queue_kind_name(kind), text);
+    const int is_bloated = kind != LINKQ_KIND_OUTAGE && added.value > delay;
+    if (is_bloated) {
+        linkq_answer *cure;
+        CHECK(linkq_path_cure(path, rate, &cure, &error));
+        CHECK(linkq_answer_text(cure, LINKQ_TEXT_TC, device, text, sizeof text, NULL, &error));
+        puts(text);
+        linkq_answer_free(cure);
+    }
     linkq_path_free(path);
-    fprintf(stderr, "%s\n", evidence);
-    if (!(buffer.low > delay || at_least.value > delay)) return isnan(buffer.value) ? CANNOT_TELL : 0;
-    /* The bucket holds a frame and a millisecond, so that a late timer does not slow the link. */
-    const double speed = BELOW_THE_RATE * rate / 8;
-    printf("tc qdisc replace dev %s root tbf rate %.0fbit burst %.0f limit %.0f\n", device, 8 * speed,
-           1514 + speed / 1000, fmax(delay * speed, 1514));
-    return 0;
+    return is_bloated || kind == LINKQ_KIND_DROP_TAIL || kind == LINKQ_KIND_AQM ? 0 : CANNOT_TELL;
 }
 
 int main(int argc, char **argv) {

@@ -28,6 +28,7 @@ pub mod tsallis;
 pub mod trace;
 
 pub mod fit;
+pub mod prober;
 pub mod probes;
 pub mod schemes;
 

@@ -2,7 +2,7 @@
 
 use super::boundary::{answer, borrow, choice, create, free, guard, optional, write_text};
 use super::status::{linkq_error, linkq_status};
-use crate::{Interval, Path, ProbeOptions, Probes, Warnings};
+use crate::{Answer, Interval, Path, ProbeOptions, Probes, QueueKind, Warnings};
 use libc::c_char;
 
 /// What probes show the bottleneck's queue to be.
@@ -52,6 +52,10 @@ pub const LINKQ_PATH_IDLE_P95: linkq_path_part = 11;
 pub const LINKQ_PATH_LOADED_MEDIAN: linkq_path_part = 12;
 /// Its 95th percentile.
 pub const LINKQ_PATH_LOADED_P95: linkq_path_part = 13;
+/// The share of the probes that were lost.
+pub const LINKQ_PATH_LOSS: linkq_path_part = 14;
+/// How much longer the median delay is under load than with the queue empty.
+pub const LINKQ_PATH_ADDED_DELAY: linkq_path_part = 15;
 
 /// Options for a real path: packets of one size, and a base delay and a jitter that are measured.
 #[unsafe(no_mangle)]
@@ -125,6 +129,8 @@ pub unsafe extern "C" fn linkq_path_figure(
                 (LINKQ_PATH_IDLE_P95, point(p.idle_delay.map(|delays| delays[1]))),
                 (LINKQ_PATH_LOADED_MEDIAN, point(p.loaded_delay.map(|delays| delays[0]))),
                 (LINKQ_PATH_LOADED_P95, point(p.loaded_delay.map(|delays| delays[1]))),
+                (LINKQ_PATH_LOSS, point(p.loss)),
+                (LINKQ_PATH_ADDED_DELAY, point(p.added_delay)),
             ];
             Ok(choice("part", part, &figures)?.unwrap_or(Interval { value: f64::NAN, low: f64::NAN, high: f64::NAN }))
         })
@@ -153,6 +159,27 @@ pub unsafe extern "C" fn linkq_path_advice(
     error: *mut linkq_error,
 ) -> linkq_status {
     unsafe { guard(error, || write_text(borrow("path", path)?.advice.as_deref().unwrap_or(""), buffer, size, length)) }
+}
+
+/// The name of a kind of queue, such as "drop_tail", as static text. It is "unknown" for a value that is no kind.
+#[unsafe(no_mangle)]
+pub extern "C" fn linkq_queue_kind_name(kind: linkq_queue_kind) -> *const c_char {
+    use QueueKind::*;
+    let kinds = [DropTail, Unfilled, Managed, NoDelay, LossWithoutDelay, Outage];
+    kinds.into_iter().find(|&known| known as linkq_queue_kind == kind).unwrap_or(Unknown).c_name().as_ptr()
+}
+
+/// The cure for a path whose bottleneck has this rate: fq_codel behind a shaper just below the rate. The answer has the
+/// tc commands. Its first class is a bulk transfer, with the goodput to expect, and its second is probes, with the delay
+/// to expect on top of the base delay. A path that needs no cure gives LINKQ_NO_SOLUTION.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_path_cure(
+    path: *const Path,
+    bits_per_second: f64,
+    out: *mut *mut Answer,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || borrow("path", path)?.cure(bits_per_second)) }
 }
 
 /// Frees a path.

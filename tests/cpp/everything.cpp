@@ -227,7 +227,22 @@ static void codes() {
     EXPECT(coin.netem().find("gemodel 50% 50%") != std::string::npos);
 }
 
+static void daemon_probes() {
+    linkq::Prober prober(20, 2, 1);
+    linkq::Probes probes = linkq::Probes::for_path();
+    for (int i = 0; i < 1000; i++) {
+        const double now = 0.05 * i;
+        prober.replied(prober.sent(now), now + (i < 100 ? 0.02 : 0.08 + 0.04 * (i % 100) / 99));
+        prober.settle(now, probes);
+    }
+    prober.add(50, NAN);
+    prober.settle(INFINITY, probes);
+    EXPECT(prober.next_time() > 49.95 && probes.counts().second == 1 && probes.path().kind_name() == "drop_tail");
+    EXPECT(linkq::cure(probes.path(), 5e6).classes().at(1).mean_delay() < 0.005);
+}
+
 int main() {
+    daemon_probes();
     questions();
     codes();
 #ifdef __SANITIZE_ADDRESS__

@@ -130,7 +130,7 @@ fn slow_the_examples_for_links_flows_and_routers() {
     let retune = build("examples/c/retune.c", "retune", &[]);
     let log = fs::File::open(root().join("tests/data/cases/ping_ref.log")).unwrap();
     let line = run(valgrind(&retune).args(["ping", "wan", "1.2Mbit", "40ms"]).stdin(log));
-    assert_eq!(line, "tc qdisc replace dev wan root tbf rate 1140000bit burst 1656 limit 5700\n");
+    assert!(line.contains("dev wan root handle 1: tbf rate 1140000bit") && line.contains("fq_codel"), "{line}");
     // The lengths of M/M/1 at load 1/2.
     let sample = |i: u32| {
         format!(

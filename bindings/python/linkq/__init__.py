@@ -25,6 +25,7 @@ from ._map import Map
 from ._native import UNBOUNDED
 from ._path import Path
 from ._ph import Ph
+from ._prober import Prober
 from ._probes import SCHEMES, Probes, metrics_estimate, metrics_from_model, service_rate_from_pairs
 from ._question import Question, ask
 from ._queue import Delay, Queue
@@ -76,6 +77,7 @@ __all__ = [
     "Path",
     "Ph",
     "ProbeLog",
+    "Prober",
     "Probes",
     "Question",
     "Queue",

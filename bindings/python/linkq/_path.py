@@ -8,8 +8,6 @@ from ._native import call, ffi, from_struct, get, lib, text
 from ._results import Interval, Warnings
 from ._tables import html_table
 
-_KINDS = ("unknown", "drop_tail", "unfilled", "aqm", "no_delay", "loss_without_delay", "outage")
-
 
 @dataclass(frozen=True)
 class Path:
@@ -33,6 +31,8 @@ class Path:
     idle_p95: float | None
     loaded_median: float | None
     loaded_p95: float | None
+    loss: float | None = None
+    added_delay: float | None = None
 
     def _repr_html_(self) -> str:
         return html_table(("figure", "value"), (item for item in vars(self).items() if item[1]))
@@ -53,4 +53,5 @@ def path_of(path: Any) -> Path:
     kind, warnings = ffi.new("linkq_queue_kind *"), ffi.new("linkq_warnings *")
     call(lib.linkq_path_kind, path, kind, warnings)
     words = (text(lib.linkq_path_evidence, path), text(lib.linkq_path_advice, path))
-    return Path(_KINDS[kind[0]], *words, Warnings(warnings[0]), *(figure(field.name) for field in fields(Path)[4:]))
+    name = ffi.string(lib.linkq_queue_kind_name(kind[0])).decode()
+    return Path(name, *words, Warnings(warnings[0]), *(figure(field.name) for field in fields(Path)[4:]))

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._answer import Answer
 from ._errors import LimitExceededError
-from ._native import Amount, amount, call, constant, ffi, floats, from_struct, get, lib, new
+from ._native import Amount, amount, call, constant, ffi, floats, from_struct, get, lib, make, new
 from ._path import Path, path_of
 from ._results import Estimate, Interval, Metrics
 
@@ -102,6 +103,13 @@ class Probes:
             return path_of(
                 new("linkq_path", lib.linkq_probes_path, self._pointer, amount("rate", bits_per_second), packet_bytes)
             )
+
+    def cure(self, bits_per_second: Amount) -> Answer:
+        """The tc commands for a path with this bottleneck. Its classes are a bulk transfer, and then the probes."""
+        rate = amount("rate", bits_per_second)
+        with self._lock:
+            path = new("linkq_path", lib.linkq_probes_path, self._pointer, rate, 1514)
+        return make(Answer, lib.linkq_path_cure, path, rate)
 
     def __repr__(self) -> str:
         return "<Probes: {} probes, {} lost>".format(*self.counts())

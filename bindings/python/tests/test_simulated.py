@@ -41,3 +41,15 @@ def test_a_links_blocks_and_its_code():
     protected = linkq.ask(**link, fec="20+4")
     assert protected.code == "20+4"
     assert protected.load == approx(0.84)
+
+
+def test_a_daemons_probes_end_in_a_cure():
+    prober, probes = linkq.Prober(20, timeout=2), linkq.Probes.for_path()
+    for k in [k ^ 1 for k in range(1000)]:
+        prober.add(0.05 * k, 0.02 if k < 100 else 0.08 + 0.04 * (k % 100) / 99)
+    prober.replied(prober.sent(50), 50.1)
+    assert prober.next_time > 50
+    prober.settle(math.inf, probes)
+    path = probes.path("5Mbit")
+    assert (path.kind, path.loss, path.added_delay) == ("drop_tail", 0, approx(0.08, rel=0.05))
+    assert "fq_codel" in probes.cure("5Mbit").tc("wan")

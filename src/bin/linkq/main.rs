@@ -1,7 +1,9 @@
 //! The `linkq` command: it reads files, calls the library and prints.
 
 mod commands;
+mod echo;
 mod input;
+mod live;
 mod plot;
 mod report;
 mod units;
@@ -52,7 +54,7 @@ enum Command {
     Fec(fec::Arguments),
     /// A law from samples, or a link model from packets, saved as JSON
     Fit(fit::Arguments),
-    /// A path's buffer and kind of queue, from a ping log
+    /// Find a path's kind of queue, its buffer and the cure, from live probes or a ping log
     Probe(probe::Arguments),
     /// A distribution and a buffer from an idle share and a mean length
     Entropy(averages::Entropy),

@@ -4,6 +4,7 @@ mod answers;
 mod ask;
 mod lab;
 mod links;
+mod live;
 mod manual;
 mod packets;
 mod probes;

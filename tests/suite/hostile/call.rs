@@ -217,7 +217,7 @@ arguments! {
         call.keep(vec![Metrics { loss, utilisation, mean_delay, loss_after_loss, success_after_success }])
     }
     |call, _| -> *mut Random { call.handle() }
-    |call, _| -> *mut Probes, *mut ProbeOptions, *mut ReadOptions { changed_handle(call) }
+    |call, _| -> *mut Probes, *mut Prober, *mut ProbeOptions, *mut ReadOptions { changed_handle(call) }
     |call, _| -> *mut u32 {
         let state = call.one_of(0, &[1, 99, u32::MAX]);
         call.keep(vec![state; ROOM])

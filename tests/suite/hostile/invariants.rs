@@ -38,6 +38,7 @@ macro_rules! without_nan {
 without_nan!(BetaFit, MeParameters, MreParameters, TsallisParameters, LawDistance, ReplayDistance);
 
 impl Checked for Trace {}
+impl Checked for Prober {}
 impl Checked for Probes {}
 impl Checked for ProbeOptions {}
 impl Checked for Random {}

@@ -165,6 +165,7 @@ usual! {
     FlowClass = |_| FlowClass::periodic(3, 1.0, 2.0).unwrap();
     Answer = |_| Link::usual(false).outcome(&Traffic::usual(false), Limit::Bytes(20.0)).unwrap();
     Path = |_| Probes::usual(false).path(Some(1000.0), 100.0).unwrap();
+    Prober = |_| Prober::new(40.0, 3.0, 1).unwrap();
     Losses = |_| Losses::gilbert(0.001, 1.5).unwrap();
     ReadOptions = |_| ReadOptions::default();
     Reading = |_| Reading::new(Content::Packets, file("").as_bytes(), &ReadOptions::default()).unwrap();

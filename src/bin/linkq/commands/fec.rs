@@ -76,7 +76,8 @@ pub fn repair_of(answer: &Answer) -> Option<String> {
 }
 
 pub fn runs_of(answer: &Answer) -> Option<String> {
-    Some(runs_sentences(figure(answer, "mean_loss_run")?, answer.losses_in_block(), answer.netem("DEVICE")))
+    let runs = runs_sentences(figure(answer, "mean_loss_run")?, answer.losses_in_block(), answer.netem("DEVICE"));
+    Some(runs + if answer.tc_commands("").is_some() { "\nTo set the link itself:" } else { "" })
 }
 
 /// The losses, their probes a second if they come from a log, and a report on what was read.

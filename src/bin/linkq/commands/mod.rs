@@ -2,6 +2,7 @@
 
 pub mod averages;
 pub mod compare;
+mod cure;
 pub mod fec;
 pub mod fit;
 pub mod link_flags;

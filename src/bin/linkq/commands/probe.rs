@@ -2,6 +2,7 @@
 
 use super::{about, packets};
 use crate::input::{self, TableFlags};
+use crate::live::{self, LiveFlags};
 use crate::report::{Curve, Panel, Report, Style};
 use crate::units;
 use anyhow::{Context, Result};
@@ -16,8 +17,9 @@ const MOST_DRAWN: usize = 4000;
 #[derive(clap::Args)]
 pub struct Arguments {
     /// A log of ping, fping, irtt or flent, or a table of times and delays
-    file: PathBuf,
-    /// The bottleneck's rate. Without it, the buffer is given only as a time
+    #[arg(required_unless_present = "live")]
+    file: Option<PathBuf>,
+    /// The bottleneck's rate. With it, the buffer is also given in bytes, and the answer ends with the cure
     #[arg(long, value_parser = units::rate)]
     rate: Option<f64>,
     /// The mean size of the other traffic's packets
@@ -47,19 +49,33 @@ pub struct Arguments {
     /// The unit of the delays: s, ms, us or ns [default: the file's]
     #[arg(long, value_name = "UNIT")]
     delay_unit: Option<String>,
+    /// The device to name in the commands of the cure
+    #[arg(long, value_name = "NAME", default_value = "eth0", value_parser = device)]
+    dev: String,
+    #[command(flatten)]
+    live: LiveFlags,
     #[command(flatten)]
     table: TableFlags,
 }
 
-fn path(arguments: &Arguments, log: &ProbeLog) -> Result<Path> {
+fn device(name: &str) -> linkq::Result<String> {
+    linkq::keys::Words::of_flags().set("dev", name).map(|()| name.to_owned())
+}
+
+/// An empty accumulator, for delays that are rounded to this step.
+fn accumulator(arguments: &Arguments, resolution: f64) -> Result<Probes> {
     let mut options = ProbeOptions::for_path();
     options.set_base_delay(arguments.base_delay)?;
     options.set_size_scv(arguments.size_scv)?;
     if let Some(jitter) = arguments.jitter {
-        options.set_jitter(jitter.max(log.resolution))?;
+        options.set_jitter(jitter.max(resolution))?;
     }
     options.set_probe_service_time(arguments.rate.map_or(0.0, |rate| 8.0 * f64::from(arguments.probe_bytes) / rate))?;
-    let mut probes = Probes::new(&options)?;
+    Ok(Probes::new(&options)?)
+}
+
+fn path(arguments: &Arguments, log: &ProbeLog) -> Result<Path> {
+    let mut probes = accumulator(arguments, log.resolution)?;
     probes.add(&log.sent, &log.delay, None)?;
     Ok(probes.path(arguments.rate, arguments.packet_bytes.into())?)
 }
@@ -94,6 +110,8 @@ fn record(report: &mut Report, arguments: &Arguments, log: &ProbeLog, path: &Pat
     report.number("at_least_packets", at_least_bytes.map(|bytes| (bytes / packet_bytes).ceil()));
     report.number("at_least_bytes", at_least_bytes);
     report.fact("at_least_ms", ms(path.at_least_seconds));
+    report.fact("loss", path.loss.filter(|_| !log.hides_losses));
+    report.fact("added_delay_ms", ms(path.added_delay));
     report.fact("held_ms", ms(path.held_seconds));
     report.fact("base_delay_ms", ms(path.base_delay));
     report.fact("jitter_ms", ms(path.jitter));
@@ -103,7 +121,7 @@ fn record(report: &mut Report, arguments: &Arguments, log: &ProbeLog, path: &Pat
     }
 }
 
-fn in_words(arguments: &Arguments, path: &Path) -> Vec<String> {
+fn in_words(arguments: &Arguments, log: &ProbeLog, path: &Path) -> Vec<String> {
     let with_ends = |interval: Interval, show: &dyn Fn(f64) -> String| {
         format!("{} (95%: {} to {})", show(interval.value), show(interval.low), show(interval.high))
     };
@@ -128,6 +146,10 @@ fn in_words(arguments: &Arguments, path: &Path) -> Vec<String> {
         path.at_least_seconds
             .map(|seconds| format!("If the longest delays come from its queue, it holds at least {}.", ms(seconds))),
     );
+    lines.extend(
+        path.loss.filter(|_| !log.hides_losses).map(|loss| format!("Loss: {}% of the probes.", short(100.0 * loss))),
+    );
+    lines.extend(path.added_delay.map(|seconds| format!("Delay added under load: {}.", ms(seconds))));
     for (label, delays) in [("when idle", path.idle_delay), ("under load", path.loaded_delay)] {
         lines.extend(
             delays.map(|[median, late]| format!("Delay {label}: median {}, 95th percentile {}.", ms(median), ms(late))),
@@ -178,8 +200,19 @@ pub fn run(arguments: &Arguments) -> Result<Report> {
         &mut options,
         [("target", target), ("interval", interval), ("delay-column", delay_column), ("delay-unit", delay_unit)],
     )?;
-    let reading = input::read(&arguments.file, Content::Probes, &options)?;
-    let mut report = about(&arguments.file, reading.notes);
+    let (name, reading) = match &arguments.live.live {
+        Some(host) => {
+            let read = |probes: &Probes| probes.path(arguments.rate, arguments.packet_bytes.into());
+            let log = live::measure(&arguments.live, host, accumulator(arguments, 0.0)?, read)?;
+            (PathBuf::from(host), linkq::Reading::new(Content::Probes, log.as_bytes(), &linkq::ReadOptions::default())?)
+        }
+        None => {
+            let file = arguments.file.clone().unwrap_or_default();
+            let reading = input::read(&file, Content::Probes, &options)?;
+            (file, reading)
+        }
+    };
+    let mut report = about(&name, reading.notes);
     let paths = reading.probes.iter().map(|log| path(arguments, log)).collect::<Result<Vec<_>>>()?;
 
     let mut targets = Vec::new();
@@ -187,12 +220,12 @@ pub fn run(arguments: &Arguments) -> Result<Report> {
         let mut own = Report::default();
         record(&mut own, arguments, log, path);
         report.lines.extend((paths.len() > 1).then(|| format!("{}:", log.target)));
-        report.lines.extend(in_words(arguments, path));
+        report.lines.extend(in_words(arguments, log, path));
         report.lines.push(format!(
             "Read {} replies and {} lost probes from {}.",
             own.facts["replies"],
             own.facts["lost"],
-            arguments.file.display()
+            name.display()
         ));
         report.panels.extend((report.panels.len() < 4).then(|| panel(log, path)));
         targets.push(Value::Object(own.facts));
@@ -203,6 +236,7 @@ pub fn run(arguments: &Arguments) -> Result<Report> {
     if paths[first].buffer_seconds.is_some() {
         report.warn(paths[first].warnings);
     }
+    super::cure::add(&mut report, &paths[first], arguments.rate, &arguments.dev)?;
     if targets.len() > 1 {
         report.fact("targets", targets);
     }

@@ -1,0 +1,56 @@
+//! `linkq probe --live`, on hosts in network namespaces that the tests make.
+
+use super::{json, number, refuses};
+use crate::common::close;
+use crate::common::compiler::{root, run, scratch};
+use std::process::Command;
+
+const LINKQ: &str = env!("CARGO_BIN_EXE_linkq");
+
+/// Runs a script in a namespace that has only its own loopback device, with the command as `$0`.
+fn alone(script: &str) -> (bool, String) {
+    let script =
+        format!("ip link set lo up; permit() {{ echo 0 2147483647 >/proc/sys/net/ipv4/ping_group_range; }}; {script}");
+    let output = Command::new("unshare").args(["--net", "sh", "-c", &script, LINKQ]).output().unwrap();
+    (output.status.success(), String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned())
+}
+
+#[test]
+#[ignore = "needs root: `make test-kernel`"]
+fn kernel_live_probes_find_a_buffer_and_their_log_gives_the_same_answer() {
+    let log = scratch("live.csv");
+    let mut script = Command::new(root().join("scripts/live-probe"));
+    let live: serde_json::Value =
+        serde_json::from_str(&run(script.args([LINKQ, "20mbit", "250000", "--json", "-o"]).arg(&log))).unwrap();
+    close(number(&live["buffer_ms"]), 100.0, 0.05);
+    let again = json(&format!("probe {} --rate 20mbit", log.display()));
+    assert!(
+        live["tc"].is_string()
+            && ["buffer_ms", "replies", "evidence", "tc"].iter().all(|field| live[field] == again[field])
+    );
+}
+
+#[test]
+#[ignore = "needs root: `make test-kernel`"]
+fn kernel_live_probes_name_what_stops_them_and_keep_what_they_have() {
+    for (script, succeeds, words) in [
+        ("$0 probe --live 127.0.0.1", false, "ping_group_range"),
+        ("permit; $0 probe --live host.invalid", false, "does not resolve"),
+        (
+            "permit; echo 1 >/proc/sys/net/ipv4/icmp_echo_ignore_all; $0 probe --live 127.0.0.1 --seconds 2",
+            false,
+            "did not answer",
+        ),
+        ("permit; $0 probe --live 127.0.0.1 --seconds 4 -- false", false, "the load command false failed"),
+        ("permit; $0 probe --live 127.0.0.1 --seconds 2 -- 'true; true'", false, "cannot be started"),
+        ("permit; timeout --preserve-status -s INT 2 $0 probe --live ::1", true, "Loss: 0%"),
+    ] {
+        let (succeeded, text) = alone(script);
+        assert!(succeeded == succeeds && text.contains(words), "{script}: {text}");
+    }
+}
+
+#[test]
+fn flags_for_live_probes_need_a_host() {
+    refuses("probe --seconds 5", "", &["--live"]);
+}
