@@ -203,14 +203,19 @@ impl Signs<'_> {
                     ms(start_up)
                 ),
             ),
-            Some(start_up) if is_lossy && self.losses.near_ceiling >= MOSTLY * self.losses.scattered => verdict(
-                QueueKind::Unknown,
-                format!(
-                    "probes are lost when the wait is near {}, as at a full queue, but it reached {} at the start, as when a limit in packets holds offloaded segments",
-                    ms(height),
-                    ms(start_up)
-                ),
-            ),
+            Some(start_up)
+                if is_lossy
+                    && self.losses.near_ceiling >= MOSTLY * (self.losses.scattered + self.losses.in_outages) =>
+            {
+                verdict(
+                    QueueKind::Unknown,
+                    format!(
+                        "probes are lost when the wait is near {}, as at a full queue, but it reached {} at the start, as when a limit in packets holds offloaded segments",
+                        ms(height),
+                        ms(start_up)
+                    ),
+                )
+            }
             Some(start_up) if !is_lossy && height > HIGHEST_HELD => verdict(
                 QueueKind::Unfilled,
                 format!(
