@@ -123,6 +123,7 @@ impl ReadOptions {
             "target" => self.target = text(),
             "decimal" => self.decimal = Some(either(value, [("point", Decimal::Point), ("comma", Decimal::Comma)])?),
             "dates" => self.day_first = Some(either(value, [("day-first", true), ("month-first", false)])?),
+            "time-unit" if ["d", "day", "days"].contains(&value) => self.time_unit = Some(86_400.0),
             "time-unit" => self.time_unit = Some(Quantity::TimeUnit.parse(value)?),
             "delay-unit" => self.delay_unit = Some(Quantity::TimeUnit.parse(value)?),
             "gaps" => self.gaps = is_true()?,

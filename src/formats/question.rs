@@ -10,6 +10,9 @@ use crate::progress::{Progress, Watch};
 use crate::traffic::{Framing, Map, Sizes, StandIn};
 use std::cell::RefCell;
 
+/// No link is sized for a thousand times its rate, but times in another unit than was assumed give that.
+const ABSURD_LOAD: f64 = 1000.0;
+
 /// The rate where only the load matters, or where the rate is to be found.
 const USUAL_RATE: f64 = 1e9;
 const USUAL_PACKET_BYTES: f64 = 1500.0;
@@ -105,6 +108,16 @@ impl Words {
             // Admission holds every class to the loss.
             question.goals =
                 question.goals.iter().map(|goal| Goal::class_loss(goal.target())).collect::<Result<_>>()?;
+        }
+        if traffic.trace().is_some() && question.find != Find::Rate {
+            let load = link.load(&traffic)?;
+            require!(
+                load < ABSURD_LOAD,
+                InvalidArgument,
+                "the packets come to {} times the link's rate: check {}rate, and the unit of their times",
+                crate::wording::short(load.round()),
+                self.dashes
+            );
         }
         question.device = self.device.clone().unwrap_or(question.device);
         Ok(Question { notes, ..question })

@@ -1,11 +1,13 @@
 //! The records of a file, kept as a time, a size and a route each, until a lane can be chosen.
 
 use super::record::{ETHERNET_HEADER, Record, Route};
+use super::wifi::Frame;
 use crate::error::Result;
+use crate::formats::address::Address;
 use crate::formats::{ReadOptions, keep};
 use crate::numeric::alloc;
 use std::collections::HashMap;
-use std::hash::{BuildHasherDefault, Hasher};
+use std::hash::{BuildHasher, BuildHasherDefault, Hasher};
 
 const USUAL_MTU: u32 = 1500;
 /// What may come before the IP packet, where the headers are not known: Ethernet, two VLAN tags and a checksum.
@@ -72,6 +74,9 @@ pub struct Gathered<'a> {
     first_second: Option<i128>,
     pub records: usize,
     pub copies: usize,
+    /// The Wi-Fi frames that were left out; and by a hash of its number, the stations and the number of a recent one.
+    pub radio_frames: usize,
+    recent_frames: Vec<([Address; 2], u16)>,
     /// The packets that the capture says it missed.
     pub drops: u64,
     /// Whether one interface of the file stands for several, so that a forwarded packet is seen twice.
@@ -97,6 +102,8 @@ impl<'a> Gathered<'a> {
             first_second: None,
             records: 0,
             copies: 0,
+            radio_frames: 0,
+            recent_frames: Vec::new(),
             drops: 0,
             sees_copies: options.interface.as_deref() == Some("all"),
             has_unread_headers: false,
@@ -157,6 +164,16 @@ impl<'a> Gathered<'a> {
             *slot = (record.fingerprint, record.seconds, place as u32);
         }
         Ok(is_copy)
+    }
+
+    /// Whether a Wi-Fi frame is another try of one that was captured.
+    pub fn is_repeated(&mut self, frame: &Frame) -> Result<bool> {
+        if self.recent_frames.is_empty() {
+            self.recent_frames = alloc::filled(REMEMBERED, Default::default())?;
+        }
+        let seen = (frame.stations, frame.sequence);
+        let place = BuildHasherDefault::<Mixer>::default().hash_one(seen) as usize % REMEMBERED;
+        Ok(std::mem::replace(&mut self.recent_frames[place], seen) == seen && frame.is_retry)
     }
 
     #[inline]

@@ -1,6 +1,7 @@
 //! What a frame's link layer and IP headers say. A capture may have kept only the first bytes of them.
 
 use super::record::{ETHERNET_HEADER, QUIC_PORT, Record, UDP_HEADER, USUAL_TCP_HEADER};
+use super::wifi::{Frame, Radio};
 use crate::error::{Result, fail};
 use crate::formats::address::Address;
 use crate::traffic::Encapsulation;
@@ -9,7 +10,8 @@ use pcap_parser::Linktype;
 
 const MPLS: [u16; 2] = [0x8847, 0x8848];
 const PPPOE_SESSION: u16 = 0x8864;
-/// Linux's packet type for one that this host sends.
+/// Linux's packet types for one between two other hosts, and for one that this host sends.
+const OTHER_HOST: u8 = 3;
 const OUTGOING: u8 = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,6 +24,7 @@ pub enum Layer {
     PppWithDirection,
     /// IP after a header of so many bytes.
     Ip(usize),
+    Wifi(Radio),
     /// A network whose headers are not read.
     Other,
 }
@@ -38,10 +41,13 @@ impl Layer {
             12 | 14 | 101 | 228 | 229 => Self::Ip(0),
             0 | 108 | 104 => Self::Ip(4),
             11 | 51 | 100 => Self::Ip(8),
-            // Token Ring, SLIP, FDDI, 802.11 and its radio headers, Frame Relay, ATM, DOCSIS, 802.15.4, MPLS and InfiniBand.
-            6 | 8 | 10 | 105 | 106 | 107 | 119 | 123 | 127 | 143 | 163 | 192 | 195 | 215 | 219 | 230 | 242 => {
-                Self::Other
-            }
+            105 => Self::Wifi(Radio::Nothing),
+            119 => Self::Wifi(Radio::Prism),
+            127 => Self::Wifi(Radio::Radiotap),
+            163 => Self::Wifi(Radio::Avs),
+            192 => Self::Wifi(Radio::Ppi),
+            // Token Ring, SLIP, FDDI, Frame Relay, ATM, DOCSIS, 802.15.4, MPLS and InfiniBand.
+            6 | 8 | 10 | 106 | 107 | 123 | 143 | 195 | 215 | 219 | 230 | 242 => Self::Other,
             186 | 189 | 220 | 249 | 266 | 288 | 293..=295 => {
                 fail!(InvalidArgument, "this is a capture of USB, and not of a network link")
             }
@@ -138,11 +144,11 @@ pub fn read(layer: Layer, data: &[u8], length: u32) -> Record {
             )
         }
         Layer::Cooked1 => {
-            record.route.is_outbound = data.get(1).map(|&kind| kind == OUTGOING);
+            record.route.is_outbound = data.get(1).filter(|&&kind| kind != OTHER_HOST).map(|&kind| kind == OUTGOING);
             (16, word(data, 14).and_then(|kind| ip_after(kind, data, 16, &mut record.encapsulation)))
         }
         Layer::Cooked2 => {
-            record.route.is_outbound = data.get(10).map(|&kind| kind == OUTGOING);
+            record.route.is_outbound = data.get(10).filter(|&&kind| kind != OTHER_HOST).map(|&kind| kind == OUTGOING);
             record.route.interface = word(data, 6).map_or(0, u32::from);
             (20, word(data, 0).and_then(|kind| ip_after(kind, data, 20, &mut record.encapsulation)))
         }
@@ -153,11 +159,24 @@ pub fn read(layer: Layer, data: &[u8], length: u32) -> Record {
             (ip.unwrap_or(2), ip)
         }
         Layer::Ip(header) => (header, Some(header)),
-        Layer::Other => return record,
+        Layer::Wifi(_) | Layer::Other => return record,
     };
     record.bytes = length.saturating_sub(own as u32).saturating_add(ETHERNET_HEADER);
     if let Some((ip, rest)) = ip.and_then(|ip| Some((ip, data.get(ip..)?))) {
         read_ip(rest, ETHERNET_HEADER + (ip - own) as u32, &mut record);
+    }
+    record
+}
+
+/// The same for a Wi-Fi frame that carries data.
+pub fn read_wifi(frame: &Frame, data: &[u8], length: u32) -> Record {
+    let mut record =
+        Record { bytes: length.saturating_sub(frame.overhead as u32) + ETHERNET_HEADER, ..Record::default() };
+    record.route.stations = frame.stations;
+    if let Some(rest) =
+        frame.ip.and_then(|at| data.get(ip_after(word(data, at - 2)?, data, at, &mut Encapsulation::default())?..))
+    {
+        read_ip(rest, ETHERNET_HEADER, &mut record);
     }
     record
 }

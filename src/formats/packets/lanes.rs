@@ -18,8 +18,9 @@ const LISTED: usize = 4;
 struct Lane {
     /// `None` for all interfaces together.
     interface: Option<u32>,
-    /// `None` if there is only one direction, or none can be told.
+    /// `None` if there is only one direction, or none can be told; and for packets between other hosts.
     is_outward: Option<bool>,
+    is_between_others: bool,
     name: String,
     packets: usize,
     bytes: f64,
@@ -80,8 +81,12 @@ impl Rule {
 
     fn is_outward(&self, route: &Route) -> Option<bool> {
         match self {
-            Self::Sender(sender) => Some(sender.contains(route.hosts[0]) || sender.contains(route.stations[0])),
-            Self::Flag => Some(route.is_outbound == Some(true)),
+            Self::Sender(sender) => {
+                let [is_from, is_to] =
+                    [0, 1].map(|end| sender.contains(route.hosts[end]) || sender.contains(route.stations[end]));
+                (is_from || is_to || route.stations[1].is_group()).then_some(is_from)
+            }
+            Self::Flag => route.is_outbound,
             Self::Sides(on_link, sides) => sides.is_outward(ends(route, *on_link)),
         }
     }
@@ -145,16 +150,19 @@ impl Lanes {
                 let sum = sums.entry(lanes.of_route[place].1).or_default();
                 *sum = (sum.0 + totals.packets, sum.1 + totals.bytes);
             }
+            let has_directions = sums.len() > 1;
             for (is_outward, (packets, bytes)) in sums {
+                let is_between_others = has_directions && is_outward.is_none();
                 let on = interface
                     .filter(|_| has_several)
                     .map(|number| format!("interface {}", interface_name(gathered, number)));
                 let name = on
                     .into_iter()
                     .chain(is_outward.map(|is_outward| rule.name(is_outward)))
+                    .chain(is_between_others.then(|| "between other hosts".into()))
                     .collect::<Vec<_>>()
                     .join(" ");
-                alloc::push(&mut lanes.all, Lane { interface, is_outward, name, packets, bytes })?;
+                alloc::push(&mut lanes.all, Lane { interface, is_outward, is_between_others, name, packets, bytes })?;
             }
             rule.note().map_or(Ok(()), |note| alloc::push(&mut lanes.notes, (interface, note)))?;
         }
@@ -186,7 +194,9 @@ impl Lanes {
             }
             _ => true,
         };
-        let candidates = || self.all.iter().filter(is_on_interface);
+        let is_shared = matches!(gathered.options.direction, Direction::Both);
+        let candidates =
+            || self.all.iter().filter(is_on_interface).filter(move |lane| is_shared || !lane.is_between_others);
         let on_busiest =
             || candidates().filter(|lane| Some(lane.interface) == candidates().next().map(|busiest| busiest.interface));
         let going = |is_outward| candidates().find(|lane| lane.is_outward == Some(is_outward));
@@ -208,6 +218,7 @@ fn describe(gathered: &Gathered, routes: &[&Totals]) -> (Vec<String>, Option<f64
     let mtu = gathered.options.mtu.unwrap_or(1500);
     let counted = [
         (gathered.copies as f64, "packets were seen twice, on their way in and out, and are counted once".to_owned()),
+        (gathered.radio_frames as f64, "Wi-Fi frames are control, management or repeats, and are left out; the others are sized as Ethernet frames, as they left the radio's queue".to_owned()),
         (
             sum(&|totals| totals.split as f64),
             format!("offloaded segments are split into the frames of an MTU of {mtu} (--mtu)"),

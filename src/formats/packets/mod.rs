@@ -4,6 +4,7 @@
 //! Sizes from any link layer are made those of an Ethernet frame without its checksum: the IP packet and 14 bytes.
 
 mod erf;
+mod foreign;
 mod gathered;
 mod headers;
 mod lanes;
@@ -12,6 +13,7 @@ mod record;
 mod sides;
 mod table;
 mod text;
+mod wifi;
 
 use super::lines::Lines;
 use super::magic;
@@ -63,12 +65,19 @@ pub fn read(mut source: Source, options: &ReadOptions) -> Result<Reading> {
         erf::read(source, &mut gathered)?;
     } else {
         let lines = Lines::new(source)?;
+        foreign::check_lines(&lines)?;
         match text::Dialect::of(&lines) {
             Some(dialect) => text::read(dialect, lines, &mut gathered)?,
             None => table::read(lines, &mut gathered)?,
         }
     }
     let rows = gathered.records;
+    require!(
+        rows > 0 || gathered.radio_frames == 0,
+        InvalidArgument,
+        "none of the {} Wi-Fi frames carries data",
+        gathered.radio_frames
+    );
     require!(rows > 0, InvalidArgument, "there are no packets");
     let lanes::Chosen { mut seconds, mut bytes, mut flow_ids, lane, responsive_share, encapsulation, flows, mut notes } =
         lanes::choose(gathered)?;

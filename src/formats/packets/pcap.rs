@@ -2,6 +2,7 @@
 
 use super::gathered::Gathered;
 use super::headers::{self, Layer};
+use super::wifi;
 use crate::error::{Error, Result, fail, require};
 use crate::formats::at;
 use crate::formats::magic::PCAPNG_SECTION;
@@ -44,7 +45,10 @@ struct Interface {
 impl Interface {
     fn new(linktype: pcap_parser::Linktype, ticks_per_second: u64) -> Self {
         let layer = if linktype.0 == ERF { Ok(None) } else { Layer::of(linktype).map(Some) };
-        Self { layer, ticks_per_second, offset: 0, checksum_bytes: 0, number: 0, drops: 0 }
+        // If bit 26 of pcap's link type is set, the top four count a checksum's 16-bit words.
+        let bits = linktype.0 as u32;
+        let checksum_bytes = (bits >> 26 & 1) * 2 * (bits >> 28);
+        Self { layer, ticks_per_second, offset: 0, checksum_bytes, number: 0, drops: 0 }
     }
 
     #[inline]
@@ -53,14 +57,27 @@ impl Interface {
         (seconds, ticks): (u64, u64),
         data: &[u8],
         length: u32,
-        is_outbound: Option<bool>,
+        flags: u64,
         gathered: &mut Gathered,
     ) -> Result<()> {
         require!(length > 0, InvalidArgument, "its length is 0");
         // A damaged length would be split into millions of frames.
         require!(length as usize <= MAX_BLOCK, LimitExceeded, "its length is {length} bytes: the limit is 16 MiB");
         let Some(layer) = self.layer.clone()? else { return super::erf::take(data, gathered).map(drop) };
-        let mut record = headers::read(layer, data, length.saturating_sub(self.checksum_bytes).max(1));
+        // In pcapng's flags, the two lowest bits are 1 for inbound and 2 for outbound, and bits 5 to 8 a checksum's bytes.
+        let is_outbound = [1, 2].contains(&(flags & 3)).then_some(flags & 3 == 2);
+        let checksum_bytes = Some((flags >> 5 & 15) as u32).filter(|&bytes| bytes > 0).unwrap_or(self.checksum_bytes);
+        let length = length.saturating_sub(checksum_bytes).max(1);
+        let mut record = match layer {
+            Layer::Wifi(radio) => match wifi::data_frame(radio, data) {
+                Some(frame) if !gathered.is_repeated(&frame)? => headers::read_wifi(&frame, data, length),
+                _ => {
+                    gathered.radio_frames += 1;
+                    return Ok(());
+                }
+            },
+            _ => headers::read(layer, data, length),
+        };
         let whole = i128::from(seconds) + i128::from(self.offset);
         record.seconds = gathered.since_first(whole) + ticks as f64 / self.ticks_per_second as f64;
         record.route.is_outbound = record.route.is_outbound.or(is_outbound);
@@ -104,7 +121,7 @@ fn read_frames(source: &mut Source, gathered: &mut Gathered) -> Result<bool> {
             pcap_parser::parse_pcap_frame(bytes)
         }
         .map_err(damaged)?;
-        interface.take((frame.ts_sec.into(), frame.ts_usec.into()), frame.data, frame.origlen, None, gathered)?;
+        interface.take((frame.ts_sec.into(), frame.ts_usec.into()), frame.data, frame.origlen, 0, gathered)?;
         source.consume(length);
     }
 }
@@ -113,6 +130,8 @@ fn read_frames(source: &mut Source, gathered: &mut Gathered) -> Result<bool> {
 struct Section {
     is_big_endian: bool,
     interfaces: Vec<Interface>,
+    /// The names of the interfaces of all sections so far, each at its number.
+    names: Vec<Option<String>>,
     /// The packets on links that are no networks, and why the first was refused.
     refused: Option<(usize, Error)>,
 }
@@ -155,18 +174,30 @@ impl Section {
             self.interfaces.drain(..).fold(gathered.drops, |drops, interface| drops.saturating_add(interface.drops));
     }
 
+    /// Each section counts its interfaces from 0, so an interface of an earlier section is known by its name.
+    fn number_of(&mut self, name: &Option<String>) -> Result<u32> {
+        let taken = self.interfaces.iter().filter(|own| self.names[own.number as usize] == *name).count();
+        if let Some((_, number)) = self.names.iter().zip(0..).filter(|known| known.0 == name).nth(taken) {
+            return Ok(number);
+        }
+        require!(self.names.len() < MAX_INTERFACES, LimitExceeded, "the limit is {MAX_INTERFACES} interfaces");
+        self.names.push(name.clone());
+        Ok(self.names.len() as u32 - 1)
+    }
+
     fn describe(&mut self, block: &InterfaceDescriptionBlock, gathered: &mut Gathered) -> Result<()> {
-        require!(self.interfaces.len() < MAX_INTERFACES, LimitExceeded, "the limit is {MAX_INTERFACES} interfaces");
         // The top bit chooses powers of two.
         let base: u64 = if block.if_tsresol < 128 { 10 } else { 2 };
         let Some(ticks_per_second) = base.checked_pow(u32::from(block.if_tsresol & 127)) else {
             fail!(InvalidArgument, "an interface's clock is too fine")
         };
-        let number = self.interfaces.len() as u32;
-        if let Some(name) =
-            block.if_name().and_then(|name| name.ok()).filter(|_| Layer::of(block.linktype) != Ok(Layer::Cooked2))
-        {
-            gathered.name_interface(number, name.trim_end_matches('\0'))?;
+        let name = block
+            .if_name()
+            .and_then(|name| name.ok())
+            .map(|name| name.trim_end_matches('\0').chars().take(60).collect::<String>());
+        let number = self.number_of(&name)?;
+        if let Some(name) = name.filter(|_| Layer::of(block.linktype) != Ok(Layer::Cooked2)) {
+            gathered.name_interface(number, &name)?;
         }
         self.interfaces.push(Interface {
             offset: self.option(&block.options, IF_TSOFFSET).unwrap_or(0) as i64,
@@ -193,16 +224,11 @@ impl Section {
                 }
                 gathered.drops =
                     gathered.drops.saturating_add(self.option(&packet.options, EPB_DROPCOUNT).unwrap_or(0));
-                // The two lowest bits are 1 for inbound and 2 for outbound.
-                let is_outbound = self
-                    .option(&packet.options, EPB_FLAGS)
-                    .map(|flags| flags & 3)
-                    .filter(|way| [1, 2].contains(way))
-                    .map(|way| way == 2);
+                let flags = self.option(&packet.options, EPB_FLAGS).unwrap_or(0);
                 let ticks = u64::from(packet.ts_high) << 32 | u64::from(packet.ts_low);
                 let time = (ticks / interface.ticks_per_second, ticks % interface.ticks_per_second);
                 let data = &packet.data[..packet.data.len().min(packet.caplen as usize)];
-                interface.take(time, data, packet.origlen, is_outbound, gathered)?;
+                interface.take(time, data, packet.origlen, flags, gathered)?;
             }
             Block::InterfaceDescription(block) => self.describe(&block, gathered)?,
             Block::InterfaceStatistics(block) => {
@@ -223,7 +249,7 @@ impl Section {
 impl Gathered<'_> {
     /// Puts the packet's number on an error, and notes a capture that is cut off.
     pub fn end_of_capture(&mut self, is_whole: Result<bool>) -> Result<()> {
-        let number = self.records + 1;
+        let number = self.records + self.radio_frames + 1;
         if !is_whole.map_err(|error| at(format_args!("packet {number}"), error))? {
             self.notes.push(format!("the capture is cut off in packet {number}; those before it are used"));
         }

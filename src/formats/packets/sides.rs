@@ -18,6 +18,8 @@ pub type Edge = ([Address; 2], f64, f64);
 pub struct Sides {
     /// The busiest end, which names the directions.
     pub anchor: Address,
+    /// Whether most bytes are from or to it, so that the link is its own.
+    has_own_link: bool,
     /// Whether each end is on the anchor's side; empty if the capture has one direction.
     is_near: Lookup<Address, bool>,
     /// The share of the bytes that stay on one side, and so cross no such link; and that were placed by likeness alone.
@@ -45,7 +47,8 @@ impl Sides {
             a.1.total_cmp(b.1).then(a.0.is_private().cmp(&b.0.is_private())).then(b.0.cmp(a.0))
         };
         let anchor = by_end.iter().max_by(rank).map_or(Address::UNKNOWN, |end| *end.0);
-        let mut sides = Self { anchor, is_near: Lookup::default(), uncrossing: 0.0, guessed: 0.0 };
+        let has_own_link = 2.0 * by_end.get(&anchor).unwrap_or(&0.0) > by_pair.values().sum();
+        let mut sides = Self { anchor, has_own_link, is_near: Lookup::default(), uncrossing: 0.0, guessed: 0.0 };
 
         let packets = |edges: &mut dyn Iterator<Item = &Edge>| edges.map(|edge| edge.1).sum::<f64>();
         let two_way = packets(&mut all.iter().filter(|edge| by_pair.contains_key(&[edge.0[1], edge.0[0]])));
@@ -85,8 +88,13 @@ impl Sides {
         Ok(())
     }
 
-    /// Whether a packet goes away from the anchor's side; `None` if the capture has one direction.
+    /// Whether a packet goes away from the anchor's side; `None` if the capture has one direction, or if the packet
+    /// is between two other hosts and nothing puts those on different sides.
     pub fn is_outward(&self, [from, to]: [Address; 2]) -> Option<bool> {
+        let is_other = |end: Address| ![self.anchor, Address::UNKNOWN].contains(&end) && !end.is_group();
+        if self.has_own_link && is_other(from) && is_other(to) && from.is_private() == to.is_private() {
+            return None;
+        }
         // A sender that is in no conversation, as of broadcasts, is one of the many on the far side.
         let by_receiver = || self.is_near.get(&to).is_some_and(|&is_near| !is_near);
         (!self.is_near.is_empty()).then(|| self.is_near.get(&from).copied().unwrap_or_else(by_receiver))

@@ -1,7 +1,8 @@
 //! Packets from a table of times and sizes.
 
+use super::foreign;
 use super::gathered::Gathered;
-use super::record::Record;
+use super::record::{ETHERNET_HEADER, Record, UDP_HEADER};
 use super::text::described;
 use crate::error::{Result, fail, require};
 use crate::formats::lines::Lines;
@@ -11,29 +12,80 @@ const GAPS: [&str; 6] = ["delta", "gap", "inter", "iat", "dt", "diff"];
 /// Times that step back more often than one in this many are gaps, or unsorted.
 const MOSTLY_IN_ORDER: usize = 5;
 /// Rows are samples of a counter if they are at least this many seconds apart, nearly all within this share of one
-/// gap, and their sizes are mostly above any packet's.
+/// gap, and some sizes are above any packet's, or at a second apart above an ordinary one's.
 const LEAST_SAMPLING_GAP: f64 = 0.009;
 const REGULAR: f64 = 0.2;
 const LARGEST_FRAME: u32 = 9216;
+const USUAL_FRAME: u32 = 1522;
 
 struct Columns {
     time: usize,
     size: usize,
     are_gaps: bool,
     bytes_per_unit: f64,
+    /// The headers that the sizes leave out of an Ethernet frame.
+    missing_bytes: u32,
+    direction: Option<usize>,
     ends: Option<[usize; 2]>,
     protocol: Option<usize>,
 }
 
 fn size_column(table: &Table, chosen: Option<&str>, fallback: Option<usize>) -> Result<usize> {
-    let is_size = |column| {
-        let is_part =
-            table.is_named(column, &["cap", "tcp", "udp", "payload", "win"]) || table.has_word(column, &["ip"]);
-        (table.is_named(column, &["len", "size", "byte", "octet", "pktlen", "pktsize", "packetsize"])
-            || table.has_word(column, &["bits"]))
-            && !is_part
+    let is_length = |column| {
+        table.is_named(column, &["len", "size", "byte", "octet", "pktlen", "pktsize", "packetsize", "iplen", "plen"])
+            || table.has_word(column, &["bits"])
     };
-    table.column("--size-column", chosen, is_size, fallback)
+    let is_whole = |column| {
+        is_length(column)
+            && !table.is_named(column, &["cap", "tcp", "payload", "win"])
+            && missing_bytes(table, column) == 0
+    };
+    let of_part = table.find(|column| is_length(column) && missing_bytes(table, column) > 0);
+    table.column("--size-column", chosen, is_whole, of_part.or(fallback))
+}
+
+/// For `ip.len`, `ipv6.plen` and `udp.length`.
+fn missing_bytes(table: &Table, column: usize) -> u32 {
+    match () {
+        () if table.has_word(column, &["udp"]) => {
+            ETHERNET_HEADER + 20 + UDP_HEADER * u32::from(table.has_word(column, &["payload"]))
+        }
+        () if table.has_word(column, &["plen"]) && table.has_word(column, &["ipv6"]) => ETHERNET_HEADER + 40,
+        () if table.has_word(column, &["ip", "ipv4", "iplen"]) => ETHERNET_HEADER,
+        () => 0,
+    }
+}
+
+/// Whether a cell of a column of directions says "out".
+fn is_outbound(cell: &str) -> Option<bool> {
+    const IN: [&str; 14] = [
+        "in",
+        "inbound",
+        "incoming",
+        "ingress",
+        "rx",
+        "recv",
+        "received",
+        "down",
+        "downlink",
+        "downstream",
+        "download",
+        "dl",
+        "0",
+        "-1",
+    ];
+    const OUT: [&str; 14] = [
+        "out", "outbound", "outgoing", "egress", "tx", "send", "sent", "up", "uplink", "upstream", "upload", "ul", "1",
+        "+1",
+    ];
+    [IN, OUT].iter().position(|words| words.iter().any(|word| cell.eq_ignore_ascii_case(word))).map(|place| place == 1)
+}
+
+/// A column that is named so, or whose cells are all words for directions.
+fn direction_column(table: &Table) -> Option<usize> {
+    let is_word = |cell: &str| is_outbound(cell).is_some() && cell.starts_with(char::is_alphabetic);
+    let has_words = |column| table.sample(column).next().is_some() && table.sample(column).all(is_word);
+    table.find(|column| table.has_word(column, &["dir", "direction"]) || has_words(column))
 }
 
 impl Columns {
@@ -90,6 +142,8 @@ impl Columns {
             size,
             are_gaps: options.gaps || is_gap(time),
             bytes_per_unit: if table.has_word(size, &["bit", "bits"]) { 0.125 } else { 1.0 },
+            missing_bytes: missing_bytes(table, size),
+            direction: direction_column(table),
             ends: end(&["source", "src"]).zip(end(&["dest", "dst"])).map(<[usize; 2]>::from),
             protocol: table.find(|column| table.is_named(column, &["proto"])),
         })
@@ -98,7 +152,20 @@ impl Columns {
 
 pub fn read(lines: Lines, gathered: &mut Gathered) -> Result<()> {
     let table = Table::new(lines, gathered.options)?;
+    foreign::check_table(&table)?;
     let columns = Columns::of(&table, gathered)?;
+    if columns.missing_bytes > 0 {
+        gathered.notes.push(format!(
+            "the sizes leave out {} bytes of headers, which are added to make Ethernet frames",
+            columns.missing_bytes
+        ));
+    } else if table.is_named(columns.size, &["cap", "tcp", "payload"]) {
+        gathered
+            .notes
+            .push("the sizes are of a part of each packet, so the load is understated: use the frame's length".into());
+    }
+    // The directions' own names, where they are no words that are known: the first is taken for "in".
+    let mut ways: Vec<String> = Vec::new();
     let decimal = table.decimal(&[columns.time, columns.size])?;
     let gap_unit = gathered.options.time_unit.or(table.unit(columns.time)).unwrap_or(1.0);
     let mut times = table.times(columns.time, decimal);
@@ -117,7 +184,8 @@ pub fn read(lines: Lines, gathered: &mut Gathered) -> Result<()> {
         } else {
             times.read(row.cell(columns.time))?
         };
-        let record = match (columns.ends, columns.protocol) {
+        let whole = whole.saturating_add(columns.missing_bytes);
+        let mut record = match (columns.ends, columns.protocol) {
             (None, None) => Record { bytes: whole, ..Record::default() },
             (ends, protocol) => described(
                 whole,
@@ -125,9 +193,28 @@ pub fn read(lines: Lines, gathered: &mut Gathered) -> Result<()> {
                 protocol.map(|column| row.cell(column)),
             ),
         };
+        if let Some(cell) = columns.direction.map(|column| row.cell(column)) {
+            if is_outbound(cell).is_none() && !ways.iter().any(|way| way == cell) {
+                require!(
+                    ways.len() < 2,
+                    InvalidArgument,
+                    "the direction {} is a third one, and a link has two",
+                    crate::formats::excerpt(cell)
+                );
+                ways.push(cell.to_owned());
+            }
+            record.route.is_outbound = is_outbound(cell).or(Some(ways.first().is_some_and(|first| first != cell)));
+        }
         gathered.add(Record { seconds: elapsed, ..record })
-    })?;
-    gathered.notes.extend(notes.into_iter().chain(times.note()));
+    });
+    // Totals are often 0, and skipping those rows is then no remedy.
+    if are_counters(&gathered.seconds, &gathered.bytes) {
+        return foreign::not_packets("a counter's bytes in each interval");
+    }
+    let notes = notes?;
+    gathered
+        .notes
+        .extend(ways.first().map(|way| format!("the direction {} is taken for \"in\"", crate::formats::excerpt(way))));
 
     let seconds = &gathered.seconds;
     let backward = seconds.windows(2).filter(|pair| pair[1] < pair[0]).count();
@@ -136,11 +223,8 @@ pub fn read(lines: Lines, gathered: &mut Gathered) -> Result<()> {
         InvalidArgument,
         "{backward} times are earlier than the one before: if they are gaps, give --gaps; if not, sort them"
     );
-    require!(
-        !are_counters(seconds, &gathered.bytes),
-        InvalidArgument,
-        "the rows are a counter's bytes in each interval, and not packets: the bursts that fill a queue do not show in them, so a capture is needed"
-    );
+    times.check(seconds)?;
+    gathered.notes.extend(notes.into_iter().chain(times.note()));
     Ok(())
 }
 
@@ -148,12 +232,18 @@ pub fn read(lines: Lines, gathered: &mut Gathered) -> Result<()> {
 fn are_counters(seconds: &[f64], bytes: &[u32]) -> bool {
     let steps = bytes.len().saturating_sub(1);
     let most = |count: usize| 10 * count >= 8 * steps;
-    if steps < 4 || !most(bytes.iter().filter(|&&size| size > LARGEST_FRAME).count()) {
+    let varies = steps >= 4 && (bytes[0] != bytes[steps] || bytes[0] != bytes[steps / 2]);
+    if !varies {
         return false;
     }
-    let mean = (seconds[steps] - seconds[0]) / steps as f64;
-    let is_regular = mean >= LEAST_SAMPLING_GAP
-        && most(seconds.windows(2).filter(|pair| (pair[1] - pair[0] - mean).abs() <= REGULAR * mean).count());
-    let varies = bytes[0] != bytes[steps] || bytes[0] != bytes[steps / 2];
-    varies && (is_regular || bytes.is_sorted())
+    // Rows for empty intervals may be left out, so a gap may be several of the shortest.
+    let gaps = || seconds.windows(2).map(|pair| pair[1] - pair[0]);
+    let (mean, least) = ((seconds[steps] - seconds[0]) / steps as f64, gaps().fold(f64::MAX, f64::min));
+    let is_even = mean >= LEAST_SAMPLING_GAP && most(gaps().filter(|gap| (gap - mean).abs() <= REGULAR * mean).count());
+    let is_regular =
+        is_even || least >= LEAST_SAMPLING_GAP && gaps().all(|gap| (gap / least - (gap / least).round()).abs() < 1e-3);
+    let are_large = most(bytes.iter().filter(|&&size| size > LARGEST_FRAME).count());
+    let some_are_large = bytes.iter().any(|&size| size > LARGEST_FRAME)
+        || (least >= 1.0 && bytes.iter().any(|&size| size > USUAL_FRAME));
+    (is_regular && some_are_large) || (are_large && bytes.is_sorted())
 }

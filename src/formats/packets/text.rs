@@ -36,6 +36,14 @@ fn split_time(line: &str) -> Option<(&str, &str)> {
     Some((&line[..end], line[end..].trim_start())).filter(|_| first.starts_with(|c: char| c.is_ascii_digit()))
 }
 
+/// tcpdump's -# puts each packet's number before its time.
+fn without_number(line: &str) -> &str {
+    line.trim_start()
+        .split_once("  ")
+        .filter(|(first, _)| first.bytes().all(|c| c.is_ascii_digit()))
+        .map_or(line, |parts| parts.1)
+}
+
 impl Dialect {
     pub fn of(lines: &Lines) -> Option<Self> {
         let of_line = |line: Line| {
@@ -117,7 +125,9 @@ fn tcpdump_payload(text: &str, ip_header: u32, record: &mut Record) -> Option<u3
 }
 
 fn tcpdump<'a>(line: &'a str, gathered: &mut Gathered) -> Result<Parsed<'a>> {
-    let Some((time, rest)) = split_time(line).filter(|(time, _)| time.contains(['.', ':']) && is_number(time)) else {
+    let Some((time, rest)) =
+        split_time(without_number(line)).filter(|(time, _)| time.contains(['.', ':']) && is_number(time))
+    else {
         gathered.drops += if line.ends_with("dropped by kernel") { leading_digits(line.as_bytes()).0 } else { 0 };
         return Ok(Parsed::Other);
     };
@@ -128,11 +138,11 @@ fn tcpdump<'a>(line: &'a str, gathered: &mut Gathered) -> Result<Parsed<'a>> {
     let way = |word: &str| ["In", "B", "M", "P", "Out"].iter().position(|known| *known == word).map(|place| place == 4);
     let mut own_header = ETHERNET_HEADER;
     if let Some(is_outbound) = way(words[1]) {
-        (record.route.is_outbound, own_header) = (Some(is_outbound), 20);
+        (record.route.is_outbound, own_header) = (Some(is_outbound).filter(|_| words[1] != "P"), 20);
         record.route.interface = Address::of_text(words[0]).0 as u32;
         gathered.name_interface(record.route.interface, words[0])?;
     } else if let Some(is_outbound) = way(words[0]) {
-        (record.route.is_outbound, own_header) = (Some(is_outbound), 16);
+        (record.route.is_outbound, own_header) = (Some(is_outbound).filter(|_| words[0] != "P"), 16);
     } else if words[1] == ">" {
         record.route.stations = [words[0], words[2].trim_end_matches(',')].map(Address::of_text);
     }
@@ -233,7 +243,7 @@ fn ns3<'a>(line: &'a str, gathered: &mut Gathered) -> Result<Parsed<'a>> {
 fn has_gaps(lines: &Lines) -> bool {
     let clocks: Vec<f64> = lines
         .head()
-        .filter_map(|line| clock::stamp(split_time(line.text)?.0))
+        .filter_map(|line| clock::stamp(split_time(without_number(line.text))?.0))
         .take(20)
         .map(|stamp| stamp.time.value())
         .collect();
@@ -293,6 +303,7 @@ pub fn read(dialect: Dialect, lines: Lines, gathered: &mut Gathered) -> Result<(
     })?;
     started.map_or(Ok(()), |record| gathered.add(record))?;
 
+    times.check(&gathered.seconds).or_else(|error| if are_gaps { Ok(()) } else { Err(error) })?;
     let (count, first) = left_out;
     if count as f64 > MOST_UNSIZED * gathered.records as f64 && !options.skip_bad_rows {
         fail!(

@@ -116,6 +116,28 @@ fn with_units_joined(names: Vec<String>) -> Vec<String> {
     joined
 }
 
+/// Moves a row of units, just above the first row of data, into the names above it. Returns whether there was one.
+fn join_units(rows: &mut Vec<Row>, first: usize) -> bool {
+    let is_unit = |cell: &String| {
+        let unit = cell.trim_matches(['(', ')', '[', ']']).to_lowercase();
+        units::time_unit(&unit).is_some()
+            || ["", "-", "#", "%", "b", "kb", "byte", "bytes", "octets", "bit", "bits", "packets", "pkts"]
+                .contains(&unit.as_str())
+    };
+    let [.., names, units] = &mut rows[..first] else { return false };
+    if names.numbers > 0
+        || units.cells.len() > names.cells.len()
+        || !units.cells.iter().all(is_unit)
+        || names.cells.iter().all(is_unit)
+    {
+        return false;
+    }
+    let given = names.cells.iter_mut().zip(&units.cells).filter(|cells| !["", "-"].contains(&cells.1.as_str()));
+    given.for_each(|(name, unit)| *name += &format!(" ({})", unit.trim_matches(['(', ')', '[', ']'])));
+    rows.remove(first - 1);
+    true
+}
+
 /// The last comment above the data that has a word for each column.
 fn header_in_comment(lines: &Lines, separator: Separator, first_line: usize, width: usize) -> Vec<String> {
     let comments = lines.head().take(first_line - 1).filter_map(|line| line.text.trim_start().strip_prefix('#'));
@@ -152,6 +174,7 @@ impl Layout {
             |row: &Row| row.numbers == 0 && row.cells.iter().filter(|cell| is_name(cell)).count() >= width.min(usual);
         // Above the header there may be a title, which may hold a number but has fewer than the data.
         let first_full = rows.iter().position(|row| is_data(row) && row.numbers >= usual).unwrap_or(0);
+        let first_full = first_full - usize::from(join_units(&mut rows, first_full));
         let named = rows[..first_full.min(TITLE_ROWS)].iter().rposition(is_header);
         // A row as wide as the data that holds a number, or that a header cannot be, is data, if bad.
         let is_like_data = |row: &Row| {

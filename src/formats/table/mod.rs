@@ -151,7 +151,9 @@ impl<'a, 'b> Table<'a, 'b> {
         };
         if let Some(chosen) = chosen {
             let numbered = chosen.parse::<usize>().ok().and_then(|n| n.checked_sub(1)).filter(|&i| i < self.width());
-            let named = header.iter().position(|name| name.to_lowercase() == chosen.to_lowercase());
+            let is_chosen = |name: &str| name.to_lowercase() == chosen.to_lowercase();
+            let without_unit = || header.iter().position(|name| name.split(" (").next().is_some_and(is_chosen));
+            let named = header.iter().position(|name| is_chosen(name)).or_else(without_unit);
             return named
                 .or(numbered)
                 .ok_or_else(|| Error::InvalidArgument(format!("{flag} {chosen}: the columns are {columns}")));

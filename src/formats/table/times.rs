@@ -11,6 +11,11 @@ const SINCE_1970: std::ops::Range<f64> = 4.7e8..4e9;
 const UNITS: [(f64, &str); 4] =
     [(1.0, "seconds"), (1e-3, "milliseconds"), (1e-6, "microseconds"), (1e-9, "nanoseconds")];
 
+/// The days from 1900 to 1970 and to 2100, as spreadsheets count them.
+const SPREADSHEET_DAYS: std::ops::Range<f64> = 25_569.0..73_051.0;
+/// Fewer rows than this show no pattern, and hardly matter if they are misplaced.
+const ENOUGH_ROWS: usize = 20;
+
 pub struct Times {
     decimal: Decimal,
     unit: Option<f64>,
@@ -30,7 +35,9 @@ impl Times {
 
     #[inline]
     pub fn read(&mut self, cell: &str) -> Result<f64> {
-        let Some(number) = self.decimal.number(cell) else { return self.read_stamp(cell) };
+        // Wireshark counts from 0 again at a packet that is marked as a time reference.
+        let at_reference = || self.decimal.number("0").filter(|_| cell == "*REF*");
+        let Some(number) = self.decimal.number(cell).or_else(at_reference) else { return self.read_stamp(cell) };
         self.are_whole &= number.rest == 0.0;
         let origin = match self.origin {
             Some(origin) if self.last.is_none() => origin,
@@ -91,6 +98,30 @@ impl Times {
             fail!(InvalidArgument, "the date {} has no such month", excerpt(cell))
         };
         Ok(day + step)
+    }
+
+    /// Refuses the times of packets, as they were read, if they make no sense.
+    pub fn check(&self, seconds: &[f64]) -> Result<()> {
+        let Some(first) =
+            self.origin.filter(|_| self.last.is_none() && seconds.len() >= ENOUGH_ROWS).map(Number::value)
+        else {
+            return Ok(());
+        };
+        require!(
+            self.unit.is_some() || !SPREADSHEET_DAYS.contains(&first) || seconds.iter().any(|time| time.abs() >= 1.0),
+            InvalidArgument,
+            "the times look like a spreadsheet's dates, which count days: if so give --time-unit days, and otherwise --time-unit s"
+        );
+        let clock = |row: usize| seconds[row] + self.unit.unwrap_or(1.0) * first;
+        let restarts = |&row: &usize| {
+            seconds[row] < seconds[row - 1] && clock(row) < 0.5 * clock(row - 1) && seconds[row + 1] > seconds[row]
+        };
+        let Some(row) = (ENOUGH_ROWS..seconds.len().saturating_sub(ENOUGH_ROWS)).find(restarts) else { return Ok(()) };
+        fail!(
+            InvalidArgument,
+            "the clock starts again at packet {}, as at a time reference (*REF*) of Wireshark or where two files are joined: export absolute times, or split the file there. If the parts were captured at the same time, sort the rows by time",
+            row + 1
+        )
     }
 
     /// What was assumed about the unit.
