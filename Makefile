@@ -153,7 +153,7 @@ FUZZ = $(CARGO) +nightly fuzz run --sanitizer none --debug-assertions
 fuzz:
 	set -e; for reader in packets probes lengths samples words; do mkdir -p fuzz/corpus/$$reader; \
 		READER=$$reader $(FUZZ) --no-trace-compares readers fuzz/corpus/$$reader tests/data/cases tests/data/tools -- \
-		-runs=$(FUZZ_RUNS) -max_len=600 -rss_limit_mb=2048 -timeout=10 -entropic_scale_per_exec_time=1; done
+		-runs=$(FUZZ_RUNS) -max_len=65536 -rss_limit_mb=2048 -timeout=10 -entropic_scale_per_exec_time=1; done
 	$(FUZZ) c_abi -- -max_total_time=$(FUZZ_SECONDS) -rss_limit_mb=4096 -timeout=120 -entropic_scale_per_exec_time=1
 
 accuracy:

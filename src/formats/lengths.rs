@@ -17,6 +17,8 @@ const REGULAR: f64 = 0.3;
 /// With no name to say so, lengths are taken for bytes if none but 0 is below a least frame, and one holds a full one.
 const LEAST_FRAME: f64 = 42.0;
 const FULL_FRAME: f64 = 1000.0;
+/// Fewer samples than this leave the mean length open by a fifth or more.
+const FEW_SAMPLES: usize = 30;
 /// The most queues in the output of `tc`.
 const MAX_QUEUES: usize = 1000;
 
@@ -47,6 +49,14 @@ pub fn read(source: Source, options: &ReadOptions) -> Result<Reading> {
     let longest = crate::numeric::largest(&lengths);
     require!(longest <= MAX_LENGTH as f64, LimitExceeded, "the length {longest} is over the limit of {MAX_LENGTH}");
 
+    notes.extend(
+        (lengths.len() < FEW_SAMPLES)
+            .then(|| format!("{} samples are too few to show how long the queue gets", lengths.len())),
+    );
+    notes.extend(
+        (longest == 0.0)
+            .then(|| "the queue is empty in every sample, so they cannot size a buffer: sample it under load".into()),
+    );
     let mut weights = alloc::zeros(longest as usize + 1)?;
     if is_written_on_change(&lengths, &seconds) {
         notes.push("a row is written at each change, so each is weighed by the time until the next".into());
@@ -203,6 +213,11 @@ fn from_tc(lines: Lines, options: &ReadOptions) -> Result<Lengths> {
         require!(count > 0, InvalidArgument, "tc printed no backlog: run it as tc -s qdisc");
         fail!(InvalidArgument, "--interface names none of the queues, which are {names}")
     };
+    require!(
+        lengths.len() > 1,
+        InvalidArgument,
+        "this is one snapshot of the queue, which says nothing of its distribution: run tc -s qdisc in a loop, some hundreds of times under load"
+    );
     let note = (count > 1).then(|| format!("tc lists {count} queues, and {name} is the longest (--interface)"));
     Ok((lengths, Vec::new(), note.into_iter().collect()))
 }

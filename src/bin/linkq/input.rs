@@ -18,7 +18,7 @@ pub struct TableFlags {
     /// The order of a date such as 3/4/2025, where the file does not show it
     #[arg(long, value_parser = ["day-first", "month-first"])]
     dates: Option<String>,
-    /// The unit of the times: s, ms, us or ns [default: the header's, or seconds]
+    /// The unit of the times: s, ms, us, ns or a spreadsheet's days [default: the header's, or seconds]
     #[arg(long, value_name = "UNIT")]
     time_unit: Option<String>,
     /// The column of times, by name or number
@@ -52,6 +52,37 @@ pub struct PacketFlags {
     gaps: bool,
     #[command(flatten)]
     pub table: TableFlags,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Logs")]
+pub struct LogFlags {
+    /// The target or run to read, by name or number [default: each]
+    #[arg(long)]
+    target: Option<String>,
+    /// The time between probes, for a log with no times [default: 1s]
+    #[arg(long, value_name = "TIME")]
+    interval: Option<String>,
+    /// The column of delays, by name or number
+    #[arg(long, value_name = "COLUMN")]
+    delay_column: Option<String>,
+    /// The unit of the delays: s, ms, us or ns [default: the file's]
+    #[arg(long, value_name = "UNIT")]
+    delay_unit: Option<String>,
+    #[command(flatten)]
+    table: TableFlags,
+}
+
+impl LogFlags {
+    pub fn options(&self) -> Result<ReadOptions> {
+        let mut options = self.table.options()?;
+        let Self { target, interval, delay_column, delay_unit, .. } = self;
+        set(
+            &mut options,
+            [("target", target), ("interval", interval), ("delay-column", delay_column), ("delay-unit", delay_unit)],
+        )?;
+        Ok(options)
+    }
 }
 
 /// Sets the options that were given.

@@ -1,5 +1,6 @@
-//! The JSON that irtt and flent write. Only the fields that are needed are kept.
+//! The JSON that irtt, flent and iputils write. Only the fields that are needed are kept.
 
+use super::line::{Delay, Parsed, Says};
 use super::log::{Logs, MAX_TARGETS, ProbeLog};
 use super::run::Run;
 use crate::error::{Result, fail, require};
@@ -141,6 +142,47 @@ fn from_flent(target: String, points: &[Point]) -> Result<Option<ProbeLog>> {
     let mut log = ProbeLog { target, delay: run.delays, ..ProbeLog::default() };
     log.space_evenly(pace.filter(|pace| pace.is_finite() && *pace > 0.0))?;
     Ok(Some(log).filter(|log| !log.delay.is_empty()))
+}
+
+/// One line of `ping -j`: a reply, an error or the closing count. Its times are milliseconds, as numbers or as text.
+#[derive(Deserialize)]
+struct Echo<'a> {
+    host: Option<&'a str>,
+    seq: Option<u64>,
+    time: Option<serde_json::Value>,
+    timestamp: Option<serde_json::Value>,
+    transmitted: Option<u64>,
+    received: Option<u64>,
+}
+
+pub fn of_iputils(line: &str) -> Option<Parsed<'_>> {
+    let echo: Echo = serde_json::from_str(Some(line).filter(|line| line.len() < 2000)?).ok()?;
+    let number = |value: &serde_json::Value| {
+        value
+            .as_f64()
+            .or_else(|| value.as_str()?.trim_end_matches([' ', 'm', 's']).parse().ok())
+            .filter(|value| value.is_finite())
+    };
+    let seconds = echo.time.as_ref().and_then(number).map(|ms| 1e-3 * ms);
+    let (says, target) = match (echo.transmitted.zip(echo.received), echo.seq, seconds) {
+        (Some((sent, received)), ..) => (Says::Total { sent, received, first_number: 1, seconds }, None),
+        (_, Some(_), Some(seconds)) => (
+            Says::Reply {
+                number: echo.seq,
+                delay: Delay { seconds, resolution: 1e-6 },
+                is_duplicate: line.contains("DUP"),
+            },
+            echo.host,
+        ),
+        (_, Some(_), None) => (Says::Loss { number: echo.seq }, None),
+        _ => (Says::Nothing, None),
+    };
+    Some(Parsed { says, target: target.unwrap_or(""), stamp: echo.timestamp.as_ref().and_then(number) })
+}
+
+/// Whether the text is a line of such JSON for each probe.
+pub fn is_of_iputils(lines: &Lines) -> bool {
+    lines.head().take(20).filter_map(|line| of_iputils(line.text)).any(|parsed| parsed.says != Says::Nothing)
 }
 
 pub fn read(lines: Lines) -> Result<Logs> {

@@ -101,6 +101,9 @@ fn without_stamp(line: &str) -> (&str, Option<f64>) {
     let words = if is_suffix {
         let before = before.trim_end_matches([' ', '[', 'T']);
         before.rsplit_once(' ').filter(|(_, last)| is_date(last)).map_or(before, |(words, _)| words)
+    } else if let Some((_, rest)) = after.split_once(']').filter(|(year, _)| before.starts_with('[') && year.len() < 16)
+    {
+        trimmed(rest)
     } else {
         // `date` goes on with a zone and a year.
         let mut parts = after.splitn(4, [' ', ':']);
@@ -220,7 +223,14 @@ fn total(text: &str, fields: &Fields) -> Option<Says<'static>> {
 
 /// `host : [5], 64 bytes, 20.7 ms (...)`, `host : [6], timed out (...)` or `host : 20.7 - 21.0`.
 fn fping(text: &str) -> Option<(Says<'_>, &str)> {
-    let (host, rest) = text.split_once(" : ").filter(|(host, _)| !host.trim_end().contains(' '))?;
+    let (named, rest) = text.split_once(" : ")?;
+    // With -A and -n, the name comes with the address in brackets.
+    let both = named
+        .trim_end()
+        .strip_suffix(')')
+        .and_then(|named| named.split_once(" ("))
+        .filter(|(name, _)| !name.contains(' '));
+    let host = Some(both.map_or(named, |both| both.1)).filter(|host| !host.trim_end().contains(' '))?;
     let Some(numbered) = rest.strip_prefix('[') else {
         let is_list = rest
             .split(' ')
@@ -293,8 +303,21 @@ fn is_chatter(text: &str, fields: &Fields) -> bool {
         || starts.iter().any(|start| text.starts_with(start))
 }
 
+/// A time or a date alone, as Windows's `time /t` and `date /t` print them.
+fn is_bare_time(text: &str) -> bool {
+    let is_figure = |word: &str| {
+        word.contains([':', '/', '.', '-'])
+            && word.trim_matches(|c: char| c.is_ascii_digit() || ":/.-".contains(c)).is_empty()
+    };
+    let is_short_name = |word: &str| word.len() <= 6 && !word.contains(|c: char| c.is_ascii_digit());
+    text.len() <= 24
+        && text.split(' ').any(is_figure)
+        && text.split(' ').filter(|word| !is_figure(word)).all(is_short_name)
+        && text.split(' ').count() <= 3
+}
+
 fn says(text: &str) -> (Says<'_>, &str) {
-    if text.is_empty() {
+    if text.is_empty() || is_bare_time(text) {
         return (Says::Nothing, "");
     }
     let fields = Fields::of(text);
@@ -332,6 +355,9 @@ fn says(text: &str) -> (Says<'_>, &str) {
 }
 
 pub fn parse(line: &str) -> Parsed<'_> {
+    if let Some(parsed) = line.starts_with('{').then(|| super::json::of_iputils(line)).flatten() {
+        return parsed;
+    }
     let (text, stamp) = without_stamp(line);
     let (says, target) = says(text);
     Parsed { says, target, stamp }

@@ -3,6 +3,7 @@
 mod json;
 mod line;
 mod log;
+mod mtr;
 mod ping;
 mod run;
 mod table;
@@ -16,7 +17,11 @@ pub use log::ProbeLog;
 
 pub fn read(source: Source, options: &ReadOptions) -> Result<Reading> {
     let lines = Lines::new(source)?;
-    let (mut probes, mut notes) = if lines.starts_with('{') {
+    let (mut probes, mut notes) = if mtr::is_raw(&lines) {
+        mtr::read(lines, options)?
+    } else if lines.starts_with('{') && json::is_of_iputils(&lines) {
+        ping::read(ping::Style::Numbered, lines, options)?
+    } else if lines.starts_with('{') {
         json::read(lines).map_err(|error| at("not irtt's or flent's JSON", error))?
     } else if let Some(style) = ping::Style::of(&lines) {
         ping::read(style, lines, options)?

@@ -2,6 +2,7 @@
 
 mod answers;
 mod ask;
+mod flags;
 mod lab;
 mod links;
 mod live;

@@ -3,6 +3,7 @@
 mod cases;
 mod dialects;
 mod limits;
+mod lookalikes;
 
 use crate::common::compiler::root;
 use linkq::{Content, ReadOptions, Reading, Result};

@@ -18,6 +18,9 @@ pub struct Entropy {
     /// The column of lengths, by name or number
     #[arg(long, requires = "file")]
     column: Option<String>,
+    /// The device or the handle of the queue, where tc lists several [default: the longest]
+    #[arg(long, requires = "file")]
+    interface: Option<String>,
     /// The share of time that the queue is empty
     #[arg(long, value_parser = units::share, requires = "mean_length", conflicts_with = "load")]
     idle: Option<f64>,
@@ -125,7 +128,11 @@ fn sampled(path: &Path, arguments: &Entropy) -> Result<(Dist, Report)> {
     let mut options = arguments.table.options()?;
     input::set(
         &mut options,
-        [("column", &arguments.column), ("packet-bytes", &Some(arguments.link.packet_bytes.to_string()))],
+        [
+            ("column", &arguments.column),
+            ("interface", &arguments.interface),
+            ("packet-bytes", &Some(arguments.link.packet_bytes.to_string())),
+        ],
     )?;
     let reading = input::read(path, Content::Lengths, &options)?;
     let mut report = about(path, reading.notes);

@@ -2,7 +2,7 @@
 
 use super::link_report::{figure, ms};
 use super::simulated::percent;
-use crate::input::{self, TableFlags};
+use crate::input::{self, LogFlags};
 use crate::report::Report;
 use crate::units;
 use anyhow::{Context, Result, ensure};
@@ -37,11 +37,8 @@ pub struct Arguments {
     /// Also give the losses among so many packets in a row
     #[arg(long, value_name = "PACKETS")]
     block: Option<usize>,
-    /// The target to use, where the log has several
-    #[arg(long)]
-    target: Option<String>,
     #[command(flatten)]
-    table: TableFlags,
+    log: LogFlags,
 }
 
 fn repair_sentence(repair: Repair, delay: Option<f64>) -> String {
@@ -86,9 +83,7 @@ fn losses(arguments: &Arguments) -> Result<(Losses, Option<f64>, Report)> {
         let loss = arguments.path_loss.unwrap_or(0.0);
         return Ok((Losses::gilbert(loss, arguments.mean_run.unwrap_or(1.0 / (1.0 - loss)))?, None, Report::default()));
     };
-    let mut options = arguments.table.options()?;
-    input::set(&mut options, [("target", &arguments.target)])?;
-    let reading = input::read(path, Content::Probes, &options)?;
+    let reading = input::read(path, Content::Probes, &arguments.log.options()?)?;
     ensure!(reading.probes.len() == 1, "the log has {} targets: choose one with --target", reading.probes.len());
     let log = &reading.probes[0];
     ensure!(!log.hides_losses, "this log does not show which probes were lost");

@@ -1,7 +1,7 @@
 //! `linkq probe`.
 
 use super::{about, packets};
-use crate::input::{self, TableFlags};
+use crate::input::{self, LogFlags};
 use crate::live::{self, LiveFlags};
 use crate::report::{Curve, Panel, Report, Style};
 use crate::units;
@@ -37,25 +37,13 @@ pub struct Arguments {
     /// How much the empty path's delay varies [default: measured]
     #[arg(long, value_parser = units::time)]
     jitter: Option<f64>,
-    /// The target or run to read, by name or number [default: each]
-    #[arg(long)]
-    target: Option<String>,
-    /// The time between probes, for a log with no times [default: 1s]
-    #[arg(long, value_name = "TIME")]
-    interval: Option<String>,
-    /// The column of delays, by name or number
-    #[arg(long, value_name = "COLUMN")]
-    delay_column: Option<String>,
-    /// The unit of the delays: s, ms, us or ns [default: the file's]
-    #[arg(long, value_name = "UNIT")]
-    delay_unit: Option<String>,
     /// The device to name in the commands of the cure
     #[arg(long, value_name = "NAME", default_value = "eth0", value_parser = device)]
     dev: String,
     #[command(flatten)]
     live: LiveFlags,
     #[command(flatten)]
-    table: TableFlags,
+    log: LogFlags,
 }
 
 fn device(name: &str) -> linkq::Result<String> {
@@ -194,12 +182,7 @@ fn panel(log: &ProbeLog, path: &Path) -> Panel {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Report> {
-    let mut options = arguments.table.options()?;
-    let Arguments { target, interval, delay_column, delay_unit, .. } = arguments;
-    input::set(
-        &mut options,
-        [("target", target), ("interval", interval), ("delay-column", delay_column), ("delay-unit", delay_unit)],
-    )?;
+    let options = arguments.log.options()?;
     let (name, reading) = match &arguments.live.live {
         Some(host) => {
             let read = |probes: &Probes| probes.path(arguments.rate, arguments.packet_bytes.into());
