@@ -34,7 +34,8 @@ examples: $(patsubst examples/c/%.c,$(TARGET_DIR)/examples/%,$(wildcard examples
 
 ## The library without its readers, built for size, in target/firmware.
 firmware:
-	$(CARGO) rustc --profile firmware --locked --lib --no-default-features --crate-type cdylib,staticlib -- -C link-arg=-Wl,-soname,$(SONAME)
+	$(CARGO) rustc --profile firmware --locked --lib --no-default-features --crate-type cdylib,staticlib -- \
+		-C link-arg=-Wl,-soname,$(SONAME),-z,pack-relative-relocs
 	@ln -sf liblinkq.so $(FIRMWARE)/$(SONAME)
 
 # With no soname, so that programs run against the build folder.
@@ -101,6 +102,7 @@ $(VENV)/ready: bindings/python/requirements-dev.txt
 	@touch $@
 
 wheel: $(VENV)/ready
+	rm -f $(TARGET_DIR)/wheels/linkq-*.whl
 	$(VENV)/bin/pip wheel --quiet --no-deps --no-build-isolation --wheel-dir $(TARGET_DIR)/wheels .
 
 ## After a small change: lint, and the tests that take under a second or two each. The others have names that start with slow_.
@@ -144,6 +146,7 @@ lint: $(VENV)/ready
 	CUSTOM_LIBFUZZER_PATH=$(CURDIR)/fuzz/Cargo.toml $(CARGO) clippy --manifest-path fuzz/Cargo.toml --locked --target-dir $(TARGET_DIR)/lint -- -D warnings
 	$(VENV)/bin/ruff check
 	$(VENV)/bin/ruff format --check
+	scripts/check-links
 	$(VENV)/bin/mypy
 
 ## Ten million runs of each reader, and ten minutes of chains of C calls. It needs a nightly toolchain and cargo-fuzz.

@@ -3,6 +3,7 @@
 use super::norros::norros_mean;
 use super::tsallis::beta_for;
 use crate::error::{At, Error, Result, require};
+use crate::numeric::order::Order;
 use crate::numeric::{alloc, dot, least_squares};
 
 /// The form of a relation between load and β.
@@ -60,7 +61,7 @@ impl BetaFit {
             norros_mean(1.5 - q, load).and_then(|mean| beta_for(q, mean)).map_err(too_far)
         }))?;
         let mut distinct = alloc::copied(loads)?;
-        distinct.sort_unstable_by(f64::total_cmp);
+        distinct.order_by(f64::total_cmp);
         distinct.dedup();
         require!(
             distinct.len() >= least,

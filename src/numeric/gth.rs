@@ -32,7 +32,7 @@ struct Invert<'a> {
 impl WithSimd for Invert<'_> {
     type Output = ();
 
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn with_simd<S: Simd>(self, simd: S) {
         match (self.n + 1).div_ceil(S::F64_LANES) {
             1 => self.run(simd, 1),
@@ -45,7 +45,7 @@ impl WithSimd for Invert<'_> {
 
 impl Invert<'_> {
     /// Gauss-Jordan: each step turns one column of moves into a column of the inverse.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn run<S: Simd>(self, simd: S, vectors: usize) {
         let (n, stride, width) = (self.n, self.work.stride, vectors * S::F64_LANES);
         let (zero, one) = (simd.splat_f64s(0.0), simd.splat_f64s(1.0));

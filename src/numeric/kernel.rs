@@ -6,7 +6,7 @@ use pulp::{Simd, WithSimd};
 /// Rows are padded to a multiple of the widest vector, so that no kernel needs a remainder loop.
 pub const PAD: usize = 8;
 
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 pub const fn padded(count: usize) -> usize {
     count.next_multiple_of(PAD)
 }
@@ -25,7 +25,7 @@ pub struct BlockMut<'a> {
 
 impl<'a> Block<'a> {
     /// The first `count` vectors of row `i`.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     pub fn vectors<S: Simd>(self, i: usize, count: usize) -> &'a [S::f64s] {
         S::as_simd_f64s(&self.data[i * self.stride..][..count * S::F64_LANES]).0
     }
@@ -33,20 +33,20 @@ impl<'a> Block<'a> {
 
 impl<'a> BlockMut<'a> {
     /// The rows before one, to read, and the rest, to write.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     pub fn split_at_row(self, i: usize) -> (Block<'a>, Self) {
         let (before, rest) = self.data.split_at_mut(i * self.stride);
         (Block { data: before, stride: self.stride }, Self { data: rest, stride: self.stride })
     }
 
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     pub fn vectors<S: Simd>(&mut self, i: usize, count: usize) -> &mut [S::f64s] {
         S::as_mut_simd_f64s(&mut self.data[i * self.stride..][..count * S::F64_LANES]).0
     }
 }
 
 /// The vector `first, first + 1, ...`, from which masks are made.
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 pub fn lane_numbers<S: Simd>(simd: S, first: usize) -> S::f64s {
     const LANES: [f64; PAD] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
     simd.add_f64s(S::as_simd_f64s(&LANES).0[0], simd.splat_f64s(first as i32 as f64))
@@ -56,12 +56,12 @@ pub fn lane_numbers<S: Simd>(simd: S, first: usize) -> S::f64s {
 pub const HAS_VECTORS: bool = cfg!(any(target_arch = "aarch64", all(target_arch = "x86_64", feature = "avx")));
 
 /// Replaces subnormals by zero: they are slow on some processors, and the floating-point mode is the host's.
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 pub fn flush<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
     zero_below(simd, x, f64::MIN_POSITIVE)
 }
 
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 fn zero_below<S: Simd>(simd: S, x: S::f64s, least: f64) -> S::f64s {
     let small = simd.less_than_f64s(x, simd.splat_f64s(least));
     simd.select_f64s(small, simd.splat_f64s(0.0), x)
@@ -70,7 +70,7 @@ fn zero_below<S: Simd>(simd: S, x: S::f64s, least: f64) -> S::f64s {
 /// `c = a·b`, where `size` is the rows of `a`, the rows of `b` and the columns of `b`.
 ///
 /// Rows of `b` and `c` are used up to the next whole vector, and `b` must start at the start of a row.
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 pub fn product(arch: Arch, c: BlockMut, a: Block, b: Block, size: [usize; 3]) {
     Product { c, a, b, size, start: Start::Zero, least: f64::MIN_POSITIVE }.run(arch);
 }
@@ -81,13 +81,13 @@ pub fn signed_product(arch: Arch, c: BlockMut, a: Block, b: Block, size: [usize;
 }
 
 /// `c += a·b`; see [`product`].
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 pub fn add_product(arch: Arch, c: BlockMut, a: Block, b: Block, size: [usize; 3]) {
     Product { c, a, b, size, start: Start::Itself, least: f64::MIN_POSITIVE }.run(arch);
 }
 
 /// `c = rows∘keeps + a·b`, where `keeps` has a factor for each column; see [`product`].
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 pub fn product_onto(arch: Arch, c: BlockMut, (rows, keeps): (Block, &[f64]), a: Block, b: Block, size: [usize; 3]) {
     Product { c, a, b, size, start: Start::Kept(rows, keeps), least: f64::MIN_POSITIVE }.run(arch);
 }
@@ -113,7 +113,7 @@ struct Product<'a> {
 impl WithSimd for Product<'_> {
     type Output = ();
 
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn with_simd<S: Simd>(mut self, simd: S) {
         let vectors = self.size[2].div_ceil(S::F64_LANES);
         let widest = if S::REGISTER_COUNT >= 32 { 4 } else { 3 };
@@ -166,7 +166,7 @@ impl Product<'_> {
     }
 
     /// All rows of the `W` vectors that start at column `col`.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn panel<S: Simd, const W: usize>(&mut self, simd: S, col: usize) {
         let (rows, mut row) = (self.size[0], 0);
         while W <= 2 && rows - row >= 6 && rows - row != 8 {
@@ -186,7 +186,7 @@ impl Product<'_> {
     }
 
     /// `R` rows by `W` vectors of the result, held in registers.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn tile<S: Simd, const R: usize, const W: usize>(&mut self, simd: S, row: usize, col: usize) {
         let depth = self.size[1];
         let mut a: [&[f64]; R] = [&[]; R];

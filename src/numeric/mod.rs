@@ -6,6 +6,7 @@ pub mod gth;
 pub mod kernel;
 pub mod least_squares;
 pub mod matrix;
+pub mod order;
 pub mod root;
 pub mod scaled;
 pub mod series;

@@ -109,7 +109,7 @@ impl WithSimd for Join<'_> {
 
     /// The *pivots* are the crossings in whichever direction has fewer states. They enter the `near` slab, and come
     /// back to the boundary through the `far` one any number of times before the path leaves the pair.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { work: Work { arch, onward, ends, crossings, keeps }, lower, upper, out } = self;
         let (arch, full, layout) = (*arch, upper.layout, lower.layout);
@@ -173,7 +173,7 @@ impl WithSimd for Join<'_> {
 }
 
 /// A sum in two chains, which halves its latency.
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 fn total(values: &[f64]) -> f64 {
     let (pairs, rest) = values.as_chunks::<2>();
     let sums = pairs.iter().fold([rest.first().copied().unwrap_or(0.0), 0.0], |s, x| [s[0] + x[0], s[1] + x[1]]);
@@ -181,7 +181,7 @@ fn total(values: &[f64]) -> f64 {
 }
 
 /// Sets `rows` rows to the sum of each part's kept columns, with its area lifted by the levels below it.
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 fn settle<S: Simd, const N: usize>(simd: S, out: BlockMut, rows: usize, layout: Layout, parts: [(Block, Side); N]) {
     let (vectors, lifted) = (layout.cols().div_ceil(S::F64_LANES), parts.iter().find(|part| part.1.lift > 0.0));
     let keeps = parts.map(|(_, side)| &S::as_simd_f64s(side.keeps).0[..vectors]);

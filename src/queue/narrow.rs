@@ -34,18 +34,18 @@ pub fn join_for(layout: Layout, lowest: Layout) -> Option<Join> {
 }
 
 /// `row + weights · rows`.
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 fn plus(row: Row, weights: &[f64], rows: &[Row]) -> Row {
     weights.iter().zip(rows).fold(row, |sum, (weight, row)| from_fn(|k| sum[k] + weight * row[k]))
 }
 
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 fn flushed(row: Row) -> Row {
     row.map(|x| if x < f64::MIN_POSITIVE { 0.0 } else { x })
 }
 
 /// A row of the upper slab through one visit to the lower: what is settled, and the chances of crossing up again.
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 fn visit<const UPS: usize, const DOWNS: usize>(row: &Row, from_above: &[Row], lift: f64) -> (Row, [f64; UPS]) {
     let layout = Layout::new(UPS, DOWNS);
     let bounced = plus([0.0; PAD], &row[layout.down()], from_above);

@@ -9,6 +9,7 @@ use super::slab::Slab;
 use super::{Queue, Summary, UNBOUNDED, check_capacity};
 use crate::error::{self, At, Result, require};
 use crate::numeric::alloc;
+use crate::numeric::order::Order;
 use crate::progress::Watch;
 use std::mem::swap;
 
@@ -35,7 +36,7 @@ impl Queue {
             check_capacity(At("capacities", i), capacity, self.load())?;
         }
         let mut order = alloc::collected(0..capacities.len())?;
-        order.sort_unstable_by_key(|&i| capacities[i]);
+        order.order_by(|&a, &b| capacities[a].cmp(&capacities[b]));
         let (mut tower, mut closer) = (Tower::new(self)?, Closer::new(self)?);
         let (mut slab, mut spare) = (self.ground.try_clone()?, self.ground.spare()?);
         for same in order.chunk_by(|&i, &j| capacities[i] == capacities[j]) {

@@ -71,7 +71,7 @@ impl Course {
     }
 
     /// Runs some packets through a queue that starts empty. One that leaves just as another arrives makes room for it.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     pub fn run(&self, packets: Range<usize>, gate: &mut Gate, mut visit: impl FnMut(Passing)) -> Result<()> {
         let seconds_per_byte = 1.0 / self.bytes_per_second;
         let (most_bytes, departures) = (gate.most_bytes, &mut gate.departures[..]);
@@ -108,7 +108,7 @@ impl Course {
         Ok(())
     }
 
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     pub fn run_all(&self, room: Room, visit: impl FnMut(Passing)) -> Result<()> {
         self.run(0..self.count(), &mut self.gate(room)?, visit)
     }
@@ -121,7 +121,7 @@ pub struct Present(VecDeque<f64>);
 impl Present {
     /// Lets go those that have left when a packet arrives, showing `leaving` each departure and the length before it.
     /// Returns the length that the packet finds.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     pub fn meet(&mut self, passing: Passing, mut leaving: impl FnMut(f64, usize)) -> Result<usize> {
         while let Some(&departure) = self.0.front().filter(|&&left| left <= passing.time || passing.found <= 0.0) {
             leaving(departure.min(passing.time), self.0.len());

@@ -3,6 +3,7 @@
 use super::Trace;
 use crate::dist::UNBOUNDED;
 use crate::error::Result;
+use crate::numeric::order::Order;
 use crate::numeric::{alloc, root};
 use crate::queue::{MAX_CAPACITY, Queue, Summary};
 use crate::uncertainty::Warnings;
@@ -105,7 +106,7 @@ impl ReplayDistance {
                 alloc::push(&mut factors, ratio.ln().abs().exp())?;
             }
         }
-        factors.sort_unstable_by(f64::total_cmp);
+        factors.order_by(f64::total_cmp);
         let median_loss_factor = factors.get(factors.len() / 2).copied().unwrap_or(1.0);
         let worst_loss_factor = factors.last().copied().unwrap_or(1.0);
         let misses = worst_loss_factor > LOSS_FACTOR_ALLOWED || worst_delay_error > DELAY_ERROR_ALLOWED;

@@ -12,6 +12,7 @@ use super::calibration::{Calibration, Candidate};
 use super::curves::{Curves, Replayer};
 use crate::error::{Result, require};
 use crate::numeric::alloc;
+use crate::numeric::order::Order;
 use crate::progress::Watch;
 use crate::queue::Queue;
 use crate::traffic::Ph;
@@ -178,11 +179,11 @@ fn best_structure(calibration: &mut Calibration, moments: Moments) -> Result<Can
     }
     let by_error = |a: &Candidate, b: &Candidate| a.error.total_cmp(&b.error);
     for (kept, share) in IMPROVING {
-        candidates.sort_unstable_by(by_error);
+        candidates.order_by(by_error);
         candidates.truncate(kept);
         candidates.iter_mut().try_for_each(|candidate| calibration.improve(candidate, share))?;
     }
-    candidates.sort_unstable_by(by_error);
+    candidates.order_by(by_error);
     Ok(candidates.swap_remove(0))
 }
 

@@ -4,6 +4,7 @@ use super::sampling::Random;
 use super::tcp::Tcp;
 use crate::error::{self, Result, require};
 use crate::numeric::alloc;
+use crate::numeric::order::Order;
 
 /// The most flows in a class.
 pub const MAX_FLOWS: u64 = 1_000_000;
@@ -222,7 +223,7 @@ impl FlowClass {
                 })?;
             }
         }
-        packets.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(b.1.cmp(&a.1)));
+        packets.order_by(|a, b| a.0.total_cmp(&b.0).then(b.1.cmp(&a.1)));
         Ok(packets)
     }
 }

@@ -30,8 +30,8 @@ macro_rules! with_chunk {
         match $crate::queue::cells::rows::chunk_for($phases) {
             1 => with_chunk!(@ 1, $body),
             2 if $crate::numeric::kernel::HAS_VECTORS => with_chunk!(@ 2, $body),
-            8 if $crate::numeric::kernel::HAS_VECTORS => pulp::Arch::new().dispatch(#[inline(always)] || with_chunk!(@ 8, $body)),
-            _ => pulp::Arch::new().dispatch(#[inline(always)] || with_chunk!(@ $crate::queue::cells::rows::WIDEST, $body)),
+            8 if $crate::numeric::kernel::HAS_VECTORS => pulp::Arch::new().dispatch(#[cfg_attr(feature = "avx", inline(always))] || with_chunk!(@ 8, $body)),
+            _ => pulp::Arch::new().dispatch(#[cfg_attr(feature = "avx", inline(always))] || with_chunk!(@ $crate::queue::cells::rows::WIDEST, $body)),
         }
     };
     (@ $width:expr, $body:expr) => {{

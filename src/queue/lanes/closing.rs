@@ -17,7 +17,7 @@ pub struct Closer<S: Simd> {
 
 /// [`gth::stationary`](crate::numeric::gth::stationary) in each lane. Where a state is never left for a lower one, the
 /// lower ones get no share.
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 fn stationary<S: Simd>(simd: S, moves: &mut Table<S>, shares: &mut [S::f64s]) {
     let (zero, one, least) = (simd.splat_f64s(0.0), simd.splat_f64s(1.0), simd.splat_f64s(f64::MIN_POSITIVE));
     let n = shares.len();
@@ -65,7 +65,7 @@ impl<S: Simd> Closer<S> {
         })
     }
 
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     pub fn rewards(&mut self, simd: S, slab: &Slabs<S>, roof: &Table<S>) -> Rewards<S::f64s> {
         let Self { chain, through_roof, shares, inward, outward, in_roof } = self;
         let (layout, classes) = (slab.layout, slab.below);

@@ -53,7 +53,7 @@ struct Join<'a, S: Simd> {
 
 /// Writes what is settled before the next pivot crossing: from a row of the upper slab its ups and rewards, lifted by
 /// the levels below it, and from one of the lower slab its rewards and downs.
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 fn settle<S: Simd>(
     simd: S,
     out: &mut [S::f64s],
@@ -78,7 +78,7 @@ fn settle<S: Simd>(
 impl<S: Simd> WithSimd for Join<'_, S> {
     type Output = ();
 
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn with_simd<T: Simd>(self, _: T) {
         let Self { simd, work: Joiner { bounced, first_ends, ends, crossings }, lower, upper, out } = self;
         let (full, layout) = (upper.layout, lower.layout);

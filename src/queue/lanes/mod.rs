@@ -14,6 +14,7 @@ use super::{Queue, Summary, UNBOUNDED, WhenFull, check_capacity};
 use crate::error::{self, At, Result, require};
 use crate::numeric::alloc;
 use crate::numeric::kernel::HAS_VECTORS;
+use crate::numeric::order::Order;
 use crate::progress::Watch;
 use closing::Closer;
 use join::Joiner;
@@ -105,7 +106,7 @@ impl<S: Simd> Start<S> {
 impl WithSimd for Sweep<'_> {
     type Output = Result<()>;
 
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
         let Self { batch, capacities, out } = self;
         let width = out.len() / batch.count();
@@ -155,7 +156,7 @@ impl Batch<'_> {
     fn sweep(self, capacities: &[u64], out: &mut [Summary]) -> Result<bool> {
         let Layout { ups, downs, .. } = self.queue(0).level.layout;
         let mut finite = alloc::collected(capacities.iter().copied().zip(0..).filter(|pair| pair.0 != UNBOUNDED))?;
-        finite.sort_unstable();
+        finite.order_by(Ord::cmp);
         if !HAS_VECTORS || finite.is_empty() || self.count() < FEWEST_QUEUES || ups + downs > MOST_STATES {
             return Ok(false);
         }

@@ -52,7 +52,7 @@ impl<S: Simd> Racer<S> {
     }
 
     /// Lanes beyond the last load repeat it.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     pub fn start(&mut self, simd: S, queue: &Queue, loads: &[f64], start: &mut Start<S>) {
         let own_speed = |lane: usize| queue.arrivals.speed() * (loads[lane.min(loads.len() - 1)] / queue.load());
         start.speeds.iter_mut().enumerate().for_each(|(lane, speed)| *speed = own_speed(lane).max(queue.service.speed));
@@ -74,7 +74,7 @@ impl<S: Simd> Racer<S> {
         self.roof(simd, start);
     }
 
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn level(&mut self, simd: S, queue: &Queue, [arrival_speed, service_speed]: [S::f64s; 2], start: &mut Start<S>) {
         let (arrivals, service, level) = (queue.arrivals.chain(), queue.service.chain(), &mut start.level);
         let (layout, a, b) = (level.layout, arrivals.count(), service.count());
@@ -133,7 +133,7 @@ impl<S: Simd> Racer<S> {
     }
 
     /// A lost arrival enters the level again.
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn roof(&mut self, simd: S, start: &mut Start<S>) {
         let layout = start.level.layout;
         let (ups, downs) = (layout.ups, layout.downs);
@@ -158,7 +158,7 @@ impl<S: Simd> Racer<S> {
 }
 
 /// `sums += weight · row`.
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 fn add<S: Simd>(simd: S, sums: &mut [S::f64s; PANEL], weight: S::f64s, row: &[S::f64s; PANEL]) {
     for (sum, &x) in sums.iter_mut().zip(row) {
         *sum = simd.mul_add_e_f64s(weight, x, *sum);

@@ -22,14 +22,14 @@ pub struct Aligned<S: Simd> {
 impl<S: Simd> std::ops::Deref for Aligned<S> {
     type Target = [S::f64s];
 
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn deref(&self) -> &[S::f64s] {
         &S::as_simd_f64s(self.doubles.row(0)).0[..self.count]
     }
 }
 
 impl<S: Simd> std::ops::DerefMut for Aligned<S> {
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn deref_mut(&mut self) -> &mut [S::f64s] {
         &mut S::as_mut_simd_f64s(self.doubles.row_mut(0)).0[..self.count]
     }
@@ -63,28 +63,28 @@ impl<S: Simd> Table<S> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     pub fn row(&self, i: usize) -> &[S::f64s] {
         &self.cells[i * self.cols..][..self.cols]
     }
 
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     pub fn row_mut(&mut self, i: usize) -> &mut [S::f64s] {
         &mut self.cells[i * self.cols..][..self.cols]
     }
 
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     pub fn corner(&self, i: usize, j: usize) -> Corner<'_, S> {
         (&self.cells[i * self.cols + j..], self.cols)
     }
 
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     pub fn corner_mut(&mut self, i: usize, j: usize) -> CornerMut<'_, S> {
         (&mut self.cells[i * self.cols + j..], self.cols)
     }
 }
 
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 pub fn sum<S: Simd>(simd: S, values: &[S::f64s]) -> S::f64s {
     let mut sum = simd.splat_f64s(0.0);
     for &value in values {
@@ -111,7 +111,7 @@ struct Product<'a, S: Simd> {
 impl<S: Simd> WithSimd for Product<'_, S> {
     type Output = ();
 
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn with_simd<T: Simd>(mut self, _: T) {
         // A tile's sums stay in registers: there are 32 with vectors of eight, and 16 otherwise.
         if S::F64_LANES >= 8 { self.by_rows::<4>() } else { self.by_rows::<2>() }
@@ -119,7 +119,7 @@ impl<S: Simd> WithSimd for Product<'_, S> {
 }
 
 impl<S: Simd> Product<'_, S> {
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn by_rows<const R: usize>(&mut self) {
         let mut i = 0;
         while i < self.size[0] {
@@ -132,7 +132,7 @@ impl<S: Simd> Product<'_, S> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn by_columns<const R: usize>(&mut self, i: usize) -> usize {
         let mut j = 0;
         while j < self.size[2] {
@@ -146,7 +146,7 @@ impl<S: Simd> Product<'_, S> {
         R
     }
 
-    #[inline(always)]
+    #[cfg_attr(feature = "avx", inline(always))]
     fn tile<const R: usize, const C: usize>(&mut self, i: usize, j: usize) -> usize {
         let (simd, inner) = (self.simd, self.size[1]);
         let mut sums = [[simd.splat_f64s(0.0); C]; R];
@@ -175,7 +175,7 @@ impl<S: Simd> Product<'_, S> {
 }
 
 /// [`gth::invert`](crate::numeric::gth::invert) in each lane: the last column is the leak.
-#[inline(always)]
+#[cfg_attr(feature = "avx", inline(always))]
 pub fn invert<S: Simd>(simd: S, work: &mut Table<S>) {
     let (n, width) = (work.rows, work.cols);
     for k in 0..n {

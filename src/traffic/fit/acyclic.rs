@@ -9,6 +9,7 @@ use super::points::{Points, bin, edge};
 use crate::error::Result;
 use crate::numeric::kernel::Arch;
 use crate::numeric::matrix::Matrix;
+use crate::numeric::order::Order;
 use crate::numeric::{add_scaled, alloc, dot};
 use crate::traffic::Ph;
 
@@ -99,7 +100,7 @@ impl Grid {
 fn canonical(mixture: &Mixture) -> Result<Vec<f64>> {
     let mut rates =
         alloc::collected(mixture.branches.iter().flat_map(|b| std::iter::repeat_n(b.order as f64 / b.mean, b.order)))?;
-    rates.sort_unstable_by(f64::total_cmp);
+    rates.order_by(f64::total_cmp);
     let mut start = alloc::zeros(rates.len())?;
     for branch in &mixture.branches {
         // A time of a slow rate is a faster phase, followed by itself again unless a coin with their ratio says done.
