@@ -6,6 +6,7 @@
 use super::code::{Code, Repair};
 use super::losses::{Counted, Losses};
 use crate::error::{self, Result, fail, require};
+use crate::numeric::order::Order;
 use crate::wording::short;
 
 /// A block has at most this many packets of data, which leaves room for as much parity.
@@ -53,7 +54,7 @@ impl CodeFamily {
             .filter(|size| size.0 * size.1 <= span.min(MOST_IN_GRID));
         let both = |(columns, rows)| [false, true].map(|protects_rows| Code::Grid { columns, rows, protects_rows });
         let mut codes = Vec::from_iter(sizes.flat_map(both).filter(|code| code.overhead() <= 1.0));
-        codes.sort_unstable_by(|a, b| a.overhead().total_cmp(&b.overhead()).then(a.span().cmp(&b.span())));
+        codes.order_by(|a, b| a.overhead().total_cmp(&b.overhead()).then(a.span().cmp(&b.span())));
         codes
     }
 

@@ -6,6 +6,7 @@
 use super::code::check_block;
 use crate::error::{self, Result, require};
 use crate::numeric::alloc;
+use crate::numeric::order::Order;
 use crate::traffic::Random;
 use crate::wording::short;
 use std::sync::Arc;
@@ -160,7 +161,7 @@ impl Counted {
         );
         // Packets that are `depth` apart become neighbours.
         let mut places = alloc::collected(self.places.iter().map(|place| place % depth * row + place / depth))?;
-        places.sort_unstable();
+        places.order_by(Ord::cmp);
         let again = alloc::collected(places.iter().take_while(|&&place| place < size).map(|place| place + packets))?;
         places.try_reserve(again.len())?;
         places.extend(again);

@@ -5,6 +5,7 @@ mod code;
 mod losses;
 
 pub use choose::CodeFamily;
+#[cfg(feature = "formats")]
 pub(crate) use code::check_block;
 pub use code::{Code, MAX_BLOCK, Repair};
 pub use losses::Losses;

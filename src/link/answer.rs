@@ -12,7 +12,7 @@ use crate::traffic::Offered;
 use crate::uncertainty::{Interval, Warnings};
 use std::sync::{Arc, OnceLock};
 
-/// A link's setting and what happens with it. A figure that is not known, or does not apply, is `None`.
+/// A link's setting and what happens with it. A figure that is not known is NaN in C, and absent in Rust.
 ///
 /// A delay runs from a packet's arrival until the link has sent it, or until a shaper lets it go. Bytes are those on
 /// the wire.

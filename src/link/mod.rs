@@ -31,11 +31,7 @@ pub use figures::{FIGURES, Figure};
 pub use goal::Goal;
 pub use limit::{Limit, MAX_LIMIT_BYTES, Unit};
 pub use question::{Find, Question};
+pub(crate) use tcp_check::USUAL_RTT;
 pub use traffic::{MAX_SIZES, Traffic};
 #[cfg(feature = "formats")]
-pub(crate) use {
-    goal::MEASURES,
-    options::Options,
-    search::USUAL_PACKETS,
-    tcp_check::{USUAL_RTT, USUAL_UTILIZATION},
-};
+pub(crate) use {goal::MEASURES, options::Options, search::USUAL_PACKETS, tcp_check::USUAL_UTILIZATION};

@@ -161,7 +161,7 @@ impl Batch {
     }
 }
 
-/// An accumulator of probe results, in about 310 KB however many there are.
+/// An accumulator of probe results, in about 330 KB however many there are.
 ///
 /// Adding and resetting change it, and need it to themselves; estimates may run side by side.
 ///

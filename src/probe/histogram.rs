@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::numeric::alloc;
+use crate::numeric::order::Order;
 
 const BINS: usize = 2048;
 const LOOSE: usize = 32;
@@ -80,9 +81,9 @@ impl Histogram {
         self.loose_count += 1;
         if self.loose_count == LOOSE {
             let mut loose = self.loose;
-            loose.sort_unstable_by(f64::total_cmp);
+            loose.order_by(f64::total_cmp);
             let (low, high) = self.occupied().unwrap_or((loose[LOOSE / 2], loose[LOOSE / 2]));
-            loose.sort_unstable_by(|a, b| (low - a).max(a - high).total_cmp(&(low - b).max(b - high)));
+            loose.order_by(|a, b| (low - a).max(a - high).total_cmp(&(low - b).max(b - high)));
             let (low, high) = loose[..LOOSE / 2].iter().fold((low, high), |range, &x| (range.0.min(x), range.1.max(x)));
             self.regrid(Grid::covering(low, high, self.grid.exponent));
         }

@@ -5,6 +5,7 @@
 
 use super::model::{Link, Metric, ln_busy_odds, logistic, mean_services};
 use crate::error::Result;
+use crate::numeric::order::Order;
 use crate::numeric::root;
 use crate::queue::md1::{LOADS, Md1Queue};
 
@@ -158,7 +159,7 @@ impl Problem<'_> {
         let spare_load =
             |ln_capacity: f64| self.at(first, ln_capacity.exp()).map(|at| at.link.ln_load - at.link.probe_load.ln());
         ends.extend(root::within(spare_load, bottom, top, 1e-10)?);
-        ends.sort_unstable_by(f64::total_cmp);
+        ends.order_by(f64::total_cmp);
         let mut points = ends.into_iter().map(|end| Ok((end, excess(end)?))).collect::<Result<Vec<root::Point>>>()?;
         for i in 1..points.len() - 1 {
             // A dip toward zero may hide two roots.

@@ -2,6 +2,7 @@
 
 use crate::error::{self, At, Result, require};
 use crate::numeric::alloc;
+use crate::numeric::order::Order;
 use crate::uncertainty::{Interval, Z95};
 
 /// Gaps within 5% of each other are one cluster: wider than a timer's noise, narrower than a small cross packet.
@@ -22,7 +23,7 @@ pub fn service_rate_from_pairs(gaps: &[f64]) -> Result<Interval> {
     let mut logs = alloc::try_collected(usable.map(|(i, &gap)| Ok(error::positive(At("gaps", i), gap)?.ln())))?;
     let count = logs.len();
     require!(count >= FEWEST_PAIRS, NoSolution, "gaps has {count} whole pairs: at least {FEWEST_PAIRS} are needed");
-    logs.sort_unstable_by(f64::total_cmp);
+    logs.order_by(f64::total_cmp);
     let cluster = |first: usize| &logs[first..logs.partition_point(|&x| x <= logs[first] + CLUSTER_WIDTH)];
     let most = (0..count).map(|first| cluster(first).len()).max().unwrap_or(0);
     require!(

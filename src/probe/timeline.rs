@@ -6,12 +6,14 @@
 
 use crate::error::Result;
 use crate::numeric::alloc;
+use crate::numeric::order::Order;
 
 const SLOTS: usize = 2048;
 /// Slots are dropped this many at a time, and the latest so many such blocks are always kept.
 const BLOCK: usize = 64;
 const LATEST_BLOCKS: usize = 8;
-/// A slot spans at most this many seconds, which is about the pace of flent's probes.
+/// A slot may hold this many probes, or more while it spans at most this many seconds: about the pace of flent's probes.
+const LEAST_MERGED: u32 = 4;
 const LONGEST_SLOT: f64 = 0.25;
 /// A block shows no load if its mean delay is within this share of the way from the lowest block's to the highest's.
 const IDLE_SHARE: f64 = 0.1;
@@ -103,7 +105,7 @@ impl Timeline {
                 .min_by(|&a, &b| levels[a].total_cmp(&levels[b]))
                 .unwrap_or(0);
             let span = (slot.time - self.slots[SLOTS - BLOCK].time) / BLOCK as f64;
-            if self.size < self.greatest_size && 2.0 * span <= LONGEST_SLOT {
+            if self.size < self.greatest_size && (self.size < LEAST_MERGED || 2.0 * span <= LONGEST_SLOT) {
                 self.merge_all_but(lowest);
             } else {
                 self.drop_block(self.least_telling(&levels, lowest));
@@ -165,7 +167,7 @@ fn level(block: &[Slot]) -> f64 {
 pub fn close_gaps(slots: &mut [Slot]) -> Result<()> {
     let mut gaps = alloc::collected(slots.windows(2).map(|pair| pair[1].time - pair[0].time))?;
     let middle = gaps.len() / 2;
-    let Some(usual) = (!gaps.is_empty()).then(|| *gaps.select_nth_unstable_by(middle, f64::total_cmp).1) else {
+    let Some(usual) = (!gaps.is_empty()).then(|| *gaps.order_around(middle, f64::total_cmp)) else {
         return Ok(());
     };
     let (mut before, mut closed) = (slots[0].time, 0.0);

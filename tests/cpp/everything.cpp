@@ -166,7 +166,7 @@ static void links() {
     const Answer answer = link.limit_for_loss(traffic, 0.05);
     EXPECT(answer.limit_bytes() == 9000 && !answer.limit_packets() && answer.basis() == LINKQ_EXACT &&
            !answer.warnings());
-    EXPECT(answer.loss_by_size()[0].first == 1476 && answer.notes().empty() &&
+    EXPECT(answer.loss_by_size()[0].first == 1476 && answer.notes().size() == 1 &&
            answer.text(LINKQ_TEXT_NS3_QUEUE_SIZE) == "9000B");
     CLOSE(answer.mean_delay(), 1e-3 * md1_solve(0.9, 1, 6).mean_delay, 1e-9);
     CLOSE(answer.delay_tail(answer.delay_quantile(0.9)) + answer.backlog_tail(answer.backlog_quantile(0.8)), 0.3, 1e-9);
@@ -197,7 +197,7 @@ static void files() {
 
     EXPECT(Reading(LINKQ_CONTENT_SAMPLES, "1\n2.5\n").samples()[1] == 2.5);
     const Reading lengths(LINKQ_CONTENT_LENGTHS, "packets\n0\n0\n1\n3\n");
-    EXPECT(lengths.notes().empty() && Dist::me_from_lengths(lengths.lengths()).first.cdf(0) == 0.5);
+    EXPECT(lengths.notes().size() == 1 && Dist::me_from_lengths(lengths.lengths()).first.cdf(0) == 0.5);
     const ProbeLog log = Reading(LINKQ_CONTENT_PROBES, "time,rtt_ms\n0.5,20\n1.5,\n2.5,30\n").probes().at(0);
     Probes probes = Probes::for_path();
     probes.add(log.sent, log.delay);

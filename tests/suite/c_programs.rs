@@ -129,7 +129,10 @@ fn slow_the_examples_for_links_flows_and_routers() {
 
     let retune = build("examples/c/retune.c", "retune", &[]);
     let log = fs::File::open(root().join("tests/data/cases/ping_ref.log")).unwrap();
-    let line = run(valgrind(&retune).args(["ping", "wan", "1.2Mbit", "40ms"]).stdin(log));
+    // The optimiser tests an `Option`'s unset payload beside its tag in the simulator, which valgrind takes for a fault.
+    let mut for_leaks = Command::new("valgrind");
+    for_leaks.args(["--quiet", "--error-exitcode=9", "--leak-check=full", "--undef-value-errors=no"]).arg(&retune);
+    let line = run(for_leaks.args(["ping", "wan", "1.2Mbit", "40ms"]).stdin(log));
     assert!(line.contains("dev wan root handle 1: tbf rate 1140000bit") && line.contains("fq_codel"), "{line}");
     // The lengths of M/M/1 at load 1/2.
     let sample = |i: u32| {

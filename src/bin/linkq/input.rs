@@ -47,7 +47,7 @@ pub struct PacketFlags {
     /// The column of sizes, by name or number
     #[arg(long, value_name = "COLUMN")]
     size_column: Option<String>,
-    /// The times are gaps since the packet before
+    /// The times are inter-arrival times, each counted from the packet before
     #[arg(long)]
     gaps: bool,
     #[command(flatten)]

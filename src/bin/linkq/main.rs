@@ -17,7 +17,7 @@ use std::process::ExitCode;
 
 /// Loss, delay and buffer size of a network link's queue.
 ///
-/// A limit counts the packet being sent; the tc line allows for that. Rates, sizes and times take units as tc writes
+/// A queue's limit here includes the packet being sent, and the tc commands allow for that. Rates, sizes and times take units as tc writes
 /// them. A FILE may be compressed by gzip, zstd or xz, or be - for standard input.
 #[derive(Parser)]
 #[command(name = "linkq", version)]
@@ -44,21 +44,21 @@ struct Output {
 
 #[derive(Subcommand)]
 enum Command {
-    /// The buffer that captured packets need on a link
+    /// Find the limit, burst or rate that a link needs for the packets of a capture
     Size(size::Arguments),
-    /// The same from laws, sizes, flows or a saved model
+    /// Find loss, delay and throughput, or the setting that meets a goal, for TCP, calls, video or random traffic
     Solve(solve::Arguments),
     /// Run one traffic through the present queue and each discipline, and print the commands for the best
     Compare(compare::Arguments),
     /// Choose forward error correction for the losses in a probe log, or for a loss and a mean run
     Fec(fec::Arguments),
-    /// A law from samples, or a link model from packets, saved as JSON
+    /// Fit a distribution to samples, or a traffic model to packets, and save it as JSON
     Fit(fit::Arguments),
     /// Find a path's kind of queue, its buffer and the cure, from live probes or a ping log
     Probe(probe::Arguments),
-    /// A distribution and a buffer from an idle share and a mean length
+    /// Estimate a queue's distribution and buffer from its idle share and mean length
     Entropy(averages::Entropy),
-    /// A long-tailed distribution and a buffer from a Hurst parameter
+    /// Estimate a queue's distribution and buffer for self-similar traffic, from its Hurst parameter
     Tsallis(averages::Tsallis),
     /// Print a script that completes this command in a shell
     Completions { shell: clap_complete::Shell },

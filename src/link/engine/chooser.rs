@@ -41,7 +41,7 @@ pub fn choose(case: &Case, options: Options) -> Result<Box<dyn Engine>> {
 
 /// Whether the outcome of a case is a sample, which need not improve at every step of a search.
 pub fn is_noisy(case: &Case, options: Options) -> bool {
-    reason_to_simulate(case, options).is_some()
+    cfg!(feature = "sim") && reason_to_simulate(case, options).is_some()
 }
 
 fn reason_to_simulate(Case { link, traffic, offered, room }: &Case, options: Options) -> Option<&'static str> {

@@ -75,7 +75,7 @@ pub(super) fn best(question: &Question) -> Result<Found> {
 
     let classes = asked.traffic.classes.iter().map(|&class| FlowClass { band: 0, ..class }).collect();
     let traffic = Traffic { classes, base: asked.traffic.base.clone() };
-    for discipline in candidates(question)? {
+    for discipline in candidates(question).map_err(|error| error.about("question"))? {
         let link = Link { bucket: None, ..asked.link.with_discipline(discipline) };
         compared.push(Question { link, traffic: traffic.clone(), limit: Limit::Unbounded, ..asked.clone() }.answer()?);
     }

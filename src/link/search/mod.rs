@@ -80,6 +80,9 @@ impl Question {
         let mut seeker = Seeker::new(self);
         let mut found = match self.find {
             Find::Nothing if self.code.is_some() => seeker.with_code(None),
+            Find::Code(_) | Find::Discipline if !cfg!(feature = "sim") => {
+                fail!(NoSolution, "question takes the simulator, and this linkq was built without it")
+            }
             Find::Code(family) => seeker.with_code(Some(family)),
             _ if self.code.is_some() => {
                 fail!(InvalidArgument, "question has a code, which needs a link with all its settings given")
@@ -111,7 +114,10 @@ impl Question {
         // A link that was read from a device is checked whatever its traffic, for the setting that would suit it.
         let is_for_tcp =
             (self.traffic.reacts() && self.other_traffic.is_none()) || found.case.link.discipline.is_some();
-        let is_checked = self.options.tcp_check == Some(1.0) && !is_for_tcp && found.case.room.size().is_finite();
+        let is_checked = cfg!(feature = "sim")
+            && self.options.tcp_check == Some(1.0)
+            && !is_for_tcp
+            && found.case.room.size().is_finite();
         if is_checked && let Some((answers, warning)) = if_possible(super::tcp_check::check(self, &found.case))? {
             found.findings.for_tcp = answers;
             found.findings.notes.splice(0..0, warning);

@@ -30,9 +30,7 @@ impl Path {
         let rtt = self.base_delay.filter(|delay| (0.0..1.0).contains(delay)).map_or(USUAL_RTT, |delay| delay.max(1e-3));
         let probes = FlowClass::poisson(8.0 * PROBE_BYTES * PROBES_PER_SECOND, PROBE_BYTES)?;
         let traffic = Traffic::from_flows(&[FlowClass::tcp(Algorithm::Cubic, FLOWS, rtt)?, probes])?;
-        Question::new(&link, &traffic, Limit::Unbounded)
-            .with_fq_codel()?
-            .answer()
-            .map_err(|error| error.about("bits_per_second"))
+        let question = Question::new(&link, &traffic, Limit::Unbounded).with_fq_codel();
+        question.and_then(|question| question.answer()).map_err(|error| error.about("bits_per_second"))
     }
 }

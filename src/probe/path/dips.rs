@@ -7,6 +7,7 @@ use super::floor::{FEWEST_IN_PILE, WAKING};
 use super::{ascending, quantile};
 use crate::error::Result;
 use crate::numeric::alloc;
+use crate::numeric::order::Order;
 use crate::probe::timeline::Slot;
 
 /// A slot's surroundings are this many slots each way.
@@ -20,7 +21,7 @@ fn least_depth(slots: &[Slot], place: usize) -> f64 {
     let mut samples = [0.0; 2 * AROUND + 1];
     samples.iter_mut().zip(around).for_each(|(sample, slot)| *sample = slot.sample);
     let samples = &mut samples[..around.len()];
-    samples.sort_unstable_by(f64::total_cmp);
+    samples.order_by(f64::total_cmp);
     RANGES * (quantile(samples, 0.8) - quantile(samples, 0.2)) + WAKING
 }
 

@@ -25,6 +25,7 @@ use super::timeline::{Slot, close_gaps};
 use super::{Estimate, Probes, Scheme};
 use crate::error::{self, Result, require};
 use crate::numeric::alloc;
+use crate::numeric::order::Order;
 use crate::uncertainty::{Interval, Warnings};
 use floor::Floor;
 use losses::Losses;
@@ -40,7 +41,7 @@ pub(super) const SAWTOOTH_SKEW: f64 = -0.5;
 /// A wait that stands this far above the ceiling as the load starts is no stall, however brief: BBR's is twice it.
 const START_UP_OVERSHOOT: f64 = 1.5;
 
-/// What probes say about a real path. Times are in seconds. A figure that is not known is `None`.
+/// What probes say about a real path. Times are in seconds. A figure that is not known is NaN in C, and absent in Rust.
 ///
 /// ```
 /// use linkq::{ProbeOptions, Probes, QueueKind};
@@ -97,7 +98,7 @@ pub struct Path {
 
 fn ascending(values: impl Iterator<Item = f64>) -> Result<Vec<f64>> {
     let mut sorted = alloc::collected(values)?;
-    sorted.sort_unstable_by(f64::total_cmp);
+    sorted.order_by(f64::total_cmp);
     Ok(sorted)
 }
 

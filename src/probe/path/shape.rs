@@ -1,10 +1,12 @@
 //! The shape of the waits above the floor: their peaks, the ceiling that those share, and what stands above it.
 //!
-//! Constants called empirical were set on 39 logs of real queues, 80 of kernel queues and 48 from ns-3.
+//! Constants called empirical were set on 39 logs of real queues, on kernel queues, on 48 logs from ns-3, and on the
+//! tuning part of `corpus.rs`.
 
 use super::{ascending, quantile};
 use crate::error::Result;
 use crate::numeric::alloc;
+use crate::numeric::order::Order;
 use crate::probe::timeline::Slot;
 
 /// Peaks reach one height if they are within this share of it. A probe misses the very top by about that much.
@@ -129,7 +131,7 @@ impl Waits<'_> {
         let cycles =
             ascending(peaks.windows(2).map(|pair| self.slots[pair[1].place].time - self.slots[pair[0].place].time))?;
         let troughs = ascending(peaks.iter().map(|peak| peak.trough))?;
-        peaks.sort_unstable_by(|a, b| b.height.total_cmp(&a.height));
+        peaks.order_by(|a, b| b.height.total_cmp(&a.height));
         let sustained = self.slots.iter().fold(0.0, |most, slot| slot.sustained.max(most));
         let sharing = |first: usize| {
             peaks[first..]

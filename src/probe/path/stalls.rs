@@ -7,6 +7,7 @@
 use super::shape::Waits;
 use crate::error::Result;
 use crate::numeric::alloc;
+use crate::numeric::order::Order;
 use crate::probe::timeline::Slot;
 
 /// The median is taken this many seconds each way, over at most this many slots; and over at least this many, if at all.
@@ -29,7 +30,7 @@ pub fn without_stalls(waits: Waits) -> Result<Option<Vec<Slot>>> {
             slots[place.saturating_sub(reach)..slots.len().min(place + reach + 1)].iter().map(|slot| slot.high),
         );
         let middle = around.len() / 2;
-        let median = *around.select_nth_unstable_by(middle, f64::total_cmp).1;
+        let median = *around.order_around(middle, f64::total_cmp);
         let band = waits.band(median);
         // A stall also holds the sender back, so a dip follows it.
         let calm = |wait: f64| if (wait - median).abs() > band { median } else { wait };

@@ -81,6 +81,7 @@ impl Checked for f64 {
             "residuals",
             "likelihood",
             "autocorrelation",
+            "next_time",
         ]);
         holds(*self >= 0.0 || (may_be_negative && !self.is_nan()), what, self)?;
         holds(

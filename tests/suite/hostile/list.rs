@@ -25,6 +25,8 @@ use linkq::ffi::trace::*;
 #[allow(unused_imports)]
 use linkq::ffi::fit::*;
 #[allow(unused_imports)]
+use linkq::ffi::prober::*;
+#[allow(unused_imports)]
 use linkq::ffi::probes::*;
 #[allow(unused_imports)]
 use linkq::ffi::schemes::*;
@@ -163,6 +165,12 @@ functions! {
     linkq_trace_fit(_, _, _, _)
     linkq_trace_fit_with_report(_, _, _, _, _, _, _)
     linkq_trace_distance(_, _, _, _, _)
+    linkq_prober_new(_, _, _, _, _)
+    linkq_prober_next_time(_, _, _)
+    linkq_prober_sent(_, _, _, _)
+    linkq_prober_replied(_, _, _, _)
+    linkq_prober_add(_, _, _, _)
+    linkq_prober_settle(_, _, _, _)
     linkq_probe_options_new(_, _)
     linkq_probe_options_set_base_delay(_, _, _)
     linkq_probe_options_estimate_base_delay(_, _)
@@ -188,6 +196,7 @@ functions! {
     linkq_path_figure(_, _, _, _)
     linkq_path_evidence(_, _, _, _, _)
     linkq_path_advice(_, _, _, _, _)
+    linkq_path_cure(_, _, _, _)
     linkq_traffic_from_mix(_, _, _, _, _, _)
     linkq_traffic_from_size_law(_, _, _, _)
     linkq_traffic_from_matrices(_, _, _, _, _, _, _)
@@ -285,6 +294,7 @@ pub unsafe fn free_every_kind_of_null() {
     unsafe { linkq_delay_free(std::ptr::null_mut()) };
     unsafe { linkq_dist_free(std::ptr::null_mut()) };
     unsafe { linkq_trace_free(std::ptr::null_mut()) };
+    unsafe { linkq_prober_free(std::ptr::null_mut()) };
     unsafe { linkq_probe_options_free(std::ptr::null_mut()) };
     unsafe { linkq_probes_free(std::ptr::null_mut()) };
     unsafe { linkq_path_free(std::ptr::null_mut()) };

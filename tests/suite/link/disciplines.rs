@@ -53,34 +53,31 @@ fn printed_commands_and_what_linux_shows_of_them_read_back_as_the_same_link() {
     for line in include_str!("../../data/lab/shown.jsonl").lines() {
         let case: serde_json::Value = serde_json::from_str(line).unwrap();
         let texts = |name: &str| case[name].as_array().unwrap().iter().map(|text| text.as_str().unwrap());
-        let word = |flag: &str| {
-            flag[2..].split_once('=').map_or("police=on".into(), |(key, value)| format!("{key}='{value}'"))
+        let is_policer = texts("flags").any(|flag| flag == "--police");
+        let only_tc = |lines: Vec<&str>| {
+            let commands = Vec::from_iter(lines.into_iter().filter(|line| line.starts_with("tc "))).join("\n");
+            commands.replace("dev out", "dev eth0").replace("dev in", "dev eth0")
         };
-        let words = Vec::from_iter(texts("flags").map(word)).join(" ");
-        let commands = |answer: Answer| {
-            let json: serde_json::Value = serde_json::from_str(&answer.to_json().unwrap()).unwrap();
-            json["tc"]
-                .as_str()
-                .unwrap()
-                .replace("dev out", "dev eth0")
-                .replace("dev in", "dev eth0")
-                .replace("-K in", "-K eth0")
-        };
-        let printed = commands(asked(&format!("{words} {source}")));
+        let commands = |answer: Answer| only_tc(answer.tc_commands("eth0").unwrap().lines().collect());
+        let printed = only_tc(texts("tc").collect());
         let shown = Vec::from_iter(texts("messages")).join("\n");
         assert_eq!(shown.matches("END").count(), 3);
         // This version of tc leaves a policer's rate out of its JSON.
-        for text in shown.split("END").take(if words.contains("police") { 2 } else { 3 }).chain([printed.as_str()]) {
+        for text in shown.split("END").take(if is_policer { 2 } else { 3 }).chain([printed.as_str()]) {
             let answer = configured(text, source).unwrap_or_else(|error| panic!("{error}: {text}"));
             let lacks_red = answer.notes.concat().contains("only with -d");
-            // `tc` does not show tbf's mpu, and the kernel rounds tupdate to its ticks.
-            let is_hidden = |key: &str| ["mpu", "tupdate"].contains(&key) || lacks_red && key == "probability";
+            // `tc` does not show tbf's mpu or RED's burst, and the kernel rounds tupdate to its ticks.
+            let is_red = printed.contains(" red ");
+            let is_hidden = |key: &str| {
+                ["mpu", "tupdate"].contains(&key) || is_red && key == "burst" || lacks_red && key == "probability"
+            };
             let (printed, again) = (settings(&printed, is_hidden), settings(&commands(answer), is_hidden));
             // `tc` rounds the sizes that it shows.
-            let is_near = |a: f64, b: f64| (a - b).abs() <= 0.01 * b + 2.0;
-            let alike = |(a, b): (&String, &String)| {
-                a == b || a.parse().ok().zip(b.parse().ok()).is_some_and(|(a, b)| is_near(a, b))
-            };
+            let number = |word: &str| word.trim_end_matches("ms").parse().ok();
+            // Above a pfifo, tbf's own limit is unused, and is one frame or two.
+            let is_near = |a: f64, b: f64| (a - b).abs() <= 0.01 * b || [a, b] == [1514.0, 3028.0];
+            let alike =
+                |(a, b): (&String, &String)| a == b || number(a).zip(number(b)).is_some_and(|(a, b)| is_near(a, b));
             if printed.len() != again.len() || !printed.iter().zip(&again).all(alike) {
                 different.push(format!("{text}\n{}\n{}", printed.join(" "), again.join(" ")));
             }

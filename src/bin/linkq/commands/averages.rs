@@ -179,7 +179,8 @@ pub fn entropy(arguments: &Entropy) -> Result<Report> {
 pub fn tsallis(arguments: &Tsallis) -> Result<Report> {
     let hurst = arguments.hurst.or(arguments.q.map(|q| 1.5 - q)).unwrap_or(f64::NAN);
     ensure!((0.5..1.0).contains(&hurst), "--hurst must be at least 0.5 and below 1, or --q above 0.5 and at most 1");
-    let mut report = Report { title: format!("Tsallis law, Hurst parameter {}", short(hurst)), ..Report::default() };
+    let mut report =
+        Report { title: format!("Tsallis distribution, Hurst parameter {}", short(hurst)), ..Report::default() };
     let law = match arguments.mean_length {
         Some(mean) => Dist::tsallis(arguments.q.unwrap_or(1.5 - hurst), mean)?,
         None => Dist::tsallis_from_hurst(hurst, arguments.load.unwrap_or(0.0))?,

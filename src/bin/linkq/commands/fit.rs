@@ -17,7 +17,7 @@ pub struct Arguments {
     /// Where to save the model
     #[arg(short, long, value_name = "MODEL.json")]
     output: Option<PathBuf>,
-    /// The most phases of a law
+    /// The most phases that the fitted distribution may have
     #[arg(long, default_value_t = 12, conflicts_with = "rate")]
     max_phases: usize,
     /// The column of samples, by name or number

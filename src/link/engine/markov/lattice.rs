@@ -6,6 +6,7 @@
 
 use crate::error::Result;
 use crate::numeric::alloc;
+use crate::numeric::order::Order;
 use crate::queue::cells::{Arrivals, Chain, Duration, Jump, Solution};
 
 /// By stream: (bytes on the wire, chance).
@@ -34,7 +35,7 @@ impl Lattice {
     /// The lattice whose cell is at least about `least`, divides the limit, and adds the least variance to the sizes.
     pub fn coarse(sizes: &Sizes, least: f64, limit: f64, decay: f64) -> Result<Self> {
         let mut common = alloc::collected(sizes.iter().flatten().copied())?;
-        common.sort_unstable_by(|a, b| b.1.total_cmp(&a.1));
+        common.order_by(|a, b| b.1.total_cmp(&a.1));
         let fractions = |size: f64| {
             ((size / (LEEWAY * least)).ceil() as u64..=(size / least) as u64).take(64).map(move |n| size / n as f64)
         };
@@ -84,7 +85,7 @@ impl Lattice {
                 .iter()
                 .flat_map(|&(size, chance)| self.split(size).map(|jump| Jump { chance: chance * jump.chance, ..jump }));
             let mut jumps = alloc::collected(parts.filter(|jump| jump.chance > 0.0))?;
-            jumps.sort_unstable_by_key(|jump| jump.levels);
+            jumps.order_by(|a, b| a.levels.cmp(&b.levels));
             let merged =
                 |same: &[Jump]| Jump { levels: same[0].levels, chance: same.iter().map(|jump| jump.chance).sum() };
             alloc::collected(jumps.chunk_by(|a, b| a.levels == b.levels).map(merged))

@@ -4,6 +4,7 @@ use crate::error::Result;
 use crate::link::engine::outcome::{Basis, Outcome};
 use crate::link::engine::spread::Spread;
 use crate::numeric::alloc;
+use crate::numeric::order::Order;
 use crate::progress::Watcher;
 use crate::queue::Room;
 use crate::trace::Course;
@@ -35,7 +36,7 @@ impl Course {
                 }
             }
         })?;
-        by_size.sort_unstable_by_key(|size| size.0);
+        by_size.order_by(|a, b| a.0.cmp(&b.0));
         let loss_by_size =
             by_size.iter().filter(|_| by_size.len() <= MOST_SIZES).map(|size| (size.0.into(), size.2 / size.1));
         let count = self.count() as f64;
@@ -86,7 +87,7 @@ impl Spread for Sojourns {
         self.course.run_all(self.room, |passing| all.extend(passing.is_accepted.then(|| passing.leaves())))?;
         // The allowance is for rounding, so that one in ten may exceed the quantile 0.9.
         let longer = ((share * all.len() as f64 * (1.0 + 1e-12)) as usize).min(all.len() - 1);
-        Ok(*all.select_nth_unstable_by(longer, |a, b| b.total_cmp(a)).1)
+        Ok(*all.order_around(longer, |a, b| b.total_cmp(a)))
     }
 }
 

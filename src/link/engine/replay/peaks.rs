@@ -12,6 +12,7 @@
 
 use crate::error::Result;
 use crate::numeric::alloc;
+use crate::numeric::order::Order;
 use crate::trace::{Period, Replay};
 
 /// The numbers of peaks above the threshold that are tried. More give a steadier `σ`, and fewer lie deeper in the tail.
@@ -97,10 +98,10 @@ impl Peaks {
         let mut highest = alloc::collected(replay.periods.iter().enumerate().map(peak))?;
         let falling = |a: &Peak, b: &Peak| b.height.total_cmp(&a.height).then(a.block.cmp(&b.block));
         if highest.len() > KEPT {
-            highest.select_nth_unstable_by(KEPT, falling);
+            highest.order_around(KEPT, falling);
             highest.truncate(KEPT);
         }
-        highest.sort_unstable_by(falling);
+        highest.order_by(falling);
         Ok(Self { highest, most: replay.periods.len() / ONE_IN })
     }
 

@@ -16,7 +16,7 @@ use crate::progress::Watch;
 use crate::queue::discipline::Kind;
 use crate::queue::{Discipline, Room};
 use crate::sim::{self, Background, MOST_FLOWS, Recorder, Scenario};
-use crate::traffic::Offered;
+use crate::traffic::{FlowClass, Offered};
 use crate::wording::short;
 use plan::{Need, Plan};
 use std::cell::RefCell;
@@ -26,6 +26,10 @@ use std::sync::Arc;
 const HOSTS_DECIDE_BELOW: f64 = 0.005;
 /// With its default `tcp_rmem`, Linux offers a receive window of about this much at most.
 const USUAL_WINDOW: f64 = 3e6;
+
+/// A flow that is on more briefly would switch hundreds of times for each packet, or within the clock's rounding.
+const BRIEFEST_ON: f64 = 0.01;
+const LONGEST_OFF: f64 = 1e9;
 
 pub struct Simulated {
     case: Case,
@@ -50,6 +54,14 @@ impl Simulated {
             traffic.trace().is_none_or(|trace| trace.duration() > 0.0),
             InvalidArgument,
             "traffic has a trace whose packets all arrive at once, so it cannot be played beside a clock"
+        );
+        let is_too_brief = |class: &FlowClass| {
+            class.on_off.is_some_and(|(on, off)| on < BRIEFEST_ON * class.period || off > LONGEST_OFF * on)
+        };
+        require!(
+            !traffic.classes.iter().any(is_too_brief),
+            LimitExceeded,
+            "traffic has flows that are on too briefly to simulate: the limits are 1% of the time between their packets, and 1e-9 of their time off"
         );
         link.discipline.iter().try_for_each(Discipline::check)?;
         let by_class = traffic.offered_by_class(link.framing)?;
