@@ -1,9 +1,26 @@
 /* linkq: loss, delay and buffer size of a network link's queue.  MIT OR Apache-2.0.
  * Generated from src/ffi by `make generated`; do not edit.
  *
- * Contents   Types and constants, then the calls: laws (ph), arrival processes (map), sampling, the exact queue,
- *            delays, distributions (dist), entropy models, traces, fits, probes and paths; then traffic,
- *            links and their answers, where most users start; and last, files and units.
+ * Start here Most programs need only these ten calls.
+ *              linkq_ask                answers a question in words, such as "rate=100Mbit source=tcp=cubic,rtt=40ms"
+ *              linkq_answer_figure      gives one figure of the answer, such as LINKQ_FIGURE_LIMIT_BYTES
+ *              linkq_answer_part        gives the answer for one class of the traffic
+ *              linkq_answer_text        gives the tc commands and the warnings
+ *              linkq_answer_json        gives the whole answer as JSON
+ *              linkq_answer_free        frees the answer
+ *              linkq_read               reads a capture or a ping log from its bytes
+ *              linkq_probes_add         takes the times and delays of probes
+ *              linkq_probes_path        tells from them what queue the path has
+ *              linkq_path_cure          gives the commands that cure that path
+ * Contents   Types and constants come first. The calls are grouped by the start of their names:
+ *              linkq_question_, linkq_answer_            questions about a link, and their answers
+ *              linkq_link_, linkq_traffic_, linkq_flows_ a link, its traffic, and classes of TCP, voice and video flows
+ *              linkq_losses_                             runs of losses, and forward error correction
+ *              linkq_probes_, linkq_prober_, linkq_path_ probes, their schedule, and what they show of a path
+ *              linkq_read, linkq_reading_, linkq_trace_  files, and measured packets
+ *              linkq_ph_, linkq_map_                     phase-type distributions and Markovian arrival processes
+ *              linkq_queue_, linkq_delay_, linkq_dist_   the exact queue, and the distributions of its delay and length
+ *              linkq_me_, linkq_mre_, linkq_tsallis_     entropy models, which need only a few averages
  * Errors     A call that can fail returns a linkq_status, writes its results through pointers, and takes a
  *            linkq_error last, which may be NULL. On failure a new handle is NULL, arrays are unspecified, and other
  *            outputs are untouched. Nothing prints or changes the floating-point mode, and any allocation that grows
@@ -70,7 +87,7 @@
 #define Packet_FRAME_SHIFT 4
 
 /**
- * A link's setting and what happens with it. A figure that is not known, or does not apply, is `None`.
+ * A link's setting and what happens with it. A figure that is not known is NaN in C, and absent in Rust.
  *
  * A delay runs from a packet's arrival until the link has sent it, or until a shaper lets it go. Bytes are those on
  * the wire.
@@ -99,7 +116,7 @@ typedef struct linkq_losses linkq_losses;
  */
 typedef struct linkq_map linkq_map;
 
-/** What probes say about a real path. Times are in seconds. A figure that is not known is `None`. */
+/** What probes say about a real path. Times are in seconds. A figure that is not known is NaN in C, and absent in Rust. */
 typedef struct linkq_path linkq_path;
 
 /** A phase-type law: the time until a Markov chain of phases exits. Immutable, and safe to share between threads. */
@@ -113,7 +130,15 @@ typedef struct linkq_ph linkq_ph;
 typedef struct linkq_probe_options linkq_probe_options;
 
 /**
- * An accumulator of probe results, in about 310 KB however many there are.
+ * The schedule of a stream of probes, and their results until those can be put in order. Times are in seconds, on any
+ * clock that never goes back.
+ *
+ * The intervals are exponential, so that the probes see the queue as it is over time and cannot fall into step with it.
+ */
+typedef struct linkq_prober linkq_prober;
+
+/**
+ * An accumulator of probe results, in about 330 KB however many there are.
  *
  * Adding and resetting change it, and need it to themselves; estimates may run side by side.
  */
@@ -481,6 +506,10 @@ typedef int32_t linkq_path_part;
 #define LINKQ_PATH_LOADED_MEDIAN 12
 /** Its 95th percentile. */
 #define LINKQ_PATH_LOADED_P95 13
+/** The share of the probes that were lost. */
+#define LINKQ_PATH_LOSS 14
+/** How much longer the median delay is under load than with the queue empty. */
+#define LINKQ_PATH_ADDED_DELAY 15
 
 /** The replay that a fitted model is compared with. */
 typedef int32_t linkq_comparison;
@@ -1703,6 +1732,40 @@ linkq_status linkq_trace_distance(const struct linkq_trace *trace,
                                   struct linkq_replay_distance *out,
                                   struct linkq_error *error);
 
+/**
+ * A schedule of so many probes a second on average, up to 200, at random intervals. A probe with no reply within
+ * `timeout` is lost. Times are in seconds, on any clock that never goes back. It holds at most 65,536 probes.
+ */
+linkq_status linkq_prober_new(double per_second,
+                              double timeout,
+                              uint64_t seed,
+                              struct linkq_prober **out,
+                              struct linkq_error *error);
+
+/** When the next probe is due. The first is due at once, which is minus infinity. */
+linkq_status linkq_prober_next_time(const struct linkq_prober *prober, double *out, struct linkq_error *error);
+
+/** Records that a probe is sent now, and gives the number to put in it. */
+linkq_status linkq_prober_sent(struct linkq_prober *prober, double now, uint64_t *out, struct linkq_error *error);
+
+/** Records the reply to a number. One that is unknown, a duplicate, or later than the timeout is ignored. */
+linkq_status linkq_prober_replied(struct linkq_prober *prober, uint64_t number, double now, struct linkq_error *error);
+
+/** Takes the result of a probe that another program sent, in any order within the timeout. A delay of NaN is a loss. */
+linkq_status linkq_prober_add(struct linkq_prober *prober, double sent, double delay, struct linkq_error *error);
+
+/**
+ * Moves into an accumulator, in order, the probes that nothing can change or precede any more. A time of infinity
+ * moves them all, and those that are still unanswered are lost.
+ */
+linkq_status linkq_prober_settle(struct linkq_prober *prober,
+                                 double now,
+                                 struct linkq_probes *probes,
+                                 struct linkq_error *error);
+
+/** Frees a prober. */
+void linkq_prober_free(struct linkq_prober *prober);
+
 /** Options in the paper's setting: no base delay, exponential sizes for all packets, no jitter, and no forgetting. */
 linkq_status linkq_probe_options_new(struct linkq_probe_options **out, struct linkq_error *error);
 
@@ -1878,6 +1941,19 @@ linkq_status linkq_path_advice(const struct linkq_path *path,
                                size_t size,
                                size_t *length,
                                struct linkq_error *error);
+
+/** The name of a kind of queue, such as "drop_tail", as static text. It is "unknown" for a value that is no kind. */
+const char *linkq_queue_kind_name(linkq_queue_kind kind);
+
+/**
+ * The cure for a path whose bottleneck has this rate: fq_codel behind a shaper just below the rate. The answer has the
+ * tc commands. Its first class is a bulk transfer, with the goodput to expect, and its second is probes, with the delay
+ * to expect on top of the base delay. A path that needs no cure gives LINKQ_NO_SOLUTION.
+ */
+linkq_status linkq_path_cure(const struct linkq_path *path,
+                             double bits_per_second,
+                             struct linkq_answer **out,
+                             struct linkq_error *error);
 
 /** Frees a path. */
 void linkq_path_free(struct linkq_path *path);

@@ -2,12 +2,20 @@
 
 import json
 import os
+import re
 import subprocess
 import sysconfig
 from pathlib import Path
 from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+
+def platform_tag(binaries: list[Path]) -> str:
+    """The manylinux tag of the newest glibc that the binaries need (PEP 600); off glibc, the platform's own."""
+    platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")
+    minors = [int(minor) for binary in binaries for minor in re.findall(rb"GLIBC_2\.(\d+)", binary.read_bytes())]
+    return platform.replace("linux", f"manylinux_2_{max(minors)}") if minors else platform
 
 
 class CargoHook(BuildHookInterface):  # type: ignore[type-arg]
@@ -39,4 +47,4 @@ class CargoHook(BuildHookInterface):  # type: ignore[type-arg]
         for header in ("linkq.h", "linkq.cdef"):
             build_data["force_include"][str(Path(self.root, "include", header))] = f"linkq/{header}"
         build_data["pure_python"] = False
-        build_data["tag"] = "py3-none-" + sysconfig.get_platform().replace("-", "_").replace(".", "_")
+        build_data["tag"] = "py3-none-" + platform_tag([library, program])

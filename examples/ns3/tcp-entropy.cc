@@ -90,7 +90,7 @@ main(int argc, char** argv)
                 {0.8, 150, {"28.4, 0.268", "25.5", "2.3e-3"}},
                 {0.9, 150, {"89.0, 0.098", "52.2", "1.6e-2"}}};
     std::printf("| load | unbounded mean, idle | paper | capacity | finite mean | MRE | paper | loss | MRE | paper | "
-                "gap | time |\n");
+                "mismatch | time |\n");
     std::printf("|---|---|---|---|---|---|---|---|---|---|---|---|\n");
     for (const auto& [load, capacity, paper] : rows)
     {

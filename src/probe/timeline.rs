@@ -204,6 +204,7 @@ fn a_long_log_keeps_its_load_and_a_window_forgets_it() {
     for (window, keeps_load) in [(u64::from(u32::MAX), true), (20_000, false)] {
         let mut timeline = Timeline::new(window).unwrap();
         (0..100_000).for_each(|i| timeline.add(i.into(), f64::from((5000..5500).contains(&i))));
-        assert_eq!(timeline.latest().iter().filter(|slot| slot.high == 1.0).count() > 400, keeps_load);
+        let loaded = timeline.latest().iter().filter(|slot| slot.high == 1.0);
+        assert_eq!(loaded.map(|slot| slot.probes).sum::<u32>() > 400, keeps_load);
     }
 }

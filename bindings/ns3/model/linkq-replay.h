@@ -25,7 +25,12 @@ class LinkqReplay : public Application
     void SetFlows(const linkq::Traffic& flows, Time duration);
 
     /** Fixes the stream that draws the flows. \return the number used */
+#if __has_include("ns3/application-helper.h")
+    // From ns-3.42, which brought that header, every application has this method.
+    int64_t AssignStreams(int64_t stream) override;
+#else
     int64_t AssignStreams(int64_t stream);
+#endif
 
   protected:
     void DoDispose() override;

@@ -23,7 +23,12 @@ class LinkqTraffic : public Application
     static TypeId GetTypeId();
 
     /** Fixes the two streams. \return the number used */
+#if __has_include("ns3/application-helper.h")
+    // From ns-3.42, which brought that header, every application has this method.
+    int64_t AssignStreams(int64_t stream) override;
+#else
     int64_t AssignStreams(int64_t stream);
+#endif
 
   protected:
     void DoDispose() override;

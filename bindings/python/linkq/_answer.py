@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import math
 from contextlib import suppress
 from typing import Any
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ._errors import InvalidArgumentError, LimitExceededError, NoConvergenceError
 from ._frozen import each
-from ._native import Floats, Handle, call, constant, from_struct, ffi, get, lib, make, number, remade_by, text
+from ._native import Floats, Handle, call, constant, ffi, from_struct, get, lib, make, number, remade_by, text
 from ._results import Interval, Warnings
 from ._tables import html_table
 
@@ -104,6 +105,11 @@ class Answer(Handle):
             with suppress(LimitExceededError, NoConvergenceError):
                 figures[name] = getattr(self, name)
         return {name: value for name, value in figures.items() if value is not None} | {"basis": self.basis}
+
+    def to_dataframe(self) -> Any:
+        """The figures in a pandas DataFrame, with a row for all the traffic and then one for each class."""
+        rows = {"all": self.to_dict()} | {f"class {k}": one.to_dict() for k, one in enumerate(self.classes, 1)}
+        return importlib.import_module("pandas").DataFrame.from_dict(rows, orient="index")
 
     def __repr__(self) -> str:
         shown = ("bits_per_second", "limit_packets", "limit_bytes", "burst_bytes", "loss", "mean_delay", "low", "high")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal, get_args
 
@@ -14,7 +14,6 @@ from ._answer import Answer
 from ._errors import InvalidArgumentError
 from ._native import (
     Amount,
-    Floats,
     Handle,
     Progress,
     amount,
@@ -29,6 +28,7 @@ from ._native import (
     remade_by,
     whole,
 )
+from ._tables import Table, quantile_name
 from ._times import DURATIONS
 from ._trace import Trace
 from ._traffic import Flows, Traffic
@@ -155,8 +155,10 @@ class Link(Handle):
         answer = self._ask(lib.linkq_link_rate_for_loss, traffic, *_limit(limit), loss)
         return remade_by(answer, Link.rate_for_loss, self, traffic, loss, limit)
 
-    def sweep(self, traffic: Traffic | Trace | Flows, limits: ArrayLike, unit: Unit = "bytes") -> dict[str, Floats]:
-        """The loss and the mean delay at many limits, as columns for a DataFrame."""
+    def sweep(
+        self, traffic: Traffic | Trace | Flows, limits: ArrayLike, unit: Unit = "bytes", quantiles: Sequence[float] = ()
+    ) -> Table:
+        """The loss, the mean delay and any quantiles of the delay at many limits, as columns."""
         values = floats("limits", limits)
         losses, delays = np.empty((2, len(values)))
         with self._watched() as link:
@@ -170,7 +172,9 @@ class Link(Handle):
                 losses,
                 delays,
             )
-        return {f"limit_{unit}": values, "loss": losses, "mean_delay": delays}
+        answers = [self.outcome(traffic, (limit, unit)) for limit in values] if len(quantiles) else []
+        by_quantile = {quantile_name(p): np.array([answer.delay_quantile(p) for answer in answers]) for p in quantiles}
+        return Table({f"limit_{unit}": values, "loss": losses, "mean_delay": delays} | by_quantile)
 
     def admit(self, flows: Flows, loss: float, limit: Limit, others: Traffic | Flows | None = None) -> int:
         """The most flows of this kind that fit beside the others, so that no class loses more than `loss`."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -38,7 +38,7 @@ from ._native import (
 from ._ph import Ph
 from ._random import RandomState, tails
 from ._results import SUMMARY_FIELDS, Summary
-from ._tables import Summaries, Sweep
+from ._tables import Summaries, Sweep, quantile_name
 
 WhenFull = Literal["drop", "block"]
 View = Literal["over_time", "at_arrivals"]
@@ -151,8 +151,9 @@ class Queue(Handle):
         """The arrival rate times the mean service time."""
         return number(lib.linkq_queue_load, self)
 
+    @broadcast
     def with_load(self, load: float) -> Queue:
-        """The same arrivals on a faster or slower link."""
+        """The same arrivals on a faster or slower link. An array of loads gives an array of queues."""
         queue = make(Queue, lib.linkq_queue_with_load, self, load)
         queue._blocks = self._blocks
         return queue
@@ -198,20 +199,37 @@ class Queue(Handle):
         call(lib.linkq_queue_sweep, self, capacities, capacities.size, ffi.from_buffer("linkq_summary[]", out))
         return out
 
-    def sweep(self, capacities: ArrayLike) -> list[Summary]:
-        """The summary at each of many capacities. The list also has `to_dataframe()`, and columns such as `loss`."""
-        values = wholes("capacities", capacities, np.uint64)
-        return Sweep(self._swept(values), {"capacity": values})
+    def sweep(self, capacities: ArrayLike, quantiles: Sequence[float] = ()) -> list[Summary]:
+        """The summary at each of many capacities. The list also has `to_dataframe()`, and columns such as `loss`.
 
-    def grid(self, loads: ArrayLike, capacities: ArrayLike) -> Summaries:
-        """The summary at each load and capacity, with a row for each load."""
+        Each quantile of the delay adds a column to the table: 0.99 adds "p99_delay".
+        """
+        values = wholes("capacities", capacities, np.uint64)
+        delays = {quantile_name(p): self.delay_quantile(values, p) for p in quantiles}  # type: ignore[arg-type]
+        return Sweep(self._swept(values), {"capacity": values} | delays)
+
+    def grid(self, loads: ArrayLike, capacities: ArrayLike, quantiles: Sequence[float] = ()) -> Summaries:
+        """The summary at each load and capacity, with a row for each load. Quantiles are as in `sweep`."""
         rows, columns = floats("loads", loads), wholes("capacities", capacities, np.uint64)
         out = np.empty((len(rows), len(columns), len(SUMMARY_FIELDS)))
         step = 8 * (1 + _GRID_PART // (8 * len(columns) + 80))
         for first in range(0, len(rows), step):
             part, cells = rows[first : first + step], ffi.from_buffer("linkq_summary[]", out[first : first + step])
             call(lib.linkq_queue_grid, self, part, len(part), columns, len(columns), cells)
-        return Summaries(out, {"load": rows[:, np.newaxis], "capacity": columns})
+        keys: dict[str, Any] = {"load": rows[:, np.newaxis], "capacity": columns}
+        for p in quantiles:
+            # A load speeds the arrivals up here, and the service keeps its times.
+            queues = (
+                Queue(self.arrivals.with_rate(load / self.service.mean()), self.service, self._when_full())
+                for load in rows
+            )
+            keys[quantile_name(p)] = np.array(
+                [[queue.delay_quantile(n, p) for n in columns.tolist()] for queue in queues]
+            )
+        return Summaries(out, keys)
+
+    def _when_full(self) -> WhenFull:
+        return "block" if self._blocks else "drop"
 
     def iterate(self, capacity: int, tolerance: float = 1e-7, max_sweeps: int = 10_000) -> tuple[Summary, int]:
         """The summary by Brandwajn and Begin's iteration, and the number of sweeps."""

@@ -30,6 +30,8 @@ class Columns:
     _keys: dict[str, Any]
 
     def __getattr__(self, name: str) -> Floats:
+        if name.endswith("_delay") and name in self.__dict__.get("_keys", {}):
+            return np.asarray(self._keys[name])
         if name not in SUMMARY_FIELDS:
             raise AttributeError(name)
         return self._figures[..., SUMMARY_FIELDS.index(name)]
@@ -81,3 +83,22 @@ class Sweep(Columns, list[Summary]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return list, (list(self),)
+
+
+class Table(dict[str, Floats]):
+    """Columns by name. It pickles as a plain dict."""
+
+    def to_dataframe(self) -> Any:
+        """The columns in a pandas DataFrame."""
+        return importlib.import_module("pandas").DataFrame(self)
+
+    def _repr_html_(self) -> str:
+        return html_table(self, zip(*(values[:_ROWS_SHOWN] for values in self.values()), strict=True))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+
+def quantile_name(p: float) -> str:
+    """The column of a quantile of the delay: "p99_delay" for 0.99."""
+    return f"p{100 * p:.10g}_delay"

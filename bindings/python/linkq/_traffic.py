@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,9 @@ from ._queue import Queue
 from ._random import RandomState, stream, using
 from ._results import ReplayDistance
 from ._trace import Trace
+
+if TYPE_CHECKING:
+    from ._link import Link
 
 Algorithm = Literal["reno", "cubic", "bbr"]
 Comparison = Literal["unseen", "seen_in_packets", "seen_in_bytes"]
@@ -131,6 +134,21 @@ class Traffic(Handle):
         if mix is None:
             raise InvalidArgumentError("classes is empty: give at least one class of flows")
         return remade_by(mix, Traffic.from_flows, *classes)
+
+    def with_load(self, load: float, link: Link | Amount) -> Traffic:
+        """The same sizes, arriving faster or slower so that they load this link, or a link of this rate, so much."""
+        from ._link import Link
+
+        factor = load / (link if isinstance(link, Link) else Link(link)).load(self)
+        maker, parts = self.__reduce__()
+        if maker is Traffic:
+            process = _process(parts[0])
+            return Traffic(process.with_rate(factor * process.rate()), *parts[1:])
+        if maker is Traffic.from_matrices:
+            return Traffic.from_matrices(factor * parts[0], factor * parts[1], parts[2])
+        raise InvalidArgumentError(
+            "traffic is flows, a trace or a fitted model, whose pace is fixed: change the link's rate"
+        )
 
     def with_flows(self, flows: Flows | str) -> Traffic:
         """The same traffic with one more class of flows, such as TCP beside a capture."""

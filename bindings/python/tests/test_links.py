@@ -108,3 +108,19 @@ def test_a_queue_and_its_delays_tell_their_progress():
     assert queue.with_progress().delay(20).ppf(0.99) == queue.delay(20).ppf(0.99)
     with pytest.raises(ZeroDivisionError):
         queue.with_progress(lambda done: 1 / 0).solve(1000)
+
+
+def test_loads_and_percentiles_go_into_tables():
+    queue = linkq.Queue(Ph.exponential(0.3), Ph.exponential(1))
+    assert [one.load for one in queue.with_load([0.5, 0.9])] == approx([0.5, 0.9])
+    # The delay of M/M/1 is exponential, with the rate 1 - load.
+    table = queue.grid([0.5, 0.8], [2000], quantiles=[0.99]).to_dataframe()
+    assert list(table["p99_delay"]) == approx([math.log(100) / 0.5, math.log(100) / 0.2])
+    assert queue.sweep([2000], quantiles=[0.5]).p50_delay == approx([math.log(2) / 0.7])
+
+    link = Link("12Mbit")
+    traffic = Traffic(Ph.exponential(1), [1500]).with_load(0.9, link)
+    swept, answer = link.sweep(traffic, [9000], quantiles=[0.99]), link.outcome(traffic, "9000b")
+    assert swept.to_dataframe().loc[0, ["loss", "p99_delay"]].tolist() == approx([MD1.loss, answer.p99_delay])
+    assert "<table>" in swept._repr_html_()
+    assert answer.to_dataframe().loc["all", "loss"] == approx(MD1.loss)

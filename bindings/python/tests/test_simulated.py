@@ -10,7 +10,9 @@ from pytest import approx
 
 def test_tcp_fills_a_deep_queue_and_fq_codel_empties_it():
     sources = ["tcp=cubic,flows=2,rtt=40ms", "rate=80kbit,bytes=200"]
-    bloated, managed = (linkq.ask(rate="10Mbit", source=sources, **link) for link in [{"limit": "300ms"}, {"queue": "fq_codel"}])
+    bloated, managed = (
+        linkq.ask(rate="10Mbit", source=sources, **link) for link in [{"limit": "300ms"}, {"queue": "fq_codel"}]
+    )
     assert bloated.utilization == approx(1, abs=0.01)
     assert managed.classes[1].mean_delay < 0.002 < 0.15 < bloated.classes[1].mean_delay
     assert pickle.loads(pickle.dumps(managed)).loss == managed.loss
