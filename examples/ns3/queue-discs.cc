@@ -15,6 +15,8 @@ Compare(Experiment& experiment, const std::string& kind, double seconds)
     RouteVia(Join(nodes.Get(0), nodes.Get(1), DataRate("1Gbps"), MilliSeconds(20)).Get(0));
     const NetDeviceContainer link = Join(nodes.Get(1), nodes.Get(2), DataRate("10Mbps"), Seconds(0), true);
     RouteVia(link.Get(1));
+    // The flow queues take their quantum from the MTU.
+    link.Get(0)->SetMtu(1500);
     LinkqSizingHelper::SetCapacity(link.Get(0), 60);
     TrafficControlHelper control;
     control.SetRootQueueDisc("ns3::" + kind + "QueueDisc");
@@ -39,10 +41,10 @@ Compare(Experiment& experiment, const std::string& kind, double seconds)
     const double ourTime = Timed([&] { LinkqPredictionHelper::Predict(link.Get(0), traffic + " seconds=1000 warm-up=0 runs=1"); });
     // A packet also waits for two in the device, which linkq's delay counts as one.
     const double delay = waits.Mean() + 8 * 1502 / 1e7;
-    std::printf("| %s | %.2f, %.2f | %.1f, %.1f | %.0f |\n", kind.c_str(), *answer.goodput_bits_per_second() / 1e6,
+    std::printf("| %s | %.2f, %.2f | %.1f, %.1f | %.0f |\n", kind.c_str(), answer.goodput_bits_per_second() / 1e6,
                 goodput / 1e6, 1e3 * answer.mean_delay(), 1e3 * delay, theirTime / seconds / (ourTime / 1000));
     // ns-3's TCP is not Linux's, so these are wider than the tolerances of lab/README.md.
-    experiment.Expect(std::abs(*answer.goodput_bits_per_second() / goodput - 1) < 0.1, "the goodput is near");
+    experiment.Expect(std::abs(answer.goodput_bits_per_second() / goodput - 1) < 0.1, "the goodput is near");
     experiment.Expect(std::abs(answer.mean_delay() - delay) < 0.3 * delay + 1.2e-3, "the delay is near");
     Simulator::Destroy();
 }

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, cast
 
 from ._native import call, ffi, from_struct, get, lib, text
 from ._results import Interval, Warnings
@@ -31,8 +31,9 @@ class Path:
     idle_p95: float | None
     loaded_median: float | None
     loaded_p95: float | None
-    loss: float | None = None
-    added_delay: float | None = None
+    # These are no fields, so that a path unpacks to the same tuple in every release.
+    loss = cast("float | None", None)
+    added_delay = cast("float | None", None)
 
     def _repr_html_(self) -> str:
         return html_table(("figure", "value"), (item for item in vars(self).items() if item[1]))
@@ -54,4 +55,6 @@ def path_of(path: Any) -> Path:
     call(lib.linkq_path_kind, path, kind, warnings)
     words = (text(lib.linkq_path_evidence, path), text(lib.linkq_path_advice, path))
     name = ffi.string(lib.linkq_queue_kind_name(kind[0])).decode()
-    return Path(name, *words, Warnings(warnings[0]), *(figure(field.name) for field in fields(Path)[4:]))
+    found = Path(name, *words, Warnings(warnings[0]), *(figure(field.name) for field in fields(Path)[4:]))
+    vars(found).update({name: figure(name) for name in ("loss", "added_delay")})
+    return found
