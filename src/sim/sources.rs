@@ -7,6 +7,9 @@ use crate::numeric::alloc;
 use crate::queue::cells::Arrivals;
 use crate::traffic::{FlowClass, Random};
 
+/// An Erlang distribution of the most phases moves half as often as this between two packets.
+const MOST_MOVES: f64 = 1024.0;
+
 /// One flow of a class that is not TCP.
 #[derive(Default)]
 pub struct Emitter {
@@ -167,7 +170,15 @@ impl<'a> Player<'a> {
         self.by_phase = alloc::try_collected((0..arrivals.phases()).map(events))?;
         self.restarts =
             alloc::try_collected((0..arrivals.classes()).map(|class| of_row(arrivals.restarts.row(class))))?;
-        self.place = of_row(&arrivals.phase_shares()?)?.spin(dice);
+        let shares = arrivals.phase_shares()?;
+        let moves =
+            crate::numeric::dot(&shares, &arrivals.moves.row_sums()?) / arrivals.stream_rates()?.iter().sum::<f64>();
+        crate::error::require!(
+            moves <= MOST_MOVES,
+            LimitExceeded,
+            "traffic changes its phase {moves:.1e} times for each packet: the simulator's limit is {MOST_MOVES}"
+        );
+        self.place = of_row(&shares)?.spin(dice);
         Ok(())
     }
 

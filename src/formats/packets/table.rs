@@ -81,10 +81,11 @@ fn is_outbound(cell: &str) -> Option<bool> {
     [IN, OUT].iter().position(|words| words.iter().any(|word| cell.eq_ignore_ascii_case(word))).map(|place| place == 1)
 }
 
-/// A column that is named so, or whose cells are all words for directions.
+/// A column that is named so, or whose cells are mostly words for directions.
 fn direction_column(table: &Table) -> Option<usize> {
     let is_word = |cell: &str| is_outbound(cell).is_some() && cell.starts_with(char::is_alphabetic);
-    let has_words = |column| table.sample(column).next().is_some() && table.sample(column).all(is_word);
+    let has_words =
+        |column| 2 * table.sample(column).filter(|cell| is_word(cell)).count() > table.sample(column).count();
     table.find(|column| table.has_word(column, &["dir", "direction"]) || has_words(column))
 }
 
