@@ -26,7 +26,8 @@ fn words(bytes: &[u8]) {
     // A question that reports its progress this often is cancelled, so that the fuzzer goes on to others.
     let reports = std::sync::atomic::AtomicU32::new(0);
     let go_on = move |_| reports.fetch_add(1, std::sync::atomic::Ordering::Relaxed) < 20;
-    let answer = Question::parse(&text, None, Some(&mut |_| false)).and_then(|asked| asked.with_progress(go_on).answer());
+    let answer =
+        Question::parse(&text, None, Some(&mut |_| false)).and_then(|asked| asked.with_progress(go_on).answer());
     assert!(answer.iter().all(|answer| (0.0..=1.0).contains(&answer.loss)));
 }
 
