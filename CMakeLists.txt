@@ -27,7 +27,7 @@ if(target)
   set(target_flag "--target=${target}")
 endif()
 
-set(library "${PROJECT_BINARY_DIR}/cargo/${target}/release/liblinkq.a")
+get_filename_component(library "${PROJECT_BINARY_DIR}/cargo/${target}/release/liblinkq.a" ABSOLUTE)
 add_custom_target(linkq_cargo
   COMMAND "${LINKQ_CARGO}" rustc --release --locked --lib --crate-type staticlib ${target_flag}
           --target-dir "${PROJECT_BINARY_DIR}/cargo"
