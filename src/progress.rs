@@ -22,7 +22,13 @@ pub(crate) trait Watch {
 
     #[inline]
     fn now_and_then(&self, turn: usize, done: f64) -> Result<()> {
-        if turn % TURNS == TURNS - 1 { self.check(done) } else { Ok(()) }
+        self.every(TURNS, turn, done)
+    }
+
+    /// Checks once in so many turns, which are a power of two.
+    #[inline]
+    fn every(&self, turns: usize, turn: usize, done: f64) -> Result<()> {
+        if (turn + 1) & (turns - 1) == 0 { self.check(done) } else { Ok(()) }
     }
 }
 

@@ -55,6 +55,12 @@ pub fn lane_numbers<S: Simd>(simd: S, first: usize) -> S::f64s {
 /// Whether this build has vector kernels. One without them is for a small machine, and leaves out code that only adds speed.
 pub const HAS_VECTORS: bool = cfg!(any(target_arch = "aarch64", all(target_arch = "x86_64", feature = "avx")));
 
+/// Runs code that is inlined here with the widest vectors that the processor has.
+#[inline]
+pub fn with_widest<T>(inlined: impl FnOnce() -> T) -> T {
+    Arch::new().dispatch(inlined)
+}
+
 /// Replaces subnormals by zero: they are slow on some processors, and the floating-point mode is the host's.
 #[cfg_attr(feature = "avx", inline(always))]
 pub fn flush<S: Simd>(simd: S, x: S::f64s) -> S::f64s {

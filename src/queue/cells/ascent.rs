@@ -10,54 +10,35 @@
 //! Whatever jumps over the boundary above `n` comes down across it once, so `v(n)` is the sum of those jumps, each
 //! followed down by `Y` and `G`. Some start from `v(n)` itself, and `(I − F₀)⁻¹` counts those returns.
 
-use super::Chain;
 use super::descent::Descent;
-use super::rows::{add_combination, add_square_product, stride, with_chunk};
+use super::falls::{Falling, Spare};
+use super::flows::{Flows, RESCALE, flushed_sum};
+use super::rows::{add_combination, add_rows, stride, with_chunk};
 use super::steps::{Fitting, Steps};
 use super::within::Within;
+use super::{Chain, longest_first};
 use crate::error::Result;
-use crate::numeric::{add_scaled, alloc, dot, gth, scale};
+use crate::numeric::{add_scaled, alloc, dot, scale};
 use crate::progress::{Watch, Watcher};
-
-/// Under overload the flows grow with the level. They are scaled down by this whenever they pass it.
-const RESCALE: f64 = 1e100;
-/// Smaller flows count as none, since subnormal numbers are slow on some processors.
-const LEAST_FLOW: f64 = 1e-305;
-
-/// What the ascent finds, in one arbitrary unit.
-///
-/// A row of `time` or `landings` holds weights `cⱼ`. The amount within the first `t` of the level's duration is
-/// `Σ cⱼ·P(j steps or more by t)`.
-pub struct Flows {
-    /// The time at each level from 1 up.
-    pub time: Vec<f64>,
-    /// The accepted packets, by the level that they make.
-    pub landings: Vec<f64>,
-    pub idle: f64,
-    /// The packets of no size that find the queue empty.
-    pub idle_landings: f64,
-    /// By level from 0 up and then by stream, the arrivals that find it.
-    pub found: Vec<f64>,
-}
 
 struct Ascent<'a> {
     chain: &'a Chain<'a>,
     steps: &'a Steps,
     descent: Descent<'a>,
     top: usize,
-    reach: usize,
     /// The places in each ring of levels, less one: a mask.
     ring: usize,
     /// By level, then step: the arrivals from below, by class.
     inflows: Vec<f64>,
-    /// By level: the phase in which the jumps to it that have been counted first fall below it.
-    fallen: Vec<f64>,
+    /// The jumps that have been counted, on their way back down.
+    falling: Falling,
     within: Within<'a>,
     /// The [sums](Within) of the level under way: of what comes from below, and of what comes from above.
     sums: [Vec<f64>; 2],
     /// A value for each step.
     by_step: Vec<f64>,
-    rows: [Vec<f64>; 2],
+    /// A value for each phase.
+    row: Vec<f64>,
     /// By parity, the chance of at least `j` steps.
     at_least: Vec<Vec<f64>>,
     flows: Flows,
@@ -72,33 +53,19 @@ pub fn flows(chain: &Chain, steps: &Steps, top: usize, watcher: &Watcher) -> Res
     let mut longest = None;
     let mut rescaled_after = Vec::new();
     for level in 1..=top {
-        watcher.now_and_then(level, 0.5 + 0.5 * level as f64 / top as f64)?;
+        watcher.every(steps.levels_per_report, level, 0.5 + 0.5 * level as f64 / top as f64)?;
         if longest.replace(fitting.longest(top - level)) != longest {
             let stay = steps.staying(chain, top - level)?.dense;
-            with_chunk!(steps.phases, ascent.within.set_stay::<W>(stay));
+            with_chunk!(steps.phases, ascent.within.set_stay::<W>(stay))?;
         }
         ascent.descent.ready(level, watcher)?;
         if with_chunk!(steps.phases, ascent.level::<W>(level)) > RESCALE {
             scale(&mut ascent.inflows, 1.0 / RESCALE);
-            scale(&mut ascent.fallen, 1.0 / RESCALE);
+            ascent.falling.scale(1.0 / RESCALE);
             alloc::push(&mut rescaled_after, level)?;
         }
     }
-    Ok(in_one_unit(ascent.flows, &rescaled_after, steps))
-}
-
-fn in_one_unit(mut flows: Flows, rescaled_after: &[usize], steps: &Steps) -> Flows {
-    let width = steps.last + 1;
-    let mut factor = 1.0;
-    for (i, &last) in rescaled_after.iter().enumerate().rev() {
-        let before = if i == 0 { 0 } else { rescaled_after[i - 1] };
-        factor /= RESCALE;
-        scale(&mut flows.time[before * width..last * width], factor);
-        scale(&mut flows.landings[before * width..last * width], factor);
-        let first = if i == 0 { 0 } else { before + 1 };
-        scale(&mut flows.found[first * steps.events.len()..(last + 1) * steps.events.len()], factor);
-    }
-    Flows { idle: factor * flows.idle, idle_landings: factor * flows.idle_landings, ..flows }
+    Ok(ascent.flows.in_one_unit(&rescaled_after, steps.last + 1, steps.events.len()))
 }
 
 impl<'a> Ascent<'a> {
@@ -116,118 +83,84 @@ impl<'a> Ascent<'a> {
             steps,
             descent: Descent::new(chain, steps, top, watcher)?,
             top,
-            reach,
             ring: places - 1,
             inflows: alloc::zeros(places * width * steps.classes)?,
-            fallen: alloc::zeros(places * steps.stride)?,
+            falling: Falling::new(reach, steps.stride)?,
             sums: pair(within.length())?,
             within,
             by_step: alloc::zeros(width)?,
-            rows: pair(steps.stride)?,
+            row: alloc::zeros(steps.stride)?,
             at_least: alloc::try_collected(at_least)?,
-            flows: Flows {
-                time: alloc::reserved(top * width)?,
-                landings: alloc::reserved(top * width)?,
-                idle: 1.0,
-                idle_landings: 0.0,
-                found: alloc::reserved((top + 1) * streams)?,
-            },
+            flows: Flows::new(top, width, streams)?,
         })
     }
 
-    /// Censored to the empty queue, the phases are a chain in which a busy period takes no time. Its stationary
-    /// shares start the flows.
+    /// The arrivals at an empty queue start the flows.
     #[cfg_attr(feature = "avx", inline(always))]
     fn leave_empty_queue<const W: usize>(&mut self) -> Result<()> {
-        let &Steps { phases, classes, stride, last, .. } = self.steps;
-        let streams = || self.chain.arrivals.streams.iter().zip(&self.chain.jumps);
-        let (mut rates, _) = self.chain.rates_with_room(self.top)?;
-        for (stream, jumps) in streams() {
-            let mut ends = alloc::zeros(classes * stride)?;
-            let mut jumps = jumps.iter().rev().skip_while(|jump| jump.levels > self.top).peekable();
-            for level in (1..=self.reach).rev() {
-                let above = std::mem::replace(&mut ends, alloc::zeros(classes * stride)?);
-                add_square_product::<W>(&mut ends, &above, self.descent.passage(level).0, phases);
-                while let Some(jump) = jumps.next_if(|jump| jump.levels == level) {
-                    add_scaled(&mut ends, jump.chance, self.descent.onward(level));
-                }
+        let (&Steps { phases, classes, stride, last, .. }, top) = (self.steps, self.top);
+        let mut spare = Spare::new(classes.max(phases) * stride)?;
+        let mut ends = alloc::reserved(self.chain.jumps.len())?;
+        for jumps in &self.chain.jumps {
+            let mut rows = alloc::reserved(classes.max(phases) * stride)?;
+            rows.resize(classes * stride, 0.0);
+            for (jump, next) in longest_first(jumps, 1..=top) {
+                add_scaled(&mut rows, jump.chance, self.descent.onward(jump.levels));
+                self.descent.falls.carry::<W>(&mut rows, top + 1 - jump.levels..top + 1 - next, &mut spare);
             }
-            for i in 0..phases {
-                ends.chunks(stride)
-                    .zip(stream.events.row(i))
-                    .for_each(|(end, &rate)| add_scaled(rates.row_mut(i), rate, end));
-            }
+            ends.push(rows);
         }
-        let mut shares = alloc::zeros(phases)?;
-        gth::stationary(&mut rates, &mut shares);
 
-        for (stream, jumps) in streams() {
-            let by_class = stream.events.row_times(&shares)?;
+        for (stream, by_class) in self.chain.idle_arrivals(&ends, stride)?.iter().enumerate() {
             let arrivals: f64 = by_class.iter().sum();
             self.flows.found.push(arrivals);
-            for jump in jumps.iter().take_while(|jump| jump.levels <= self.top) {
+            for jump in self.chain.jumps[stream].iter().take_while(|jump| jump.levels <= top) {
                 if jump.levels == 0 {
                     self.flows.idle_landings += jump.chance * arrivals;
-                    continue;
-                }
-                add_scaled(&mut self.inflows[jump.levels * (last + 1) * classes..], jump.chance, &by_class);
-                let fallen = &mut self.fallen[jump.levels * stride..][..stride];
-                for (onward, flow) in self.descent.onward(jump.levels).chunks(stride).zip(&by_class) {
-                    add_scaled(fallen, jump.chance * flow, onward);
+                } else {
+                    add_scaled(&mut self.inflows[jump.levels * (last + 1) * classes..], jump.chance, by_class);
                 }
             }
+            let jumps = longest_first(&self.chain.jumps[stream], 1..=top);
+            follow::<W>(&self.descent, &mut self.falling, &mut self.row, by_class, jumps, [0, top, top]);
         }
         Ok(())
     }
 
-    /// Follows the arrivals of one part that fit, each to its fall below the level that it makes.
+    /// Follows the arrivals of one part that fit back down. The part from above is found after this level's own boundary
+    /// is crossed, so it is followed only to the level above.
     #[cfg_attr(feature = "avx", inline(always))]
     fn follow<const W: usize>(&mut self, part: usize, level: usize) {
-        let stride = stride::<W>(self.steps.phases);
+        let room = self.top - level;
         for (outflow, jumps) in self.within.outflows(&self.sums[part]).zip(&self.chain.jumps) {
-            // The part from above is found after this level's own boundary is crossed, so a jump of 1 needs no following.
-            for jump in
-                jumps.iter().filter(|jump| jump.levels > part).take_while(|jump| level + jump.levels <= self.top)
-            {
-                let fall = &mut self.rows[0][..stride];
-                fall.fill(0.0);
-                add_combination::<W>(fall, outflow, self.descent.onward(level + jump.levels));
-                add_scaled(&mut self.fallen[((level + jump.levels) & self.ring) * stride..], jump.chance, fall);
-            }
+            let jumps = longest_first(jumps, 1 + part..=room);
+            follow::<W>(
+                &self.descent,
+                &mut self.falling,
+                &mut self.row,
+                outflow,
+                jumps,
+                [level, room, room + 1 - part],
+            );
         }
     }
 
     /// Finds `v(n)` and the sums that follow from it, and returns its size.
     #[cfg_attr(feature = "avx", inline(always))]
     fn come_down<const W: usize>(&mut self, level: usize) -> f64 {
-        let phases = if W <= 2 { W } else { self.steps.phases };
-        let stride = stride::<W>(phases);
-        let [crossing, above] = &mut self.rows;
-        let (mut crossing, mut above) = (&mut crossing[..stride], &mut above[..stride]);
-        crossing.fill(0.0);
-        if W == 1 {
-            // With one phase every G is 1, and the places out of reach hold 0.
-            crossing[0] = self.fallen.iter().sum();
-        } else {
-            for passed in (level + 1..=self.top.min(level + self.reach)).rev() {
-                std::mem::swap(&mut crossing, &mut above);
-                crossing.copy_from_slice(&self.fallen[(passed & self.ring) * stride..][..stride]);
-                add_combination::<W>(crossing, &above[..phases], self.descent.passage(passed).0);
-            }
-        }
-        let fresh = above;
+        let (falls, room) = (&self.descent.falls, self.top - level);
+        let fresh = &mut self.row[..stride::<W>(self.steps.phases)];
         fresh.fill(0.0);
-        add_combination::<W>(fresh, &crossing[..phases], self.descent.passage(level).1);
-        fresh.iter_mut().filter(|flow| **flow < LEAST_FLOW).for_each(|flow| *flow = 0.0);
-        self.within.sum_from_above(&fresh[..phases], &mut self.sums[1]);
-        fresh.iter().sum()
+        add_combination::<W>(fresh, self.falling.take::<W>(falls, room), falls.visits(room));
+        let size = flushed_sum(fresh);
+        self.within.sum_from_above(&fresh[..if W <= 2 { W } else { self.steps.phases }], &mut self.sums[1]);
+        size
     }
 
     /// Finds one level's flows, and returns their size.
     #[cfg_attr(feature = "avx", inline(always))]
     fn level<const W: usize>(&mut self, level: usize) -> f64 {
-        let &Steps { phases, classes, last, .. } = self.steps;
-        let stride = stride::<W>(phases);
+        let &Steps { classes, last, .. } = self.steps;
         let size = (last + 1) * classes;
         let place = level & self.ring;
 
@@ -235,7 +168,6 @@ impl<'a> Ascent<'a> {
         self.within.sum_from_below::<W>(inflow, &mut self.sums[0]);
         self.flows.landings.extend_from_slice(over_classes(inflow, classes, &mut self.by_step));
         inflow.fill(0.0);
-        self.fallen[place * stride..][..stride].fill(0.0);
 
         self.follow::<W>(0, level);
         let fresh = self.come_down::<W>(level);
@@ -265,6 +197,28 @@ impl<'a> Ascent<'a> {
                 }
             }
         }
+    }
+}
+
+/// Follows one stream's arrivals, by step and class, from a level with a room down through the rooms before `end`.
+#[cfg_attr(feature = "avx", inline(always))]
+fn follow<const W: usize>(
+    descent: &Descent,
+    falling: &mut Falling,
+    fall: &mut [f64],
+    outflow: &[f64],
+    jumps: impl Iterator<Item = (super::Jump, usize)>,
+    [level, room, end]: [usize; 3],
+) {
+    let fall = if W <= 2 { &mut fall[..W] } else { fall };
+    let mut jumps = jumps.peekable();
+    falling.flow.fill(0.0);
+    while let Some((jump, next)) = jumps.next() {
+        fall.fill(0.0);
+        add_combination::<W>(fall, outflow, descent.onward(level + jump.levels));
+        add_rows::<W>(&mut falling.flow, jump.chance, fall);
+        let until = if jumps.peek().is_some() { room + 1 - next } else { end };
+        falling.follow::<W>(&descent.falls, room + 1 - jump.levels..until);
     }
 }
 

@@ -10,9 +10,10 @@
 //! So `Yᵢ = Eᵢ + Fᵢ·G`, where `E` gathers the paths that never rise and `F` those that come back to start level `n`
 //! afresh. Then `G = (I − F₀)⁻¹·E₀`, by GTH. Every `Pₖ` ends in the restart matrix `R`, so only `R·Yᵢ` is kept.
 
-use super::Chain;
+use super::falls::{Falls, Spare, agree};
 use super::rows::{add_square_product, stride, with_chunk};
 use super::steps::{Factor, Fitting, Steps};
+use super::{Chain, longest_first};
 use crate::error::Result;
 use crate::numeric::kernel::Arch;
 use crate::numeric::matrix::Matrix;
@@ -22,23 +23,18 @@ use crate::progress::{Watch, Watcher};
 /// Beyond this many values in all (32 MB), most levels' `R·Y` are dropped, and made again when the ascent needs them.
 const MOST_KEPT: usize = 4 << 20;
 
-/// Two levels agree if no entry differs by this share of the tolerance. For an exact answer that is the sums' own rounding.
-const SETTLED: f64 = 2e-3;
-
 pub struct Descent<'a> {
     chain: &'a Chain<'a>,
     steps: &'a Steps,
     fitting: Fitting,
     top: usize,
     reach: usize,
-    /// By the room left, so from the top down: `G` and then `(I − F₀)⁻¹`.
-    passages: Vec<Vec<f64>>,
-    /// Likewise `R·Yᵢ` for each `i`; empty where it has been dropped.
+    /// `G` and `(I − F₀)⁻¹`.
+    pub falls: Falls,
+    /// By the room left, so from the top down: `R·Yᵢ` for each `i`; empty where it has been dropped.
     onward: Vec<Vec<f64>>,
     /// The distance between the runs of levels that are never dropped.
     checkpoints: usize,
-    /// Whether the last levels made stand for all those below.
-    is_settled: bool,
 }
 
 /// What depends only on which jumps fit.
@@ -50,15 +46,12 @@ struct Stay {
 }
 
 struct Scratch {
-    /// `Wₖ` for `k = 1, 2, ...`
-    falls: Vec<f64>,
-    spare_falls: Vec<f64>,
+    spare: Spare,
     /// By stream, `Σₖ chanceₖ·R·Yᵢ(n+k)·Wₖ`.
     returns: Vec<Vec<f64>>,
-    weighted: Vec<f64>,
-    /// `Fᵢ`, `Fᵢ₊₁` and every `R·Fᵢ`.
-    rising: Vec<f64>,
-    later: Vec<f64>,
+    /// `F₀`, a chunk of the columns of `Fᵢ` and of `Fᵢ₊₁`, and every `R·Fᵢ`; or the same of `E`.
+    first: Vec<f64>,
+    columns: Vec<f64>,
     restarted: Vec<f64>,
     inverse: Matrix,
 }
@@ -75,10 +68,9 @@ impl<'a> Descent<'a> {
             fitting: Fitting::new(chain, top)?,
             top,
             reach,
-            passages: Vec::new(),
+            falls: Falls::new(steps.phases, reach, steps.endings.len()),
             onward: Vec::new(),
             checkpoints,
-            is_settled: false,
         };
         descent.make(0..top, watcher)?;
         Ok(descent)
@@ -87,16 +79,7 @@ impl<'a> Descent<'a> {
     /// The room of the level that stands for this one.
     #[cfg_attr(feature = "avx", inline(always))]
     fn place(&self, level: usize) -> usize {
-        let room = self.top - level;
-        let Some(beyond) = room.checked_sub(self.passages.len()) else { return room };
-        let period = self.steps.endings.len();
-        self.passages.len() - period + (beyond & (period - 1))
-    }
-
-    /// `G` and `(I − F₀)⁻¹`.
-    #[cfg_attr(feature = "avx", inline(always))]
-    pub fn passage(&self, level: usize) -> (&[f64], &[f64]) {
-        self.passages[self.place(level)].split_at(self.steps.phases * self.steps.stride)
+        self.falls.place(self.top - level)
     }
 
     /// `R·Yᵢ` for each `i`, of a level within reach of the one last readied.
@@ -128,30 +111,25 @@ impl<'a> Descent<'a> {
     fn make(&mut self, rooms: std::ops::Range<usize>, watcher: &Watcher) -> Result<()> {
         let is_first_time = rooms.start == 0;
         let mut scratch = self.scratch()?;
-        for room in rooms.start.saturating_sub(self.reach)..rooms.start {
-            with_chunk!(self.steps.phases, self.fall_through::<W>(room, &mut scratch));
-        }
-        let mut stay = self.stay(rooms.start)?;
+        let mut stay = self.stay(rooms.start, &mut scratch)?;
         let mut agreeing = 0;
         for room in rooms {
-            watcher.now_and_then(room, 0.5 * room as f64 / self.top as f64)?;
+            watcher.every(self.steps.levels_per_report, room, 0.5 * room as f64 / self.top as f64)?;
             if stay.longest != self.fitting.longest(room) {
-                stay = self.stay(room)?;
+                stay = self.stay(room, &mut scratch)?;
             }
             let (passage, onward) = with_chunk!(self.steps.phases, self.level::<W>(room, &stay, &mut scratch))?;
             if is_first_time {
-                alloc::push(&mut self.passages, passage)?;
+                with_chunk!(self.steps.phases, self.falls.push::<W>(passage))?;
                 alloc::push(&mut self.onward, onward)?;
                 agreeing = if self.repeats(room) { agreeing + 1 } else { 0 };
-                self.is_settled = agreeing > self.reach;
-                if self.is_settled {
+                if agreeing > self.reach {
                     break;
                 }
                 self.drop_beyond_reach(room);
             } else {
                 self.onward[room] = onward;
             }
-            with_chunk!(self.steps.phases, self.fall_through::<W>(room, &mut scratch));
         }
         Ok(())
     }
@@ -161,9 +139,8 @@ impl<'a> Descent<'a> {
         let Some(before) = room.checked_sub(self.steps.endings.len()).filter(|&before| before >= self.reach) else {
             return false;
         };
-        let allowed = SETTLED * self.chain.tolerance;
-        let agree = |all: &[Vec<f64>]| all[room].iter().zip(&all[before]).all(|(a, b)| (a - b).abs() <= allowed * a);
-        agree(&self.passages) && agree(&self.onward)
+        self.falls.repeats(self.chain.tolerance)
+            && agree(&self.onward[room], &self.onward[before], self.chain.tolerance)
     }
 
     fn drop_beyond_reach(&mut self, room: usize) {
@@ -175,95 +152,78 @@ impl<'a> Descent<'a> {
 
     fn scratch(&self) -> Result<Scratch> {
         let &Steps { phases, classes, stride, last, .. } = self.steps;
-        let by_step = || alloc::zeros((last + 1) * classes * stride);
-        let mut falls = alloc::zeros(self.reach * phases * stride)?;
-        (0..self.reach * phases).for_each(|row| falls[row * stride + row % phases] = 1.0);
+        let length = (last + 1) * classes * stride;
+        let capacity = length.max(phases * stride);
+        let by_step = || alloc::zeros(length);
         Ok(Scratch {
-            spare_falls: alloc::copied(&falls)?,
-            falls,
-            returns: alloc::try_collected(self.chain.jumps.iter().map(|_| by_step()))?,
-            weighted: alloc::zeros(phases * stride)?,
-            rising: alloc::zeros(phases * stride)?,
-            later: alloc::zeros(phases * stride)?,
+            spare: Spare::new(capacity)?,
+            returns: alloc::try_collected(self.chain.jumps.iter().map(|_| alloc::reserved(capacity)))?,
+            first: alloc::zeros(phases * stride)?,
+            columns: alloc::zeros(2 * phases * stride)?,
             restarted: by_step()?,
             inverse: Matrix::zeros(phases, phases + 1)?,
         })
     }
 
     /// `Eᵢ = wᵢ·I + S·Eᵢ₊₁`.
-    fn stay(&self, room: usize) -> Result<Stay> {
-        let &Steps { phases, classes, stride, last, .. } = self.steps;
+    fn stay(&self, room: usize, scratch: &mut Scratch) -> Result<Stay> {
         let step = self.steps.staying(self.chain, room)?;
         let never_rising = alloc::try_collected(self.steps.endings.iter().map(|endings| {
-            let mut restarted = alloc::zeros((last + 1) * classes * stride)?;
-            let mut now = alloc::zeros(phases * stride)?;
-            let mut later = alloc::zeros(phases * stride)?;
-            for (restarted, &ending) in restarted.chunks_mut(classes * stride).zip(endings).rev() {
-                std::mem::swap(&mut now, &mut later);
-                now.fill(0.0);
-                (0..phases).for_each(|i| now[i * stride + i] = ending);
-                with_chunk!(phases, {
-                    step.sparse.add_product::<W>(&mut now, &later, stride);
-                    self.steps.restarts.sparse.add_product::<W>(restarted, &now, stride);
-                });
-            }
-            Ok((now, restarted))
+            with_chunk!(self.steps.phases, self.back_through_steps::<W>(&step, Some(endings), scratch));
+            Ok((alloc::copied(&scratch.first)?, alloc::copied(&scratch.restarted)?))
         }))?;
         Ok(Stay { longest: self.fitting.longest(room), step, never_rising })
     }
 
-    /// `Wₖ₊₁(n − 1) = Wₖ(n)·G(n)`.
+    /// Finds `E` from these endings, or with none `F` from the returns. No column depends on another, so each chunk of
+    /// them goes through all the steps while it is in the processor's first cache.
     #[cfg_attr(feature = "avx", inline(always))]
-    fn fall_through<const W: usize>(&self, room: usize, scratch: &mut Scratch) {
-        let phases = self.steps.phases;
-        let stride = stride::<W>(phases);
-        if W > 1 {
-            let further = &mut scratch.spare_falls[phases * stride..];
-            further.fill(0.0);
-            add_square_product::<W>(further, &scratch.falls, &self.passages[room], phases);
-            std::mem::swap(&mut scratch.falls, &mut scratch.spare_falls);
+    fn back_through_steps<const W: usize>(&self, step: &Factor, endings: Option<&[f64]>, scratch: &mut Scratch) {
+        let &Steps { phases, classes, last, .. } = self.steps;
+        let (phases, chunks) = (if W <= 2 { W } else { phases }, stride::<W>(phases) / W);
+        let Scratch { returns, first, columns, restarted, .. } = scratch;
+        restarted.fill(0.0);
+        for chunk in 0..chunks {
+            let (mut now, mut later) = columns.as_chunks_mut::<W>().0[..2 * phases].split_at_mut(phases);
+            now.fill([0.0; W]);
+            for i in (0..last + usize::from(endings.is_some())).rev() {
+                std::mem::swap(&mut now, &mut later);
+                now.fill([0.0; W]);
+                if let Some(endings) = endings {
+                    now[chunk * W..].iter_mut().take(W).enumerate().for_each(|(j, row)| row[j] = endings[i]);
+                }
+                step.sparse.add_product::<W>((now, 1), (later, 1));
+                for (events, returns) in self.steps.events.iter().zip(&*returns).filter(|_| endings.is_none()) {
+                    let returns = &returns.as_chunks().0[(i + 1) * classes * chunks + chunk..];
+                    events.add_product::<W>((now, 1), (returns, chunks));
+                }
+                let restarted = &mut restarted.as_chunks_mut().0[i * classes * chunks + chunk..];
+                self.steps.restarts.sparse.add_product::<W>((restarted, chunks), (now, 1));
+            }
+            first.as_chunks_mut().0[chunk..].iter_mut().step_by(chunks).zip(now).for_each(|(to, from)| *to = *from);
         }
     }
 
+    /// By Horner's rule, from the longest jump down.
     #[cfg_attr(feature = "avx", inline(always))]
     fn gather_returns<const W: usize>(&self, room: usize, scratch: &mut Scratch) {
-        let phases = self.steps.phases;
-        let stride = stride::<W>(phases);
         for (jumps, returns) in self.chain.jumps.iter().zip(&mut scratch.returns) {
-            returns.fill(0.0);
-            for jump in jumps.iter().filter(|jump| jump.levels > 0).take_while(|jump| jump.levels <= room) {
-                let onward = &self.onward[room - jump.levels];
-                if jump.levels == 1 || W == 1 {
-                    add_scaled(returns, jump.chance, onward);
-                } else {
-                    let fall = &scratch.falls[(jump.levels - 1) * phases * stride..];
-                    scratch.weighted.iter_mut().zip(fall).for_each(|(weighted, fall)| *weighted = jump.chance * fall);
-                    add_square_product::<W>(returns, onward, &scratch.weighted, phases);
-                }
+            returns.clear();
+            returns.resize(scratch.restarted.len(), 0.0);
+            for (jump, next) in longest_first(jumps, 1..=room) {
+                add_scaled(returns, jump.chance, &self.onward[room - jump.levels]);
+                self.falls.carry::<W>(returns, room + 1 - jump.levels..room + 1 - next, &mut scratch.spare);
             }
         }
     }
 
     #[cfg_attr(feature = "avx", inline(always))]
     fn level<const W: usize>(&self, room: usize, stay: &Stay, scratch: &mut Scratch) -> Result<(Vec<f64>, Vec<f64>)> {
-        let &Steps { phases, classes, last, .. } = self.steps;
+        let phases = self.steps.phases;
         let stride = stride::<W>(phases);
-        let block = classes * stride;
         self.gather_returns::<W>(room, scratch);
-        let Scratch { returns, rising, later, restarted, inverse, .. } = scratch;
-
-        rising.fill(0.0);
-        restarted.fill(0.0);
-        for i in (0..last).rev() {
-            std::mem::swap(rising, later);
-            let rising = &mut rising[..if W <= 2 { W * W } else { phases * stride }];
-            rising.fill(0.0);
-            stay.step.sparse.add_product::<W>(rising, later, stride);
-            for (events, returns) in self.steps.events.iter().zip(&*returns) {
-                events.add_product::<W>(rising, &returns[(i + 1) * block..], stride);
-            }
-            self.steps.restarts.sparse.add_product::<W>(&mut restarted[i * block..][..block], rising, stride);
-        }
+        self.back_through_steps::<W>(&stay.step, None, scratch);
+        let Scratch { first: rising, restarted, inverse, .. } = scratch;
 
         let (direct, restarted_direct) = &stay.never_rising[self.steps.parity(self.top - room)];
         for i in 0..phases {

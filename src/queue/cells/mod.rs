@@ -8,11 +8,16 @@
 //! the steps taken and a phase. [`descent`] finds where first passages down end, from the top level down. [`ascent`]
 //! then finds the flows from the bottom up, as Ramaswami's recursion does ("A stable recursion for the steady state
 //! vector in Markov chains of M/G/1 type"). Neither subtracts. [`stretch`] carries the result to far higher limits.
+//! Where a few digits will do, [`rounded`] solves a smaller chain that counts no steps.
 
 mod ascent;
+mod crossing;
 mod decay;
 mod descent;
+mod falls;
+mod flows;
 mod profile;
+mod rounded;
 mod rows;
 mod steps;
 mod stretch;
@@ -26,6 +31,7 @@ pub use stretch::Solution;
 use crate::error::Result;
 use crate::numeric::alloc;
 use crate::numeric::matrix::Matrix;
+use std::ops::RangeInclusive;
 
 /// Arrivals that share a matrix of rates, and draw their sizes independently.
 #[derive(Debug)]
@@ -51,6 +57,16 @@ pub struct Jump {
     pub chance: f64,
 }
 
+/// The jumps with these numbers of levels, from the longest down. Each comes with the levels of the next one, and the
+/// last with the least of the range.
+#[cfg_attr(feature = "avx", inline(always))]
+fn longest_first(jumps: &[Jump], levels: RangeInclusive<usize>) -> impl Iterator<Item = (Jump, usize)> {
+    let (least, most) = levels.into_inner();
+    let fitting = &jumps[..jumps.partition_point(|jump| jump.levels <= most)];
+    let within = &fitting[fitting.iter().take_while(|jump| jump.levels < least).count()..];
+    (0..within.len()).rev().map(move |k| (within[k], if k == 0 { least } else { within[k - 1].levels }))
+}
+
 /// The law of the time that one level takes to send, as (time, chance).
 pub type Duration = Vec<(f64, f64)>;
 
@@ -68,9 +84,18 @@ pub struct Chain<'a> {
     pub decay: f64,
     /// The relative error that is allowed in the flows, which sets where each sum and each search is cut off.
     pub tolerance: f64,
+    /// Whether arrivals are rounded to the edges of their cells. Every level must then take the same, fixed time.
+    pub is_rounded: bool,
 }
 
 impl Arrivals {
+    /// Independent Poisson streams with these rates.
+    pub fn poisson(rates: &[f64]) -> Result<Self> {
+        let one = |entry: f64| Matrix::from_fn(1, 1, |_, _| entry);
+        let streams = alloc::try_collected(rates.iter().map(|&rate| Ok(Stream { events: one(rate)? })))?;
+        Ok(Self { moves: one(0.0)?, restarts: one(1.0)?, streams })
+    }
+
     pub fn phases(&self) -> usize {
         self.moves.rows()
     }
@@ -138,6 +163,23 @@ impl Chain<'_> {
             crate::numeric::add_scaled(&mut rising, chance(s, true), &stream.events.row_sums()?);
         }
         Ok((staying, rising))
+    }
+
+    /// By stream and class, the arrivals in a unit of idle time. `ends` has, by stream, a row for each class: the phases
+    /// in which the busy periods end that such an arrival begins.
+    ///
+    /// Censored to the empty queue, the phases are a chain in which a busy period takes no time.
+    fn idle_arrivals(&self, ends: &[Vec<f64>], stride: usize) -> Result<Vec<Vec<f64>>> {
+        let (mut rates, _) = self.rates_with_room(self.reach())?;
+        for (stream, ends) in self.arrivals.streams.iter().zip(ends) {
+            for i in 0..rates.rows() {
+                let by_class = ends.chunks(stride).zip(stream.events.row(i));
+                by_class.for_each(|(end, &rate)| crate::numeric::add_scaled(rates.row_mut(i), rate, end));
+            }
+        }
+        let mut shares = alloc::zeros(rates.rows())?;
+        crate::numeric::gth::stationary(&mut rates, &mut shares);
+        alloc::try_collected(self.arrivals.streams.iter().map(|stream| stream.events.row_times(&shares)))
     }
 
     /// By phase, the greatest rate at which the phase or the level changes.

@@ -59,13 +59,22 @@ impl Beyond {
     }
 }
 
+/// What a level's row of weights means.
+#[derive(Clone, Copy, Debug)]
+pub enum Shape {
+    /// With weights `cⱼ`, the amount within the first `t` of the level is `Σ cⱼ·P(j steps or more by t)`.
+    Steps { rate: f64, width: usize },
+    /// An amount at the level's upper edge, and one that is spread evenly over it.
+    EdgeAndEven,
+}
+
 #[derive(Debug)]
 pub struct Profile {
-    /// A row of weights for each level, as in [`Flows`](super::ascent::Flows), and the weight at 0.
+    /// A row of weights for each level, and the weight at 0.
     weights: Vec<f64>,
     empty: f64,
     width: usize,
-    step_rate: f64,
+    shape: Shape,
     /// The mean of each duration.
     lengths: Vec<f64>,
     runs: Vec<Run>,
@@ -78,19 +87,19 @@ impl Profile {
     pub(super) fn new(
         weights: Vec<f64>,
         empty: f64,
-        step_rate: f64,
-        width: usize,
+        shape: Shape,
         durations: &[Duration],
         runs: &[Run],
     ) -> Result<Self> {
         let lengths =
             alloc::collected(durations.iter().map(|law| law.iter().map(|(time, chance)| time * chance).sum()))?;
+        let width = if let Shape::Steps { width, .. } = shape { width } else { 2 };
         let from_level = alloc::filled(weights.len() / width, Beyond::default())?;
         let mut profile = Self {
             weights,
             empty,
             width,
-            step_rate,
+            shape,
             lengths,
             runs: alloc::collected(runs.iter().cloned())?,
             from_level,
@@ -115,10 +124,14 @@ impl Profile {
     fn readers(&self, law: &[(f64, f64)]) -> Result<[Vec<f64>; 2]> {
         let mut readers = [alloc::zeros(self.width)?, alloc::zeros(self.width)?];
         for &(time, chance) in law {
-            let at_least = chances_of_at_least(self.step_rate * time, self.width - 1)?;
+            let Shape::Steps { rate, .. } = self.shape else {
+                let share = time / self.lengths[0];
+                return Ok([vec![1.0, share], vec![time, 0.5 * time * share]]);
+            };
+            let at_least = chances_of_at_least(rate * time, self.width - 1)?;
             for j in 0..self.width {
                 readers[0][j] += chance * at_least[j];
-                readers[1][j] += chance * (time * at_least[j] - j as f64 / self.step_rate * at_least[j + 1]).max(0.0);
+                readers[1][j] += chance * (time * at_least[j] - j as f64 / rate * at_least[j + 1]).max(0.0);
             }
         }
         Ok(readers)
@@ -189,8 +202,9 @@ impl Profile {
         self.empty / self.total
     }
 
+    /// It is 0 for a chain that counts no steps.
     pub fn step_rate(&self) -> f64 {
-        self.step_rate
+        if let Shape::Steps { rate, .. } = self.shape { rate } else { 0.0 }
     }
 
     /// The weights of a level of the real chain, counted from 0, and the factor that makes them chances.

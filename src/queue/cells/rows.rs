@@ -12,6 +12,9 @@ use crate::numeric::matrix::Matrix;
 /// The widest chunk. It alone may come several to a row.
 pub const WIDEST: usize = if kernel::HAS_VECTORS { 2 * PAD } else { PAD };
 
+/// A diagonal's values are not aligned, and go through memory, so it costs about as much as this many rows.
+const ROWS_PER_DIAGONAL: usize = 6;
+
 /// The width of a chunk for so many phases.
 pub const fn chunk_for(phases: usize) -> usize {
     match phases {
@@ -23,6 +26,11 @@ pub const fn chunk_for(phases: usize) -> usize {
     }
 }
 
+/// The length of a row for so many phases.
+pub const fn padded(phases: usize) -> usize {
+    phases.next_multiple_of(chunk_for(phases))
+}
+
 /// Runs `$body` with `W` set to the width of a chunk. Wide chunks use the processor's widest vectors. The guards
 /// keep a build without vectors from holding code for widths that it never has.
 macro_rules! with_chunk {
@@ -30,8 +38,8 @@ macro_rules! with_chunk {
         match $crate::queue::cells::rows::chunk_for($phases) {
             1 => with_chunk!(@ 1, $body),
             2 if $crate::numeric::kernel::HAS_VECTORS => with_chunk!(@ 2, $body),
-            8 if $crate::numeric::kernel::HAS_VECTORS => pulp::Arch::new().dispatch(#[cfg_attr(feature = "avx", inline(always))] || with_chunk!(@ 8, $body)),
-            _ => pulp::Arch::new().dispatch(#[cfg_attr(feature = "avx", inline(always))] || with_chunk!(@ $crate::queue::cells::rows::WIDEST, $body)),
+            8 if $crate::numeric::kernel::HAS_VECTORS => $crate::numeric::kernel::with_widest(#[cfg_attr(feature = "avx", inline(always))] || with_chunk!(@ 8, $body)),
+            _ => $crate::numeric::kernel::with_widest(#[cfg_attr(feature = "avx", inline(always))] || with_chunk!(@ $crate::queue::cells::rows::WIDEST, $body)),
         }
     };
     (@ $width:expr, $body:expr) => {{
@@ -56,25 +64,43 @@ pub fn dense(matrix: &Matrix, factor: f64, stride: usize) -> Result<Vec<f64>> {
     Ok(rows)
 }
 
+/// `sum + weight · row`, for one chunk of the row.
+#[cfg_attr(feature = "avx", inline(always))]
+#[allow(clippy::needless_range_loop, reason = "an iterator's closure may be left outside the wide function")]
+fn plus<const W: usize>(mut sum: [f64; W], weight: f64, row: &[f64], chunk: usize) -> [f64; W] {
+    let row = &row.as_chunks::<W>().0[chunk];
+    for j in 0..W {
+        sum[j] += weight * row[j];
+    }
+    sum
+}
+
+/// `out += weight · rows`. Whole chunks need no loop over a remainder.
+#[cfg_attr(feature = "avx", inline(always))]
+pub fn add_rows<const W: usize>(out: &mut [f64], weight: f64, rows: &[f64]) {
+    if W < WIDEST && out.len() == W {
+        let out = &mut out.as_chunks_mut::<W>().0[0];
+        *out = plus(*out, weight, rows, 0);
+    } else {
+        crate::numeric::add_scaled(out, weight, rows);
+    }
+}
+
 /// `out += weights · rows`, for one row `out`. Even and odd rows are summed apart, which halves the latency.
 #[cfg_attr(feature = "avx", inline(always))]
 pub fn add_combination<const W: usize>(out: &mut [f64], weights: &[f64], rows: &[f64]) {
     let stride = out.len();
     let (pairs, odd_one) = weights.as_chunks::<2>();
     for (chunk, out) in out.as_chunks_mut::<W>().0.iter_mut().enumerate() {
-        let plus = |sum: [f64; W], weight: f64, row: &[f64]| -> [f64; W] {
-            let row = &row.as_chunks::<W>().0[chunk];
-            std::array::from_fn(|j| sum[j] + weight * row[j])
-        };
         let (mut even, mut odd) = (*out, [0.0; W]);
         for (pair, rows) in pairs.iter().zip(rows.chunks_exact(2 * stride)) {
-            even = plus(even, pair[0], &rows[..stride]);
-            odd = plus(odd, pair[1], &rows[stride..]);
+            even = plus(even, pair[0], &rows[..stride], chunk);
+            odd = plus(odd, pair[1], &rows[stride..], chunk);
         }
         if let [weight] = odd_one {
-            even = plus(even, *weight, &rows[2 * pairs.len() * stride..][..stride]);
+            even = plus(even, *weight, &rows[2 * pairs.len() * stride..][..stride], chunk);
         }
-        *out = if pairs.is_empty() { even } else { std::array::from_fn(|j| even[j] + odd[j]) };
+        *out = if pairs.is_empty() { even } else { plus(even, 1.0, &odd, 0) };
     }
 }
 
@@ -86,7 +112,7 @@ pub fn add_product<const W: usize>(out: &mut [f64], a: Block, b: &[f64], depth: 
         kernel::add_product(Arch::new(), BlockMut { data: out, stride }, a, Block { data: b, stride }, size);
     } else {
         for (out, a) in out.chunks_exact_mut(stride).zip(a.data.chunks_exact(a.stride)) {
-            add_combination::<W>(out, &a[..depth.min(W)], b);
+            add_combination::<W>(out, &a[..depth], b);
         }
     }
 }
@@ -95,6 +121,9 @@ pub fn add_product<const W: usize>(out: &mut [f64], a: Block, b: &[f64], depth: 
 #[cfg_attr(feature = "avx", inline(always))]
 pub fn add_square_product<const W: usize>(out: &mut [f64], a: &[f64], b: &[f64], phases: usize) {
     let stride = stride::<W>(phases);
+    if W > 2 && out.len() == stride {
+        return add_combination::<W>(out, &a[..phases], b);
+    }
     add_product::<W>(out, Block { data: a, stride }, b, if W <= 2 { W } else { phases }, stride);
 }
 
@@ -129,21 +158,16 @@ impl Sparse {
         Ok(sparse)
     }
 
-    /// `out += self · b`.
+    /// `out += self · b` for one chunk of columns. The rows of each lie so many chunks apart.
     #[cfg_attr(feature = "avx", inline(always))]
-    pub fn add_product<const W: usize>(&self, out: &mut [f64], b: &[f64], stride: usize) {
-        let chunks = stride / W;
-        let (out, b) = (out.as_chunks_mut::<W>().0, b.as_chunks::<W>().0);
+    pub fn add_product<const W: usize>(&self, (out, apart): (&mut [[f64; W]], usize), b: (&[[f64; W]], usize)) {
         let mut start = 0;
         for &(i, end) in &self.rows {
-            for (chunk, out) in out[i * chunks..][..chunks].iter_mut().enumerate() {
-                let mut sum = *out;
-                for &(row, weight) in &self.entries[start..end] {
-                    let row = &b[row * chunks + chunk];
-                    sum = std::array::from_fn(|j| sum[j] + weight * row[j]);
-                }
-                *out = sum;
+            let mut sum = out[i * apart];
+            for &(row, weight) in &self.entries[start..end] {
+                sum = plus(sum, weight, &b.0[row * b.1], 0);
             }
+            out[i * apart] = sum;
             start = end;
         }
     }
@@ -162,6 +186,44 @@ impl Sparse {
     }
 }
 
+/// A square matrix as its diagonals that are not 0. Acyclic distributions and on/off sources have two or three.
+pub struct Diagonals(Vec<(isize, Vec<f64>)>);
+
+impl Diagonals {
+    /// From rows of this stride; `None` if there are so many that the rows themselves are quicker to use.
+    pub fn of(rows: &[f64], stride: usize) -> Result<Option<Self>> {
+        let phases = (rows.len() / stride) as isize;
+        let mut diagonals = Vec::new();
+        for offset in 1 - phases..phases {
+            let entries =
+                ((-offset).max(0)..phases - offset.max(0)).map(|i| rows[(i * stride as isize + i + offset) as usize]);
+            if entries.clone().any(|entry| entry > 0.0) {
+                alloc::push(&mut diagonals, (offset, alloc::collected(entries)?))?;
+            }
+        }
+        Ok((ROWS_PER_DIAGONAL * diagonals.len() < phases as usize).then_some(Self(diagonals)))
+    }
+
+    /// `out += row · self`.
+    #[cfg_attr(feature = "avx", inline(always))]
+    pub fn add_product_after(&self, out: &mut [f64], row: &[f64]) {
+        for (offset, entries) in &self.0 {
+            let (out, row) = (&mut out[(*offset).max(0) as usize..], &row[(-offset).max(0) as usize..]);
+            out.iter_mut().zip(row).zip(entries).for_each(|((out, x), entry)| *out += x * entry);
+        }
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn diagonals_have_the_product_of_their_rows() {
+    let matrix =
+        Matrix::from_fn(40, 40, |i, j| if [0, 1, 39].contains(&((40 + j - i) % 40)) { (i + j) as f64 } else { 0.0 });
+    let (matrix, row, mut product) = (matrix.unwrap(), Vec::from_iter((0..40).map(f64::from)), vec![0.0; 40]);
+    Diagonals::of(&dense(&matrix, 1.0, 48).unwrap(), 48).unwrap().unwrap().add_product_after(&mut product, &row);
+    assert_eq!(product, matrix.row_times(&row).unwrap());
+}
+
 #[cfg(test)]
 #[test]
 fn dense_and_sparse_products_are_the_matrix_product() {
@@ -174,7 +236,10 @@ fn dense_and_sparse_products_are_the_matrix_product() {
             let mut sum = vec![0.0; n * stride];
             add_square_product::<W>(&mut sum, &left, &right, n);
             Sparse::of(&b, 1.0).unwrap().add_product_after(&mut sum, stride, Block { data: &left, stride });
-            Sparse::of(&a, 2.0).unwrap().add_product::<W>(&mut sum, &right, stride);
+            for chunk in 0..stride / W {
+                let (sums, right) = (&mut sum.as_chunks_mut().0[chunk..], &right.as_chunks().0[chunk..]);
+                Sparse::of(&a, 2.0).unwrap().add_product::<W>((sums, stride / W), (right, stride / W));
+            }
             assert_eq!(sum, dense(&a.times(&b).unwrap(), 4.0, stride).unwrap());
             let mut first = vec![0.0; stride];
             add_combination::<W>(&mut first, &left[..n], &right);

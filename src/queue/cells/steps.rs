@@ -59,6 +59,7 @@ pub struct Steps {
     pub phases: usize,
     pub classes: usize,
     pub stride: usize,
+    pub levels_per_report: usize,
     pub rate: f64,
     /// The most steps in a level's time.
     pub last: usize,
@@ -84,7 +85,7 @@ impl Factor {
 impl Steps {
     pub fn new(chain: &Chain) -> Result<Self> {
         let arrivals = chain.arrivals;
-        let stride = arrivals.phases().next_multiple_of(rows::chunk_for(arrivals.phases()));
+        let stride = rows::padded(arrivals.phases());
         let (rate, last) = chain.rate_and_count_of_steps()?;
         let last = last as usize;
         let endings = |duration: &Duration| {
@@ -99,6 +100,7 @@ impl Steps {
             phases: arrivals.phases(),
             classes: arrivals.classes(),
             stride,
+            levels_per_report: chain.levels_per_report()?,
             rate,
             last,
             endings: alloc::try_collected(chain.durations.iter().map(endings))?,

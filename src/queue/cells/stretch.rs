@@ -4,8 +4,10 @@
 //! levels there change nothing but the weight of the upper half. So a limit of gigabytes costs no more than that chain.
 
 use super::Chain;
-use super::ascent::{self, Flows};
-use super::profile::{Profile, Run};
+use super::ascent;
+use super::flows::Flows;
+use super::profile::{Profile, Run, Shape};
+use super::rounded::Rounded;
 use super::steps::Steps;
 use crate::error::Result;
 use crate::numeric::alloc;
@@ -21,6 +23,11 @@ const WINDOW: usize = 16;
 const NEGLIGIBLE: f64 = 1e-295;
 /// The measured ratio may differ from the decay rate by this much: the rate has nine digits, and the ratio fewer.
 const RATIO_TOLERANCE: f64 = 1e-4;
+
+/// The multiplications between two reports of progress: a few milliseconds' worth.
+const WORK_PER_REPORT: f64 = 1e7;
+/// The bookkeeping around a row's product takes about as long as this many multiplications.
+const CALL_WORK: f64 = 16.0;
 
 /// The long-run figures of a chain.
 #[derive(Debug)]
@@ -40,18 +47,56 @@ impl Solution {
     }
 }
 
+/// What a chain needs for a pass over its levels, whatever the top.
+enum Method<'a> {
+    Stepped(Steps),
+    Rounded(Rounded<'a>),
+}
+
+impl Method<'_> {
+    fn flows(&self, chain: &Chain, top: usize, watcher: &Watcher) -> Result<(Flows, Shape)> {
+        Ok(match self {
+            Self::Rounded(rounded) => (rounded.flows(top, watcher)?, Shape::EdgeAndEven),
+            Self::Stepped(steps) => {
+                (ascent::flows(chain, steps, top, watcher)?, Shape::Steps { rate: steps.rate, width: steps.last + 1 })
+            }
+        })
+    }
+}
+
 impl Chain<'_> {
-    /// About the multiplications for one level, with their padding.
+    /// A bound on the multiplications for one level, with their padding. Where steps are counted, it takes each fall a
+    /// level at a time. It decides which limits are solved exactly, so it must not rise from one release to the next.
     pub fn work_per_level(&self) -> Result<f64> {
         let phases = self.arrivals.phases() as f64;
-        let stride = self.arrivals.phases().next_multiple_of(super::rows::chunk_for(self.arrivals.phases())) as f64;
+        let stride = super::rows::padded(self.arrivals.phases()) as f64;
         let classes = self.arrivals.classes() as f64;
         let streams = self.jumps.len() as f64;
         let jumps = self.jumps.iter().flatten().filter(|jump| jump.levels as f64 <= self.top).count() as f64;
+        if self.is_rounded {
+            let spans = (jumps * f64::from(self.reach().ilog2() + 1)).min(streams * self.reach() as f64);
+            let rows = spans * (classes + 2.0) + 2.0 * (streams * classes + phases);
+            return Ok(rows * (phases * stride + CALL_WORK));
+        }
         let steps = self.rate_and_count_of_steps()?.1;
         let rows = steps * ((jumps + 1.0) * classes * (phases + 2.0) + (6.0 + 3.0 * streams) * phases)
             + self.reach() as f64 * phases * phases;
         Ok(rows * stride)
+    }
+
+    /// The levels between two reports of progress: a power of two.
+    pub(super) fn levels_per_report(&self) -> Result<usize> {
+        Ok(1 << ((WORK_PER_REPORT / self.work_per_level()?) as usize).clamp(1, 1024).ilog2())
+    }
+
+    /// The values that are kept for one level: the weights of its steps, or where there are none its matrices.
+    pub fn values_per_level(&self) -> Result<f64> {
+        let phases = self.arrivals.phases();
+        if self.is_rounded {
+            Ok((phases * super::rows::padded(phases)) as f64)
+        } else {
+            Ok(self.rate_and_count_of_steps()?.1)
+        }
     }
 
     /// The solution, or `None` if it takes more than `most_levels`.
@@ -62,14 +107,15 @@ impl Chain<'_> {
         if !is_affordable && first > most_levels {
             return Ok(None);
         }
-        let steps = Steps::new(self)?;
+        let method =
+            if self.is_rounded { Method::Rounded(Rounded::new(self)?) } else { Method::Stepped(Steps::new(self)?) };
         let mut trial = first;
         while if is_affordable { 2.0 * (trial as f64) < self.top } else { trial <= most_levels } {
             // The real top and this one end at the same place in a cell.
             let top = trial - usize::from(self.top % period as f64 == 1.0);
-            let flows = ascent::flows(self, &steps, top, watcher)?;
+            let (flows, shape) = method.flows(self, top, watcher)?;
             if let Some(ln_ratio) = self.geometric_middle(&flows, top) {
-                return self.summed(flows, &steps, &self.stretched(top, ln_ratio)).map(Some);
+                return self.summed(flows, shape, &self.stretched(top, ln_ratio)).map(Some);
             }
             let is_last_try = !is_affordable && trial < most_levels / 2;
             trial = if is_last_try { (GROWTH * trial).min(most_levels / 2 * 2) } else { GROWTH * trial };
@@ -79,7 +125,8 @@ impl Chain<'_> {
         }
         let top = self.top as usize;
         let whole = Run { levels: 0..top, repeats: 1.0, ln_ratio: 0.0, ln_factor: 0.0 };
-        self.summed(ascent::flows(self, &steps, top, watcher)?, &steps, &[whole]).map(Some)
+        let (flows, shape) = method.flows(self, top, watcher)?;
+        self.summed(flows, shape, &[whole]).map(Some)
     }
 
     /// The logarithm of the ratio from one period of levels to the next, if it is steady around the middle.
@@ -131,7 +178,7 @@ impl Chain<'_> {
         runs
     }
 
-    fn summed(&self, flows: Flows, steps: &Steps, runs: &[Run]) -> Result<Solution> {
+    fn summed(&self, flows: Flows, shape: Shape, runs: &[Run]) -> Result<Solution> {
         let streams = self.jumps.len();
         let top = flows.found.len() / streams - 1;
         let lowest = runs[0].factor(0.0);
@@ -147,9 +194,7 @@ impl Chain<'_> {
             }
             Ok(short_of)
         }))?;
-        let profile = |weights, empty: f64| {
-            Profile::new(weights, lowest * empty, steps.rate, steps.last + 1, &self.durations, runs)
-        };
+        let profile = |weights, empty: f64| Profile::new(weights, lowest * empty, shape, &self.durations, runs);
         Ok(Solution {
             backlog: profile(flows.time, flows.idle)?,
             sojourn: profile(flows.landings, flows.idle_landings)?,

@@ -3,7 +3,7 @@
 //! The result is a row of *sums*: the time by step, and then for each stream the arrivals by step and class. The flow
 //! from above enters at step 0 alone, so its sums are a combination of those of each phase, which are made once.
 
-use super::rows::{add_combination, add_product, stride, total};
+use super::rows::{Diagonals, add_combination, add_product, stride, total};
 use super::steps::Steps;
 use crate::error::Result;
 use crate::numeric::kernel::Block;
@@ -11,8 +11,9 @@ use crate::numeric::{add_scaled, alloc};
 
 pub struct Within<'a> {
     steps: &'a Steps,
-    /// `S`.
+    /// `S`, and its diagonals if it has few.
     stay: Vec<f64>,
+    diagonals: Option<Diagonals>,
     /// `ψᵢ` for each `i`.
     through: Vec<f64>,
     /// By phase, the sums of a unit flow at step 0.
@@ -22,7 +23,7 @@ pub struct Within<'a> {
 impl<'a> Within<'a> {
     pub fn new(steps: &'a Steps) -> Result<Self> {
         let through = alloc::zeros((steps.last + 1) * steps.stride)?;
-        let within = Self { steps, stay: Vec::new(), through, responses: Vec::new() };
+        let within = Self { steps, stay: Vec::new(), diagonals: None, through, responses: Vec::new() };
         Ok(Self { responses: alloc::zeros(steps.phases * within.length())?, ..within })
     }
 
@@ -40,7 +41,8 @@ impl<'a> Within<'a> {
     }
 
     #[cfg_attr(feature = "avx", inline(always))]
-    pub fn set_stay<const W: usize>(&mut self, stay: Vec<f64>) {
+    pub fn set_stay<const W: usize>(&mut self, stay: Vec<f64>) -> Result<()> {
+        self.diagonals = if W > 2 { Diagonals::of(&stay, self.steps.stride)? } else { None };
         self.stay = stay;
         let mut responses = std::mem::take(&mut self.responses);
         for (phase, sums) in responses.chunks_mut(self.length()).enumerate() {
@@ -49,6 +51,7 @@ impl<'a> Within<'a> {
             self.carry::<W>(sums);
         }
         self.responses = responses;
+        Ok(())
     }
 
     /// For arrivals by step and class.
@@ -81,7 +84,10 @@ impl<'a> Within<'a> {
         let step_time = 1.0 / rate;
         for (i, time) in time[1..].iter_mut().enumerate() {
             let (before, after) = self.through[i * stride..].split_at_mut(stride);
-            add_combination::<W>(&mut after[..stride], &before[..phases], &self.stay);
+            match &self.diagonals {
+                Some(diagonals) if W > 2 => diagonals.add_product_after(after, before),
+                _ => add_combination::<W>(&mut after[..stride], &before[..phases], &self.stay),
+            }
             *time = step_time * total::<W>(before);
         }
         for (outflow, events) in outflows.chunks_mut((last + 1) * classes).zip(&self.steps.events) {
