@@ -24,3 +24,12 @@ fn four_digits_and_the_units_of_tc() {
     assert_eq!([short(2.63712), short(32959.0), short(1e-3), short(0.25)], ["2.637", "32959", "1e-3", "0.25"]);
     assert_eq!([show_rate(1.5e6), show_rate(800.0)], ["1.5Mbit", "800bit"]);
 }
+
+/// A small relative error, as a percentage that claims no more digits than an estimate has.
+pub(crate) fn about(error: f64) -> String {
+    match 100.0 * error {
+        ..0.1 => "under 0.1%".into(),
+        percent @ ..9.5 => format!("about {percent:.1}%"),
+        percent => format!("about {percent:.0}%"),
+    }
+}

@@ -2,7 +2,7 @@
 
 use super::laws;
 use super::rows::excerpt;
-use super::tc::Queue;
+use super::tc::QueueWords;
 use super::units::Quantity;
 use super::words::nearest;
 use crate::error::{Error, Result, fail, require};
@@ -53,7 +53,7 @@ pub struct Words {
     pub(super) limit: Option<Limit>,
     /// `Some(None)` is a burst that is to be found.
     pub(super) burst: Option<Option<f64>>,
-    pub(super) queue: Queue,
+    pub(super) queue: QueueWords,
     pub(super) tc: Option<String>,
     pub(super) compare: bool,
     pub(super) admitted: Option<FlowClass>,
@@ -91,15 +91,15 @@ pub fn all() -> impl Iterator<Item = Key> {
 const KEYS: &[Key] = keys! { w, text;
     Traffic "source" "CLASS" "A class of flows, as described below; give it once for each class"
         => w.add_source(text)?;
-    Traffic "load" "SHARE" "Random traffic, as a share of the link's rate; with a model, it sets the link's rate"
+    Traffic "load" "SHARE" "The rate of random traffic, as a share of the link's rate. With --model, it sets the link's rate instead"
         => w.load = Some(positive(Quantity::Share, text)?);
-    Traffic "arrivals" "DISTRIBUTION" "The shape of the packets' inter-arrival times [default: exponential]"
+    Traffic "arrivals" "DISTRIBUTION" "The distribution of the random traffic's inter-arrival times [default: exponential]"
         => w.arrivals = Some(owned(text)?);
     Traffic "sizes" "SIZES" "Exact packet sizes, as bytes:weight,...; imix is 64:7,576:4,1500:1, and imix-ethernet adds the Ethernet header to each"
         => (w.sizes, w.has_ip_sizes) = (Some(laws::sizes(text)?), text.eq_ignore_ascii_case("imix"));
-    Traffic "service" "DISTRIBUTION" "The shape of the packet sizes, where they are not exact [default: exponential]"
+    Traffic "service" "DISTRIBUTION" "The distribution of the packet sizes, in place of --sizes [default: exponential]"
         => w.service = Some(owned(text)?);
-    Traffic "packet-bytes" "BYTES" "The mean packet size, where the sizes are not exact [default: 1500]"
+    Traffic "packet-bytes" "BYTES" "The mean packet size, if --sizes is not given [default: 1500]"
         => w.packet_bytes = Some(whole(text, 1.0, 1e9)?);
     Traffic "model" "MODEL.json" "A link model that `linkq fit --rate` saved"
         => w.model = Some(owned(text)?);
@@ -107,12 +107,12 @@ const KEYS: &[Key] = keys! { w, text;
         => w.rate = Some(Quantity::Rate.parse(text)?);
     Link "limit" "LIMIT" "The queue's limit, as 3500b, 64kb, 20ms, 100p or none; without it, the limit is found"
         => w.limit = Some(text.parse()?);
-    Link "capacity" "PACKETS" "The limit in packets, with the one being sent"
+    Link "capacity" "PACKETS" "The queue's limit in packets, counting the one being sent"
         => w.limit = Some(Limit::Packets(whole(text, 1.0, 1e9)? as u64));
-    Link "burst" "BYTES" "The link is a token bucket with this burst; auto finds the least that meets the goal"
+    Link "burst" "BYTES" "The link is a token bucket shaper with this burst; auto finds the least that meets the goal"
         => w.burst = Some((text != "auto").then(|| Quantity::Bytes.parse(text)).transpose()?);
     Link "queue" "WORDS" "The queue discipline, in tc's words: codel, fq_codel, cake, pie or red with their parameters, prio, or 'drr 3:1'"
-        => w.queue = Queue::parse(text)?;
+        => w.queue = QueueWords::parse(text)?;
     Link "tc" "FILE" "The link as `tc qdisc show` prints it, or as tc commands set it; other flags override what it says"
         => w.tc = Some(owned(text)?);
     Question "admit" "CLASS" "Find how many flows of this class fit beside the other traffic, at the given limit"
@@ -123,12 +123,14 @@ const KEYS: &[Key] = keys! { w, text;
         => (w.code_family, w.code) = code(text)?;
     Question "compare" "" "Find the best queue discipline, as `linkq compare` does"
         => w.compare = is_on(text)?;
-    Link "police" "" "The token bucket drops what it has no tokens for; without a burst, the burst is found"
+    Link "police" "" "The link is a policer, which has no queue and drops what exceeds its burst. Without --burst, linkq finds the burst"
         => w.police = is_on(text)?;
     Question "max-delay" "TIME" "Find the least rate that meets the goal with no packet delayed for longer than this"
         => w.max_delay = Some(positive(Quantity::Time, text)?);
     Question "unit" "UNIT" "Find the limit only in bytes, packets or seconds [default: in bytes and in packets]"
         => w.unit = Some(one_of(text, &[("bytes", Unit::Bytes), ("packets", Unit::Packets), ("seconds", Unit::Seconds)])?);
+    Question "tolerance" "SHARE" "Allow the loss to be off by this share of itself, up to 0.1, where that is much quicker than the exact answer [default: 0]"
+        => w.options.set("tolerance", Quantity::Share.parse(text)?)?;
     Question "rtt" "TIME" "The round-trip time of the path, for the advice on TCP"
         => w.options.set("rtt", Quantity::Time.parse(text)?)?;
     Question "tcp-check" "on|off" "Whether to check what the setting does to one TCP flow, where the traffic has none [default: on]"
@@ -139,11 +141,11 @@ const KEYS: &[Key] = keys! { w, text;
         => w.options.set("simulate", is_on(text)?.into())?;
     Simulation "seed" "NUMBER" "The seed of the random numbers; the same seed gives the same answer [default: 1]"
         => w.options.set("seed", whole(text, 0.0, 9e15)?)?;
-    Simulation "seconds" "SECONDS" "The time that is counted in each run [default: several of the senders' cycles]"
+    Simulation "seconds" "SECONDS" "The simulated time that is measured in each run [default: several of TCP's congestion cycles]"
         => w.options.set("seconds", seconds(text)?)?;
     Simulation "warm-up" "SECONDS" "The time that is left out at the start of each run [default: until the senders have settled]"
         => w.options.set("warm-up", seconds(text)?)?;
-    Simulation "runs" "COUNT" "The independent runs that the intervals come from, up to 64 [default: 3 to 16]"
+    Simulation "runs" "COUNT" "The number of independent runs, which give the confidence intervals, up to 64 [default: 3 to 16]"
         => w.options.set("runs", whole(text, 1.0, 64.0)?)?;
     Question "dev" "NAME" "The device to name in the tc commands, and to choose from a file of tc's [default: eth0]"
         => w.device = Some(device(text)?);
@@ -246,6 +248,11 @@ impl Words {
             }
         }
         Ok(())
+    }
+
+    /// For the command's tables, which may be as far off as the answer.
+    pub fn tolerance(&self) -> Option<f64> {
+        self.options.tolerance
     }
 
     pub(super) fn has(&self, name: &str) -> bool {

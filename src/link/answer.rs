@@ -12,7 +12,7 @@ use crate::traffic::Offered;
 use crate::uncertainty::{Interval, Warnings};
 use std::sync::{Arc, OnceLock};
 
-/// A link's setting and what happens with it. A figure that is not known is NaN in C, and absent in Rust.
+/// A link's setting, and the loss, delay and throughput that it gives.
 ///
 /// A delay runs from a packet's arrival until the link has sent it, or until a shaper lets it go. Bytes are those on
 /// the wire.
@@ -82,7 +82,7 @@ pub struct Answer {
     pub rate_for_short_delay: Option<f64>,
     /// Reasons to doubt the answer.
     pub warnings: Warnings,
-    /// What the reader should know, each as a clause in plain words.
+    /// What the reader should know, each as a clause in plain words. The one that matters most comes first.
     pub notes: Vec<String>,
     question: Arc<Question>,
     pub(super) case: Case,
@@ -108,6 +108,8 @@ pub struct Findings {
     pub runs: Vec<Runs>,
     /// With the delay that it adds.
     pub repair: Option<(Repair, f64)>,
+    /// What the reader must act on, and then what is only good to know.
+    pub alerts: Vec<String>,
     pub notes: Vec<String>,
 }
 
@@ -167,7 +169,7 @@ impl Answer {
             longer_capture_seconds: outcome.longer_capture_seconds,
             rate_for_short_delay: findings.rate_for_short_delay,
             warnings: outcome.warnings,
-            notes: [&question.notes[..], &outcome.notes, &findings.notes].concat(),
+            notes: [&findings.alerts[..], &question.notes, &outcome.notes, &findings.notes].concat(),
             // A caller's callback need not outlive the question.
             question: Arc::new(Question { link: question.link.unwatched(), ..question.clone() }),
             case: Case { link: link.unwatched(), ..case.clone() },

@@ -19,6 +19,7 @@ pub struct Options {
     pub runs: Option<f64>,
     pub block: Option<f64>,
     pub fec_delay: Option<f64>,
+    pub tolerance: Option<f64>,
     /// For a figure that only stands beside the answer, and is given less time.
     pub is_rough: bool,
 }
@@ -39,6 +40,7 @@ const ROWS: &[Row] = &[
     ("runs", 1.0..=64.0, |options| &mut options.runs),
     ("block", 1.0..=crate::MAX_BLOCK as f64, |options| &mut options.block),
     ("fec-delay", 1e-6..=1e3, |options| &mut options.fec_delay),
+    ("tolerance", 0.0..=0.1, |options| &mut options.tolerance),
 ];
 
 impl Options {

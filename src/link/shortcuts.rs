@@ -77,17 +77,23 @@ impl Link {
         losses: &mut [f64],
         mean_delays: &mut [f64],
     ) -> Result<()> {
+        Question::new(self, traffic, Limit::Unbounded).sweep(unit, limits, losses, mean_delays)
+    }
+}
+
+impl Question {
+    /// [`Link::sweep`] for this question's link and traffic, with its options. Its own limit and goals play no part.
+    pub fn sweep(&self, unit: Unit, limits: &[f64], losses: &mut [f64], mean_delays: &mut [f64]) -> Result<()> {
         error::length("losses", losses, limits.len())?;
         error::length("mean_delays", mean_delays, limits.len())?;
-        let question = Question::new(self, traffic, Limit::Unbounded);
-        let offered = traffic.offered(question.link.framing)?;
-        let mut seeker = Seeker::new(&question);
+        let Self { link, traffic, .. } = self;
+        let (offered, mut seeker) = (traffic.offered(link.framing)?, Seeker::new(self));
         // Behind a bucket, the mean delay is the mean of what exceeds the burst.
-        let detail = if self.bucket.is_some() { Detail::Distributions } else { Detail::MeanDelay };
+        let detail = if link.bucket.is_some() { Detail::Distributions } else { Detail::MeanDelay };
         let mut at = |limit: f64| {
-            let case = Case::new(question.link.clone(), traffic, offered, Limit::new(unit, limit)?)?;
+            let case = Case::new(link.clone(), traffic, offered, Limit::new(unit, limit)?)?;
             let outcome = seeker.outcome(&case, detail, None)?;
-            Ok((outcome.loss, outcome.mean_waiting(self)? / self.bytes_per_second()))
+            Ok((outcome.loss, outcome.mean_waiting(link)? / link.bytes_per_second()))
         };
         for (i, &limit) in limits.iter().enumerate() {
             (losses[i], mean_delays[i]) = at(limit).map_err(|error: crate::Error| error.at(error::At("limits", i)))?;

@@ -81,7 +81,7 @@ pub fn script(device: &Device) -> Script {
         ));
     } else if answer.burst_bytes.is_none() && answer.limit_bytes.is_some() && limit + burst - frame > NOTABLE * asked {
         notes.push(format!(
-            "tbf needs a burst of {burst} bytes to hold this rate with late timers; that burst also absorbs packets, so the device loses less than shown"
+            "tbf needs a burst of {burst} bytes to hold this rate with late timers; that burst also absorbs packets, so the real device will lose less than this answer says"
         ));
     }
     Script { lines, notes }

@@ -32,7 +32,7 @@ pub fn choose(case: &Case, options: Options) -> Result<Box<dyn Engine>> {
     let Case { link, traffic, offered, room } = case;
     let in_packets = room.is_in_packets();
     Ok(match &traffic.base {
-        Some(Base::Markovian(traffic)) => Box::new(Exact { traffic: traffic.clone(), link: link.clone() }),
+        Some(Base::Markovian(traffic)) => Box::new(Exact::new(traffic, link, options.tolerance)),
         Some(Base::Trace(trace)) => Box::new(Replayer::new(trace, link, *offered, in_packets)?),
         Some(Base::Fitted(model)) => Box::new(Fitted::new(model, link, in_packets)?),
         None => Box::new(Mix::new(&traffic.classes, link)?),

@@ -7,7 +7,7 @@
 
 use super::flows::{self, LEAST_LOSS, Mix};
 use super::outcome::{Basis, Detail, Engine, Outcome};
-use super::simulated::Simulated;
+use super::simulated::{NOTHING_LOST, Simulated};
 use crate::error::Result;
 use crate::fec::Losses;
 use crate::link::case::Case;
@@ -95,10 +95,10 @@ impl Engine for FewFlows {
         let bytes = room.size() * if room.is_in_packets() { self.frame } else { 1.0 };
         let is_lossless = bytes >= self.lossless.unwrap_or(f64::INFINITY);
         let rare = if is_lossless { None } else { self.better_losses(bytes)? };
-        let needs_no_run = detail == Detail::Goals && (is_lossless || rare.is_some());
+        let needs_no_run = detail <= Detail::Goals && (is_lossless || rare.is_some());
         let mut outcome = if needs_no_run { self.anchor()?.outcome.clone() } else { self.counted(bytes)? };
         outcome.lossless = self.lossless;
-        outcome.notes.retain(|note| !note.starts_with("no packet was lost"));
+        outcome.notes.retain(|note| note != NOTHING_LOST);
         let lossy_batches =
             outcome.counts.iter().flat_map(|counts| &counts.runs).filter(|run| !run.loss_is_bound).count();
         if is_lossless {
@@ -108,18 +108,19 @@ impl Engine for FewFlows {
         } else if let Some(losses) = rare {
             set_losses(&mut outcome, &losses, Basis::Extrapolated, LEAST_LOSS);
             let counted = short(self.anchor()?.outcome.loss);
-            outcome.notes.push(format!("the flows were simulated over random phases, and a loss below {counted} is carried on from the trend of that simulation"));
+            outcome.notes.push(format!("the flows were simulated with many random start times, and a loss below {counted} is extrapolated from the trend of that simulation"));
         } else if lossy_batches < FEWEST_BATCHES {
-            outcome.notes.push("only a few of the simulated phases lose anything, so the loss is rough".into());
+            outcome
+                .notes
+                .push("only a few of the simulated runs lost any packet, so the loss is a rough estimate".into());
         }
         let approximate = self
             .approximation
             .as_ref()
+            .filter(|_| outcome.basis == Basis::Extrapolated)
             .map(|mix| mix.outcome(Room::Bytes(bytes), Detail::Goals, target))
             .transpose()?;
-        if let Some(approximate) =
-            approximate.filter(|approximate| approximate.loss > outcome.loss && outcome.basis == Basis::Extrapolated)
-        {
+        if let Some(approximate) = approximate.filter(|approximate| approximate.loss > outcome.loss) {
             set_losses(
                 &mut outcome,
                 &Vec::from_iter(by_class(&approximate).map(|part| part.loss)),

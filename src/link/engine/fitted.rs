@@ -84,7 +84,7 @@ impl LinkModel {
         }
         if self.in_bytes.is_none() && matches!(room, Room::Bytes(_)) {
             notes.push(
-                "the bytes are rough: this model knows only limits in packets, so fit it again for a limit in bytes"
+                "the figures in bytes are rough, because this model was fitted only for limits in packets: fit it again to get better ones"
                     .into(),
             );
         }

@@ -29,6 +29,8 @@ pub trait Engine {
 /// How much of an outcome is wanted. Each level includes those before it, and an engine may give more.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub enum Detail {
+    /// The figures that goals bound, within a few percent if that is much quicker.
+    Rough,
     /// The figures that goals bound.
     Goals,
     MeanDelay,
@@ -75,6 +77,8 @@ pub struct Outcome {
     pub loss: f64,
     /// Whether the loss is too rare for the method, so that `loss` is only an upper bound.
     pub loss_is_bound: bool,
+    /// Whether it makes use of [`Detail::Rough`], and so can only guide a search.
+    pub is_rough: bool,
     pub byte_loss: Option<f64>,
     /// As (size, loss).
     pub loss_by_size: Vec<(f64, f64)>,

@@ -14,7 +14,7 @@ const CLOSE_ENOUGH: f64 = 1.1;
 const MARGIN: f64 = 1.3;
 
 /// `None` if no step was found that meets the goal.
-pub fn first_step(steps: Steps, guess: u64, mut meets: impl FnMut(u64) -> Result<bool>) -> Result<Option<u64>> {
+pub fn first_step(steps: Steps, guess: u64, meets: &mut dyn FnMut(u64) -> Result<bool>) -> Result<Option<u64>> {
     let guess = guess.clamp(steps.first, steps.last);
     let (mut low, mut high) = (None, guess);
     loop {
@@ -45,8 +45,9 @@ pub fn first_step(steps: Steps, guess: u64, mut meets: impl FnMut(u64) -> Result
 fn a_lucky_stretch_is_passed_over() {
     let steps = Steps { first: 1, second: 2, last: 1 << 30, close_enough: 0.0, levels_off: u64::MAX };
     for guess in [30, 100, 5000] {
-        let found = first_step(steps, guess, |step| Ok((95..=110).contains(&step) || step >= 300)).unwrap().unwrap();
+        let found =
+            first_step(steps, guess, &mut |step| Ok((95..=110).contains(&step) || step >= 300)).unwrap().unwrap();
         assert!((300..=330).contains(&found), "{found}");
     }
-    assert_eq!(first_step(steps, 10, |_| Ok(false)), Ok(None));
+    assert_eq!(first_step(steps, 10, &mut |_| Ok(false)), Ok(None));
 }

@@ -69,7 +69,7 @@ fn oversized_frame(Case { link, traffic, offered, room }: &Case) -> Option<Strin
 fn coarse_step(setting: &str, bytes: f64, offered: Offered) -> Option<String> {
     let cell = offered.grain;
     (cell > COARSE_STEP * bytes).then(|| format!(
-        "the {setting} is the least whole number of cells of {cell} bytes, the packets' common divisor, that meets the goal: one between two such multiples may meet it too"
+        "linkq tried only multiples of {cell} bytes, the greatest common divisor of the packet sizes, so a {setting} that is up to {cell} bytes smaller may also meet the goal"
     ))
 }
 
@@ -97,12 +97,8 @@ impl Question {
         }?;
         if let Some(packets) = self.options.block.map(|packets| packets as usize).or(found.findings.repair.map(|_| 1)) {
             seeker.add_runs(&found.case, packets, &mut found.findings)?;
-            found
-                .findings
-                .notes
-                .retain(|note| self.options.block.is_some() || !note.starts_with("the losses in a block"));
         }
-        found.findings.notes.extend(oversized_frame(&found.case));
+        found.findings.alerts.extend(oversized_frame(&found.case));
         if let Some(traffic) = self.other_traffic.clone() {
             let options = Options { tcp_check: None, ..self.options };
             let (link, limit) =
@@ -120,7 +116,7 @@ impl Question {
             && found.case.room.size().is_finite();
         if is_checked && let Some((answers, warning)) = if_possible(super::tcp_check::check(self, &found.case))? {
             found.findings.for_tcp = answers;
-            found.findings.notes.splice(0..0, warning);
+            found.findings.alerts.splice(0..0, warning);
         }
         Answer::new(self, &found.case, found.outcome, found.findings)
     }
@@ -128,7 +124,7 @@ impl Question {
     /// For [`Find::Flows`], the number alone.
     pub(super) fn most_flows(&self) -> Result<u64> {
         self.checked_totals()?;
-        Seeker::new(self).last_that_meets(&axis::flows(self)?)
+        Ok(Seeker::new(self).last_that_meets(&axis::flows(self)?)?.map_or(0, |most| most.0))
     }
 
     fn checked_totals(&self) -> Result<Offered> {
@@ -210,11 +206,12 @@ impl Seeker<'_> {
         if unit != Unit::Packets && seconds > LONG_DELAY {
             let rate = if_possible(self.least_rate(offered, Limit::Seconds(LONG_DELAY), 1.0))?
                 .map(|case| case.link.bits_per_second);
-            let instead =
-                rate.map_or(String::new(), |rate| format!(": {} would meet the target within 100 ms", show_rate(rate)));
+            let instead = rate.map_or(String::new(), |rate| {
+                format!(": a link of {} would meet the target with a buffer of only 100 ms", show_rate(rate))
+            });
             found
                 .findings
-                .notes
+                .alerts
                 .push(format!("a full buffer delays by {} ms, which is over 100 ms{instead}", short(1e3 * seconds)));
             found.findings.rate_for_short_delay = rate;
         }
@@ -301,20 +298,20 @@ impl Seeker<'_> {
         }?;
         let outcome = self.outcome(&case, Detail::Full, None)?;
         let notes = Vec::from_iter(repair.0.is_modelled.then(|| {
-            "no block failed among the packets that were counted, so what remains is from Gilbert's model, which can understate it".into()
+            "no block failed among the packets that were counted, so the remaining loss is estimated from Gilbert's model, which can understate it".into()
         }));
         Ok(Found { case, outcome, findings: Findings { repair: Some(repair), notes, ..Findings::default() } })
     }
 
     fn flows(&mut self) -> Result<Found> {
         let axis = axis::flows(self.question)?;
-        let count = self.last_that_meets(&axis)?;
-        let Found { case, outcome, .. } = self.at((axis.case_at)(count.max(1))?, Ok)?;
+        let (count, case) = self.last_that_meets(&axis)?.map_or_else(|| (axis.case_at)(1).map(|one| (0, one)), Ok)?;
+        let Found { case, outcome, .. } = self.at(case, Ok)?;
         let none_fits = (count == 0).then(|| "not even one flow fits, so the figures show what one would do".into());
         Ok(Found {
             case,
             outcome,
-            findings: Findings { flows: Some(count), notes: Vec::from_iter(none_fits), ..Findings::default() },
+            findings: Findings { flows: Some(count), alerts: Vec::from_iter(none_fits), ..Findings::default() },
         })
     }
 }

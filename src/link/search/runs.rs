@@ -107,9 +107,9 @@ impl Seeker<'_> {
             let in_block = super::if_possible(losses.in_block(packets))?.unwrap_or_default();
             findings.runs.push(Runs { loss: losses.loss(), loss_after_loss: losses.loss_after_loss(), in_block });
         }
-        findings.notes.push(
-            "the losses in a block are counted, so a chance of 0 means only that it was too rare to be seen".into(),
-        );
+        findings.notes.extend(self.question.options.block.map(|_| {
+            "the losses in a block are counted, so a chance of 0 means only that it was too rare to be seen".into()
+        }));
         Ok(())
     }
 }

@@ -16,6 +16,7 @@ mod questions;
 mod simulated;
 #[cfg(all(feature = "formats", feature = "sim"))]
 mod tcp;
+mod tolerance;
 #[cfg(all(feature = "formats", feature = "sim"))]
 mod video;
 

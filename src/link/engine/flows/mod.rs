@@ -209,10 +209,13 @@ impl Mix {
     fn notes(&self, loss: f64) -> Vec<String> {
         let mut notes = Vec::new();
         if self.periodic().is_none() {
-            notes.push("the model of flows is approximate: against simulation, a limit from it is mostly within a quarter of the need".into());
+            notes.push(
+                "the model of flows is approximate: in most cases, its limit is within 25% of what a simulation needs"
+                    .into(),
+            );
         } else if loss > 0.0 {
             notes.push(
-                "the delays are those of N*D/D/1, exact with no limit; the loss at a limit is approximate".into(),
+                "the delays come from the formula for periodic flows (N*D/D/1), which is exact for a queue with no limit; the loss at a limit is approximate".into(),
             );
         }
         if self.classes.iter().any(|class| !class.is_poisson && !class.switches()) && loss > 0.0 {
@@ -253,7 +256,7 @@ impl Engine for Mix {
             ..Outcome::new(loss, 0.0, Basis::Approximate)
         };
         outcome.classes = loss_by_class.iter().zip(&self.by_class).map(class).collect();
-        if detail == Detail::Goals {
+        if detail <= Detail::Goals {
             return Ok(outcome);
         }
         if limit < self.lossless.unwrap_or(f64::INFINITY) {
@@ -299,10 +302,11 @@ pub fn lossless(flows: &[FlowClass], link: &Link) -> Option<f64> {
 }
 
 pub fn phase_note(lossless: Option<f64>) -> String {
-    let lossless =
-        lossless.map_or(String::new(), |bytes| format!(", and {} bytes lose nothing in any phasing", short(bytes)));
+    let lossless = lossless.map_or(String::new(), |bytes| {
+        format!(", and {} bytes lose nothing even if all flows send at once", short(bytes))
+    });
     format!(
-        "periodic flows keep their phases, so the loss is a mean over phases: one set of flows can lose far more{lossless}"
+        "periodic flows that collide once keep colliding, so the loss shown is a mean over their possible start times: one set of flows can lose far more{lossless}"
     )
 }
 

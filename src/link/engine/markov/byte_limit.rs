@@ -1,32 +1,39 @@
 //! Markovian arrivals at a queue that is limited in bytes: which lattice to solve it on, and how far off that is.
 
 use super::lattice::{Lattice, added_variance};
-use super::{EXACTLY, MOST_WORK, Markovian, SizeModel, affordable_levels, on_wire, size_law};
+use super::{
+    Accuracy, CHEAP_WORK, EXACTLY, MOST_WORK, Markovian, NEARLY, SizeModel, affordable_levels, on_wire, size_law,
+};
 use crate::error::{Result, require};
+use crate::link::config::Link;
 use crate::link::engine::outcome::{Basis, Outcome};
-use crate::numeric::{alloc, dot, largest};
+use crate::numeric::alloc;
 use crate::progress::Watcher;
 use crate::queue::cells::{Arrivals, Chain, Solution, decay_rate};
 use crate::traffic::{Framing, Offered};
-use std::f64::consts::SQRT_2;
+use crate::wording::{about, short};
 
 /// A limit of up to this many of the sizes' common cells is solved exactly, if it takes under `MOST_WORK`.
 const EXACT_CELLS: f64 = 10_000.0;
 /// Beyond `EXACT_CELLS`, the common cell is still used if the largest packet is at most this many of them.
 const SHORT_REACH: f64 = 64.0;
 
-/// The multiplications for any other answer: a fraction of a second's worth.
+/// The multiplications for a longer limit on the common cell: a fraction of a second's worth.
 const USUAL_WORK: f64 = 4e9;
+/// Those for a coarse lattice, of which a search solves several.
+const COARSE_WORK: f64 = 2e9;
 /// A size law is approximate at any cell, and is given less.
 const WORK_FOR_LAWS: f64 = 3e8;
-/// The tolerance of a chain on a coarse lattice, whose own error is far greater.
-const NEARLY: f64 = 1e-6;
+/// Up to this many multiplications for a level, a coarse lattice counts steps and does not round the arrivals' times.
+const CHEAP_LEVEL: f64 = 1000.0;
+/// A rough outcome is exact only with at most this many levels, as a coarse lattice has far fewer.
+const FEW_LEVELS: usize = 1024;
 
 /// The first coarse cell divides the largest packet into this many, and the limit into at least `FEWEST_CELLS`.
 const CELLS_PER_FRAME: f64 = 24.0;
-const FEWEST_CELLS: f64 = 256.0;
-/// The cell is halved until the error of the loss is estimated at less than this share.
-const GOAL: f64 = 0.005;
+const FEWEST_CELLS: f64 = 128.0;
+/// Unless a tolerance is given, the cell is halved until the error of the loss is estimated at less than this share.
+pub const GOAL: f64 = 0.005;
 /// Of the difference between two lattices, the finer is given this many times its share of their added variance, and
 /// at least the second figure. Both are empirical, from random mixes that can also be solved exactly.
 const ERROR_MARGIN: f64 = 2.0;
@@ -38,27 +45,32 @@ const CELL_PER_MEAN: f64 = 0.125;
 const STEPS_PER_CELL: f64 = 4.0;
 /// A size law is followed for this many cells at most.
 const MOST_LAW_CELLS: f64 = 4096.0;
-/// On a coarse lattice, phases that change more often than this in a cell's time are slowed to it.
-const MOST_STEPS_PER_CELL: f64 = 100.0;
-/// Fast phases that are rarely entered are slowed further, while that changes the loss by about this share at most.
-const HARMLESS_SLOWING: f64 = 1e-3;
 
 /// A solved lattice, and the loss of each size on it.
 struct Solved {
     solution: Solution,
     cell: f64,
+    is_rounded: bool,
     sizes: Vec<Vec<(f64, f64)>>,
     losses: Vec<Vec<f64>>,
 }
 
 impl Markovian {
-    pub fn limited_in_bytes(&self, speed: f64, framing: Framing, limit: f64, watcher: &Watcher) -> Result<Outcome> {
-        let arrivals = self.arrivals.hastened(|_| 1.0 / speed)?;
+    pub fn limited_in_bytes(&self, link: &Link, limit: f64, accuracy: Accuracy) -> Result<Outcome> {
+        let (framing, watcher) = (link.framing, &link.watcher);
+        let arrivals = self.arrivals.hastened(|_| 1.0 / link.bytes_per_second())?;
         let problem = Problem { traffic: self, arrivals, framing, watcher, limit, offered: self.offered(framing)? };
-        match problem.exactly()? {
-            Some(solved) => self.summed(solved, Basis::Exact),
-            None => problem.approximately(),
+        if let Some(solved) = problem.exactly(accuracy)? {
+            return self.summed(solved, Basis::Exact);
         }
+        let outcome = problem.approximately(accuracy)?;
+        // A tolerance that no lattice was seen to meet is met by the exact answer, where there is one.
+        if matches!(accuracy, Accuracy::Within(tolerance) if outcome.error.is_none_or(|error| error > tolerance))
+            && let Some(solved) = problem.exactly(Accuracy::Full)?
+        {
+            return self.summed(solved, Basis::Exact);
+        }
+        Ok(outcome)
     }
 
     fn loss(&self, solved: &Solved) -> f64 {
@@ -96,25 +108,21 @@ struct Problem<'a> {
 impl Problem<'_> {
     fn solve(
         &self,
-        arrivals: &Arrivals,
+        chain: &Chain,
         lattice: Lattice,
         sizes: Vec<Vec<(f64, f64)>>,
-        work: f64,
-        tolerance: f64,
+        most_levels: usize,
     ) -> Result<Option<Solved>> {
-        let chain = lattice.chain(arrivals, &sizes, tolerance)?;
-        let Some(solution) = chain.solve(affordable_levels(&chain, work)?, self.watcher)? else {
-            return Ok(None);
-        };
+        let Some(solution) = chain.solve(most_levels, self.watcher)? else { return Ok(None) };
         let by_size = |(s, sizes): (usize, &Vec<(f64, f64)>)| {
             alloc::collected(sizes.iter().map(|size| lattice.loss(&solution, s, size.0)))
         };
         let losses = alloc::try_collected(sizes.iter().enumerate().map(by_size))?;
-        Ok(Some(Solved { solution, cell: lattice.cell, sizes, losses }))
+        Ok(Some(Solved { solution, cell: lattice.cell, is_rounded: chain.is_rounded, sizes, losses }))
     }
 
     /// On the lattice of the sizes' greatest common divisor, if that is affordable.
-    fn exactly(&self) -> Result<Option<Solved>> {
+    fn exactly(&self, accuracy: Accuracy) -> Result<Option<Solved>> {
         let SizeModel::Mix(sizes) = &self.traffic.sizes else { return Ok(None) };
         let cell = self.offered.grain;
         let work = if self.limit <= (EXACT_CELLS + 1.0) * cell {
@@ -126,7 +134,13 @@ impl Problem<'_> {
         };
         let sizes = on_wire(sizes, self.framing)?;
         let lattice = Lattice { cell, limit: self.limit, decay: decay_rate(&self.arrivals, &sizes)? };
-        self.solve(&self.arrivals, lattice, sizes, work, EXACTLY)
+        let chain = lattice.chain(&self.arrivals, &sizes, EXACTLY)?;
+        let most_levels = match accuracy {
+            Accuracy::Full => affordable_levels(&chain, work)?,
+            Accuracy::Within(_) => affordable_levels(&chain, CHEAP_WORK)?,
+            Accuracy::Rough => affordable_levels(&chain, CHEAP_WORK)?.min(FEW_LEVELS),
+        };
+        self.solve(&chain, lattice, sizes, most_levels)
     }
 
     /// On a lattice whose cell is about `cell`, at this limit.
@@ -135,7 +149,7 @@ impl Problem<'_> {
             SizeModel::Mix(sizes) => {
                 let sizes = on_wire(sizes, self.framing)?;
                 let lattice = Lattice::coarse(&sizes, cell, limit, 0.0)?;
-                (sizes, lattice, USUAL_WORK)
+                (sizes, lattice, COARSE_WORK)
             }
             SizeModel::Law(law) => {
                 let lattice = Lattice::coarse(&[], cell, limit, 0.0)?;
@@ -150,33 +164,9 @@ impl Problem<'_> {
         };
         let fitting = |sizes: &Vec<(f64, f64)>| alloc::collected(sizes.iter().copied().filter(|size| size.0 <= limit));
         lattice.decay = decay_rate(&self.arrivals, &alloc::try_collected(sizes.iter().map(fitting))?)?;
-        let calmed = self.calmed(&lattice.chain(&self.arrivals, &sizes, NEARLY)?, lattice)?;
-        self.solve(calmed.as_ref().unwrap_or(&self.arrivals), lattice, sizes, work, NEARLY)
-    }
-
-    /// The arrivals with their fastest phases slowed, and then all sped up to the same rate; `None` if none is fast.
-    ///
-    /// Slowing that adds a share `δ` to the time changes the decay rate by about that share, and so the logarithm of
-    /// the loss by about `δ` times itself.
-    fn calmed(&self, chain: &Chain, lattice: Lattice) -> Result<Option<Arrivals>> {
-        let (rates, shares) = (chain.leaving_rates()?, self.arrivals.phase_shares()?);
-        let slowing = |fastest: f64| alloc::collected(rates.iter().map(|rate| (rate / fastest).max(1.0)));
-        let ln_loss = 1.0 + (lattice.decay * lattice.limit).min(-f64::MIN_POSITIVE.ln());
-        let mut fastest = largest(&rates).min(MOST_STEPS_PER_CELL / lattice.cell);
-        // Below a step in each cell there is little to gain.
-        while fastest * lattice.cell > 1.0 {
-            let added = dot(&shares, &slowing(fastest / SQRT_2)?) - 1.0;
-            if added * ln_loss > HARMLESS_SLOWING {
-                break;
-            }
-            fastest /= SQRT_2;
-        }
-        if fastest == largest(&rates) {
-            return Ok(None);
-        }
-        let slowing = slowing(fastest)?;
-        let longer_by = dot(&shares, &slowing);
-        self.arrivals.hastened(|phase| longer_by / slowing[phase]).map(Some)
+        let mut chain = lattice.chain(&self.arrivals, &sizes, NEARLY)?;
+        chain.is_rounded = chain.work_per_level()? > CHEAP_LEVEL;
+        self.solve(&chain, lattice, sizes, affordable_levels(&chain, work)?)
     }
 
     fn first_cell(&self) -> f64 {
@@ -186,8 +176,12 @@ impl Problem<'_> {
     }
 
     /// On the finest affordable lattice that is needed. One twice as coarse shows the error.
-    fn approximately(&self) -> Result<Outcome> {
-        let mut cell = self.first_cell();
+    fn approximately(&self, accuracy: Accuracy) -> Result<Outcome> {
+        let goal = if let Accuracy::Within(tolerance) = accuracy { tolerance } else { GOAL };
+        // The error is in proportion to the square of the cell.
+        let is_lax = accuracy == Accuracy::Rough || goal >= 4.0 * GOAL;
+        let first_cell = self.first_cell() * if is_lax { 2.0 } else { 1.0 };
+        let mut cell = first_cell;
         let coarsest = if self.limit.is_finite() { self.limit / CELLS_PER_FRAME } else { 1e6 * cell };
         let mut fine = loop {
             if let Some(solved) = self.coarsely(cell, self.limit)? {
@@ -200,9 +194,9 @@ impl Problem<'_> {
                 "traffic has too many phases, or too fast ones, for this limit in bytes"
             );
         };
-        let mut error =
-            self.coarsely(2.0 * fine.cell, self.limit)?.map(|coarse| self.error(&fine, &coarse)).transpose()?;
-        while error.is_some_and(|error| error > GOAL) && cell <= self.first_cell() && self.limit / cell < EXACT_CELLS {
+        let coarse = if accuracy == Accuracy::Rough { None } else { self.coarsely(2.0 * fine.cell, self.limit)? };
+        let mut error = coarse.map(|coarse| self.error(&fine, &coarse)).transpose()?;
+        while error.is_some_and(|error| error > goal) && cell <= first_cell && self.limit / cell < EXACT_CELLS {
             cell /= 2.0;
             let Some(finer) = self.coarsely(cell, self.limit)? else { break };
             error = Some(self.error(&finer, &fine)?);
@@ -212,11 +206,12 @@ impl Problem<'_> {
             self.share_out_losses(&mut fine)?;
         }
         let note = format!(
-            "the answer is not exact: sizes are put on cells of {:.3} bytes{}",
-            fine.cell,
-            error.map_or(String::new(), |error| format!(", which changes the loss by about {:.2}%", 100.0 * error))
+            "the answer is not exact: the backlog is counted in steps of {} bytes{}",
+            short(fine.cell),
+            error.map_or(String::new(), |error| format!(", which changes the loss by {}", about(error)))
         );
-        Ok(Outcome { error, notes: vec![note], ..self.traffic.summed(fine, Basis::Approximate)? })
+        let is_rough = accuracy == Accuracy::Rough;
+        Ok(Outcome { error, is_rough, notes: vec![note], ..self.traffic.summed(fine, Basis::Approximate)? })
     }
 
     /// The relative error of `a` in the loss or, where nothing is lost, in the mean delay, judged by the coarser `b`.
@@ -229,7 +224,8 @@ impl Problem<'_> {
             b.solution.sojourn.excess(0.0)? / a.solution.sojourn.excess(0.0)?
         };
         let variance = |solved: &Solved| {
-            self.traffic.mean(&solved.sizes, |_, _, size| added_variance(&[(size, 1.0)], solved.cell))
+            let by_rounding = if solved.is_rounded { solved.cell * solved.cell / 6.0 } else { 0.0 };
+            by_rounding + self.traffic.mean(&solved.sizes, |_, _, size| added_variance(&[(size, 1.0)], solved.cell))
         };
         let share = if is_blurred { 1.0 } else { ERROR_MARGIN * variance(a) / variance(b).max(f64::MIN_POSITIVE) };
         Ok(share.clamp(LEAST_ERROR_SHARE, 1.0) * (ratio - 1.0).abs())

@@ -92,7 +92,7 @@ impl Lattice {
         }))?;
         let per_cell = self.levels_per_cell() as f64;
         let top = self.cells_in(self.limit).0 * per_cell + (per_cell - 1.0);
-        Ok(Chain { arrivals, jumps, durations: self.durations(), top, decay: self.decay, tolerance })
+        Ok(Chain { arrivals, jumps, durations: self.durations(), top, decay: self.decay, tolerance, is_rounded: false })
     }
 
     /// The share of a stream's packets of this size that are lost.

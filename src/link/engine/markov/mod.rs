@@ -1,6 +1,7 @@
 //! Markovian arrivals with given sizes, solved by the chain of cells. Time is counted in the bytes that the link sends.
 
 mod byte_limit;
+mod calming;
 mod lattice;
 mod normal_delay;
 mod packet_delay;
@@ -11,16 +12,15 @@ use crate::error::{Result, require};
 use crate::link::config::Link;
 use crate::link::engine::outcome::{Basis, Detail, Engine, Outcome};
 use crate::numeric::alloc;
-use crate::numeric::matrix::Matrix;
-use crate::progress::Watcher;
 use crate::queue::Room;
 use crate::queue::blocks::{BlockChain, LevelTime};
-use crate::queue::cells::{Arrivals, Chain, Solution, Stream};
+use crate::queue::cells::{Arrivals, Chain, Solution};
 use crate::traffic::{Framing, Offered, divisor};
 use crate::traffic::{Map, Ph, StandIn};
-use crate::wording::short;
+use crate::wording::{about, short};
 use lattice::Sizes;
 pub use packet_limit::phase_type_sojourn;
+use std::cell::RefCell;
 use std::sync::Arc;
 
 /// The loads that are solved. Above the greater, a cell's time with no arrival is too rare for a double.
@@ -28,10 +28,25 @@ pub const LOADS: std::ops::RangeInclusive<f64> = 1e-12..=100.0;
 
 /// The multiplications for an exact answer: several seconds' worth.
 pub const MOST_WORK: f64 = 1e11;
-/// The levels times the steps that a solution may keep: 64 MB.
+/// An exact answer that takes no more than this, a few milliseconds, is given even where a tolerance allows less.
+const CHEAP_WORK: f64 = 2e7;
+/// The levels times the values of each that a solution may keep: about 100 MB.
 const MOST_WEIGHTS: f64 = 4e6;
 /// The tolerance of a chain whose answer is called exact.
 pub const EXACTLY: f64 = 1e-12;
+/// That of any other chain, whose own error is far greater.
+const NEARLY: f64 = 1e-6;
+
+/// How close to the exact loss an outcome must be.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Accuracy {
+    /// Exact, wherever that is affordable.
+    Full,
+    /// Within this share of it.
+    Within(f64),
+    /// Within a few percent, with no estimate of the error. It only guides a search.
+    Rough,
+}
 
 /// An error of a fit above this factor is told as a factor, with its direction.
 const NOTABLE_FACTOR: f64 = 1.5;
@@ -64,21 +79,20 @@ pub fn on_wire(sizes: &Sizes, framing: Framing) -> Result<Vec<Vec<(f64, f64)>>> 
 
 /// The most levels that a chain may be solved at, within some work and the limit on memory.
 pub fn affordable_levels(chain: &Chain, work: f64) -> Result<usize> {
-    Ok((work / chain.work_per_level()?).min(MOST_WEIGHTS / chain.rate_and_count_of_steps()?.1) as usize)
+    Ok((work / chain.work_per_level()?).min(MOST_WEIGHTS / chain.values_per_level()?) as usize)
 }
 
 /// The loss of each of several Poisson streams at a limit in bytes. They are given as (bytes, packets in a byte's time).
 pub fn poisson_losses(streams: &[(f64, f64)], limit: f64) -> Result<Vec<f64>> {
-    let one = |entry: f64| Matrix::from_fn(1, 1, |_, _| entry);
-    let events = alloc::try_collected(streams.iter().map(|stream| Ok(Stream { events: one(stream.1)? })))?;
+    let stream_rates = alloc::collected(streams.iter().map(|stream| stream.1))?;
     let traffic = Markovian {
-        arrivals: Arrivals { moves: one(0.0)?, restarts: one(1.0)?, streams: events },
-        stream_rates: alloc::collected(streams.iter().map(|stream| stream.1))?,
+        arrivals: Arrivals::poisson(&stream_rates)?,
+        stream_rates,
         sizes: SizeModel::Mix(streams.iter().map(|stream| vec![(stream.0, 1.0)]).collect()),
         process: None,
         stand_in: None,
     };
-    let outcome = traffic.limited_in_bytes(1.0, Framing::NONE, limit, &Watcher::default())?;
+    let outcome = traffic.limited_in_bytes(&Link::new(8.0)?, limit, Accuracy::Full)?;
     alloc::collected(outcome.loss_by_size.iter().map(|size| size.1))
 }
 
@@ -132,13 +146,20 @@ impl Markovian {
 
 /// The engine.
 pub struct Exact {
-    pub traffic: Arc<Markovian>,
-    pub link: Link,
+    traffic: Arc<Markovian>,
+    link: Link,
+    accuracy: Accuracy,
+    /// A search ends on the last room that met its target, so that one's outcome is kept.
+    last_met: RefCell<Option<(Room, Outcome)>>,
 }
 
 impl Engine for Exact {
-    fn outcome(&self, room: Room, detail: Detail, _: Option<f64>) -> Result<Outcome> {
-        let mut outcome = self.solved(room, detail)?;
+    fn outcome(&self, room: Room, detail: Detail, target: Option<f64>) -> Result<Outcome> {
+        let kept = self.last_met.borrow().clone().filter(|(met, _)| *met == room);
+        let mut outcome = kept.map_or_else(|| self.solved(room, detail), |kept| Ok(kept.1))?;
+        if !outcome.is_rough && outcome.sojourn.is_some() && target.is_some_and(|target| outcome.loss <= target) {
+            self.last_met.replace(Some((room, outcome.clone())));
+        }
         if let Some(stand_in) = self.traffic.stand_in.as_ref().filter(|_| detail == Detail::Full) {
             self.judge(stand_in, room, &mut outcome)?;
         }
@@ -152,9 +173,16 @@ impl Engine for Exact {
 }
 
 impl Exact {
+    /// A fit of a named distribution is no closer to that than a coarse lattice is to the fit, so it needs no exact answer.
+    pub fn new(traffic: &Arc<Markovian>, link: &Link, tolerance: Option<f64>) -> Self {
+        let tolerance = tolerance.or(traffic.stand_in.as_ref().map(|_| byte_limit::GOAL));
+        let accuracy = tolerance.filter(|&tolerance| tolerance > 0.0).map_or(Accuracy::Full, Accuracy::Within);
+        Self { traffic: traffic.clone(), link: link.clone(), accuracy, last_met: RefCell::default() }
+    }
+
     /// `None` where the limit and the sizes have no common cell, or too many of them.
     fn block_chain(&self, room: Room) -> Result<Option<BlockChain>> {
-        let Self { traffic, link } = self;
+        let Self { traffic, link, .. } = self;
         let arrivals = traffic.arrivals.hastened(|_| 1.0 / link.bytes_per_second())?;
         let one_level = [vec![(1, 1.0)]];
         match (&traffic.sizes, room) {
@@ -192,24 +220,27 @@ impl Exact {
         outcome.error = Some(outcome.error.unwrap_or(0.0) + factor - 1.0).filter(|_| limit.is_finite());
         let effect = match factor {
             _ if limit.is_infinite() => String::new(),
-            ..=NOTABLE_FACTOR => format!(", which changes the loss here by about {:.0}%", 100.0 * (factor - 1.0)),
-            _ if ln_ratio > 0.0 => format!(", and the real one loses about {} times less here", short(factor)),
-            _ => format!(", and the real one loses about {} times more here", short(factor)),
+            ..=NOTABLE_FACTOR => format!(", which changes the loss here by {}", about(factor - 1.0)),
+            _ if ln_ratio > 0.0 => {
+                format!(", and the distribution itself loses about {} times less here", short(factor))
+            }
+            _ => format!(", and the distribution itself loses about {} times more here", short(factor)),
         };
         outcome.notes.insert(
             0,
-            format!("the answer is not exact: a phase-type fit stands in for the named distribution{effect}"),
+            format!("the answer is not exact: linkq solves a phase-type fit of the named distribution{effect}"),
         );
         Ok(())
     }
 
     fn solved(&self, room: Room, detail: Detail) -> Result<Outcome> {
-        let Self { traffic, link } = self;
+        let Self { traffic, link, .. } = self;
         let offered = traffic.offered(link.framing)?;
         let load = offered.bits_per_second() / link.bits_per_second;
+        let accuracy = if detail == Detail::Rough { Accuracy::Rough } else { self.accuracy };
         let limit = match room {
             Room::Packets(capacity) => {
-                return traffic.limited_in_packets(link, capacity, offered, detail >= Detail::Distributions);
+                return traffic.limited_in_packets(link, capacity, offered, accuracy, detail >= Detail::Distributions);
             }
             Room::Bytes(limit) => limit,
         };
@@ -223,7 +254,7 @@ impl Exact {
             NoSolution,
             "limit is unbounded at load {load:?}: the queue grows without end"
         );
-        traffic.limited_in_bytes(link.bytes_per_second(), link.framing, limit, &link.watcher)
+        traffic.limited_in_bytes(link, limit, accuracy)
     }
 }
 

@@ -1,20 +1,29 @@
 //! Markovian arrivals at a queue that is limited in packets.
 
+use super::calming::calmed;
+use super::lattice::Sizes;
 use super::normal_delay::NormalDelay;
 use super::packet_delay::MixedSojourn;
-use super::{EXACTLY, LOADS, MOST_WORK, Markovian, SizeModel, affordable_levels, on_wire};
+use super::{
+    Accuracy, CHEAP_WORK, EXACTLY, LOADS, MOST_WORK, Markovian, NEARLY, SizeModel, affordable_levels, on_wire,
+};
 use crate::error::{Result, fail};
 use crate::link::config::Link;
 use crate::link::engine::outcome::{Basis, Outcome};
 use crate::link::engine::spread::{PhaseTypeDelay, Spread};
-use crate::queue::cells::{Chain, Jump, decay_rate};
+use crate::queue::cells::{Arrivals, Chain, Jump, decay_rate};
 use crate::queue::{Queue, Stay};
 use crate::traffic::{Framing, Offered};
 use crate::traffic::{Map, Ph};
+use crate::wording::about;
 use std::sync::Arc;
 
 /// The phases, times the arrival classes, of the law that stands in for exact sizes where those cost too much.
 const STAND_IN_STATES: usize = 128;
+/// The same for a rough outcome.
+const ROUGH_STATES: usize = 16;
+/// Of a tolerance, this share may go to the change of the decay rate. The rest is for the factor in front of it.
+const SHARE_FOR_DECAY: f64 = 0.25;
 
 /// With a heavy-tailed size, an exact percentile costs the mean length times the cube of the service phases. Above this
 /// mean length, for one phase, it takes a tenth of a second; and below the second, an approximation would not do.
@@ -23,7 +32,14 @@ const SHORTEST_LONG_QUEUE: f64 = 500.0;
 
 impl Markovian {
     /// A level is a packet, whose time is that of a size drawn from the mix.
-    pub fn limited_in_packets(&self, link: &Link, capacity: u64, offered: Offered, in_full: bool) -> Result<Outcome> {
+    pub fn limited_in_packets(
+        &self,
+        link: &Link,
+        capacity: u64,
+        offered: Offered,
+        accuracy: Accuracy,
+        in_full: bool,
+    ) -> Result<Outcome> {
         let Some(process) = &self.process else {
             fail!(
                 NoSolution,
@@ -37,44 +53,51 @@ impl Markovian {
                 if link.framing != Framing::NONE {
                     outcome.basis = Basis::Approximate;
                     outcome.notes.push(
-                        "the framing is spread over the size law in proportion, and not added to each packet".into(),
+                        "the answer is not exact: the overhead is added to the packets in proportion to their sizes, and not equally".into(),
                     );
                 }
                 return Ok(outcome);
             }
         };
         let arrivals = self.arrivals.hastened(|_| 1.0 / link.bytes_per_second())?;
-        let jumps = vec![vec![Jump { levels: 1, chance: 1.0 }]];
-        let decay = decay_rate(&arrivals, &sizes)?;
-        let chain = Chain {
-            arrivals: &arrivals,
-            jumps,
-            durations: on_wire(&sizes, Framing::NONE)?,
-            top: capacity as f64,
-            decay,
-            tolerance: EXACTLY,
+        let exact = packet_chain(&arrivals, &sizes, capacity, EXACTLY)?;
+        let accuracy =
+            if affordable_levels(&exact, CHEAP_WORK)? as u64 >= capacity { Accuracy::Full } else { accuracy };
+        let calm = match accuracy {
+            Accuracy::Within(tolerance) => calmed(&exact, &sizes, offered.mean_frame, SHARE_FOR_DECAY * tolerance)?,
+            _ => None,
         };
+        let chain = calm.as_ref().map_or(Ok(exact), |calm| packet_chain(&calm.0, &sizes, capacity, NEARLY))?;
+        let is_rough = accuracy == Accuracy::Rough;
         let most_arrivals = offered.packet_rate * offered.least_limit() / link.bytes_per_second();
         let is_in_range = (*LOADS.start()..=5.0 * LOADS.end()).contains(&most_arrivals);
-        let levels = if is_in_range { affordable_levels(&chain, MOST_WORK)? } else { 0 };
+        let levels = if is_in_range && !is_rough { affordable_levels(&chain, MOST_WORK)? } else { 0 };
         let Some(solution) = chain.solve(levels, &link.watcher)? else {
             let (bytes, weights): (Vec<f64>, Vec<f64>) = sizes[0].iter().copied().unzip();
-            let law = Ph::from_packet_mix(&bytes, &weights, 8.0, (STAND_IN_STATES / arrivals.classes()).max(2))?;
+            let states = if is_rough { ROUGH_STATES } else { STAND_IN_STATES };
+            let law = Ph::from_packet_mix(&bytes, &weights, 8.0, (states / arrivals.classes()).max(2))?;
             let note = format!(
-                "exact sizes cost too much here, so a law of {} phases with their moments stands in",
+                "the answer is not exact: the real packet sizes would take too long to solve, so linkq uses a distribution of {} phases that has their mean and variance",
                 law.phases()
             );
             let outcome = by_phase_type(process, &law, link, capacity, in_full)?;
             let loss_by_size = self.loss_by_size(|_, _| outcome.loss)?;
-            return Ok(Outcome { basis: Basis::Approximate, notes: vec![note], loss_by_size, ..outcome });
+            return Ok(Outcome { basis: Basis::Approximate, is_rough, notes: vec![note], loss_by_size, ..outcome });
         };
         let loss = solution.loss(0, 1);
-        let outcome = Outcome {
+        let mut outcome = Outcome {
             byte_loss: Some(loss),
             loss_by_size: self.loss_by_size(|_, _| loss)?,
             idle: Some(solution.backlog.empty()),
             ..Outcome::new(loss, solution.sojourn.excess(0.0)?, Basis::Exact)
         };
+        if let Some((_, change)) = calm {
+            (outcome.basis, outcome.error) = (Basis::Approximate, Some(change / SHARE_FOR_DECAY));
+            outcome.notes.push(format!(
+                "the answer is not exact: the shortest inter-arrival times are rounded, which changes the loss by {}",
+                about(change / SHARE_FOR_DECAY)
+            ));
+        }
         if offered.largest_frame == Some(offered.grain) {
             return Ok(outcome.with_spreads(solution));
         }
@@ -83,6 +106,18 @@ impl Markovian {
         };
         Ok(Outcome { sojourn: mixed(solution.sojourn)?, backlog: mixed(solution.backlog)?, ..outcome })
     }
+}
+
+fn packet_chain<'a>(arrivals: &'a Arrivals, sizes: &Sizes, capacity: u64, tolerance: f64) -> Result<Chain<'a>> {
+    Ok(Chain {
+        arrivals,
+        jumps: vec![vec![Jump { levels: 1, chance: 1.0 }]],
+        durations: on_wire(sizes, Framing::NONE)?,
+        top: capacity as f64,
+        decay: decay_rate(arrivals, sizes)?,
+        tolerance,
+        is_rounded: false,
+    })
 }
 
 /// The MAP/Ph/1/N queue, for a law of bytes on the wire.
@@ -114,7 +149,7 @@ pub fn phase_type_sojourn(queue: &Queue, capacity: u64, speed: f64, most: f64, o
             outcome.basis = Basis::Approximate;
         }
         outcome.notes.push(
-            "the queue is so long, and its sizes so uneven, that its percentiles come from a normal approximation"
+            "the percentiles are not exact: this queue is so long, and its packet sizes vary so much, that they come from a normal approximation"
                 .into(),
         );
     } else {

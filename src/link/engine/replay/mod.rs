@@ -29,10 +29,10 @@ impl Engine for Replayer {
     fn outcome(&self, room: Room, detail: Detail, target: Option<f64>) -> Result<Outcome> {
         let replay = &self.evidence.replay;
         match (detail, target) {
-            (Detail::Goals, Some(target)) => {
+            (Detail::Rough | Detail::Goals, Some(target)) => {
                 Ok(Outcome::new(self.evidence.loss(room.size(), target)?, 0.0, Basis::Replayed))
             }
-            (Detail::Goals | Detail::MeanDelay, _) => {
+            (Detail::Rough | Detail::Goals | Detail::MeanDelay, _) => {
                 replay.tally(room.size()).map(|tally| Outcome::new(tally.loss, tally.mean_sojourn, Basis::Replayed))
             }
             (Detail::Distributions, _) => replay.course.outcome(room),
@@ -89,12 +89,12 @@ impl Replayer {
         if outcome.interval.is_none() {
             outcome.warnings |= Warnings::FEW_SAMPLES;
             outcome.notes.push(format!(
-                "the trace is too short for an interval: the queue empties only {} times, so the answer holds for these packets alone",
+                "the trace is too short for a confidence interval: the queue empties only {} times, so the answer holds for these packets alone",
                 periods.len()
             ));
         } else if self.evidence.is_heavy {
             outcome.notes.push(
-                "bursts come in all sizes, or the load drifts: a longer stretch of this traffic can need far more"
+                "the burst sizes have a heavy tail, or the load drifts: a longer stretch of this traffic can need far more"
                     .into(),
             );
         }

@@ -31,6 +31,8 @@ const USUAL_WINDOW: f64 = 3e6;
 const BRIEFEST_ON: f64 = 0.01;
 const LONGEST_OFF: f64 = 1e9;
 
+pub const NOTHING_LOST: &str = "no packet was lost in the simulation, so the loss is only an upper bound";
+
 pub struct Simulated {
     case: Case,
     options: Options,
@@ -53,7 +55,7 @@ impl Simulated {
         require!(
             traffic.trace().is_none_or(|trace| trace.duration() > 0.0),
             InvalidArgument,
-            "traffic has a trace whose packets all arrive at once, so it cannot be played beside a clock"
+            "traffic has a trace whose packets all arrive at once, so it has no rate at which to simulate it"
         );
         let is_too_brief = |class: &FlowClass| {
             class.on_off.is_some_and(|(on, off)| on < BRIEFEST_ON * class.period || off > LONGEST_OFF * on)
@@ -180,7 +182,7 @@ impl Simulated {
                 format!("each run was cut to {} s, which is too short for this traffic to settle: give more seconds to check the figures", short(plan.span(0).seconds))
             }),
             needs_tuning.then(|| "each flow needs a window of over 3 MB, which Linux allows only with larger tcp_rmem and tcp_wmem".into()),
-            is_bound.then(|| "no packet was lost in the simulation, so the loss is only an upper bound".into()),
+            is_bound.then(|| NOTHING_LOST.into()),
         ];
         notes.into_iter().flatten().collect()
     }

@@ -12,6 +12,8 @@ const AMPLE: f64 = 3e5;
 const COSTLY: f64 = 2e6;
 const MOST_UNASKED: f64 = 2e7;
 const MOST: f64 = 2e9;
+/// Traffic that does not react is cut sooner. It needs more only at a load near 1, where the queue is slow to settle.
+const MOST_OPEN_LOOP: f64 = 8e6;
 /// A rough figure gets this share of that work.
 const ROUGH_SHARE: f64 = 0.1;
 /// Packets are numbered in 32 bits.
@@ -128,14 +130,14 @@ impl Plan {
             None => Self::for_open_loop(
                 scenario,
                 by_class,
-                work_rate,
+                work_rate / effort,
                 match need {
                     Need::Loss(_) if options.seconds.is_some() => Need::Loss(None),
                     need => need,
                 },
             )?,
         };
-        plan.cut_to(effort * MOST_UNASKED / work_rate);
+        plan.cut_to(effort * if cycle.is_some() { MOST_UNASKED } else { MOST_OPEN_LOOP } / work_rate);
         plan.follow(options, cycle.is_some());
 
         let (work, length) = (work_rate * plan.total_seconds(), plan.warm_up + plan.stagger + plan.seconds);
