@@ -4,7 +4,7 @@
 //! points of a call share one [`Passage`] over the lengths up to them.
 
 use super::long_queue::LongQueue;
-use crate::error::{self, Result};
+use crate::error::Result;
 use crate::numeric::{alloc, largest, root};
 use crate::progress::{Watch, Watcher};
 use crate::traffic::Ph;
@@ -50,10 +50,12 @@ impl LongDelay {
     }
 
     /// A passage that is right for as long as fewer than `counts` are complete. `time` is about the longest to be asked.
-    fn passage(&self, counts: u64, time: f64) -> Result<Passage> {
+    fn passage(&self, counts: u64, time: f64, least_share: f64) -> Result<Passage> {
         let start = self.service.chain().start(0)?;
         // One count alone is far cheaper than the window, and is refused if the window would be.
-        Passage::new(&self.service, 0.0, counts as usize, &start)?.watched_by(&self.watcher).check_reach(time)?;
+        Passage::new(&self.service, 0.0, counts as usize, &start)?
+            .watched_by(&self.watcher)
+            .check_reach(time, least_share)?;
         let mut window = self.queue.window(0..counts)?;
         if window.above > 0.0 || window.weights.is_empty() {
             window.add(counts, start.len(), window.above, &start)?;
@@ -74,7 +76,7 @@ impl LongDelay {
             Ok(series.and_then(share))
         };
         fill(x, out, by_inversion, |rest, out| {
-            self.passage(self.counts_within(largest(rest))?, largest(rest))?.shares(side, rest, out)
+            self.passage(self.counts_within(largest(rest))?, largest(rest), FLOOR)?.shares(side, rest, out)
         })
     }
 
@@ -83,11 +85,16 @@ impl LongDelay {
         Passage::check_shares(side, shares, out, FLOOR)?;
         let by_passage = |rest: &[f64], out: &mut [f64]| {
             let finite = rest.iter().map(|&share| side.both(share)).filter(|both| both[1] > 0.0);
-            let counts = alloc::try_collected(finite.map(|both| Ok(self.queue.count_at(both)? as f64)))?;
-            let mut time = (largest(&counts) + 1.0) * self.service.mean();
+            let counts = alloc::try_collected(finite.clone().map(|both| Ok(self.queue.count_at(both)? as f64)))?;
+            let least_share = finite.map(|both| both[0].min(both[1])).fold(1.0, f64::min);
+            let least_above = rest.iter().map(|&share| side.both(share)[1]).filter(|&q| q > 0.0).fold(1.0, f64::min);
+            // The delay is at least one service, or for a wait the rest of one, which few packets are spared.
+            let mut one_service = [0.0];
+            Passage::of_law(&self.service.with_mean(1.0)?)?.points(Side::Above, &[least_above], &mut one_service)?;
+            let mut time = (largest(&counts) + 1.0).max(one_service[0]) * self.service.mean();
             loop {
                 let counts = self.counts_within(time)?;
-                self.passage(counts, time)?.points(side, rest, out)?;
+                self.passage(counts, time, least_share)?.points(side, rest, out)?;
                 let longest = out.iter().copied().filter(|x| x.is_finite()).fold(0.0, f64::max);
                 if self.counts_within(longest)? <= counts {
                     return Ok(());
@@ -95,11 +102,12 @@ impl LongDelay {
                 time = longest.max(2.0 * time);
             }
         };
-        fill(shares, out, |share| self.point_by_inversion(side.both(share)), by_passage)
+        fill(shares, out, |share| self.point_by_inversion(side, share), by_passage)
     }
 
     /// Starts where the count has the shares that are sought, and moves the series until the point is within its reach.
-    fn point_by_inversion(&self, [below, above]: [f64; 2]) -> Result<Option<f64>> {
+    fn point_by_inversion(&self, side: Side, share: f64) -> Result<Option<f64>> {
+        let [below, above] = side.both(share);
         let smaller = below.min(above);
         if smaller == 0.0 {
             return Ok(None);
@@ -112,7 +120,7 @@ impl LongDelay {
             let [first, last] = series.times();
             centre = match root::within(|x| Ok(shortfall(x)), first, last, 0.0)? {
                 Some(x) if series.is_precise(x, smaller) => {
-                    return error::representable("p: the quantile", x * self.service.mean()).map(Some);
+                    return side.representable(x * self.service.mean()).map(Some);
                 }
                 Some(x) => x,
                 None if shortfall(centre) > 0.0 => last + 0.5 * (last - centre),

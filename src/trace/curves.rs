@@ -73,8 +73,10 @@ impl Curves {
 
     /// A finite trace's loss can end in a cliff between two capacities. Adds one a tenth beyond where it reaches `floor`.
     pub fn add_foot_of_cliff(&mut self, replayer: &Replayer, floor: f64) -> Result<()> {
+        let Some(first_below) = self.replays.iter().position(|replay| replay.loss <= floor) else { return Ok(()) };
+        let least = first_below.checked_sub(1).map_or(1, |before| self.capacities[before] + 1);
         let is_below_floor = |capacity| Ok(replayer(capacity, 1.0)?.loss <= floor);
-        let Some(edge) = root::first_whole(is_below_floor, 1, MAX_CAPACITY / 2)? else { return Ok(()) };
+        let Some(edge) = root::first_whole(is_below_floor, least, self.capacities[first_below])? else { return Ok(()) };
         let foot = edge * 11 / 10 + 1;
         if let Err(place) = self.capacities.binary_search(&foot) {
             self.capacities.insert(place, foot);

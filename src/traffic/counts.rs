@@ -91,8 +91,8 @@ impl Counts {
         require!(
             work <= MAX_WORK,
             LimitExceeded,
-            "delay: at this capacity, the queue's delays spread over so many packets of {} service phases that they \
-             need over 4e10 operations a step",
+            "delay: with this capacity and a heavy-tailed service time of {} phases, one step would take over 4e10 \
+             operations, which is the limit: use a smaller capacity or fewer phases, or ask a link for an approximation",
             self.width
         );
         Ok(())
@@ -104,6 +104,11 @@ impl Counts {
         let (span, n) = (self.span() as f64, self.width as f64);
         let growth = goal / (4.0 * (self.first as f64 + span));
         self.check_work(if span >= 256.0 && growth >= 1.0 { growth * span * span * n * n * n } else { 0.0 })
+    }
+
+    /// Refuses now the square of a window that is so many times as wide.
+    pub fn check_widened(&self, factor: f64) -> Result<()> {
+        self.check_work((factor * self.span() as f64).min(self.limit as f64).powi(2) * (self.width as f64).powi(3))
     }
 
     /// The span of `self`, which must track final phases, followed by that of `later`.

@@ -31,6 +31,11 @@ impl Side {
         if self == Self::Below { [share, 1.0 - share] } else { [1.0 - share, share] }
     }
 
+    /// Checks that a quantile for a share on this side is within the range of a double.
+    pub fn representable(self, quantile: f64) -> Result<f64> {
+        error::representable(if self == Self::Below { "p: the quantile" } else { "q: the quantile" }, quantile)
+    }
+
     /// The argument that holds such shares.
     fn name(self) -> &'static str {
         if self == Self::Below { "p" } else { "q" }
@@ -147,20 +152,29 @@ impl Passage {
         Ok(())
     }
 
-    /// Refuses a time that [`Passage::shares`] would refuse only after long work. It squares until the trend is plain.
-    pub fn check_reach(&self, x: f64) -> Result<()> {
+    /// Refuses a time that would be refused only after long work, for shares down to `least_share`. It squares until the
+    /// trend is plain.
+    ///
+    /// While a single completion can outlast the time, the window starts at 0, and each doubling widens it by a factor that
+    /// rises toward 2. The last such factor then bounds the final window from below.
+    pub fn check_reach(&self, x: f64, least_share: f64) -> Result<()> {
         const WIDE: usize = 256;
         if Counts::is_affordable(self.limit(), self.law.chain().count()) {
             return Ok(());
         }
-        let mut clock = Clock::new(self, FLOOR)?;
-        clock.goal = (x / self.law.mean()).min(self.limit() as f64);
-        for bit in 0..libm::ilogb((x * self.law.speed * TICKS).clamp(1.0, f64::MAX)) {
-            let goal = clock.goal;
+        let mut outlasting = [0.0];
+        self.law.tail(&[x], &mut outlasting)?;
+        let mut clock = Clock::new(self, least_share)?;
+        let (goal, is_heavy) = ((x / self.law.mean()).min(self.limit() as f64), outlasting[0] > clock.negligible);
+        clock.goal = goal;
+        let (last, mut span_before) = (libm::ilogb((x * self.law.speed * TICKS).clamp(1.0, f64::MAX)), 1);
+        for bit in 0..last {
             let power = clock.power(bit)?;
             if power.span() >= WIDE {
-                return power.check_squaring(goal);
+                let widening = (power.span() as f64 / span_before as f64).min(2.0).powi(last - 1 - bit);
+                return power.check_squaring(goal).and(if is_heavy { power.check_widened(widening) } else { Ok(()) });
             }
+            span_before = power.span();
         }
         Ok(())
     }
@@ -199,8 +213,7 @@ impl Passage {
                 continue;
             }
             let time = self.ticks_to(below, above, &mut clock)? / TICKS;
-            let name = if side == Side::Below { "p: the quantile" } else { "q: the quantile" };
-            *out = error::representable(name, time / self.law.speed)?;
+            *out = side.representable(time / self.law.speed)?;
         }
         Ok(())
     }

@@ -208,3 +208,12 @@ fn points_far_in_the_tail_come_from_the_tail_itself() {
         close(at(at(tail, |q, out| delay.tail_quantile(q, out)), |x, out| delay.tail(x, out)), tail, 1e-11);
     }
 }
+
+#[test]
+fn a_far_percentile_of_a_heavy_tail_is_refused_with_the_cause() {
+    let service = crate::common::laws::named("pareto_like", 1.0);
+    let queue = linkq::Queue::new(&linkq::Ph::exponential(1.0).unwrap(), &service, linkq::WhenFull::Drop).unwrap();
+    let delay = queue.delay(12_000, linkq::Stay::Total).unwrap();
+    let refusal = delay.tail_quantile(&[1e-12], &mut [0.0]).unwrap_err();
+    assert!(matches!(refusal, linkq::Error::LimitExceeded(text) if text.contains("heavy-tailed")));
+}

@@ -7,10 +7,11 @@ use super::em::maximise;
 use super::erlangs::Mixture;
 use super::points::{Points, bin, edge};
 use crate::error::Result;
-use crate::numeric::kernel::Arch;
+use crate::numeric::kernel::{self, Arch};
 use crate::numeric::matrix::Matrix;
 use crate::numeric::order::Order;
-use crate::numeric::{add_scaled, alloc, dot};
+use crate::numeric::{add_scaled, alloc};
+use crate::progress::Watch;
 use crate::traffic::Ph;
 
 /// Grid points to an octave, as a power of two.
@@ -66,17 +67,36 @@ impl Grid {
             let (here, next) = rows.data.split_at_mut(rows.stride);
             powers[level_to(k)].row_times_into(arch, here, next);
         }
-        let (mut likelihood, mut backward) = (0.0, alloc::zeros(n)?);
+        let mut likelihood = 0.0;
         let mut slopes = alloc::try_collected((0..levels).map(|_| Matrix::zeros(n, n)))?;
-        for (k, &weight) in self.weights.iter().enumerate().rev() {
-            if weight > 0.0 {
-                likelihood += weight * (forward[(k + 1, n - 1)] * rates[n - 1]).ln();
-                backward[n - 1] += weight / forward[(k + 1, n - 1)];
+        // The likelihood's derivative by each row of `forward`. `turned` has those of the points as columns.
+        let mut backward = Matrix::zeros(self.weights.len() + 1, n)?;
+        let mut turned = Matrix::zeros(n, self.weights.len())?;
+        let mut end = self.weights.len();
+        while end > 0 {
+            // The points of an octave share a power, so their slopes are one product.
+            let first = if end == 1 { 0 } else { 1 + ((end - 2) >> BITS << BITS) };
+            let level = level_to(first);
+            let transposed = Matrix::from_fn(n, n, |i, j| powers[level][(j, i)])?;
+            for k in (first..end).rev() {
+                if self.weights[k] > 0.0 {
+                    likelihood += self.weights[k] * (forward[(k + 1, n - 1)] * rates[n - 1]).ln();
+                    backward[(k + 1, n - 1)] += self.weights[k] / forward[(k + 1, n - 1)];
+                }
+                backward.row(k + 1).iter().enumerate().for_each(|(i, &slope)| turned[(i, k)] = slope);
+                let rows = backward.block_mut(k, 0);
+                let (earlier, later) = rows.data.split_at_mut(rows.stride);
+                transposed.row_times_into(arch, later, earlier);
             }
-            for i in 0..n {
-                add_scaled(slopes[level_to(k)].row_mut(i), backward[i], forward.row(k));
-                backward[i] = dot(&powers[level_to(k)].row(i)[i..], &backward[i..]);
-            }
+            let size = [n, end - first, n];
+            kernel::add_product(
+                arch,
+                slopes[level].block_mut(0, 0),
+                turned.block(0, first),
+                forward.block(first, 0),
+                size,
+            );
+            end = first;
         }
         for level in (1..levels).rev() {
             let (lower, upper) = slopes.split_at_mut(level);
@@ -87,7 +107,7 @@ impl Grid {
         times.add_product(&slopes[0], &powers[0]);
         let (mut next, mut visits) = (alloc::zeros(2 * n)?, 0.0);
         for i in 0..n {
-            next[i] = forward[(0, i)] * backward[i];
+            next[i] = forward[(0, i)] * backward[(0, i)];
             visits += next[i];
             next[n + i] = if visits > 1e-200 { visits / (0.5 * tick * times[(i, i)]) } else { rates[i] };
         }
@@ -119,7 +139,7 @@ fn canonical(mixture: &Mixture) -> Result<Vec<f64>> {
 }
 
 /// The acyclic law that EM reaches from the mixture, if it is the more likely by more than noise.
-pub fn refine(mixture: &Mixture, points: &Points) -> Result<Option<Ph>> {
+pub fn refine(mixture: &Mixture, points: &Points, watch: &dyn Watch) -> Result<Option<Ph>> {
     let (grid, mut parameters, n) = (Grid::new(points)?, canonical(mixture)?, mixture.phases());
     let before = grid.step(&parameters)?.0;
     // EM never revives a zero, nor parts equal rates.
@@ -129,7 +149,7 @@ pub fn refine(mixture: &Mixture, points: &Points) -> Result<Option<Ph>> {
         parameters[i] += 1e-3 * passed;
         parameters[n + i] *= 1.0 + 0.1 * (i as f64 / n as f64 - 0.5);
     }
-    let after = maximise(|now| grid.step(now), &mut parameters, 200, 1e-8)?;
+    let after = maximise(|now| watch.check(0.9).and_then(|()| grid.step(now)), &mut parameters, 200, 1e-8)?;
     if !before.is_finite() || after - before <= (1.0 / points.evidence).max(1e-7) {
         return Ok(None);
     }

@@ -1,13 +1,12 @@
 //! Mixtures of Erlang laws, and the search for their structure.
 
 use super::em::maximise;
+use super::expectations::{Expecter, MAX_BRANCHES};
 use super::points::Points;
 use crate::error::Result;
 use crate::numeric::alloc;
 use crate::progress::Watch;
 use crate::traffic::Ph;
-
-const MAX_BRANCHES: usize = 14;
 
 /// How much the tail counts in the merit of a mixture.
 const TAIL_SHARE: f64 = 0.05;
@@ -41,32 +40,20 @@ impl Mixture {
     }
 
     /// Runs EM from these branches, keeping their orders.
-    pub fn fitted(mut branches: Vec<Branch>, points: &Points, max_cycles: usize) -> Result<Self> {
-        let (n, logs) = (branches.len(), alloc::collected(points.x.iter().map(|x| x.ln()))?);
-        let second: f64 = points.x.iter().zip(&points.weights).map(|(x, weight)| weight * x * x).sum();
+    pub fn fitted(mut branches: Vec<Branch>, expecter: &mut Expecter, max_cycles: usize) -> Result<Self> {
+        let n = branches.len();
         let mut tail_likelihood = 0.0;
         let mut step = |now: &[f64]| {
-            tail_likelihood = 0.0;
             let total: f64 = now[..n].iter().sum();
             let terms = alloc::collected(branches.iter().enumerate().map(|(i, branch)| {
                 let (order, rate) = (branch.order as f64, branch.order as f64 / now[n + i]);
                 ((now[i] / total).ln() + order * rate.ln() - libm::lgamma(order), order - 1.0, rate)
             }))?;
-            let (mut next, mut likelihood, mut parts) = (alloc::zeros(2 * n)?, 0.0, [0.0; MAX_BRANCHES]);
-            for ((x, ln_x), weight) in points.x.iter().zip(&logs).zip(&points.weights) {
-                let parts = &mut parts[..n];
-                parts.iter_mut().zip(&terms).for_each(|(part, term)| *part = term.0 + term.1 * ln_x - term.2 * x);
-                let top = parts.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-                parts.iter_mut().for_each(|part| *part = if *part > top - 40.0 { (*part - top).exp() } else { 0.0 });
-                let sum: f64 = parts.iter().sum();
-                let share = weight * (top + sum.ln());
-                (likelihood, tail_likelihood) = (likelihood + share, tail_likelihood + share * x * x / second);
-                for (i, share) in parts.iter().map(|part| part * (weight / sum)).enumerate() {
-                    (next[i], next[n + i]) = (next[i] + share, next[n + i] + share * x);
-                }
-            }
+            let (next, likelihoods) = expecter.step(&terms);
+            tail_likelihood = likelihoods[1];
+            let mut next = alloc::collected(next.iter().flat_map(|sums| &sums[..n]).copied())?;
             (0..n).for_each(|i| next[n + i] = if next[i] > 1e-250 { next[n + i] / next[i] } else { now[n + i] });
-            Ok((likelihood, next))
+            Ok((likelihoods[0], next))
         };
         let mut parameters =
             alloc::collected(branches.iter().map(|b| b.weight).chain(branches.iter().map(|b| b.mean)))?;
@@ -116,6 +103,7 @@ impl Mixture {
 pub fn search(points: &Points, max_phases: usize, watch: &dyn Watch) -> Result<Mixture> {
     // Bins must be narrow beside the sharpest branch that there is room for.
     let coarse = points.coarser(if max_phases <= 32 { 2 } else { 4 })?;
+    let expecter = &mut Expecter::new(&coarse)?;
     let evidence = points.evidence.clamp(30.0, 1e7);
     let moment = |k: i32| points.x.iter().zip(&points.weights).map(|(x, weight)| weight * x.powi(k)).sum::<f64>();
     // Weighted by their squares, the samples are worth far fewer.
@@ -123,7 +111,7 @@ pub fn search(points: &Points, max_phases: usize, watch: &dyn Watch) -> Result<M
     let score = |mixture: &Mixture| {
         mixture.merit - cost * (2.0 * mixture.branches.len() as f64 + 0.01 * mixture.phases() as f64)
     };
-    let mut now = Mixture::fitted(vec![Branch { order: 1, weight: 1.0, mean: 1.0 }], &coarse, 1)?;
+    let mut now = Mixture::fitted(vec![Branch { order: 1, weight: 1.0, mean: 1.0 }], expecter, 1)?;
     let (mut best, mut misses) = (now.clone(), 0);
     while now.phases() < max_phases && misses < 4 {
         watch.check(0.8 * now.phases() as f64 / max_phases as f64)?;
@@ -131,15 +119,15 @@ pub fn search(points: &Points, max_phases: usize, watch: &dyn Watch) -> Result<M
         let trials = now
             .successors(&coarse, max_phases - now.phases())
             .into_iter()
-            .map(|branches| Mixture::fitted(branches, &coarse, 6));
+            .map(|branches| Mixture::fitted(branches, expecter, 6));
         let Some(next) = alloc::try_collected(trials)?.into_iter().max_by(|a, b| gain(a).total_cmp(&gain(b))) else {
             break;
         };
-        now = Mixture::fitted(next.branches, &coarse, 30)?;
+        now = Mixture::fitted(next.branches, expecter, 30)?;
         misses += 1;
         if score(&now) > score(&best) {
             (best, misses) = (now.clone(), 0);
         }
     }
-    Mixture::fitted(best.branches, points, 30)
+    Mixture::fitted(best.branches, &mut Expecter::new(points)?, 30)
 }

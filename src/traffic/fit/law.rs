@@ -167,11 +167,21 @@ impl<'a> Target<'a> {
 
     /// The likeliest law for the probability between each two points of a tail.
     fn body(&self, phases: usize, tail: &[f64]) -> Result<Ph> {
+        Ph::fit_points(&self.points(tail)?, phases, self.watcher)
+    }
+
+    /// The same among mixtures of Erlang laws, which is much quicker.
+    fn rough_body(&self, phases: usize, tail: &[f64]) -> Result<Ph> {
+        let points = self.points(tail)?;
+        super::erlangs::search(&points, phases, self.watcher)?.law()?.rescaled("samples", points.mean)
+    }
+
+    fn points(&self, tail: &[f64]) -> Result<Points> {
         let weights = alloc::collected(
             tail.windows(2).map(|pair| (pair[0] - pair[1]).max(0.0)).chain([1e-9 * tail[0].abs() + 1e-30]),
         )?;
         let middles = alloc::collected(self.x.windows(2).map(|pair| 0.5 * (pair[0] + pair[1])).chain([1.0]))?;
-        Ph::fit_points(&Points::new(&middles, Some(&weights))?, phases, self.watcher)
+        Points::new(&middles, Some(&weights))
     }
 
     /// The weights of `body` and of exponentials with these log rates that best match the tail from point `from` on,
@@ -212,7 +222,10 @@ impl<'a> Target<'a> {
                 let mut left = alloc::collected(left.map_while(|left| left))?;
                 left.try_reserve(self.x.len())?;
                 left.resize(self.x.len(), 0.0);
-                body_tail = self.tail_of(body.insert(self.body(body_phases, &left)?))?;
+                // The first body only guides the exponentials.
+                let next =
+                    if body.is_none() { self.rough_body(body_phases, &left) } else { self.body(body_phases, &left) };
+                body_tail = self.tail_of(body.insert(next?))?;
             }
             minimise(|ln_rates| Ok(self.blend(&body_tail, ln_rates, from)?.1), &mut ln_rates, 15, 1e-3)?;
             weights = self.blend(&body_tail, &ln_rates, from)?.0;

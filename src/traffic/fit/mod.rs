@@ -6,6 +6,7 @@
 mod acyclic;
 mod em;
 mod erlangs;
+mod expectations;
 mod law;
 mod points;
 
@@ -72,7 +73,7 @@ impl Ph {
 
     fn fit_points(points: &Points, max_phases: usize, watch: &dyn Watch) -> Result<Self> {
         let mixture = erlangs::search(points, check_phases("max_phases", max_phases)?, watch)?;
-        let refined = if mixture.phases() <= MAX_ACYCLIC { acyclic::refine(&mixture, points)? } else { None };
+        let refined = if mixture.phases() <= MAX_ACYCLIC { acyclic::refine(&mixture, points, watch)? } else { None };
         watch.check(1.0)?;
         refined.map_or_else(|| mixture.law(), Ok)?.rescaled("samples", points.mean)
     }
