@@ -67,7 +67,7 @@ impl Group {
     }
 
     /// A packet's bytes and flags. Neither a SYN nor a retransmission may be marked (RFC 3168).
-    #[inline]
+    #[inline(always)]
     pub fn dress(&self, content: Content, last_bytes: f32) -> (f32, u8) {
         let (bytes, flags) = match content {
             Content::New => (self.frame, self.ecn),
@@ -119,7 +119,7 @@ impl Paths {
         self.calendar.first().0
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn send(&mut self, place: u32, now: f64, connection: u32, ack: Ack, dice: &mut Dice) -> Step {
         let path = &mut self.paths[place as usize];
         path.latest = later(path.latest, now + path.least_delay + path.jitter * dice.uniform());
@@ -130,7 +130,7 @@ impl Paths {
     }
 
     /// The next acknowledgment, with its connection.
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self) -> Option<(u32, Ack)> {
         let place = self.calendar.first().1;
         let acks = &mut self.paths[place].acks;

@@ -4,7 +4,7 @@ use super::calendar::Calendar;
 use super::dice::Dice;
 use super::discipline::{Bands, Cake, Codel, Drops, Fifo, FqCodel, Most, Pie, Queue, Red};
 use super::ends::{Connection, Group, Paths};
-use super::line::{Line, later, sooner};
+use super::line::{Line, fitting, later, sooner};
 use super::packet::{Halt, Packet, Step};
 use super::receiver::Receiver;
 use super::recorder::{BACKGROUND_FLOWS, Recorder};
@@ -55,6 +55,9 @@ struct Network<'a, Q> {
     dice: Dice,
     line: Line,
     queue: Q,
+    /// Where no sender reacts and one queue is limited in bytes, that room. A packet's departure is then known when it
+    /// arrives, and needs no event.
+    plain_room: Option<f64>,
     /// The packets in a piece of a train.
     piece: u16,
     /// When the line next takes from the queue; never, while that is empty.
@@ -88,12 +91,14 @@ impl<'a, Q: Queue> Network<'a, Q> {
                 .sum::<usize>()
         };
         let first_connection = classes.len() + 1 + count(false);
+        let is_plain = scenario.discipline.is_none() && classes.iter().all(|flows| flows.tcp.is_none());
         let mut network = Self {
             scenario,
             recorder,
             dice: Dice::new(seed),
             line: Line::new(scenario.bytes_per_second, scenario.burst),
             queue,
+            plain_room: (is_plain && !scenario.room.is_in_packets()).then(|| scenario.room.size()),
             piece: scenario.piece(),
             departure: f64::INFINITY,
             calendar: Calendar::new(first_connection + count(true))?,
@@ -185,7 +190,8 @@ impl<'a, Q: Queue> Network<'a, Q> {
         let window =
             |first: &Connection| first.sender.window() * self.scenario.classes[usize::from(first.class)].packet_bytes;
         let drops = std::mem::take(&mut self.recorder.recent_drops) as f64;
-        [seconds, self.connections.first().map_or(0.0, window), self.queue.bytes(), drops]
+        let passed = self.plain_room.map_or(0.0, |_| later(self.line.unsent_bytes(seconds) - self.scenario.burst, 0.0));
+        [seconds, self.connections.first().map_or(0.0, window), self.queue.bytes() + passed, drops]
     }
 
     fn advance(&mut self, until: f64, go_on: &dyn Fn(f64) -> Result<()>) -> Result<()> {
@@ -236,11 +242,27 @@ impl<'a, Q: Queue> Network<'a, Q> {
 
     #[inline(always)]
     fn enqueue(&mut self, mut train: Packet) -> Step {
+        if let Some(room) = self.plain_room.filter(|_| Q::TAKES_TRAINS) {
+            self.pass_at_once(train, room);
+            return Ok(());
+        }
         self.departure = sooner(self.departure, later(self.line.ready(), train.time));
         while !Q::TAKES_TRAINS && train.count > self.piece {
             self.queue.enqueue(train.split_off(self.piece), &self.line, self.recorder)?;
         }
         self.queue.enqueue(train, &self.line, self.recorder)
+    }
+
+    #[inline(always)]
+    fn pass_at_once(&mut self, mut train: Packet, room: f64) {
+        let front = train.split_off(fitting(train, room - self.line.unsent_bytes(train.time)));
+        if train.count > 0 {
+            self.recorder.dropped(train);
+        }
+        if front.count > 0 {
+            let delay = self.line.send(front.time, front) - front.time;
+            self.recorder.delivered(front, delay, self.line.seconds_per_byte);
+        }
     }
 
     #[inline(never)]
@@ -283,9 +305,12 @@ impl<'a, Q: Queue> Network<'a, Q> {
         let connection = &mut self.connections[place as usize];
         connection.carried += u64::from(train.count);
         let path = connection.path;
-        connection
-            .receiver
-            .receive(time, train, |sent, ack| self.paths.send(path, sent, place, ack, &mut self.dice))?;
+        connection.receiver.receive(
+            time,
+            train,
+            #[inline(always)]
+            |sent, ack| self.paths.send(path, sent, place, ack, &mut self.dice),
+        )?;
         if connection.receiver.due < connection.scheduled {
             connection.scheduled = connection.receiver.due;
             self.calendar.set(train.flow as usize, connection.scheduled);

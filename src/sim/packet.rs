@@ -82,7 +82,7 @@ impl From<Halt> for Error {
 }
 
 /// Appends to a queue, which allocates only when it has never been so long.
-#[inline]
+#[inline(always)]
 pub fn append<T>(queue: &mut VecDeque<T>, item: T) -> Step {
     if queue.len() == queue.capacity() {
         grow(queue)?;

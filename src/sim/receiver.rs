@@ -34,7 +34,7 @@ impl Receiver {
     }
 
     /// Hands `send` each acknowledgment with the time at which it leaves.
-    #[inline]
+    #[inline(always)]
     pub fn receive(&mut self, now: f64, train: Packet, mut send: impl FnMut(f64, Ack) -> Step) -> Step {
         if train.number != self.pending.up_to || now > self.due || now > self.last_arrival + SILENCE {
             if train.number < self.pending.up_to {
@@ -49,16 +49,19 @@ impl Receiver {
             }
         }
         self.last_arrival = now;
-        self.pending = Ack {
+        let ack = Ack {
             up_to: train.number + u32::from(train.count),
             arrived: self.pending.arrived + train.count,
             is_marked: train.has(Packet::MARKED),
             sent: train.time,
         };
-        if self.pending.arrived >= 2 || self.quick_acks > 0 || train.has(Packet::URGENT | Packet::MARKED) {
+        if ack.arrived >= 2 || self.quick_acks > 0 || train.has(Packet::URGENT | Packet::MARKED) {
+            // Not by way of `pending`: a value that is written in parts is slow to read back whole.
             self.quick_acks = self.quick_acks.saturating_sub(1);
-            return send(now, self.flush());
+            (self.pending.up_to, self.pending.arrived, self.due) = (ack.up_to, 0, f64::INFINITY);
+            return send(now, ack);
         }
+        self.pending = ack;
         self.due = now + DELAY;
         Ok(())
     }

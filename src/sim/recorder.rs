@@ -28,7 +28,7 @@ impl Histogram {
         Ok(Self { bins: alloc::filled(BINS, 0)?, count: 0, sum: 0.0, longest: 0.0 })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, seconds: f64, count: u16) {
         let bin = ((seconds as f32).to_bits() >> DROPPED_BITS).saturating_sub(FIRST_BIN);
         self.bins[(bin as usize).min(BINS - 1)] += u64::from(count);
@@ -174,7 +174,7 @@ impl Recorder {
     }
 
     /// `delay` is that of the train's last packet. TCP's trains are short, and count at the delay of their middle.
-    #[inline]
+    #[inline(always)]
     pub(super) fn delivered(&mut self, train: Packet, delay: f64, seconds_per_byte: f64) {
         #[cfg(test)]
         self.probes.iter_mut().filter(|_| train.class == 0).for_each(|log| log.push((train.time, delay)));

@@ -52,7 +52,7 @@ impl Emitter {
     }
 
     /// Its clock runs on while it is off.
-    #[inline]
+    #[inline(always)]
     fn first_while_on(&mut self, mut time: f64, flows: &FlowClass, dice: &mut Dice) -> f64 {
         loop {
             if self.switch <= time {
@@ -74,7 +74,7 @@ impl Emitter {
         (factor * mean).ceil()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn next(&mut self, now: f64, flows: &FlowClass, dice: &mut Dice) -> Batch {
         let begins_frame = self.left == 0.0;
         if begins_frame {

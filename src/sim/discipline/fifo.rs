@@ -15,7 +15,7 @@ pub struct Backlog {
 }
 
 impl Backlog {
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, train: Packet) -> Step {
         self.bytes += train.total_bytes();
         self.packets += u32::from(train.count);
@@ -27,7 +27,7 @@ impl Backlog {
         self.trains.front().map(|train| train.total_bytes())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn pop(&mut self) -> Option<Packet> {
         let train = self.trains.pop_front()?;
         self.bytes -= train.total_bytes();
@@ -50,7 +50,7 @@ impl Fifo {
 impl Queue for Fifo {
     const TAKES_TRAINS: bool = true;
 
-    #[inline]
+    #[inline(always)]
     fn enqueue(&mut self, mut train: Packet, line: &Line, drops: &mut impl Drops) -> Step {
         let accepted = match self.room {
             Room::Bytes(most) => fitting(train, most - self.backlog.bytes - line.unsent_bytes(train.time)),
@@ -66,7 +66,7 @@ impl Queue for Fifo {
         if accepted > 0 { self.backlog.push(front) } else { Ok(()) }
     }
 
-    #[inline]
+    #[inline(always)]
     fn dequeue(&mut self, _: f64, _: &mut impl Drops) -> Option<Packet> {
         self.backlog.pop()
     }

@@ -212,6 +212,7 @@ impl Bbr {
 }
 
 impl Congestion for Bbr {
+    #[inline(always)]
     fn on_ack(&mut self, window: &mut Window, sample: Sample) {
         let is_new_round = self.measure_rate(sample);
         self.measure_bunch(sample, window.size);

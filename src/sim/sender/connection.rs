@@ -143,7 +143,7 @@ impl Sender {
     }
 
     /// The packets that may go together; 0 if it waits for room for more.
-    #[inline]
+    #[inline(always)]
     fn train_length(&mut self, now: f64, room: u32, host: &Host) -> u32 {
         let Some(harmless) = host.offload else { return 1 };
         let gain = RATE_GAINS[usize::from(self.window.size >= 0.5 * self.window.threshold)];
@@ -187,7 +187,7 @@ impl Sender {
     }
 
     /// Up to so many packets of one kind, with lost data first.
-    #[inline]
+    #[inline(always)]
     fn take(&mut self, most: u32) -> Step<(u32, Content)> {
         if !self.is_connected {
             return Ok((1, Content::Syn));
@@ -211,7 +211,7 @@ impl Sender {
         matches!(self.state, State::Open | State::Marked) && !self.has_probed
     }
 
-    #[inline]
+    #[inline(always)]
     fn set_deadline(&mut self, now: f64) {
         self.deadline = now
             + match self.ledger.flight() {

@@ -69,7 +69,7 @@ impl Cubic {
 }
 
 impl Congestion for Cubic {
-    #[inline]
+    #[inline(always)]
     fn on_ack(&mut self, window: &mut Window, sample: Sample) {
         if sample.rtt < self.least_rtt {
             self.least_rtt = sample.rtt;

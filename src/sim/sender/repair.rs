@@ -53,7 +53,7 @@ impl Ledger {
     }
 
     /// For an acknowledgment beyond `settled`.
-    #[inline]
+    #[inline(always)]
     pub fn settle(&mut self, ack: Ack) -> Settled {
         let acked = u32::from(ack.arrived).min(ack.up_to - self.settled);
         let gap = self.settled..ack.up_to - acked;
