@@ -37,7 +37,7 @@ struct Output {
     /// Print CSV
     #[arg(long, global = true)]
     csv: bool,
-    /// Also draw the model beside the measurement
+    /// Also draw the result in this SVG file
     #[arg(long, global = true, value_name = "OUT.svg")]
     plot: Option<PathBuf>,
 }
@@ -67,7 +67,7 @@ enum Command {
 fn run(Cli { command, output }: Cli) -> Result<Vec<u8>> {
     let draws = output.plot.is_some();
     let report = match command {
-        Command::Size(arguments) => size::run(&arguments, draws),
+        Command::Size(arguments) => size::run(&arguments, draws, output.json || output.csv),
         Command::Solve(arguments) => solve::run(&arguments, draws),
         Command::Compare(arguments) => compare::run(&arguments),
         Command::Fec(arguments) => fec::run(&arguments),

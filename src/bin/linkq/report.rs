@@ -43,10 +43,13 @@ pub struct Curve {
 pub struct Report {
     /// The answer first, in plain words.
     pub lines: Vec<String>,
+    /// The lines that give the answer and what to do, which stand before the first warning. It is at least 1.
+    pub lead: usize,
     pub facts: Map<String, Value>,
     pub columns: Vec<Column>,
     /// The same against a limit in bytes. Text shows it in preference, and CSV where there is no other.
     pub byte_columns: Vec<Column>,
+    /// The one that matters most comes first.
     pub warnings: Vec<String>,
     pub title: String,
     pub panels: Vec<Panel>,
@@ -100,9 +103,10 @@ impl Report {
 
     pub fn text(&self) -> String {
         let mut lines: Vec<String> = self.lines.iter().map(|line| printable(line)).collect();
-        // A warning that matters most has its place near the top already.
-        let is_new = |warning: &&String| !self.lines.iter().any(|line| line.contains(warning.as_str()));
-        lines.extend(self.warnings.iter().filter(is_new).map(|warning| format!("Warning: {}.", printable(warning))));
+        let mut warnings = self.warnings.iter().map(|warning| format!("Warning: {}.", printable(warning)));
+        let lead = self.lead.max(1).min(lines.len());
+        lines.splice(lead..lead, warnings.next());
+        lines.extend(warnings);
         let columns = if self.byte_columns.is_empty() { &self.columns } else { &self.byte_columns };
         if !columns.is_empty() {
             let cell = |name: &str, text: String| format!("{text:>0$}", name.len().max(8) + 2);

@@ -84,3 +84,23 @@ fn a_fit_that_compared_no_loss_claims_none() {
     let fitted = super::json_of("fit - --gaps --rate 8Mbit", gaps);
     assert!(fitted["worst_loss_factor"].is_null() && fitted["unseen_loss_factor"].is_null(), "{fitted}");
 }
+
+#[test]
+fn the_text_leads_with_the_answer_the_commands_and_the_chief_warning() {
+    let starts = |flags: &str| {
+        let text = run(&mut linkq(&format!("solve --rate 10Mbit --sizes 1500 {flags}")));
+        Vec::from_iter(text.lines().map(|line| line.split_whitespace().take(2).collect::<Vec<_>>().join(" ")))
+    };
+    let long = starts("--load 0.99 --loss 1e-4 --tcp-check off");
+    assert_eq!(long[..7], ["For a", "To set", "tc qdisc", "tc qdisc", "In ns-3,", "Warning: a", "If the"]);
+    let harmful = starts("--load 0.3 --loss 1e-2 --police");
+    assert_eq!(harmful[..3], ["For a", "Warning: this", "To set"]);
+}
+
+#[test]
+fn slow_size_fits_a_model_only_for_output_that_shows_one() {
+    let size = "size cases/bytes_limit.csv --rate 10Mbit --loss 0.02 --tcp-check off";
+    assert!(!run(&mut linkq(size)).contains("model"));
+    assert!(run(&mut linkq(&format!("{size} --with-model"))).contains("model loss"));
+    assert!(json(size)["arrival_phases"].is_number());
+}

@@ -24,16 +24,16 @@ pub struct Entropy {
     /// The share of time that the queue is empty
     #[arg(long, value_parser = units::share, requires = "mean_length", conflicts_with = "load")]
     idle: Option<f64>,
-    /// The mean length in a buffer that never fills
+    /// The mean queue length in packets, measured with a buffer that never fills
     #[arg(long, visible_alias = "mean", required_unless_present_any = ["file", "load"])]
     mean_length: Option<f64>,
-    /// The load: the busy share, or with no mean length, that of the GE/GE/1 queue
+    /// The share of time that the link is busy. Without --mean-length, the mean is estimated from this and the two SCVs
     #[arg(long, value_parser = units::share)]
     load: Option<f64>,
-    /// The SCV of the times between arrivals
+    /// How bursty the arrivals are: the variance of the inter-arrival times over their squared mean (SCV)
     #[arg(long, default_value_t = 1.0)]
     arrival_scv: f64,
-    /// The SCV of the service times
+    /// The variance of the service times over their squared mean (SCV)
     #[arg(long, default_value_t = 1.0)]
     service_scv: f64,
     /// The share of packets that may be lost
@@ -50,7 +50,7 @@ pub struct Tsallis {
     /// The Hurst parameter, from 0.5 to below 1
     #[arg(long, required_unless_present = "q", conflicts_with = "q")]
     hurst: Option<f64>,
-    /// The entropy's parameter, which is otherwise 1.5 less the Hurst parameter
+    /// The parameter q of the Tsallis entropy, in place of --hurst, which sets q = 1.5 - H
     #[arg(long)]
     q: Option<f64>,
     /// The measured mean length
@@ -97,7 +97,7 @@ fn answer(
     report.lines.insert(
         1,
         format!(
-            "The bytes are rough, as nothing is known of sizes: at {} bytes a packet, {} bytes, or {} ms at {}.",
+            "This model knows no packet sizes. If packets have {} bytes, the buffer is roughly {} bytes, or {} ms at {}.",
             link.packet_bytes,
             short(bytes),
             short(ms),

@@ -109,7 +109,7 @@ pub fn run(arguments: &Arguments) -> Result<Report> {
     }?;
     if repair.is_modelled {
         report.warn_once(
-            "no block failed in the log, so what remains is from Gilbert's model, which can understate it".into(),
+            "no block failed in the log, so the remaining loss is estimated from Gilbert's model, which can understate it".into(),
         );
     }
     let delay = rate.map(|rate| repair.code.span() as f64 / rate);

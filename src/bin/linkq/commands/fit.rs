@@ -47,7 +47,11 @@ fn link(arguments: &Arguments, draws: bool) -> Result<(Model, String, Report)> {
     report.fact("load", link.load(&replay)?);
     size::judge(&mut report, &model);
     let lossless = link.limit_for_loss(&replay, Unit::Packets, 0.0)?;
-    Sources { link: &link, model: Some(&model), replay: Some(&replay) }.add(&mut report, &lossless, draws);
+    Sources { link: &link, model: Some(&model), replay: Some(&replay), tolerance: None }.add(
+        &mut report,
+        &lossless,
+        draws,
+    );
     let (arrivals, service) = model.fit_quality().unwrap_or_default().phases;
     Ok((Model::Link(model), format!("a link model of {arrivals} by {service} phases"), report))
 }
@@ -73,7 +77,7 @@ fn law(arguments: &Arguments) -> Result<(Model, String, Report)> {
     let worst = x.iter().zip(&tail).map(|(&x, tail)| (above(x) - tail).abs()).fold(0.0, f64::max);
     report.lines.push(format!("Read {count} samples from {}.", arguments.file.display()));
     report.lines.push(format!(
-        "Log-likelihood {} a sample; the cdfs differ by up to {}.",
+        "The log-likelihood is {} for each sample. The fitted and the measured cumulative distributions differ by at most {}.",
         short(log_likelihood / count),
         short(worst)
     ));

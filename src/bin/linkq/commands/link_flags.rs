@@ -54,7 +54,7 @@ impl<const FOR: u8> Flags<FOR> {
 }
 
 pub fn question(words: &Words, traffic: Option<&Traffic>) -> Result<Question> {
-    Ok(words.question(traffic, None).map_err(Usage)?)
+    Ok(words.question(traffic, Some(&mut input::progress("fitting"))).map_err(Usage)?)
 }
 
 pub fn answer(question: Question) -> Result<Answer> {

@@ -7,6 +7,8 @@ use anyhow::Result;
 use linkq::wording::{short, show_rate};
 use linkq::{Answer, Basis, Bucket, Find, Interval, Warnings};
 
+type Facts = serde_json::Map<String, serde_json::Value>;
+
 pub fn ms(seconds: f64) -> String {
     format!("{} ms", short(1e3 * seconds))
 }
@@ -77,9 +79,11 @@ fn given_rate(answer: &Answer) -> Option<String> {
 
 fn in_packets(answer: &Answer) -> Option<String> {
     let other = answer.in_packets()?;
-    let delay = other.longest_delay.map_or(String::new(), |seconds| format!(", which can delay by {}", ms(seconds)));
+    let delay = other
+        .longest_delay
+        .map_or(String::new(), |seconds| format!(". A full queue then delays by up to {}", ms(seconds)));
     Some(format!(
-        "Or, where the limit is in packets: {} with the one being sent{delay}.",
+        "If the queue is limited in packets, set {}, counting the one being sent{delay}.",
         packets(other.limit_packets?)
     ))
 }
@@ -107,10 +111,10 @@ fn trust(answer: &Answer) -> Option<String> {
 
 fn delays(answer: &Answer) -> Option<String> {
     let late = figure(answer, "p99_delay")
-        .map_or(String::new(), |seconds| format!(" and the 99th percentile {}", ms(seconds)));
+        .map_or(String::new(), |seconds| format!(" and the 99th percentile is {}", ms(seconds)));
     let is_policed = matches!(answer.link().bucket(), Some((Bucket::Policer, _)));
     (!is_policed && (answer.timeline().is_empty() || answer.traffic().classes().is_empty()))
-        .then(|| format!("At load {}, the mean delay is {}{late}.", short(answer.load), ms(answer.mean_delay)))
+        .then(|| format!("At a load of {}, the mean delay is {}{late}.", short(answer.load), ms(answer.mean_delay)))
 }
 
 fn loss_by(what: &str, parts: impl Iterator<Item = String>) -> Option<String> {
@@ -134,10 +138,12 @@ fn by_class(answer: &Answer) -> Option<String> {
 
 fn rules_of_thumb(answer: &Answer) -> Option<String> {
     let product = bytes(figure(answer, "bandwidth_delay_bytes").filter(|_| answer.basis != Basis::Simulated)?);
-    let many = figure(answer, "square_root_rule_bytes")
-        .map_or("Many long flows need only that divided by the square root of their number".into(), |by_root| {
-            format!("The long flows in this capture need only {}, by the square-root rule", bytes(by_root))
-        });
+    let many = figure(answer, "square_root_rule_bytes").map_or(
+        "With many long flows, divide that buffer by the square root of their number".into(),
+        |by_root| {
+            format!("Divided by the square root of the number of long flows in this capture, it is {}", bytes(by_root))
+        },
+    );
     Some(format!("The bandwidth-delay product, the usual buffer for one TCP flow, is {product}. {many}."))
 }
 
@@ -150,50 +156,46 @@ fn with_four_flows(answer: &Answer) -> Option<String> {
     ))
 }
 
-fn tcp_warning(answer: &Answer) -> Option<String> {
-    answer.for_tcp().get(1)?;
-    answer
-        .notes
-        .iter()
-        .find(|note| note.starts_with("this setting is bad for TCP"))
-        .map(|note| format!("Warning: {note}."))
+/// The commands in one of the JSON's fields, under a line that says what they do.
+fn commands(facts: &Facts, name: &str) -> Vec<String> {
+    let lines = Vec::from_iter(facts[name].as_str().unwrap_or_default().lines().map(|command| format!("  {command}")));
+    if lines.is_empty() { lines } else { [vec!["To set this on Linux, run:".into()], lines].concat() }
 }
 
 /// Puts the answer at the top of a report. For traffic that `is_mostly_tcp`, the setting that suits TCP comes first.
+///
+/// The commands follow the answer, unless they would harm TCP: the warning of that then stands between the two.
 pub fn add(report: &mut Report, answer: &Answer, is_mostly_tcp: bool) -> Result<()> {
-    let mut facts: serde_json::Map<_, _> = serde_json::from_str(&answer.to_json()?)?;
-    let warnings: Vec<String> = serde_json::from_value(facts.shift_remove("warnings").unwrap_or_default())?;
-    warnings.into_iter().for_each(|warning| report.warn_once(warning));
-    let sentences = [
-        fec::repair_of,
-        headline,
-        tcp_warning,
-        given_rate,
-        in_packets,
-        trust,
-        delays,
-        by_size,
-        by_class,
-        with_four_flows,
-        fec::runs_of,
-        rules_of_thumb,
-    ];
-    let commands = |name: &str| facts[name].as_str().unwrap_or_default().lines().map(|command| format!("  {command}"));
-    let mut lines = Vec::new();
-    if let Some(suited) = answer.for_tcp().get(1).filter(|_| is_mostly_tcp) {
+    let mut facts: Facts = serde_json::from_str(&answer.to_json()?)?;
+    let own: Vec<String> = serde_json::from_value(facts.shift_remove("warnings").unwrap_or_default())?;
+    let of_reading = std::mem::take(&mut report.warnings);
+    own.into_iter().chain(of_reading).for_each(|warning| report.warn_once(warning));
+    let say = |sentences: &[fn(&Answer) -> Option<String>]| {
+        let said = Vec::from_iter(sentences.iter().filter_map(|sentence| sentence(answer)));
+        Vec::from_iter(said.iter().flat_map(|sentence| sentence.lines()).map(String::from))
+    };
+
+    let (mut lines, suited) = (Vec::new(), answer.for_tcp().get(1));
+    if let Some(suited) = suited.filter(|_| is_mostly_tcp) {
         let rate = show_rate(suited.bits_per_second);
         lines.push(format!(
             "This traffic is mostly TCP or QUIC. For one such flow to get 95% of {rate}, set {}.",
             setting(suited)
         ));
-        lines.extend(commands("tc_for_tcp"));
-        lines.push("The rest is for the same packets from senders that would not slow down.".into());
+        lines.extend(commands(&facts, "tc_for_tcp"));
+        lines.push("The rest of this answer is for the same packets, from senders that would not slow down.".into());
     }
-    for sentence in sentences.iter().filter_map(|sentence| sentence(answer)) {
-        lines.extend(sentence.lines().map(String::from));
-    }
-    lines.extend(commands("tc"));
-    lines.extend(answer.ns3_queue_size().map(|size| format!("  ns-3: QueueSize(\"{size}\")")));
+    lines.extend(say(&[fec::repair_of, headline]));
+    let after_headline = lines.len();
+    // Where the setting was given, its figures are the answer and there is nothing to do.
+    let is_given = matches!(answer.question().find(), Find::Nothing | Find::Flows | Find::Code(_));
+    let mut to_set = commands(&facts, "tc");
+    to_set.extend(answer.ns3_queue_size().map(|size| format!("In ns-3, set QueueSize(\"{size}\").")));
+    lines.extend(say(&[given_rate, trust]));
+    lines.extend(to_set.extract_if(.., |_| !is_given));
+    report.lead = if suited.is_some() { after_headline } else { lines.len() };
+    lines.extend(say(&[in_packets, delays, by_size, by_class, with_four_flows, fec::runs_of, rules_of_thumb]));
+    lines.extend(to_set);
     report.lines.splice(0..0, lines);
     report.facts.extend(facts);
     Ok(())

@@ -1,5 +1,6 @@
 //! `linkq probe`.
 
+use super::link_report::ms;
 use super::{about, packets};
 use crate::input::{self, LogFlags};
 use crate::live::{self, LiveFlags};
@@ -14,6 +15,9 @@ use std::path::PathBuf;
 /// A plot shows at most about this many replies, and as many losses.
 const MOST_DRAWN: usize = 4000;
 
+/// The start of the line that ends the answer proper.
+const KIND: &str = "Kind:";
+
 #[derive(clap::Args)]
 pub struct Arguments {
     /// A log of ping, fping, irtt or flent, or a table of times and delays
@@ -25,7 +29,7 @@ pub struct Arguments {
     /// The mean size of the other traffic's packets
     #[arg(long, default_value_t = 1514, value_parser = clap::value_parser!(u32).range(1..))]
     packet_bytes: u32,
-    /// The SCV of their sizes: 0 for one size, as under a bulk transfer, and 1 for exponential
+    /// How much the other traffic's packet sizes vary, as their variance over their squared mean: 0 for one size, as under a bulk transfer, and 1 for exponential
     #[arg(long, default_value_t = 0.0)]
     size_scv: f64,
     /// The size of a probe on the link
@@ -113,15 +117,14 @@ fn in_words(arguments: &Arguments, log: &ProbeLog, path: &Path) -> Vec<String> {
     let with_ends = |interval: Interval, show: &dyn Fn(f64) -> String| {
         format!("{} (95%: {} to {})", show(interval.value), show(interval.low), show(interval.high))
     };
-    let ms = |seconds: f64| format!("{} ms", short(1e3 * seconds));
     let mut lines = Vec::new();
     match (path.buffer_seconds, path.buffer_bytes.zip(path.buffer_packets)) {
         (Some(seconds), Some((bytes, count))) => lines.extend([
             format!("Buffer: {}, which is {} bytes.", with_ends(seconds, &ms), short(bytes.value)),
             format!(
-                "If its limit is in packets, and they have {} bytes: {}.",
-                arguments.packet_bytes,
-                packets(count.value as u64)
+                "If the queue is limited in packets, it holds {} of {} bytes.",
+                packets(count.value as u64),
+                arguments.packet_bytes
             ),
         ]),
         (Some(seconds), None) => {
@@ -129,7 +132,7 @@ fn in_words(arguments: &Arguments, log: &ProbeLog, path: &Path) -> Vec<String> {
         }
         (None, _) => lines.push("The log cannot tell the buffer.".into()),
     }
-    lines.push(format!("Kind: {}: {}.", path.kind.name().replace('_', " "), path.evidence));
+    lines.push(format!("{KIND} {}: {}.", path.kind.name().replace('_', " "), path.evidence));
     lines.extend(
         path.at_least_seconds
             .map(|seconds| format!("If the longest delays come from its queue, it holds at least {}.", ms(seconds))),
@@ -213,6 +216,7 @@ pub fn run(arguments: &Arguments) -> Result<Report> {
         report.panels.extend((report.panels.len() < 4).then(|| panel(log, path)));
         targets.push(Value::Object(own.facts));
     }
+    report.lead = report.lines.iter().position(|line| line.starts_with(KIND)).map_or(0, |place| place + 1);
     // The fields at the top are those of the first target that has a buffer.
     let first = paths.iter().position(|path| path.buffer_seconds.is_some()).unwrap_or(0);
     record(&mut report, arguments, reading.probes.get(first).context("there are no probes")?, &paths[first]);

@@ -17,7 +17,10 @@ const MOST_FITTED: usize = 500_000;
 pub struct Arguments {
     /// A capture, a simulator's trace, or a table of times and sizes
     file: PathBuf,
-    /// Skip the model that is fitted for comparison; the answer does not depend on it
+    /// Also fit a traffic model and show it beside the replay, as --plot, --json and --csv do. That takes seconds
+    #[arg(long, conflicts_with = "no_model")]
+    with_model: bool,
+    /// Fit no traffic model, even for --plot, --json or --csv. The answer does not depend on the model
     #[arg(long)]
     no_model: bool,
     #[command(flatten)]
@@ -54,13 +57,13 @@ pub(super) fn judge(report: &mut Report, model: &Traffic) {
     let compared = |factor: f64| Some(factor).filter(|&factor| factor > 1.0);
     let (unseen, seen) =
         (quality.unseen.and_then(|unseen| compared(unseen.worst_loss_factor)), compared(fitted.worst_loss_factor));
-    let delay = format!("their mean delay within {:.0}%", 100.0 * fitted.worst_delay_error);
+    let delay = format!("the replay's mean delay within {:.0}%", 100.0 * fitted.worst_delay_error);
     report.lines.push(match seen {
-        Some(factor) => format!("At limits of 10 packets and more, the model has these packets' loss within a factor of {factor:.2}, and {delay}."),
-        None => format!("At limits of 10 packets and more, too few packets are lost to compare the model's loss with. It has {delay}."),
+        Some(factor) => format!("At limits of 10 packets and more, the fitted model matches the replay's loss within a factor of {factor:.2}, and {delay}."),
+        None => format!("At limits of 10 packets and more, too few packets are lost to check the fitted model's loss. The model matches {delay}."),
     });
     report.lines.push(match unseen {
-        Some(factor) => format!("A model of the first half has the second half's loss within a factor of {factor:.2}."),
+        Some(factor) => format!("A model that is fitted to the first half of the capture predicts the second half's loss within a factor of {factor:.2}."),
         None => "Too few packets are lost to judge a model on packets that it has not seen.".into(),
     });
     report.fact("unseen_loss_factor", unseen);
@@ -73,7 +76,8 @@ pub(super) fn judge(report: &mut Report, model: &Traffic) {
     report.warn(fitted.warnings);
 }
 
-pub fn run(arguments: &Arguments, draws: bool) -> Result<Report> {
+/// `has_all_fields` is for JSON and CSV, which have fields for the model.
+pub fn run(arguments: &Arguments, draws: bool, has_all_fields: bool) -> Result<Report> {
     let (flags, mut words) = (&arguments.flags, arguments.flags.words()?);
     arguments.packets.mtu.iter().try_for_each(|mtu| words.set("mtu", mtu))?;
     ensure!(
@@ -87,7 +91,8 @@ pub fn run(arguments: &Arguments, draws: bool) -> Result<Report> {
         question = question.with_option("long-flows", flows.max(1.0))?;
     }
     let is_long = capture.trace.bytes().len() > MOST_FITTED;
-    let wants_model = !arguments.no_model
+    let shows_model = !arguments.no_model && (arguments.with_model || draws || has_all_fields);
+    let wants_model = shows_model
         && !is_long
         && flags.has("rate")
         && !["max-delay", "source", "queue", "tc"].iter().any(|key| flags.has(key));
@@ -103,15 +108,20 @@ pub fn run(arguments: &Arguments, draws: bool) -> Result<Report> {
     for name in ["arrival_phases", "worst_loss_factor", "median_loss_factor", "worst_delay_error"] {
         report.number(name, None);
     }
-    report
-        .lines
-        .extend(is_long.then(|| "So long a trace needs no model beside its replay; `linkq fit` makes one.".into()));
+    report.lines.extend(
+        (is_long && shows_model)
+            .then(|| "No model is fitted to a capture of over 500,000 packets; `linkq fit` makes one.".into()),
+    );
     model.iter().for_each(|model| judge(&mut report, model));
     let by_model =
         || answer.link().limit_for_loss(model.as_ref()?, Unit::Packets, answer.figure("loss_target").ok()??).ok();
     report.number("replay_packets", answer.in_packets().and_then(|other| other.replayed_limit));
     report.number("replay_bytes", answer.replayed_limit.filter(|_| answer.limit_bytes.is_some()));
     report.fact("model_packets", answer.in_packets().and_then(|_| by_model()?.limit_packets));
-    Sources { link: answer.link(), model: model.as_ref(), replay: Some(&replay) }.add_both(&mut report, &answer, draws);
+    Sources { link: answer.link(), model: model.as_ref(), replay: Some(&replay), tolerance: None }.add_both(
+        &mut report,
+        &answer,
+        draws,
+    );
     Ok(report)
 }

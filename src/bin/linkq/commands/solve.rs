@@ -26,9 +26,11 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, draws: bool) -> Result<Report> {
-    let answer = link_flags::answer(link_flags::question(&arguments.flags.words()?, None)?)?;
+    let words = arguments.flags.words()?;
+    let answer = link_flags::answer(link_flags::question(&words, None)?)?;
     let mut report = Report { title: format!("load {}", short(answer.load)), ..Report::default() };
     link_report::add(&mut report, &answer, false)?;
-    Sources { link: answer.link(), model: Some(answer.traffic()), replay: None }.add_both(&mut report, &answer, draws);
+    Sources { link: answer.link(), model: Some(answer.traffic()), replay: None, tolerance: words.tolerance() }
+        .add_both(&mut report, &answer, draws);
     Ok(report)
 }

@@ -1,7 +1,8 @@
 //! Tables and plots of loss and delay against a limit.
 
+use crate::input;
 use crate::report::{Column, Curve, Panel, Report, Style};
-use linkq::{Answer, Link, MAX_CAPACITY, Traffic, Unit};
+use linkq::{Answer, Limit, Link, MAX_CAPACITY, Question, Traffic, Unit};
 
 /// 1, 2, 5, 10, ... from well below an answer to the first step past it, with the answer itself.
 pub fn round_steps(answer: u64) -> Vec<u64> {
@@ -25,6 +26,7 @@ pub struct Sources<'a> {
     pub link: &'a Link,
     pub model: Option<&'a Traffic>,
     pub replay: Option<&'a Traffic>,
+    pub tolerance: Option<f64>,
 }
 
 impl Sources<'_> {
@@ -37,9 +39,13 @@ impl Sources<'_> {
     /// The losses, and the mean delays in ms. A limit that has no answer gets NaN.
     fn sweep(&self, traffic: &Traffic, unit: Unit, limits: &[f64]) -> [Vec<f64>; 2] {
         let [mut losses, mut delays] = [0, 1].map(|_| vec![f64::NAN; limits.len()]);
-        if self.link.sweep(traffic, unit, limits, &mut losses, &mut delays).is_err() {
+        let plain =
+            Question::new(self.link, traffic, Limit::Unbounded).with_progress(input::progress("making the table"));
+        let tolerant = self.tolerance.and_then(|share| plain.clone().with_option("tolerance", share).ok());
+        let question = tolerant.unwrap_or(plain);
+        if question.sweep(unit, limits, &mut losses, &mut delays).is_err() {
             for i in 0..limits.len() {
-                if self.link.sweep(traffic, unit, &limits[i..=i], &mut losses[i..=i], &mut delays[i..=i]).is_err() {
+                if question.sweep(unit, &limits[i..=i], &mut losses[i..=i], &mut delays[i..=i]).is_err() {
                     (losses[i], delays[i]) = (f64::NAN, f64::NAN);
                 }
             }
