@@ -14,13 +14,13 @@ pub type linkq_basis = i32;
 pub const LINKQ_EXACT: linkq_basis = 0;
 /// The model is solved with an approximation, which the notes name.
 pub const LINKQ_APPROXIMATE: linkq_basis = 1;
-/// They are counted in a replay of the packets.
+/// The figures are counted in a replay of the captured packets.
 pub const LINKQ_REPLAYED: linkq_basis = 2;
-/// The target is rarer than the packets can show, so their trend is carried on.
+/// The target loss is too rare to count in these packets, so the figures are extrapolated from their trend.
 pub const LINKQ_EXTRAPOLATED: linkq_basis = 3;
-/// They are those of a model that was fitted to a replay.
+/// The figures are those of a model that was fitted to a capture.
 pub const LINKQ_FITTED: linkq_basis = 4;
-/// They are counted in independent runs of the packet simulator.
+/// The figures are counted in independent runs of the packet simulator.
 pub const LINKQ_SIMULATED: linkq_basis = 5;
 
 /// A text of an answer.
@@ -42,7 +42,7 @@ pub const LINKQ_TEXT_CODE: linkq_text = 6;
 /// With the option "block" or a code, the netem commands that lose packets in the same runs.
 pub const LINKQ_TEXT_NETEM: linkq_text = 7;
 
-/// One figure. It is NaN if it is not known, or does not apply.
+/// One figure of the answer, named by a LINKQ_FIGURE_ constant. It is NaN if it is not known, or does not apply.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_answer_figure(
     answer: *const Answer,
@@ -116,14 +116,16 @@ pub type linkq_part = i32;
 pub const LINKQ_PART_CLASSES: linkq_part = 0;
 /// After LINKQ_FIND_ANY_LIMIT, the answer where the limit is in packets, if there is one.
 pub const LINKQ_PART_IN_PACKETS: linkq_part = 1;
-/// Where a limit or a burst was found for long TCP flows, the answers from a quarter of it to four times it.
+/// If a limit or a burst was found for long TCP flows, the answers at settings from a quarter of it to four times it.
+/// They show how throughput trades against delay.
 pub const LINKQ_PART_TRADE: linkq_part = 2;
 /// With the option "tcp-check": what one CUBIC flow gets at this setting and then, if that is bad, at the setting that
 /// suits it.
 pub const LINKQ_PART_FOR_TCP: linkq_part = 3;
 /// After LINKQ_FIND_DISCIPLINE: the answer with the link's present queue, and then with each discipline.
 pub const LINKQ_PART_COMPARED: linkq_part = 4;
-/// Where a question in words names no traffic, it is answered for one CUBIC flow beside a call. This is that for four.
+/// A question in words that names no traffic is answered for one CUBIC flow beside a call. This is the answer for four
+/// CUBIC flows beside that call.
 pub const LINKQ_PART_FOUR_FLOWS: linkq_part = 5;
 
 type List = fn(&Answer) -> Result<Vec<Answer>>;
@@ -152,7 +154,8 @@ pub unsafe extern "C" fn linkq_answer_part_count(
     unsafe { boundary::answer(out, error, || Ok(parts(borrow("answer", answer)?, part)?.len())) }
 }
 
-/// One answer from such a list. It has figures and percentiles like any other, and you free it like any other.
+/// One answer from one of an answer's lists, such as the answer for one class of the traffic. It has figures and
+/// percentiles like any answer. Free it with linkq_answer_free.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_answer_part(
     answer: *const Answer,
@@ -182,8 +185,8 @@ pub unsafe extern "C" fn linkq_answer_basis(
     }
 }
 
-/// One size as it was given, and the share of its packets that are lost. `index` is below LINKQ_FIGURE_SIZES. `bytes`
-/// may be NULL.
+/// One of the traffic's packet sizes, as it was given, and the share of the packets of that size that are lost. `index`
+/// must be below the figure LINKQ_FIGURE_SIZES. `bytes` may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_answer_size_loss(
     answer: *const Answer,
@@ -225,7 +228,7 @@ pub unsafe extern "C" fn linkq_answer_delay_quantile(
     unsafe { boundary::answer(out, error, || borrow("answer", answer)?.delay_quantile(p)) }
 }
 
-/// The share of accepted packets that are delayed for longer than this.
+/// The share of the accepted packets that are delayed for longer than `seconds`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_answer_delay_tail(
     answer: *const Answer,
@@ -236,8 +239,8 @@ pub unsafe extern "C" fn linkq_answer_delay_tail(
     unsafe { boundary::answer(out, error, || borrow("answer", answer)?.delay_tail(seconds)) }
 }
 
-/// The backlog in bytes that is not exceeded for the share `p` of the time. LINKQ_NO_SOLUTION where only the delay has
-/// a distribution.
+/// The backlog in bytes that is not exceeded for the share `p` of the time. It returns LINKQ_NO_SOLUTION if the method
+/// that answered gives a distribution only for the delay.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_answer_backlog_quantile(
     answer: *const Answer,
@@ -248,7 +251,7 @@ pub unsafe extern "C" fn linkq_answer_backlog_quantile(
     unsafe { boundary::answer(out, error, || borrow("answer", answer)?.backlog_quantile(p)) }
 }
 
-/// The share of time that the backlog is more than this.
+/// The share of the time in which the backlog is more than `bytes`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_answer_backlog_tail(
     answer: *const Answer,
@@ -259,7 +262,8 @@ pub unsafe extern "C" fn linkq_answer_backlog_tail(
     unsafe { boundary::answer(out, error, || borrow("answer", answer)?.backlog_tail(bytes)) }
 }
 
-/// A text, which is empty where there is none. `device` is the name in a tc command; NULL is the question's, or "eth0".
+/// One text of the answer, such as its tc commands or its warnings. The text is empty if the answer has none. `device`
+/// is the device to name in the tc commands; with NULL it is the question's device, or "eth0".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_answer_text(
     answer: *const Answer,

@@ -45,8 +45,8 @@ pub unsafe extern "C" fn linkq_queue_delay_quantile(
     unsafe { answer(out, error, || borrow("queue", queue)?.delay_quantile(capacity, p)) }
 }
 
-/// P(delay <= x) at `count` points. As with the next two, one call for many points is much cheaper than many calls.
-/// With a finite buffer, probabilities below 1e-30 are given as 0.
+/// P(delay <= x) at `count` points. For the cdf, the tail and the quantiles, one call for many points is much cheaper
+/// than many calls. With a finite buffer, probabilities below 1e-30 are given as 0.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_delay_cdf(
     delay: *const Delay,
@@ -94,13 +94,13 @@ pub unsafe extern "C" fn linkq_delay_tail_quantile(
     unsafe { map(("delay", delay), ("q", q), count, out, error, Delay::tail_quantile) }
 }
 
-/// The mean.
+/// The mean delay.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_delay_mean(delay: *const Delay, out: *mut f64, error: *mut linkq_error) -> linkq_status {
     unsafe { answer(out, error, || borrow("delay", delay)?.mean()) }
 }
 
-/// The variance, whose square root is the jitter.
+/// The variance of the delay, whose square root is the jitter.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_delay_variance(
     delay: *const Delay,

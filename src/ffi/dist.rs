@@ -135,8 +135,9 @@ pub unsafe extern "C" fn linkq_dist_relative_entropy(
     unsafe { answer(out, error, || borrow("dist", dist)?.relative_entropy(borrow("prior", prior)?)) }
 }
 
-/// How far two distributions are from proportional over the lengths below `capacity` (at most LINKQ_MAX_LENGTH): the
-/// total variation distance between them given such a length, from 0 (proportional) to 1.
+/// Tests whether two distributions are in proportion to each other over the lengths below `capacity` (at most
+/// LINKQ_MAX_LENGTH), as MRE assumes. Each is scaled to sum to 1 over those lengths, and the result is their total
+/// variation distance: 0 if they are in proportion, and at most 1.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_dist_proportionality_gap(
     dist: *const Dist,

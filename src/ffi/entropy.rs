@@ -19,8 +19,9 @@ pub unsafe extern "C" fn linkq_me_new(
     unsafe { create(out, error, || Dist::me(idle, mean_length)) }
 }
 
-/// The same from the averages of measured lengths. `warnings`, which may be NULL, has LINKQ_WARN_MODEL_MISMATCH if
-/// they are far from the law's shape, as when a buffer fills or senders react to it.
+/// The maximum-entropy distribution that has the idle share and the mean of some measured lengths. `warnings`, which
+/// may be NULL, gets LINKQ_WARN_MODEL_MISMATCH if the lengths are far from its shape, as when a buffer fills or senders
+/// react to it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_me_from_lengths(
     lengths: *const Dist,
@@ -37,8 +38,8 @@ pub unsafe extern "C" fn linkq_me_from_lengths(
     }
 }
 
-/// The same from a load below 1 and the SCVs of the times between arrivals and of service. It is the exact GE/GE/1 law
-/// for SCVs of 1 or more, and an approximation below.
+/// The maximum-entropy distribution for a load below 1 and the SCVs of the inter-arrival and service times. For SCVs of
+/// 1 or more it is that of the GE/GE/1 queue, and for smaller SCVs it is an approximation.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_me_from_scvs(
     load: f64,
@@ -50,7 +51,7 @@ pub unsafe extern "C" fn linkq_me_from_scvs(
     unsafe { create(out, error, || Dist::me_from_scvs(load, arrival_scv, service_scv)) }
 }
 
-/// The parameters of a law from either of those two calls.
+/// The parameters of a distribution from linkq_me_new, linkq_me_from_lengths or linkq_me_from_scvs.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_me_parameters(
     dist: *const Dist,
@@ -73,7 +74,7 @@ pub unsafe extern "C" fn linkq_mre_new(
     unsafe { create(out, error, || borrow("prior", prior)?.mre(capacity, full)) }
 }
 
-/// The same, with the full share set by flow balance: load * (1 - loss) = 1 - idle.
+/// As linkq_mre_new, but the share of time in which the queue is full is set by flow balance: load * (1 - loss) = 1 - idle.
 ///
 /// The two SCVs, from 1 to 10000, say how far packets come and go in batches, which makes the loss exceed the full
 /// share. For Poisson arrivals pass 1 for both, whatever the service law. The prior's busy share should be `load`: if
@@ -95,7 +96,7 @@ pub unsafe extern "C" fn linkq_mre_from_load(
     }
 }
 
-/// The parameters and the loss of a law from either of those two calls.
+/// The parameters and the loss of a distribution from linkq_mre_new or linkq_mre_from_load.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_mre_parameters(
     dist: *const Dist,
@@ -196,7 +197,7 @@ pub unsafe extern "C" fn linkq_ge_solve(
     }
 }
 
-/// That queue's distribution of the length over time, in time and memory independent of the capacity.
+/// The distribution of the length of the GE/GE/1/N queue over time. Its cost does not depend on the capacity.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_ge_lengths(
     arrival_rate: f64,

@@ -5,7 +5,7 @@ use super::status::{linkq_error, linkq_status};
 use crate::{Answer, CodeFamily, Find, Losses, Question};
 use libc::c_char;
 
-/// The same question with a code for the first class that is not TCP, whose parity counts as load. `code` is "20+4",
+/// A copy of the question with a code for the first class that is not TCP, whose parity counts as load. `code` is "20+4",
 /// "20+4x3" to interleave three blocks, "10x5" for the rows and columns of SMPTE 2022-1, or "10x5:columns". "auto" or
 /// "smpte" finds the least block code or grid that meets the question's loss within its option "fec-delay".
 #[unsafe(no_mangle)]

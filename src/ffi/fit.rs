@@ -32,8 +32,8 @@ pub unsafe extern "C" fn linkq_ph_fit(
     unsafe { create(out, error, || Ph::fit(array("samples", samples, count)?, max_phases)) }
 }
 
-/// The same with weights, which count as numbers of samples. `log_likelihood` receives the weighted sum of the log
-/// densities. It, `weights` and `progress` may each be NULL.
+/// Fits a distribution as linkq_ph_fit does, to samples whose weights say how many times each occurred.
+/// `log_likelihood` receives the weighted sum of the log densities. It, `weights` and `progress` may each be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_ph_fit_weighted(
     samples: *const f64,
@@ -55,8 +55,8 @@ pub unsafe extern "C" fn linkq_ph_fit_weighted(
     }
 }
 
-/// The same for `count` bins (at most 1,000,000), with `counts[i]` samples spread evenly from `edges[i]` to
-/// `edges[i + 1]`.
+/// Fits a distribution to a histogram of `count` bins (at most 1,000,000), with `counts[i]` samples spread evenly from
+/// `edges[i]` to `edges[i + 1]`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_ph_fit_histogram(
     edges: *const f64,
@@ -123,7 +123,8 @@ pub unsafe extern "C" fn linkq_ph_fit_family(
     }
 }
 
-/// The same for your own cdf, which is called a few thousand times at most before the fit starts.
+/// Fits a distribution as linkq_ph_fit_family does, to your own cdf. The cdf is called a few thousand times at most,
+/// before the fit starts.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_ph_fit_cdf(
     cdf: linkq_cdf,
@@ -157,7 +158,8 @@ pub unsafe extern "C" fn linkq_trace_fit(
     unsafe { create(out, error, || borrow("trace", trace)?.fit(bits_per_second, None)) }
 }
 
-/// The same, with a callback that can cancel it, and with the model's distance from the replay. Either may be NULL.
+/// Fits a queue as linkq_trace_fit does, with a callback that can cancel it, and gives the model's distance from the
+/// replay. The callback and the distance may each be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_trace_fit_with_report(
     trace: *const Trace,

@@ -49,7 +49,7 @@ pub unsafe extern "C" fn linkq_flows_transfers(
     }
 }
 
-/// The same transfers, with sizes that vary about their mean. LINKQ_WEIBULL with a shape of 1 is the exponential.
+/// A copy of the transfers, with sizes that vary about their mean. LINKQ_WEIBULL with a shape of 1 is the exponential.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_flows_with_transfer_sizes(
     flows: *const FlowClass,
@@ -63,7 +63,7 @@ pub unsafe extern "C" fn linkq_flows_with_transfer_sizes(
     }
 }
 
-/// The same flows with one more setting, in seconds, bytes and bits per second; on is 1, and off is 0. All have "band" and
+/// A copy of the flows with one more setting, in seconds, bytes and bits per second; on is 1, and off is 0. All have "band" and
 /// "dscp". TCP has "ecn", "offload", "window", "line", "bytes" and "longest-rtt". Video has "keyframe", "keyframe-ratio",
 /// "variation", "pace" and "line". The manual describes each.
 #[unsafe(no_mangle)]
@@ -113,7 +113,7 @@ pub unsafe extern "C" fn linkq_flows_frames(
     unsafe { create(out, error, || FlowClass::frames(flows, frame_bytes, frames_per_second, packet_bytes)) }
 }
 
-/// The same flows, each on and off for exponential times with these means.
+/// A copy of the flows in which each flow pauses. Its times on and off are exponential, with these means.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_flows_on_off(
     flows: *const FlowClass,

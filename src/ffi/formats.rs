@@ -25,15 +25,15 @@ pub const LINKQ_CONTENT_SAMPLES: linkq_content = 3;
 
 /// A figure of a reading.
 pub type linkq_reading_part = i32;
-/// The packets, probes, lengths or samples in the file, before any were chosen or split.
+/// The number of packets, probes, lengths or samples in the file, before any were left out or split.
 pub const LINKQ_READING_ROWS: linkq_reading_part = 0;
-/// The targets, or long runs, of a log of probes.
+/// The number of hosts, or of separate long runs, in a log of probes.
 pub const LINKQ_READING_TARGETS: linkq_reading_part = 1;
-/// The samples.
+/// The number of samples.
 pub const LINKQ_READING_SAMPLES: linkq_reading_part = 2;
 /// The share of a capture's bytes that are TCP or QUIC.
 pub const LINKQ_READING_RESPONSIVE_SHARE: linkq_reading_part = 3;
-/// The number of equal TCP or QUIC flows that would share the bytes as evenly as those do.
+/// The effective number of TCP or QUIC flows: so many equal flows would share the bytes as evenly as the capture's do.
 pub const LINKQ_READING_FLOWS: linkq_reading_part = 4;
 
 /// A kind of amount that is written with a unit.
@@ -127,7 +127,8 @@ pub unsafe extern "C" fn linkq_read(
     unsafe { create(out, error, || read(content, ("data", &mut array("data", data, size)?), options)) }
 }
 
-/// The same from chunks, so that memory follows the values that are kept and not the file.
+/// Reads a file as linkq_read does, from chunks that your callback supplies. The memory that it needs depends on the
+/// values that are kept, and not on the size of the file.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_read_chunks(
     content: linkq_content,
@@ -150,7 +151,7 @@ pub unsafe extern "C" fn linkq_read_chunks(
     }
 }
 
-/// One figure. It is NaN if the file does not tell.
+/// One figure of a reading, named by a LINKQ_READING_ constant. It is NaN if the file does not tell.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_reading_figure(
     reading: *const Reading,
@@ -250,7 +251,8 @@ pub unsafe extern "C" fn linkq_reading_target(
     }
 }
 
-/// That target's `count` probes, in seconds, as linkq_probes_add takes them: a delay of NaN is a loss.
+/// The `count` probes of the target with this index, in seconds, as linkq_probes_add takes them. A delay of NaN is a
+/// loss.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_reading_probes(
     reading: *const Reading,
@@ -276,7 +278,7 @@ pub unsafe extern "C" fn linkq_reading_free(reading: *mut Reading) {
     unsafe { free(reading) }
 }
 
-/// A law that this or any earlier release saved, in at most 64 MiB of JSON.
+/// Reads a distribution that this or any earlier release saved. The JSON may have at most 64 MiB.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_ph_load(
     data: *const u8,
@@ -292,7 +294,7 @@ pub unsafe extern "C" fn linkq_ph_load(
     }
 }
 
-/// A law as JSON.
+/// Writes a distribution as JSON, which linkq_ph_load reads.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_ph_save(
     ph: *const Ph,
@@ -334,7 +336,7 @@ pub unsafe extern "C" fn linkq_traffic_save(
     }
 }
 
-/// The amount that some words stand for, with the units of tc.
+/// Reads an amount with a unit as tc writes it, such as "100Mbit" or "20ms".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_parse(
     quantity: linkq_quantity,

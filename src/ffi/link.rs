@@ -9,31 +9,31 @@ use libc::c_char;
 /// What a limit is counted in. It counts the packet being sent, and bytes as they go on the wire. A limit of INFINITY
 /// is no limit.
 pub type linkq_unit = i32;
-/// Bytes not yet sent: from the largest frame to 1e13.
+/// The limit is on the bytes that are not yet sent. It may be from the largest frame to 1e13.
 pub const LINKQ_BYTES: linkq_unit = 0;
-/// The bytes that the link sends in this time.
+/// The limit is the bytes that the link sends in this many seconds.
 pub const LINKQ_SECONDS: linkq_unit = 1;
-/// Packets of any size: from 1 to 1e9.
+/// The limit is on the number of packets, whatever their sizes. It may be from 1 to 1e9.
 pub const LINKQ_PACKETS: linkq_unit = 2;
 
 /// What a token bucket does with a packet for which it lacks tokens.
 pub type linkq_bucket = i32;
-/// It makes the packet wait, in a queue that has the limit.
+/// A shaper makes the packet wait in its queue, up to the limit.
 pub const LINKQ_SHAPER: linkq_bucket = 0;
-/// It drops the packet. There is no queue, and any limit is ignored.
+/// A policer drops the packet. It has no queue, so any limit is ignored.
 pub const LINKQ_POLICER: linkq_bucket = 1;
 
 /// A usual framing. Each takes a packet's size to be its Ethernet frame without the checksum, as captures and tc do.
 pub type linkq_framing = i32;
 /// Nothing is added.
 pub const LINKQ_FRAMING_NONE: linkq_framing = 0;
-/// 24 bytes, and a least frame of 84.
+/// Ethernet adds 24 bytes to each packet, and its smallest frame takes 84.
 pub const LINKQ_FRAMING_ETHERNET: linkq_framing = 1;
-/// 32 bytes, and a least frame of 84.
+/// PPPoE over Ethernet adds 32 bytes to each packet, and its smallest frame takes 84.
 pub const LINKQ_FRAMING_PPPOE: linkq_framing = 2;
-/// 4 bytes, and a least frame of 64.
+/// DOCSIS adds 4 bytes to each packet, and its smallest frame takes 64.
 pub const LINKQ_FRAMING_DOCSIS: linkq_framing = 3;
-/// 18 bytes, in ATM cells.
+/// ADSL adds 18 bytes to each packet, and then cuts it into ATM cells.
 pub const LINKQ_FRAMING_ATM: linkq_framing = 4;
 
 pub(super) const UNITS: [(linkq_unit, Unit); 3] =
@@ -54,7 +54,7 @@ fn bucket_of(bucket: linkq_bucket) -> Result<Bucket> {
     choice("bucket", bucket, &[(LINKQ_SHAPER, Bucket::Shaper), (LINKQ_POLICER, Bucket::Policer)])
 }
 
-/// A link that sends each packet's own bytes and no more, at 1e-3 to 1e18 bits a second.
+/// Makes a link with a drop-tail queue and no framing overhead. Its rate may be from 1e-3 to 1e18 bits per second.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_link_new(
     bits_per_second: f64,
@@ -64,7 +64,7 @@ pub unsafe extern "C" fn linkq_link_new(
     unsafe { create(out, error, || Link::new(bits_per_second)) }
 }
 
-/// The same link at another rate.
+/// A copy of the link at another rate.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_link_with_rate(
     link: *const Link,
@@ -75,8 +75,8 @@ pub unsafe extern "C" fn linkq_link_with_rate(
     unsafe { create(out, error, || borrow("link", link)?.with_rate(bits_per_second)) }
 }
 
-/// The same link, adding an overhead to each packet, padding it to a least frame, and if `atm` is not 0 cutting it
-/// into ATM cells. Both are whole numbers up to 65535; the overhead may be negative.
+/// A copy of the link that adds an overhead to each packet and pads it to a smallest frame. If `atm` is not 0, it also
+/// cuts each frame into ATM cells. Both sizes are whole numbers of bytes up to 65535, and the overhead may be negative.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_link_with_framing(
     link: *const Link,
@@ -93,7 +93,7 @@ pub unsafe extern "C" fn linkq_link_with_framing(
     }
 }
 
-/// The same link with a usual framing.
+/// A copy of the link with a usual framing.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_link_with_preset(
     link: *const Link,
@@ -104,7 +104,7 @@ pub unsafe extern "C" fn linkq_link_with_preset(
     unsafe { create(out, error, || Ok(borrow("link", link)?.with_framing(choice("framing", framing, &PRESETS)?))) }
 }
 
-/// The same link with the framing of some keywords of tc-cake(8), such as "pppoe-ptm ether-vlan" for VDSL2.
+/// A copy of the link with the framing of some keywords of tc-cake(8), such as "pppoe-ptm ether-vlan" for VDSL2.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_link_with_named_framing(
     link: *const Link,
@@ -115,7 +115,7 @@ pub unsafe extern "C" fn linkq_link_with_named_framing(
     unsafe { create(out, error, || Ok(borrow("link", link)?.with_framing(Framing::named(text("words", words)?)?))) }
 }
 
-/// The same link as a token bucket that fills at its rate and holds `burst_bytes`.
+/// A copy of the link as a token bucket that fills at its rate and holds `burst_bytes`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_link_with_bucket(
     link: *const Link,
@@ -127,7 +127,7 @@ pub unsafe extern "C" fn linkq_link_with_bucket(
     unsafe { create(out, error, || borrow("link", link)?.with_bucket(bucket_of(bucket)?, burst_bytes)) }
 }
 
-/// The same link with a queue discipline and the defaults of tc: "codel", "fq_codel", "cake", "pie", "red", "prio" or
+/// A copy of the link with a queue discipline and the defaults of tc: "codel", "fq_codel", "cake", "pie", "red", "prio" or
 /// "drr". With a limit of INFINITY, the first five use their own. Each band of the last two has the question's limit.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_link_with_queue(
@@ -139,7 +139,7 @@ pub unsafe extern "C" fn linkq_link_with_queue(
     unsafe { create(out, error, || Ok(borrow("link", link)?.with_discipline(Discipline::new(text("name", name)?)?))) }
 }
 
-/// The same link with one parameter of its discipline set, such as "target" or "ecn", in seconds, bytes, packets or
+/// A copy of the link with one parameter of its discipline set, such as "target" or "ecn", in seconds, bytes, packets or
 /// bits per second. On is 1, and off is 0. For "drr", each "weight" adds a band.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_link_with_queue_setting(
@@ -160,7 +160,7 @@ pub unsafe extern "C" fn linkq_link_with_queue_setting(
     }
 }
 
-/// The same link on a path that also loses this share of the packets at random, up to a half.
+/// A copy of the link on a path that also loses this share of the packets at random, up to a half.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_link_with_path_loss(
     link: *const Link,
@@ -177,7 +177,7 @@ pub unsafe extern "C" fn linkq_link_rate(link: *const Link, out: *mut f64, error
     unsafe { answer(out, error, || Ok(borrow("link", link)?.bits_per_second())) }
 }
 
-/// The traffic that is offered on the wire, over the link's rate.
+/// The load: the traffic's rate on the wire, framing included, divided by the link's rate.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_link_load(
     link: *const Link,
@@ -249,8 +249,8 @@ pub unsafe extern "C" fn linkq_link_limit_for_loss(
     }
 }
 
-/// The least burst of a token bucket at the link's rate that meets the loss. A shaper has this limit; a policer
-/// ignores it.
+/// Finds the least burst at which a token bucket with the link's rate loses at most the share `loss`. A shaper's queue
+/// has the given limit, and a policer ignores the limit.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_link_burst_for_loss(
     link: *const Link,
@@ -274,8 +274,8 @@ pub unsafe extern "C" fn linkq_link_burst_for_loss(
     }
 }
 
-/// The least rate, to four digits, at which a limit meets the loss. The link gives the framing and the bucket. With
-/// LINKQ_SECONDS, that is the rate that meets both a loss and a greatest delay.
+/// Finds the least link rate, to four digits, at which this limit loses at most the share `loss`. Only the framing and
+/// the token bucket are taken from `link`. With LINKQ_SECONDS, that rate meets both the loss and a greatest delay.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_link_rate_for_loss(
     link: *const Link,
@@ -312,8 +312,8 @@ pub unsafe extern "C" fn linkq_link_admit(
     }
 }
 
-/// Two rules of thumb for TCP, in bytes: the bandwidth-delay product, and that over the square root of the long flows.
-/// Either result may be NULL.
+/// Two rules of thumb for a TCP buffer, in bytes. The first is the bandwidth-delay product. The second is that product
+/// divided by the square root of the number of long flows. Either result may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_link_rules_of_thumb(
     link: *const Link,

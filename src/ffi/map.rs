@@ -25,7 +25,7 @@ pub unsafe extern "C" fn linkq_map_new(
     }
 }
 
-/// The renewal process whose times between arrivals are independent, with this law.
+/// The renewal process whose inter-arrival times are independent, with this law.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_map_from_ph(
     gaps: *const Ph,
@@ -77,7 +77,7 @@ pub unsafe extern "C" fn linkq_map_superpose(
     unsafe { create(out, error, || borrow("map", map)?.superpose(borrow("other", other)?)) }
 }
 
-/// The same process, faster or slower.
+/// A copy of the process that is sped up or slowed down to this mean rate of packets.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_map_with_rate(
     map: *const Map,
@@ -120,13 +120,13 @@ pub unsafe extern "C" fn linkq_map_rate(map: *const Map, out: *mut f64, error: *
     unsafe { answer(out, error, || Ok(borrow("map", map)?.rate())) }
 }
 
-/// The law of one time between arrivals: ask it for moments, SCV and quantiles.
+/// The distribution of the process's inter-arrival times, which you can ask for its moments, SCV and quantiles.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_map_gaps(map: *const Map, out: *mut *mut Ph, error: *mut linkq_error) -> linkq_status {
     unsafe { create(out, error, || borrow("map", map)?.gaps()) }
 }
 
-/// The correlation between two times between arrivals that are `lag` apart.
+/// The correlation between two inter-arrival times that are `lag` packets apart.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_map_autocorrelation(
     map: *const Map,
@@ -148,7 +148,7 @@ pub unsafe extern "C" fn linkq_map_dispersion(
     unsafe { answer(out, error, || borrow("map", map)?.dispersion(window)) }
 }
 
-/// The next `count` times between arrivals. `state` carries the correlation from call to call: set it to 0 to start a
+/// The next `count` inter-arrival times. `state` carries the correlation from call to call: set it to 0 to start a
 /// run at a typical arrival, and then pass it back as it was left.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_map_sample(

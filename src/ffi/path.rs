@@ -7,7 +7,7 @@ use libc::c_char;
 
 /// What probes show the bottleneck's queue to be.
 pub type linkq_queue_kind = i32;
-/// They cannot tell.
+/// The probes do not show what kind of queue it is.
 pub const LINKQ_KIND_UNKNOWN: linkq_queue_kind = 0;
 /// A drop-tail queue that filled. Only this kind has a buffer.
 pub const LINKQ_KIND_DROP_TAIL: linkq_queue_kind = 1;
@@ -15,42 +15,43 @@ pub const LINKQ_KIND_DROP_TAIL: linkq_queue_kind = 1;
 pub const LINKQ_KIND_UNFILLED: linkq_queue_kind = 2;
 /// An active queue manager, which holds the delay down.
 pub const LINKQ_KIND_AQM: linkq_queue_kind = 3;
-/// An idle link, or a queue for each flow.
+/// The probes were hardly delayed: the link is idle, or it gives each flow a queue of its own.
 pub const LINKQ_KIND_NO_DELAY: linkq_queue_kind = 4;
-/// A policer or a radio.
+/// Probes were lost with no rise in delay, as at a policer or on a radio link.
 pub const LINKQ_KIND_LOSS_WITHOUT_DELAY: linkq_queue_kind = 5;
 /// The path was down.
 pub const LINKQ_KIND_OUTAGE: linkq_queue_kind = 6;
 
 /// A figure of a path.
 pub type linkq_path_part = i32;
-/// The time that a full buffer takes to drain. This and the next four have a 95% interval.
+/// The time that a full buffer takes to drain, with a 95% confidence interval.
 pub const LINKQ_PATH_BUFFER_SECONDS: linkq_path_part = 0;
-/// The same in bytes.
+/// The buffer in bytes, with a 95% confidence interval.
 pub const LINKQ_PATH_BUFFER_BYTES: linkq_path_part = 1;
-/// The same in packets of the size that was given.
+/// The buffer in packets of the size that was given, with a 95% confidence interval.
 pub const LINKQ_PATH_BUFFER_PACKETS: linkq_path_part = 2;
-/// The other traffic that is offered, where it is steady and does not react to the queue.
+/// The rate of the other traffic, with a 95% confidence interval. It is known only if that traffic is steady and does
+/// not react to the queue.
 pub const LINKQ_PATH_CROSS_BITS_PER_SECOND: linkq_path_part = 3;
-/// The link's rate less that.
+/// The link's rate less the rate of the other traffic, with a 95% confidence interval.
 pub const LINKQ_PATH_AVAILABLE_BITS_PER_SECOND: linkq_path_part = 4;
-/// Where there is no buffer, the longest wait that the queue was seen to hold.
+/// If the buffer was not found, a lower bound for it: the longest queueing delay that was seen.
 pub const LINKQ_PATH_AT_LEAST_SECONDS: linkq_path_part = 5;
-/// The median wait that an AQM holds the queue to.
+/// The median queueing delay that an AQM holds the queue to.
 pub const LINKQ_PATH_HELD_SECONDS: linkq_path_part = 6;
 /// The delay of the empty path.
 pub const LINKQ_PATH_BASE_DELAY: linkq_path_part = 7;
-/// How far above that the 95th percentile of the empty path's delay lies.
+/// How far the 95th percentile of the empty path's delay lies above the base delay.
 pub const LINKQ_PATH_JITTER: linkq_path_part = 8;
-/// The delay at which the peaks stop, the base included.
+/// The delay of a full queue, at which the peaks of the delay stop. It includes the base delay.
 pub const LINKQ_PATH_CEILING_DELAY: linkq_path_part = 9;
 /// The median delay with the queue empty.
 pub const LINKQ_PATH_IDLE_MEDIAN: linkq_path_part = 10;
-/// Its 95th percentile.
+/// The 95th percentile of the delay with the queue empty.
 pub const LINKQ_PATH_IDLE_P95: linkq_path_part = 11;
 /// The median delay under load.
 pub const LINKQ_PATH_LOADED_MEDIAN: linkq_path_part = 12;
-/// Its 95th percentile.
+/// The 95th percentile of the delay under load.
 pub const LINKQ_PATH_LOADED_P95: linkq_path_part = 13;
 /// The share of the probes that were lost.
 pub const LINKQ_PATH_LOSS: linkq_path_part = 14;
@@ -102,7 +103,8 @@ pub unsafe extern "C" fn linkq_path_kind(
     }
 }
 
-/// One figure. All three numbers are NaN if it is not known, and equal if it has no interval.
+/// One figure of a path, with its confidence interval. All three numbers are NaN if the figure is not known, and all
+/// are equal if it has no interval.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_path_figure(
     path: *const Path,

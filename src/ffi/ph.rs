@@ -142,7 +142,7 @@ pub unsafe extern "C" fn linkq_ph_from_packet_mix(
     }
 }
 
-/// The same shape with another mean. The cost does not depend on the number of phases.
+/// A copy of the distribution that is scaled to another mean. The cost does not depend on the number of phases.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_ph_with_mean(
     ph: *const Ph,
@@ -195,7 +195,8 @@ pub unsafe extern "C" fn linkq_ph_scv(ph: *const Ph, out: *mut f64, error: *mut 
     unsafe { answer(out, error, || Ok(borrow("ph", ph)?.scv())) }
 }
 
-/// The density at `count` points. As with the next three, one call for many points is much cheaper than many calls.
+/// The density at `count` points. For the density, the cdf, the tail and the quantiles, one call for many points is
+/// much cheaper than many calls.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_ph_pdf(
     ph: *const Ph,
@@ -268,7 +269,7 @@ pub unsafe extern "C" fn linkq_ph_ln_pdf(
     unsafe { map(("ph", ph), ("x", x), count, out, error, Ph::ln_pdf) }
 }
 
-/// The logarithm of the tail, likewise.
+/// The logarithm of P(X > x) at each of `count` points, also where that probability would underflow.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_ph_ln_tail(
     ph: *const Ph,

@@ -17,7 +17,7 @@ pub unsafe extern "C" fn linkq_prober_new(
     unsafe { create(out, error, || Prober::new(per_second, timeout, seed)) }
 }
 
-/// When the next probe is due. The first is due at once, which is minus infinity.
+/// The time at which the next probe is due. The first probe is due at once, so its time is minus infinity.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_prober_next_time(
     prober: *const Prober,
@@ -60,8 +60,9 @@ pub unsafe extern "C" fn linkq_prober_add(
     unsafe { guard(error, || borrow_mut("prober", prober)?.add(sent, delay)) }
 }
 
-/// Moves into an accumulator, in order, the probes that nothing can change or precede any more. A time of infinity
-/// moves them all, and those that are still unanswered are lost.
+/// Moves the finished probes into an accumulator, in the order in which they were sent. A probe is finished once no
+/// reply or earlier probe can still come. With a time of infinity all probes are moved, and those without a reply count
+/// as lost.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_prober_settle(
     prober: *mut Prober,

@@ -5,7 +5,8 @@ use super::schemes::{linkq_scheme, scheme_of};
 use super::status::{linkq_error, linkq_status};
 use crate::{Estimate, Interval, Metrics, ProbeOptions, Probes, service_rate_from_pairs};
 
-/// Options in the paper's setting: no base delay, exponential sizes for all packets, no jitter, and no forgetting.
+/// Makes options with the defaults of Alouf, Nain and Towsley's paper: no base delay, exponential packet sizes, no
+/// jitter, and all probes kept.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_probe_options_new(out: *mut *mut ProbeOptions, error: *mut linkq_error) -> linkq_status {
     unsafe { create(out, error, || Ok(ProbeOptions::default())) }
@@ -76,7 +77,7 @@ pub unsafe extern "C" fn linkq_probe_options_free(options: *mut ProbeOptions) {
     unsafe { free(options) }
 }
 
-/// An empty accumulator in the paper's setting.
+/// Makes an empty accumulator of probes, with the defaults of linkq_probe_options_new.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_probes_new(out: *mut *mut Probes, error: *mut linkq_error) -> linkq_status {
     unsafe { create(out, error, || Probes::new(&ProbeOptions::default())) }

@@ -17,8 +17,8 @@ pub(super) unsafe fn relay(progress: linkq_progress, context: *mut c_void) -> im
     }
 }
 
-/// The same link, whose questions call `progress` many times a second and can so be cancelled. `context` must outlive
-/// the link, and the links and questions made from it. With NULL they are not watched.
+/// A copy of the link whose questions call `progress` many times a second, so that you can cancel them. `context` must
+/// outlive this link, and every link and question that is made from it. With a NULL `progress`, nothing is called.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_link_with_progress(
     link: *const Link,
@@ -30,7 +30,8 @@ pub unsafe extern "C" fn linkq_link_with_progress(
     unsafe { create(out, error, || Ok(borrow("link", link)?.with_progress(relay(progress, context)))) }
 }
 
-/// The same for a queue. `context` must outlive it, and the queues and delays made from it.
+/// A copy of the queue whose long calls report to `progress`, so that you can cancel them. `context` must outlive this
+/// queue, and every queue and delay that is made from it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_queue_with_progress(
     queue: *const Queue,
@@ -42,7 +43,8 @@ pub unsafe extern "C" fn linkq_queue_with_progress(
     unsafe { create(out, error, || borrow("queue", queue)?.with_progress(relay(progress, context))) }
 }
 
-/// The same for a trace's replays and fits. The packets are shared, not copied. `context` must outlive the new trace.
+/// A copy of the trace whose replays and fits report to `progress`, so that you can cancel them. The packets are
+/// shared, not copied. `context` must outlive the new trace.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_trace_with_progress(
     trace: *const Trace,

@@ -13,11 +13,11 @@ pub type linkq_find = i32;
 pub const LINKQ_FIND_NOTHING: linkq_find = 0;
 /// The least limit in bytes that meets the goals.
 pub const LINKQ_FIND_LIMIT_BYTES: linkq_find = 1;
-/// The same limit, with its interval in seconds.
+/// The least limit in bytes that meets the goals, with its confidence interval given in seconds.
 pub const LINKQ_FIND_LIMIT_SECONDS: linkq_find = 2;
-/// The least limit in packets.
+/// The least limit in packets that meets the goals.
 pub const LINKQ_FIND_LIMIT_PACKETS: linkq_find = 3;
-/// The least limit in bytes, with that in packets as LINKQ_PART_IN_PACKETS.
+/// Both the least limit in bytes and the least limit in packets. The second is the part LINKQ_PART_IN_PACKETS.
 pub const LINKQ_FIND_ANY_LIMIT: linkq_find = 4;
 /// The least burst of a shaper that has the question's limit.
 pub const LINKQ_FIND_SHAPER_BURST: linkq_find = 5;
@@ -43,7 +43,8 @@ const FINDS: &[(linkq_find, Find)] = &[
     (LINKQ_FIND_DISCIPLINE, Find::Discipline),
 ];
 
-/// A question about this traffic on this link, at this limit. Unless it finds nothing, it needs a goal.
+/// Makes a question about this traffic on this link, at this limit. Unless `find` is LINKQ_FIND_NOTHING or
+/// LINKQ_FIND_DISCIPLINE, add a goal to it with linkq_question_with_goal.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_question_new(
     link: *const Link,
@@ -62,7 +63,8 @@ pub unsafe extern "C" fn linkq_question_new(
     }
 }
 
-/// The same question with one more goal: "loss", "class-loss" for the loss of every class, or "utilization".
+/// A copy of the question with one more goal: "loss" for the share of all packets that may be lost, "class-loss" for
+/// the share that any one class may lose, or "utilization" for the share of its rate that the link must carry.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_question_with_goal(
     question: *const Question,
@@ -75,7 +77,7 @@ pub unsafe extern "C" fn linkq_question_with_goal(
     unsafe { create(out, error, || Ok(borrow("question", question)?.clone().with_goal(goal()?))) }
 }
 
-/// The same question with one of the options that the manual's page on questions lists, such as "rtt".
+/// A copy of the question with one option set, such as "rtt" or "tolerance". docs/questions.md lists the options.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_question_with_option(
     question: *const Question,

@@ -12,10 +12,10 @@ const _: () = assert!(LINKQ_MAX_CAPACITY == crate::MAX_CAPACITY);
 pub type linkq_when_full = i32;
 /// The source goes on, and its packets are lost.
 pub const LINKQ_DROP: linkq_when_full = 0;
-/// The source stops, and starts a new time between arrivals at the next departure.
+/// The source stops, and starts a new inter-arrival time at the next departure.
 pub const LINKQ_BLOCK: linkq_when_full = 1;
 
-/// The Ph/Ph/1 queue with these laws for the times between arrivals and for service, all independent.
+/// The Ph/Ph/1 queue with these laws for the inter-arrival times and for service, all independent.
 ///
 /// Real traffic is rarely independent, and then this model can miss its loss by orders of magnitude: see
 /// `linkq_trace_fit`.
@@ -40,7 +40,7 @@ pub unsafe extern "C" fn linkq_queue_new(
     }
 }
 
-/// The MAP/Ph/1 queue, which drops packets when it is full. It answers everything that the other does.
+/// The MAP/Ph/1 queue, which drops packets when it is full. Every call for a queue works on it.
 ///
 /// Its cost grows with the cube of the arrival phases that can follow a packet times the service phases; that product
 /// may be at most 2048. The limit on cyclic groups is that of `linkq_queue_new`, for the cycles in d0.
@@ -190,7 +190,7 @@ pub unsafe extern "C" fn linkq_queue_link_rate_for_loss(
     unsafe { answer(out, error, || borrow("queue", queue)?.link_rate_for_loss(bits_per_second, capacity, loss)) }
 }
 
-/// The same arrivals on a faster or slower link, so that the load is `load`.
+/// A copy of the queue with the same arrivals and faster or slower service, so that its load is `load`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_queue_with_load(
     queue: *const Queue,

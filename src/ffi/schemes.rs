@@ -10,45 +10,45 @@ use crate::{Dist, Estimate, Md1Queue, Metrics, Scheme, Summary};
 pub type linkq_scheme = i32;
 /// The default: the whole distribution of the delays, with the loss. It allows for bursts, and needs no `found_busy`.
 pub const LINKQ_SCHEME_AUTO: linkq_scheme = 0;
-/// Scheme I: P_L and U.
+/// Scheme I uses the loss and the utilisation.
 pub const LINKQ_SCHEME_LOSS_UTILISATION: linkq_scheme = 1;
-/// Scheme II: P_L and R, the paper's best.
+/// Scheme II uses the loss and the mean delay. It is the paper's best.
 pub const LINKQ_SCHEME_LOSS_DELAY: linkq_scheme = 2;
-/// Scheme III: P_L and q_L.
+/// Scheme III uses the loss and the loss after a loss.
 pub const LINKQ_SCHEME_LOSS_LOSS_RUNS: linkq_scheme = 3;
-/// Scheme IV: P_L and q_N.
+/// Scheme IV uses the loss and the success after a success.
 pub const LINKQ_SCHEME_LOSS_SUCCESS_RUNS: linkq_scheme = 4;
-/// Scheme V: U and R.
+/// Scheme V uses the utilisation and the mean delay.
 pub const LINKQ_SCHEME_UTILISATION_DELAY: linkq_scheme = 5;
-/// Scheme VI: U and q_L.
+/// Scheme VI uses the utilisation and the loss after a loss.
 pub const LINKQ_SCHEME_UTILISATION_LOSS_RUNS: linkq_scheme = 6;
-/// Scheme VII: U and q_N.
+/// Scheme VII uses the utilisation and the success after a success.
 pub const LINKQ_SCHEME_UTILISATION_SUCCESS_RUNS: linkq_scheme = 7;
-/// Scheme VIII: R and q_L.
+/// Scheme VIII uses the mean delay and the loss after a loss.
 pub const LINKQ_SCHEME_DELAY_LOSS_RUNS: linkq_scheme = 8;
-/// Scheme IX: R and q_N.
+/// Scheme IX uses the mean delay and the success after a success.
 pub const LINKQ_SCHEME_DELAY_SUCCESS_RUNS: linkq_scheme = 9;
-/// Scheme X: q_L and q_N.
+/// Scheme X uses the loss after a loss and the success after a success.
 pub const LINKQ_SCHEME_LOSS_RUNS_SUCCESS_RUNS: linkq_scheme = 10;
-/// Scheme XI: P_L and U, for packets of one size.
+/// Scheme XI uses the loss and the utilisation, for packets of one size.
 pub const LINKQ_SCHEME_LOSS_UTILISATION_CONSTANT: linkq_scheme = 11;
-/// P_L, U and R.
+/// It uses the loss, the utilisation and the mean delay.
 pub const LINKQ_SCHEME_LOSS_UTILISATION_DELAY: linkq_scheme = 12;
-/// P_L, U and q_L.
+/// It uses the loss, the utilisation and the loss after a loss.
 pub const LINKQ_SCHEME_LOSS_UTILISATION_LOSS_RUNS: linkq_scheme = 13;
-/// P_L, U and q_N.
+/// It uses the loss, the utilisation and the success after a success.
 pub const LINKQ_SCHEME_LOSS_UTILISATION_SUCCESS_RUNS: linkq_scheme = 14;
-/// P_L, R and q_L.
+/// It uses the loss, the mean delay and the loss after a loss.
 pub const LINKQ_SCHEME_LOSS_DELAY_LOSS_RUNS: linkq_scheme = 15;
-/// P_L, R and q_N.
+/// It uses the loss, the mean delay and the success after a success.
 pub const LINKQ_SCHEME_LOSS_DELAY_SUCCESS_RUNS: linkq_scheme = 16;
-/// U, R and q_L.
+/// It uses the utilisation, the mean delay and the loss after a loss.
 pub const LINKQ_SCHEME_UTILISATION_DELAY_LOSS_RUNS: linkq_scheme = 17;
-/// U, R and q_N.
+/// It uses the utilisation, the mean delay and the success after a success.
 pub const LINKQ_SCHEME_UTILISATION_DELAY_SUCCESS_RUNS: linkq_scheme = 18;
-/// U, q_L and q_N.
+/// It uses the utilisation, the loss after a loss and the success after a success.
 pub const LINKQ_SCHEME_UTILISATION_LOSS_RUNS_SUCCESS_RUNS: linkq_scheme = 19;
-/// R, q_L and q_N.
+/// It uses the mean delay, the loss after a loss and the success after a success.
 pub const LINKQ_SCHEME_DELAY_LOSS_RUNS_SUCCESS_RUNS: linkq_scheme = 20;
 
 pub(super) fn scheme_of(scheme: linkq_scheme) -> crate::Result<Scheme> {
@@ -103,7 +103,7 @@ pub unsafe extern "C" fn linkq_md1_solve(
     unsafe { answer(out, error, || Md1Queue::new(arrival_rate, service_rate)?.solve(capacity)) }
 }
 
-/// That queue's distribution of the length, which is the same over time and at arrivals.
+/// The distribution of the length of the M/D/1/N queue, which is the same over time and at arrivals.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_md1_lengths(
     arrival_rate: f64,

@@ -64,7 +64,7 @@ pub unsafe extern "C" fn linkq_trace_replay(
     unsafe { answer(out, error, || borrow("trace", trace)?.replay(bits_per_second, capacity)) }
 }
 
-/// The smallest capacity, by bisection, at which that replay loses at most the share `loss`, which may be 0.
+/// The smallest capacity at which a replay of the trace loses at most the share `loss`, which may be 0.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_trace_capacity_for_loss(
     trace: *const Trace,
@@ -132,7 +132,7 @@ pub unsafe extern "C" fn linkq_trace_free(trace: *mut Trace) {
     unsafe { free(trace) }
 }
 
-/// The same packets, with sizes that include PPPoE's header if `has_pppoe` is not 0, and up to 255 VLAN tags. A link
+/// A copy of the trace, with sizes that include PPPoE's header if `has_pppoe` is not 0, and up to 255 VLAN tags. A link
 /// whose framing names these headers then does not add them again. A trace that is read from a capture knows them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_trace_with_encapsulation(
@@ -147,7 +147,7 @@ pub unsafe extern "C" fn linkq_trace_with_encapsulation(
     unsafe { create(out, error, || Ok(borrow("trace", trace)?.with_encapsulation(has_pppoe != 0, tags?))) }
 }
 
-/// Those headers. `has_pppoe` may be NULL.
+/// Whether the trace's sizes include a PPPoE header, and how many VLAN tags they include. `has_pppoe` may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_trace_encapsulation(
     trace: *const Trace,
@@ -164,7 +164,7 @@ pub unsafe extern "C" fn linkq_trace_encapsulation(
     }
 }
 
-/// The same packets, with a number for each that tells its flow from the others; only its low 16 bits count. fq_codel
+/// A copy of the trace, with a number for each that tells its flow from the others; only its low 16 bits count. fq_codel
 /// and CAKE go by these. A trace that is read from a capture has them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_trace_with_flow_ids(
@@ -178,7 +178,7 @@ pub unsafe extern "C" fn linkq_trace_with_flow_ids(
     unsafe { create(out, error, || borrow("trace", trace)?.with_flow_ids(&short()?)) }
 }
 
-/// Those numbers, for as many packets as the trace has. LINKQ_NO_SOLUTION if it has none.
+/// The flow number of each of the trace's packets. It returns LINKQ_NO_SOLUTION if the trace has none.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_trace_flow_ids(
     trace: *const Trace,

@@ -5,8 +5,9 @@ use super::status::{linkq_error, linkq_status};
 use crate::error::{Result, fail};
 use crate::{Link, Map, Ph, Queue, Random, ReplayDistance, Trace, Traffic};
 
-/// Arrivals, in packets a second, whose sizes are drawn from 1 to 4096 whole numbers of bytes in proportion to the
-/// weights. For a law of gaps, use linkq_map_from_ph.
+/// Makes traffic from an arrival process, in packets per second, and a mix of 1 to 4096 packet sizes in whole bytes.
+/// Each packet's size is drawn independently, in proportion to the weights. To get an arrival process from a
+/// distribution of inter-arrival times, use linkq_map_from_ph.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_traffic_from_mix(
     arrivals: *const Map,
@@ -27,7 +28,7 @@ pub unsafe extern "C" fn linkq_traffic_from_mix(
     }
 }
 
-/// Arrivals whose sizes are drawn from a law of bytes, with a mean from 1 to 1e9.
+/// Makes traffic from an arrival process and a distribution of packet sizes, whose mean is from 1 to 1e9 bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_traffic_from_size_law(
     arrivals: *const Map,
@@ -64,7 +65,8 @@ pub unsafe extern "C" fn linkq_traffic_from_matrices(
     }
 }
 
-/// Measured packets, which are replayed. Each answer then has an interval. The packets are shared, not copied.
+/// Makes traffic that replays measured packets. Each answer about it has a confidence interval. The packets are shared
+/// with the trace, not copied.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_traffic_from_trace(
     trace: *const Trace,
@@ -88,11 +90,11 @@ pub unsafe extern "C" fn linkq_traffic_fit(
 
 /// The replay that a fitted model is compared with.
 pub type linkq_comparison = i32;
-/// That of the second half of the trace, for a model of the first half. Look at this one first.
+/// A model of the first half of the trace, against the replay of the second half. This is the comparison to trust.
 pub const LINKQ_UNSEEN: linkq_comparison = 0;
-/// The one that it was fitted to, limited in packets.
+/// The model against the replay that it was fitted to, with limits in packets.
 pub const LINKQ_SEEN_IN_PACKETS: linkq_comparison = 1;
-/// The one that it was fitted to, limited in bytes.
+/// The model against the replay that it was fitted to, with limits in bytes.
 pub const LINKQ_SEEN_IN_BYTES: linkq_comparison = 2;
 
 fn fitted<T>(part: Option<T>) -> Result<T> {
@@ -150,7 +152,8 @@ pub unsafe extern "C" fn linkq_traffic_fitted_queue(
     }
 }
 
-/// The packets, at most 50,000,000, that flows send in this time with one random set of phases.
+/// The packets that the traffic's flows send in this time, with one random choice of their start times. There may be at
+/// most 50,000,000.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_traffic_sample_flows(
     traffic: *const Traffic,

@@ -19,7 +19,7 @@ pub unsafe extern "C" fn linkq_tsallis_new(
     unsafe { create(out, error, || Dist::tsallis(q, mean_length)) }
 }
 
-/// The same from its multiplier, from 1e-100 to 1e100. Here `q` may be as low as 0.01.
+/// The Tsallis distribution with this Lagrange multiplier, from 1e-100 to 1e100. Here `q` may be as low as 0.01.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_tsallis_from_beta(
     q: f64,
@@ -30,8 +30,8 @@ pub unsafe extern "C" fn linkq_tsallis_from_beta(
     unsafe { create(out, error, || Dist::tsallis_from_beta(q, beta)) }
 }
 
-/// The same with q = 1.5 - `hurst` and the mean of `linkq_norros_mean`. Both are postulates that ignore how large the
-/// bursts are, and can be far off: where you can measure the mean length, use `linkq_tsallis_new`.
+/// The Tsallis distribution with q = 1.5 - `hurst` and the mean of `linkq_norros_mean`. Both formulas ignore how large
+/// the bursts are, and can be far off. If you can measure the mean length, use `linkq_tsallis_new`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_tsallis_from_hurst(
     hurst: f64,
@@ -42,7 +42,7 @@ pub unsafe extern "C" fn linkq_tsallis_from_hurst(
     unsafe { create(out, error, || Dist::tsallis_from_hurst(hurst, load)) }
 }
 
-/// The parameters of a law from any of those three calls.
+/// The parameters of a distribution from linkq_tsallis_new, linkq_tsallis_from_beta or linkq_tsallis_from_hurst.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_tsallis_parameters(
     dist: *const Dist,

@@ -69,7 +69,7 @@ pub fn law(text: &str, watch: &dyn Watch, notes: &mut Vec<String>) -> Result<Nam
         }
         "scv" => {
             notes.extend((number()? > 1.0).then(|| format!(
-                "{text} fixes only two moments: other laws with the same two can need a third of this buffer, or a third more"
+                "{text} gives only the mean and the variance: other distributions with the same mean and variance can need from a third of this buffer to a third more"
             )));
             return Ph::from_moments(&[1.0, 1.0 + number()?]).map(Named::from);
         }

@@ -9,7 +9,7 @@ use crate::numeric::alloc;
 
 pub(super) const BATCHES: usize = 24;
 
-/// How the path and its packets differ from the paper's setting, which is the default.
+/// What is known of a probed path and its packets. The defaults are those of Alouf, Nain and Towsley's paper.
 ///
 /// It is changed by its setters, so one thread at a time may use it.
 ///

@@ -222,7 +222,7 @@ pub fn read(lines: Lines, gathered: &mut Gathered) -> Result<()> {
     require!(
         MOSTLY_IN_ORDER * backward <= seconds.len() || seconds.is_sorted_by(|a, b| a >= b),
         InvalidArgument,
-        "{backward} times are earlier than the one before: if they are gaps, give --gaps; if not, sort them"
+        "{backward} times are earlier than the one before: if they are inter-arrival times, give --gaps; if not, sort them"
     );
     times.check(seconds)?;
     gathered.notes.extend(notes.into_iter().chain(times.note()));

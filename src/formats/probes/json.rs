@@ -1,6 +1,6 @@
 //! The JSON that irtt, flent and iputils write. Only the fields that are needed are kept.
 
-use super::line::{Delay, Parsed, Says};
+use super::line::{Parsed, PrintedDelay, Says};
 use super::log::{Logs, MAX_TARGETS, ProbeLog};
 use super::run::Run;
 use crate::error::{Result, fail, require};
@@ -169,7 +169,7 @@ pub fn of_iputils(line: &str) -> Option<Parsed<'_>> {
         (_, Some(_), Some(seconds)) => (
             Says::Reply {
                 number: echo.seq,
-                delay: Delay { seconds, resolution: 1e-6 },
+                delay: PrintedDelay { seconds, resolution: 1e-6 },
                 is_duplicate: line.contains("DUP"),
             },
             echo.host,

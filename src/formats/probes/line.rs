@@ -15,7 +15,7 @@ const EPOCH_DIGITS: std::ops::RangeInclusive<usize> = 9..=10;
 
 /// In seconds, with the step in which it is printed.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Delay {
+pub struct PrintedDelay {
     pub seconds: f64,
     pub resolution: f64,
 }
@@ -24,7 +24,7 @@ pub struct Delay {
 pub enum Says<'a> {
     Reply {
         number: Option<u64>,
-        delay: Delay,
+        delay: PrintedDelay,
         is_duplicate: bool,
     },
     Loss {
@@ -68,13 +68,13 @@ fn decimal(text: &[u8]) -> Option<(f64, f64, usize)> {
 }
 
 /// "20.7 ms", or in parts as "20ms653us".
-fn delay_at(mut text: &str) -> Option<Delay> {
+fn delay_at(mut text: &str) -> Option<PrintedDelay> {
     let mut delay = None;
     while let Some((value, step, length)) = decimal(text.as_bytes()) {
         let rest = text[length..].trim_start_matches([' ', '\u{a0}']);
         let Some((unit, unit_length)) = unit_at(rest) else { break };
-        let before = delay.map_or(0.0, |delay: Delay| delay.seconds);
-        delay = Some(Delay { seconds: before + value * unit, resolution: step * unit });
+        let before = delay.map_or(0.0, |delay: PrintedDelay| delay.seconds);
+        delay = Some(PrintedDelay { seconds: before + value * unit, resolution: step * unit });
         text = &rest[unit_length..];
     }
     delay
@@ -147,9 +147,9 @@ fn address_in(text: &str) -> &str {
 struct Fields {
     count: usize,
     times: usize,
-    delay: Option<Delay>,
+    delay: Option<PrintedDelay>,
     /// irtt's round trip, among its other times.
-    named_delay: Option<Delay>,
+    named_delay: Option<PrintedDelay>,
     named_number: Option<u64>,
     /// The whole numbers before the first time, and the first of them.
     wholes_before: usize,
@@ -257,7 +257,7 @@ fn numbered_row(text: &str) -> Option<(Says<'_>, &str)> {
             .parse()
             .ok()
             .filter(|_| from_end(0) == Some("Success"))
-            .map(|ms: f64| Delay { seconds: 1e-3 * ms, resolution: 1e-3 })
+            .map(|ms: f64| PrintedDelay { seconds: 1e-3 * ms, resolution: 1e-3 })
     };
     match from_end(0).and_then(delay_at).or_else(in_ms) {
         Some(delay) if !target.is_empty() => Some((Says::Reply { number, delay, is_duplicate: false }, target)),

@@ -3,7 +3,7 @@
 //! A line that was not understood is never a loss. Such lines are counted, and where they may stand for enough probes
 //! to change an answer, the log is refused.
 
-use super::line::{self, Delay, Parsed, Says};
+use super::line::{self, Parsed, PrintedDelay, Says};
 use super::log::{Logs, ProbeLog, place_of};
 use super::run::{Place, Run, UNKNOWN};
 use crate::error::{Result, require};
@@ -155,7 +155,7 @@ impl Reader<'_> {
     }
 
     /// Records a probe. `delay` is NaN for a loss, which never overwrites a reply.
-    fn probe(&mut self, parsed: Parsed, number: Option<u64>, delay: Delay, is_duplicate: bool) -> Result<()> {
+    fn probe(&mut self, parsed: Parsed, number: Option<u64>, delay: PrintedDelay, is_duplicate: bool) -> Result<()> {
         let (options, has_heading) = (self.options, self.has_heading);
         let just_before = std::mem::take(&mut self.just_before);
         let target = self.target(parsed.target)?;
@@ -224,7 +224,7 @@ impl Reader<'_> {
     }
 
     fn not_understood(&mut self, line: Line, parsed: Parsed, number: Option<u64>) -> Result<()> {
-        let unknown = Delay { seconds: UNKNOWN, resolution: 0.0 };
+        let unknown = PrintedDelay { seconds: UNKNOWN, resolution: 0.0 };
         if line.is_open && self.is_within_run {
             self.notes.push(format!("line {} is cut off, and is left out", line.number));
             return Ok(());
@@ -232,7 +232,7 @@ impl Reader<'_> {
             return Ok(());
         } else if self.style == Style::LineByLine && line::is_unreadable(line.text) {
             self.unreadable += 1;
-            return self.probe(parsed, None, Delay { seconds: f64::NAN, ..unknown }, false);
+            return self.probe(parsed, None, PrintedDelay { seconds: f64::NAN, ..unknown }, false);
         }
         self.strange += 1;
         if self.strange == 1 {
@@ -249,7 +249,7 @@ impl Reader<'_> {
     fn line(&mut self, line: Line) -> Result<()> {
         let parsed = line::parse(line.text);
         let options = self.options;
-        let lost = Delay { seconds: f64::NAN, resolution: 0.0 };
+        let lost = PrintedDelay { seconds: f64::NAN, resolution: 0.0 };
         match parsed.says {
             Says::Reply { number, delay, is_duplicate } => self.probe(parsed, number, delay, is_duplicate)?,
             Says::Loss { number: None } if self.style == Style::Numbered => {}

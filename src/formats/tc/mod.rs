@@ -10,5 +10,5 @@ mod queue;
 mod tree;
 mod words;
 
-pub use queue::Queue;
+pub use queue::QueueWords;
 pub use tree::Configuration;

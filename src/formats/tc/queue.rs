@@ -57,7 +57,7 @@ const NOT_MODELLED: [(&str, usize); 11] = [
 ];
 
 #[derive(Clone, Debug, Default)]
-pub struct Queue {
+pub struct QueueWords {
     pub discipline: Option<Discipline>,
     /// For a FIFO, what may wait in it.
     pub waiting: Option<Room>,
@@ -67,7 +67,7 @@ pub struct Queue {
     pub not_modelled: Vec<String>,
 }
 
-impl Queue {
+impl QueueWords {
     pub fn is_known(kind: &str) -> bool {
         FIFOS.contains(&kind) || Discipline::new(kind).is_ok()
     }
@@ -191,10 +191,13 @@ fn what_is_printed_is_read_back() {
         "pie ecn tupdate 30ms",
         "red limit 1mb min 30000 ecn",
     ] {
-        let discipline = Queue::parse(text).unwrap().discipline.unwrap();
-        assert_eq!(Queue::parse(&discipline.tc_words()).unwrap().discipline.unwrap().tc_words(), discipline.tc_words());
+        let discipline = QueueWords::parse(text).unwrap().discipline.unwrap();
+        assert_eq!(
+            QueueWords::parse(&discipline.tc_words()).unwrap().discipline.unwrap().tc_words(),
+            discipline.tc_words()
+        );
     }
-    let cake = Queue::parse("cake bandwidth 20Mbit pppoe-ptm ether-vlan ack-filter").unwrap();
+    let cake = QueueWords::parse("cake bandwidth 20Mbit pppoe-ptm ether-vlan ack-filter").unwrap();
     assert_eq!((cake.rate, cake.framing.unwrap().overhead_bytes(), cake.not_modelled.len()), (Some(2e7), 20.0, 1));
-    assert!(Queue::parse("codel taget 5ms").unwrap_err().to_string().contains("it takes limit, target"));
+    assert!(QueueWords::parse("codel taget 5ms").unwrap_err().to_string().contains("it takes limit, target"));
 }

@@ -1,7 +1,7 @@
 //! From one device's entries to the link that they make.
 
 use super::entries::{self, Entry, Handle, Object, handle};
-use super::queue::Queue;
+use super::queue::QueueWords;
 use super::words::{self, Words};
 use crate::error::{Result, fail, require};
 use crate::formats::units::Quantity;
@@ -18,7 +18,7 @@ const USUAL_BURST: f64 = 1600.0;
 #[derive(Clone, Debug, Default)]
 pub struct Configuration {
     pub device: String,
-    pub queue: Queue,
+    pub queue: QueueWords,
     pub bucket: Option<(Bucket, f64)>,
     /// What `netem` adds, and the packets that it holds, those that it delays included.
     pub path_loss: f64,
@@ -150,7 +150,7 @@ impl<'a> Walk<'a> {
                 self.leave_out("mq: its hardware queues are taken as one");
                 self.only_child(entry)
             }
-            kind if Queue::is_known(kind) => self.leaf(entry, &mut words).map(|()| None)?,
+            kind if QueueWords::is_known(kind) => self.leaf(entry, &mut words).map(|()| None)?,
             kind => fail!(
                 InvalidArgument,
                 "linkq cannot follow a qdisc of the kind {kind:?}: it knows tbf, htb, netem, police, pfifo, bfifo, prio, drr, codel, fq_codel, cake, pie and red"
@@ -276,8 +276,8 @@ impl<'a> Walk<'a> {
     /// Every band has the FIFO of this class.
     fn bands_below(&mut self, class: Option<Handle>) -> Result<()> {
         let Some(child) = class.and_then(|_| self.below(class)) else { return Ok(()) };
-        match Queue::read(&child.kind, &mut child.words.clone()) {
-            Ok(Queue { waiting: Some(room), .. }) => self.found.queue.waiting = Some(room),
+        match QueueWords::read(&child.kind, &mut child.words.clone()) {
+            Ok(QueueWords { waiting: Some(room), .. }) => self.found.queue.waiting = Some(room),
             _ => self.leave_out(format!("{} below a class: each band is a FIFO", child.kind)),
         }
         Ok(())
@@ -296,7 +296,7 @@ impl<'a> Walk<'a> {
                 .notes
                 .push("tc shows RED's probability and weight only with -d, so the defaults stand in for them".into());
         }
-        let mut queue = Queue::read(&entry.kind, words)?;
+        let mut queue = QueueWords::read(&entry.kind, words)?;
         self.set_rate(queue.rate);
         self.found.netem_limit = None;
         self.found.queue.not_modelled.append(&mut queue.not_modelled);

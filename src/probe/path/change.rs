@@ -36,8 +36,10 @@ impl Probes {
             if (now.ceiling.height / then.ceiling.height).ln().abs() > CHANGE.ln() {
                 let mut path = self.judged(&now, rate)?;
                 path.describe_delays(&now)?;
-                path.evidence +=
-                    &format!("; the queue has changed, as the wait used to stop at {}", ms(then.ceiling.height));
+                path.evidence += &format!(
+                    "; the queue has changed, as the queueing delay used to stop at {}",
+                    ms(then.ceiling.height)
+                );
                 return Ok(Some(path));
             }
         }

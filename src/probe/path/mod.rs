@@ -41,7 +41,7 @@ pub(super) const SAWTOOTH_SKEW: f64 = -0.5;
 /// A wait that stands this far above the ceiling as the load starts is no stall, however brief: BBR's is twice it.
 const START_UP_OVERSHOOT: f64 = 1.5;
 
-/// What probes say about a real path. Times are in seconds. A figure that is not known is NaN in C, and absent in Rust.
+/// What probes say about a real path. Times are in seconds.
 ///
 /// ```
 /// use linkq::{ProbeOptions, Probes, QueueKind};
@@ -280,7 +280,7 @@ impl Probes {
         {
             path = Path::of_kind(
                 QueueKind::DropTail,
-                "the longest waits and the losses are those of a full queue with packets of many sizes".into(),
+                "the longest delays and the losses are those of a full queue with packets of many sizes".into(),
             );
             path.buffer_packets = Some(estimate.capacity);
             path.buffer_seconds = Some(estimate.capacity.map(|packets| packets * waits.packet));

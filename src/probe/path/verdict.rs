@@ -130,7 +130,7 @@ impl Signs<'_> {
             && self.losses.scattered >= SOME_LOSSES
             && (is_plateau || (peaks >= PEAKS_WITH_LOSS && has_edge))
         {
-            return Some(format!("the wait stops at {}, and probes are lost there", ms(height)));
+            return Some(format!("the queueing delay stops at {}, and probes are lost there", ms(height)));
         } else if self.loses_notably()
             && !self.loses_at_ceiling()
             && self.losses.near_ceiling < 0.3 * self.losses.scattered
@@ -146,11 +146,17 @@ impl Signs<'_> {
             && height > AQM_PEAKS
             && (!self.is_ripple() || self.loses_at_ceiling())
         {
-            return Some(format!("{peaks} separate peaks reach a wait of {}, and nothing stays above it", ms(height)));
+            return Some(format!(
+                "{peaks} separate peaks reach a queueing delay of {}, and nothing stays above it",
+                ms(height)
+            ));
         }
         let has_fixed_rate = self.waits.straight_rise(height).is_some_and(|slope| FIXED_RATE_SLOPES.contains(&slope));
         (is_plateau && has_fixed_rate && self.waits.packet > 0.0).then(|| {
-            format!("the wait climbs in a straight line, as under a sender of fixed rate, and stops at {}", ms(height))
+            format!(
+                "the queueing delay climbs in a straight line, as under a sender of fixed rate, and stops at {}",
+                ms(height)
+            )
         })
     }
 
@@ -181,12 +187,12 @@ impl Signs<'_> {
             };
             return verdict(
                 QueueKind::LossWithoutDelay,
-                format!("{scattered} probes were lost with no queue to wait in, {cause}"),
+                format!("{scattered} probes were lost without any rise in delay, {cause}"),
             );
         } else if !has_queue {
             return verdict(
                 QueueKind::NoDelay,
-                "the probes hardly waited: the link is idle, it gives each flow a queue of its own, or it has a policer that lets small packets pass",
+                "the probes were hardly delayed: the link is idle, it gives each flow a queue of its own, or it has a policer that lets small packets pass",
             );
         }
         self.unfilled_or_managed()
@@ -199,7 +205,7 @@ impl Signs<'_> {
             Some(start_up) if BBR_START_UP.contains(&(start_up / self.base_delay)) && !is_lossy => verdict(
                 QueueKind::Unfilled,
                 format!(
-                    "the wait reaches {} at the start and then stays lower with no loss, as BBR keeps it",
+                    "the queueing delay reaches {} at the start and then stays lower with no loss, as BBR keeps it",
                     ms(start_up)
                 ),
             ),
@@ -210,7 +216,7 @@ impl Signs<'_> {
                 verdict(
                     QueueKind::Unknown,
                     format!(
-                        "probes are lost when the wait is near {}, as at a full queue, but it reached {} at the start, as when a limit in packets holds offloaded segments",
+                        "probes are lost when the queueing delay is near {}, as at a full queue, but it reached {} at the start, as when a limit in packets holds offloaded segments",
                         ms(height),
                         ms(start_up)
                     ),
@@ -219,7 +225,7 @@ impl Signs<'_> {
             Some(start_up) if !is_lossy && height > HIGHEST_HELD => verdict(
                 QueueKind::Unfilled,
                 format!(
-                    "the wait reaches {} at the start and then stays near {} with no loss, which is more than an AQM allows: the sender holds it there",
+                    "the queueing delay reaches {} at the start and then stays near {} with no loss, which is more than an AQM allows: the sender holds it there",
                     ms(start_up),
                     ms(height)
                 ),
@@ -227,7 +233,7 @@ impl Signs<'_> {
             Some(start_up) if peaks + just_below >= PEAKS || is_lossy => verdict(
                 QueueKind::Managed,
                 format!(
-                    "the wait reaches {} at the start, and is then held near {} or below",
+                    "the queueing delay reaches {} at the start, and is then held near {} or below",
                     ms(start_up),
                     ms(height)
                 ),
@@ -235,12 +241,12 @@ impl Signs<'_> {
             _ if is_lossy && self.memory >= SLOW_QUEUE && self.losses.near_ceiling < MOSTLY * self.losses.scattered => {
                 verdict(
                     QueueKind::Unknown,
-                    "losses do not come with the longest waits, as with an AQM or a lossy link beside the queue",
+                    "losses do not come with the longest delays, as with an AQM or a lossy link beside the queue",
                 )
             }
             _ if is_lossy => verdict(
                 QueueKind::Unknown,
-                "probes are lost, but the waits stop at no sharp ceiling, as with an AQM, or packets of many sizes in a queue limited in packets",
+                "probes are lost, but the delays stop at no sharp ceiling, as with an AQM, or packets of many sizes in a queue limited in packets",
             ),
             _ if teeth >= TEETH && height <= AQM_PEAKS => verdict(
                 QueueKind::Unknown,
@@ -251,15 +257,18 @@ impl Signs<'_> {
             ),
             _ if share_at_top > PLATEAU || self.is_ripple() => verdict(
                 QueueKind::Unfilled,
-                format!("the wait stays flat at {} with no loss, which a sender's window explains", ms(height)),
+                format!(
+                    "the queueing delay stays flat at {} with no loss, which a sender's window explains",
+                    ms(height)
+                ),
             ),
             _ if peaks + just_below >= PEAKS && self.memory >= SLOW_QUEUE => verdict(
                 QueueKind::Unknown,
-                "the peaks of the wait are ragged, as with an AQM or a link whose rate varies",
+                "the peaks of the queueing delay are ragged, as with an AQM or a link whose rate varies",
             ),
             _ => verdict(
                 QueueKind::Unfilled,
-                "no height of the wait is reached again and again, so nothing shows that the queue filled",
+                "no height of the queueing delay is reached again and again, so nothing shows that the queue filled",
             ),
         }
     }
