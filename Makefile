@@ -13,7 +13,7 @@ VENV := $(TARGET_DIR)/venv
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 # No release breaks an earlier one, so this never changes.
 SONAME := liblinkq.so.0
-SOURCES := Cargo.toml Cargo.lock $(shell find src -name '*.rs')
+SOURCES := build.rs Cargo.toml Cargo.lock $(shell find src -name '*.rs')
 
 .PHONY: all run demo examples firmware install uninstall dist venv wheel install-wheel clean
 .PHONY: check test test-rust test-kernel test-python test-consumers lint generated fuzz accuracy bench rivals lab
@@ -43,13 +43,10 @@ $(RELEASE)/liblinkq.so: $(SOURCES)
 	$(CARGO) build --release --locked
 	@touch $@
 
-$(PACKAGED)/liblinkq.so: $(SOURCES)
-	$(CARGO) rustc --profile packaged --locked --lib --crate-type cdylib,staticlib -- -C link-arg=-Wl,-soname,$(SONAME)
-	@touch $@
-
-$(PACKAGED)/linkq: $(SOURCES) | $(PACKAGED)/liblinkq.so
-	$(CARGO) build --profile packaged --locked --features cli --bin linkq --target-dir $(TARGET_DIR)/command
-	cp $(TARGET_DIR)/command/packaged/linkq $@
+# One build makes the libraries and the command.
+$(PACKAGED)/liblinkq.so $(PACKAGED)/linkq &: $(SOURCES)
+	LINKQ_SONAME=$(SONAME) $(CARGO) build --profile packaged --locked --features cli
+	@touch $(PACKAGED)/liblinkq.so $(PACKAGED)/linkq
 
 $(TARGET_DIR)/examples/%: examples/c/%.c $(wildcard examples/c/*.h) include/linkq.h $(RELEASE)/liblinkq.so
 	@mkdir -p $(@D)
@@ -160,7 +157,7 @@ fuzz:
 	$(FUZZ) c_abi -- -max_total_time=$(FUZZ_SECONDS) -rss_limit_mb=4096 -timeout=120 -entropic_scale_per_exec_time=1
 
 accuracy:
-	$(CARGO) test --locked --features cli --test suite -- --ignored --nocapture --test-threads 1 accuracy:: link::flows:: link::intervals::in_full link::kernel::
+	$(CARGO) test --locked --features cli --test suite -- --ignored --nocapture --test-threads 1 accuracy:: link::flows:: link::intervals::in_full link::tolerance:: link::kernel::
 
 ## Measures new random cases on real Linux, in about 25 seconds each, and sets linkq's answers beside them.
 LAB_SEED ?= 10000
@@ -170,8 +167,14 @@ lab: $(PACKAGED)/linkq
 	lab/cases.py $(LAB_SEED) $(LAB_CASES) | lab/run.py >$(TARGET_DIR)/lab.jsonl
 	lab/judge.py -v $< $(TARGET_DIR)/lab.jsonl
 
-bench:
+## With BEFORE=COMMIT, the hard questions are also put to the command as it was at that commit.
+bench: $(PACKAGED)/linkq $(if $(BEFORE),$(TARGET_DIR)/at-$(BEFORE)/linkq)
 	$(CARGO) bench --locked --bench speed
+	benches/questions.py $< $(if $(BEFORE),--before $(word 2,$^))
+
+$(TARGET_DIR)/at-%/linkq:
+	mkdir -p $(@D) && git archive $* | tar -x -C $(@D)
+	cd $(@D) && $(CARGO) build --release --locked --features cli --target-dir target && cp target/release/linkq $@
 
 rivals: install-wheel
 	$(VENV)/bin/pip install --quiet 'line-solver>=3.0.8'

@@ -38,6 +38,17 @@ fn bytes(bench: &mut Bench) {
     }
 }
 
+/// The longest limit that IMIX's common cell of 4 bytes solves exactly, and one just beyond it.
+fn fine_cells(bench: &mut Bench) {
+    let sources = Map::on_off(10, 1.0, 20.0, 40.0).unwrap().with_rate(0.8 * 1e9 / 8.0 / 354.0).unwrap();
+    let traffic = Traffic::from_mix(&sources, &[64.0, 576.0, 1500.0], &[7.0, 4.0, 1.0]).unwrap();
+    for bytes in [40_000.0, 50_000.0] {
+        bench.cost(&format!("link: {bytes} bytes of IMIX, 10 on/off sources"), "ms", "under 1000", || {
+            Link::new(1e9).unwrap().outcome(&traffic, Limit::Bytes(bytes)).unwrap()
+        });
+    }
+}
+
 fn flows(bench: &mut Bench) {
     let class = |count, rate, bytes, on, off| FlowClass::periodic(count, rate, bytes).unwrap().on_off(on, off).unwrap();
     let mix = [
@@ -121,6 +132,7 @@ fn readers(bench: &mut Bench) {
 
 pub(crate) fn run(bench: &mut Bench) {
     bytes(bench);
+    fine_cells(bench);
     flows(bench);
     grids(bench);
     readers(bench);
