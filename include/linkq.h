@@ -61,7 +61,7 @@
 
 #define LINKQ_VERSION_PATCH 0
 
-/** The most phases that a law or an arrival process may have. */
+/** The most phases that a distribution or an arrival process may have. */
 #define LINKQ_MAX_PHASES 512
 
 /** The largest finite capacity. */
@@ -87,14 +87,14 @@
 #define Packet_FRAME_SHIFT 4
 
 /**
- * A link's setting and what happens with it. A figure that is not known is NaN in C, and absent in Rust.
+ * A link's setting, and the loss, delay and throughput that it gives.
  *
  * A delay runs from a packet's arrival until the link has sent it, or until a shaper lets it go. Bytes are those on
  * the wire.
  */
 typedef struct linkq_answer linkq_answer;
 
-/** In seconds, with the step in which it is printed. */
+/** The distribution of the delay of accepted packets. Immutable, and safe to share between threads. */
 typedef struct linkq_delay linkq_delay;
 
 /** A distribution of the number of packets in a queue. Immutable, and safe to share between threads. */
@@ -116,14 +116,17 @@ typedef struct linkq_losses linkq_losses;
  */
 typedef struct linkq_map linkq_map;
 
-/** What probes say about a real path. Times are in seconds. A figure that is not known is NaN in C, and absent in Rust. */
+/** What probes say about a real path. Times are in seconds. */
 typedef struct linkq_path linkq_path;
 
-/** A phase-type law: the time until a Markov chain of phases exits. Immutable, and safe to share between threads. */
+/**
+ * A phase-type distribution: the time until a Markov chain of phases exits. Immutable, and safe to share between
+ * threads.
+ */
 typedef struct linkq_ph linkq_ph;
 
 /**
- * How the path and its packets differ from the paper's setting, which is the default.
+ * What is known of a probed path and its packets. The defaults are those of Alouf, Nain and Towsley's paper.
  *
  * It is changed by its setters, so one thread at a time may use it.
  */
@@ -147,6 +150,11 @@ typedef struct linkq_probes linkq_probes;
 /** A link, its traffic, the setting to be found and the goals that it must meet. */
 typedef struct linkq_question linkq_question;
 
+/**
+ * A first-in first-out queue with one server. Its capacity is an argument of each question.
+ *
+ * Immutable, and safe to share between threads.
+ */
 typedef struct linkq_queue linkq_queue;
 
 /** A stream of uniform random numbers. It changes with each use, so one thread at a time may use it. */
@@ -217,7 +225,7 @@ typedef double (*linkq_uniform)(void *context);
 typedef int32_t linkq_when_full;
 /** The source goes on, and its packets are lost. */
 #define LINKQ_DROP 0
-/** The source stops, and starts a new time between arrivals at the next departure. */
+/** The source stops, and starts a new inter-arrival time at the next departure. */
 #define LINKQ_BLOCK 1
 
 /** A queue's long-run figures. */
@@ -252,7 +260,7 @@ typedef int32_t linkq_stay;
 /** From its arrival to the start of its service. */
 #define LINKQ_WAITING 1
 
-/** The maximum-entropy law: p(0) = 1/z, and p(n) = g * x^n / z for n > 0. */
+/** The maximum-entropy distribution: p(0) = 1/z, and p(n) = g * x^n / z for n > 0. */
 typedef struct linkq_me {
     /** One over the idle share; +inf for a queue that is never idle. */
     double z;
@@ -262,7 +270,7 @@ typedef struct linkq_me {
     double x;
 } linkq_me;
 
-/** The finite law: p(n) = q(n) / z below the capacity, and y * q(n) / z at it, where q is the prior. */
+/** The finite distribution: p(n) = q(n) / z below the capacity, and y * q(n) / z at it, where q is the prior. */
 typedef struct linkq_mre {
     /** The normalising constant. */
     double z;
@@ -272,9 +280,9 @@ typedef struct linkq_mre {
     double loss;
 } linkq_mre;
 
-/** The Tsallis law: p(n) is proportional to (1 + beta * (1 - q) * n)^(1 / (q - 1)). */
+/** The Tsallis distribution: p(n) is proportional to (1 + beta * (1 - q) * n)^(1 / (q - 1)). */
 typedef struct linkq_tsallis {
-    /** The entropy's parameter; 1 gives the geometric law of M/M/1. */
+    /** The entropy's parameter; 1 gives the geometric distribution of M/M/1. */
     double q;
     /** The Lagrange multiplier of the mean. */
     double beta;
@@ -340,18 +348,18 @@ typedef struct linkq_hurst {
  */
 typedef int32_t (*linkq_progress)(double done, void *context);
 
-/** A family of laws with a shape and a scale: LINKQ_PARETO, LINKQ_LOMAX, LINKQ_WEIBULL or LINKQ_LOGNORMAL. */
+/** A family of distributions with a shape and a scale: LINKQ_PARETO, LINKQ_LOMAX, LINKQ_WEIBULL or LINKQ_LOGNORMAL. */
 typedef int32_t linkq_family;
-/** The tail is (scale / x)^shape from scale on. Phase-type laws follow its sharp start poorly. */
+/** The tail is (scale / x)^shape from scale on. Phase-type distributions follow its sharp start poorly. */
 #define LINKQ_PARETO 0
-/** The Pareto law moved to start at 0: the tail is (1 + x / scale)^-shape. */
+/** The Pareto distribution moved to start at 0: the tail is (1 + x / scale)^-shape. */
 #define LINKQ_LOMAX 1
 /** The tail is exp(-(x / scale)^shape). */
 #define LINKQ_WEIBULL 2
 /** The logarithm is normal, with mean ln(scale) and standard deviation shape. */
 #define LINKQ_LOGNORMAL 3
 
-/** How far a fitted law is from the one that it stands in for. */
+/** How far a fitted distribution is from the one that it stands in for. */
 typedef struct linkq_law_distance {
     /** The greatest difference between the two cdfs. */
     double cdf;
@@ -404,45 +412,45 @@ typedef struct linkq_metrics {
 typedef int32_t linkq_scheme;
 /** The default: the whole distribution of the delays, with the loss. It allows for bursts, and needs no `found_busy`. */
 #define LINKQ_SCHEME_AUTO 0
-/** Scheme I: P_L and U. */
+/** Scheme I uses the loss and the utilisation. */
 #define LINKQ_SCHEME_LOSS_UTILISATION 1
-/** Scheme II: P_L and R, the paper's best. */
+/** Scheme II uses the loss and the mean delay. It is the paper's best. */
 #define LINKQ_SCHEME_LOSS_DELAY 2
-/** Scheme III: P_L and q_L. */
+/** Scheme III uses the loss and the loss after a loss. */
 #define LINKQ_SCHEME_LOSS_LOSS_RUNS 3
-/** Scheme IV: P_L and q_N. */
+/** Scheme IV uses the loss and the success after a success. */
 #define LINKQ_SCHEME_LOSS_SUCCESS_RUNS 4
-/** Scheme V: U and R. */
+/** Scheme V uses the utilisation and the mean delay. */
 #define LINKQ_SCHEME_UTILISATION_DELAY 5
-/** Scheme VI: U and q_L. */
+/** Scheme VI uses the utilisation and the loss after a loss. */
 #define LINKQ_SCHEME_UTILISATION_LOSS_RUNS 6
-/** Scheme VII: U and q_N. */
+/** Scheme VII uses the utilisation and the success after a success. */
 #define LINKQ_SCHEME_UTILISATION_SUCCESS_RUNS 7
-/** Scheme VIII: R and q_L. */
+/** Scheme VIII uses the mean delay and the loss after a loss. */
 #define LINKQ_SCHEME_DELAY_LOSS_RUNS 8
-/** Scheme IX: R and q_N. */
+/** Scheme IX uses the mean delay and the success after a success. */
 #define LINKQ_SCHEME_DELAY_SUCCESS_RUNS 9
-/** Scheme X: q_L and q_N. */
+/** Scheme X uses the loss after a loss and the success after a success. */
 #define LINKQ_SCHEME_LOSS_RUNS_SUCCESS_RUNS 10
-/** Scheme XI: P_L and U, for packets of one size. */
+/** Scheme XI uses the loss and the utilisation, for packets of one size. */
 #define LINKQ_SCHEME_LOSS_UTILISATION_CONSTANT 11
-/** P_L, U and R. */
+/** It uses the loss, the utilisation and the mean delay. */
 #define LINKQ_SCHEME_LOSS_UTILISATION_DELAY 12
-/** P_L, U and q_L. */
+/** It uses the loss, the utilisation and the loss after a loss. */
 #define LINKQ_SCHEME_LOSS_UTILISATION_LOSS_RUNS 13
-/** P_L, U and q_N. */
+/** It uses the loss, the utilisation and the success after a success. */
 #define LINKQ_SCHEME_LOSS_UTILISATION_SUCCESS_RUNS 14
-/** P_L, R and q_L. */
+/** It uses the loss, the mean delay and the loss after a loss. */
 #define LINKQ_SCHEME_LOSS_DELAY_LOSS_RUNS 15
-/** P_L, R and q_N. */
+/** It uses the loss, the mean delay and the success after a success. */
 #define LINKQ_SCHEME_LOSS_DELAY_SUCCESS_RUNS 16
-/** U, R and q_L. */
+/** It uses the utilisation, the mean delay and the loss after a loss. */
 #define LINKQ_SCHEME_UTILISATION_DELAY_LOSS_RUNS 17
-/** U, R and q_N. */
+/** It uses the utilisation, the mean delay and the success after a success. */
 #define LINKQ_SCHEME_UTILISATION_DELAY_SUCCESS_RUNS 18
-/** U, q_L and q_N. */
+/** It uses the utilisation, the loss after a loss and the success after a success. */
 #define LINKQ_SCHEME_UTILISATION_LOSS_RUNS_SUCCESS_RUNS 19
-/** R, q_L and q_N. */
+/** It uses the mean delay, the loss after a loss and the success after a success. */
 #define LINKQ_SCHEME_DELAY_LOSS_RUNS_SUCCESS_RUNS 20
 
 /** What the probes say about the bottleneck. Rates are in packets per unit of time. */
@@ -461,7 +469,7 @@ typedef struct linkq_estimate {
 
 /** What probes show the bottleneck's queue to be. */
 typedef int32_t linkq_queue_kind;
-/** They cannot tell. */
+/** The probes do not show what kind of queue it is. */
 #define LINKQ_KIND_UNKNOWN 0
 /** A drop-tail queue that filled. Only this kind has a buffer. */
 #define LINKQ_KIND_DROP_TAIL 1
@@ -469,42 +477,45 @@ typedef int32_t linkq_queue_kind;
 #define LINKQ_KIND_UNFILLED 2
 /** An active queue manager, which holds the delay down. */
 #define LINKQ_KIND_AQM 3
-/** An idle link, or a queue for each flow. */
+/** The probes were hardly delayed: the link is idle, or it gives each flow a queue of its own. */
 #define LINKQ_KIND_NO_DELAY 4
-/** A policer or a radio. */
+/** Probes were lost with no rise in delay, as at a policer or on a radio link. */
 #define LINKQ_KIND_LOSS_WITHOUT_DELAY 5
 /** The path was down. */
 #define LINKQ_KIND_OUTAGE 6
 
 /** A figure of a path. */
 typedef int32_t linkq_path_part;
-/** The time that a full buffer takes to drain. This and the next four have a 95% interval. */
+/** The time that a full buffer takes to drain, with a 95% confidence interval. */
 #define LINKQ_PATH_BUFFER_SECONDS 0
-/** The same in bytes. */
+/** The buffer in bytes, with a 95% confidence interval. */
 #define LINKQ_PATH_BUFFER_BYTES 1
-/** The same in packets of the size that was given. */
+/** The buffer in packets of the size that was given, with a 95% confidence interval. */
 #define LINKQ_PATH_BUFFER_PACKETS 2
-/** The other traffic that is offered, where it is steady and does not react to the queue. */
+/**
+ * The rate of the other traffic, with a 95% confidence interval. It is known only if that traffic is steady and does
+ * not react to the queue.
+ */
 #define LINKQ_PATH_CROSS_BITS_PER_SECOND 3
-/** The link's rate less that. */
+/** The link's rate less the rate of the other traffic, with a 95% confidence interval. */
 #define LINKQ_PATH_AVAILABLE_BITS_PER_SECOND 4
-/** Where there is no buffer, the longest wait that the queue was seen to hold. */
+/** If the buffer was not found, a lower bound for it: the longest queueing delay that was seen. */
 #define LINKQ_PATH_AT_LEAST_SECONDS 5
-/** The median wait that an AQM holds the queue to. */
+/** The median queueing delay that an AQM holds the queue to. */
 #define LINKQ_PATH_HELD_SECONDS 6
 /** The delay of the empty path. */
 #define LINKQ_PATH_BASE_DELAY 7
-/** How far above that the 95th percentile of the empty path's delay lies. */
+/** How far the 95th percentile of the empty path's delay lies above the base delay. */
 #define LINKQ_PATH_JITTER 8
-/** The delay at which the peaks stop, the base included. */
+/** The delay of a full queue, at which the peaks of the delay stop. It includes the base delay. */
 #define LINKQ_PATH_CEILING_DELAY 9
 /** The median delay with the queue empty. */
 #define LINKQ_PATH_IDLE_MEDIAN 10
-/** Its 95th percentile. */
+/** The 95th percentile of the delay with the queue empty. */
 #define LINKQ_PATH_IDLE_P95 11
 /** The median delay under load. */
 #define LINKQ_PATH_LOADED_MEDIAN 12
-/** Its 95th percentile. */
+/** The 95th percentile of the delay under load. */
 #define LINKQ_PATH_LOADED_P95 13
 /** The share of the probes that were lost. */
 #define LINKQ_PATH_LOSS 14
@@ -513,11 +524,11 @@ typedef int32_t linkq_path_part;
 
 /** The replay that a fitted model is compared with. */
 typedef int32_t linkq_comparison;
-/** That of the second half of the trace, for a model of the first half. Look at this one first. */
+/** A model of the first half of the trace, against the replay of the second half. This is the comparison to trust. */
 #define LINKQ_UNSEEN 0
-/** The one that it was fitted to, limited in packets. */
+/** The model against the replay that it was fitted to, with limits in packets. */
 #define LINKQ_SEEN_IN_PACKETS 1
-/** The one that it was fitted to, limited in bytes. */
+/** The model against the replay that it was fitted to, with limits in bytes. */
 #define LINKQ_SEEN_IN_BYTES 2
 
 /** A TCP sender's congestion control. */
@@ -533,20 +544,20 @@ typedef int32_t linkq_algorithm;
 typedef int32_t linkq_framing;
 /** Nothing is added. */
 #define LINKQ_FRAMING_NONE 0
-/** 24 bytes, and a least frame of 84. */
+/** Ethernet adds 24 bytes to each packet, and its smallest frame takes 84. */
 #define LINKQ_FRAMING_ETHERNET 1
-/** 32 bytes, and a least frame of 84. */
+/** PPPoE over Ethernet adds 32 bytes to each packet, and its smallest frame takes 84. */
 #define LINKQ_FRAMING_PPPOE 2
-/** 4 bytes, and a least frame of 64. */
+/** DOCSIS adds 4 bytes to each packet, and its smallest frame takes 64. */
 #define LINKQ_FRAMING_DOCSIS 3
-/** 18 bytes, in ATM cells. */
+/** ADSL adds 18 bytes to each packet, and then cuts it into ATM cells. */
 #define LINKQ_FRAMING_ATM 4
 
 /** What a token bucket does with a packet for which it lacks tokens. */
 typedef int32_t linkq_bucket;
-/** It makes the packet wait, in a queue that has the limit. */
+/** A shaper makes the packet wait in its queue, up to the limit. */
 #define LINKQ_SHAPER 0
-/** It drops the packet. There is no queue, and any limit is ignored. */
+/** A policer drops the packet. It has no queue, so any limit is ignored. */
 #define LINKQ_POLICER 1
 
 /**
@@ -554,11 +565,11 @@ typedef int32_t linkq_bucket;
  * is no limit.
  */
 typedef int32_t linkq_unit;
-/** Bytes not yet sent: from the largest frame to 1e13. */
+/** The limit is on the bytes that are not yet sent. It may be from the largest frame to 1e13. */
 #define LINKQ_BYTES 0
-/** The bytes that the link sends in this time. */
+/** The limit is the bytes that the link sends in this many seconds. */
 #define LINKQ_SECONDS 1
-/** Packets of any size: from 1 to 1e9. */
+/** The limit is on the number of packets, whatever their sizes. It may be from 1 to 1e9. */
 #define LINKQ_PACKETS 2
 
 /** The setting that a question leaves open. */
@@ -567,11 +578,11 @@ typedef int32_t linkq_find;
 #define LINKQ_FIND_NOTHING 0
 /** The least limit in bytes that meets the goals. */
 #define LINKQ_FIND_LIMIT_BYTES 1
-/** The same limit, with its interval in seconds. */
+/** The least limit in bytes that meets the goals, with its confidence interval given in seconds. */
 #define LINKQ_FIND_LIMIT_SECONDS 2
-/** The least limit in packets. */
+/** The least limit in packets that meets the goals. */
 #define LINKQ_FIND_LIMIT_PACKETS 3
-/** The least limit in bytes, with that in packets as LINKQ_PART_IN_PACKETS. */
+/** Both the least limit in bytes and the least limit in packets. The second is the part LINKQ_PART_IN_PACKETS. */
 #define LINKQ_FIND_ANY_LIMIT 4
 /** The least burst of a shaper that has the question's limit. */
 #define LINKQ_FIND_SHAPER_BURST 5
@@ -705,7 +716,10 @@ typedef int32_t linkq_part;
 #define LINKQ_PART_CLASSES 0
 /** After LINKQ_FIND_ANY_LIMIT, the answer where the limit is in packets, if there is one. */
 #define LINKQ_PART_IN_PACKETS 1
-/** Where a limit or a burst was found for long TCP flows, the answers from a quarter of it to four times it. */
+/**
+ * If a limit or a burst was found for long TCP flows, the answers at settings from a quarter of it to four times it.
+ * They show how throughput trades against delay.
+ */
 #define LINKQ_PART_TRADE 2
 /**
  * With the option "tcp-check": what one CUBIC flow gets at this setting and then, if that is bad, at the setting that
@@ -714,7 +728,10 @@ typedef int32_t linkq_part;
 #define LINKQ_PART_FOR_TCP 3
 /** After LINKQ_FIND_DISCIPLINE: the answer with the link's present queue, and then with each discipline. */
 #define LINKQ_PART_COMPARED 4
-/** Where a question in words names no traffic, it is answered for one CUBIC flow beside a call. This is that for four. */
+/**
+ * A question in words that names no traffic is answered for one CUBIC flow beside a call. This is the answer for four
+ * CUBIC flows beside that call.
+ */
 #define LINKQ_PART_FOUR_FLOWS 5
 
 /** Where an answer's figures come from. */
@@ -723,13 +740,13 @@ typedef int32_t linkq_basis;
 #define LINKQ_EXACT 0
 /** The model is solved with an approximation, which the notes name. */
 #define LINKQ_APPROXIMATE 1
-/** They are counted in a replay of the packets. */
+/** The figures are counted in a replay of the captured packets. */
 #define LINKQ_REPLAYED 2
-/** The target is rarer than the packets can show, so their trend is carried on. */
+/** The target loss is too rare to count in these packets, so the figures are extrapolated from their trend. */
 #define LINKQ_EXTRAPOLATED 3
-/** They are those of a model that was fitted to a replay. */
+/** The figures are those of a model that was fitted to a capture. */
 #define LINKQ_FITTED 4
-/** They are counted in independent runs of the packet simulator. */
+/** The figures are counted in independent runs of the packet simulator. */
 #define LINKQ_SIMULATED 5
 
 /** A text of an answer. */
@@ -770,15 +787,15 @@ typedef int64_t (*linkq_reader)(uint8_t *buffer, size_t size, void *context);
 
 /** A figure of a reading. */
 typedef int32_t linkq_reading_part;
-/** The packets, probes, lengths or samples in the file, before any were chosen or split. */
+/** The number of packets, probes, lengths or samples in the file, before any were left out or split. */
 #define LINKQ_READING_ROWS 0
-/** The targets, or long runs, of a log of probes. */
+/** The number of hosts, or of separate long runs, in a log of probes. */
 #define LINKQ_READING_TARGETS 1
-/** The samples. */
+/** The number of samples. */
 #define LINKQ_READING_SAMPLES 2
 /** The share of a capture's bytes that are TCP or QUIC. */
 #define LINKQ_READING_RESPONSIVE_SHARE 3
-/** The number of equal TCP or QUIC flows that would share the bytes as evenly as those do. */
+/** The effective number of TCP or QUIC flows: so many equal flows would share the bytes as evenly as the capture's do. */
 #define LINKQ_READING_FLOWS 4
 
 /** A kind of amount that is written with a unit. */
@@ -824,7 +841,8 @@ const char *linkq_status_name(linkq_status status);
 const char *linkq_warning_text(linkq_warnings warnings);
 
 /**
- * The law with a start vector (`phases` values) and a generator (`phases` by `phases`), which may have cycles.
+ * The distribution with a start vector (`phases` values) and a generator (`phases` by `phases`), which may have
+ * cycles.
  *
  * `start` must sum to 1 within 1e-6, and is normalised. What a row of `generator` lacks of summing to 0 is the
  * phase's exit rate, and every phase must lead to an exit. The fastest rate must lie from 1e-300 to 1e301, and no
@@ -837,7 +855,7 @@ linkq_status linkq_ph_new(size_t phases,
                           struct linkq_error *error);
 
 /**
- * The law in Brandwajn and Begin's notation: a start vector, a rate for each phase, and `phases` by `phases`
+ * The distribution in Brandwajn and Begin's notation: a start vector, a rate for each phase, and `phases` by `phases`
  * probabilities of going from one phase to another. What a row of `routing` leaves of 1 is the chance of ending.
  */
 linkq_status linkq_ph_from_routing(size_t phases,
@@ -847,13 +865,13 @@ linkq_status linkq_ph_from_routing(size_t phases,
                                    struct linkq_ph **out,
                                    struct linkq_error *error);
 
-/** The exponential law with mean 1 / `rate`. */
+/** The exponential distribution with mean 1 / `rate`. */
 linkq_status linkq_ph_exponential(double rate, struct linkq_ph **out, struct linkq_error *error);
 
 /** The sum of `phases` exponential times, each with this rate: the mean is `phases` / `rate`. */
 linkq_status linkq_ph_erlang(size_t phases, double rate, struct linkq_ph **out, struct linkq_error *error);
 
-/** A mixture of `phases` exponential laws. */
+/** A mixture of `phases` exponential distributions. */
 linkq_status linkq_ph_hyperexponential(size_t phases,
                                        const double *probabilities,
                                        const double *rates,
@@ -871,7 +889,7 @@ linkq_status linkq_ph_coxian(size_t phases,
                              struct linkq_error *error);
 
 /**
- * The acyclic law with the fewest phases that has these 1, 2 or 3 raw moments E[X], E[X^2], E[X^3]
+ * The acyclic distribution with the fewest phases that has these 1, 2 or 3 raw moments E[X], E[X^2], E[X^3]
  * (Bobbio, Horvath and Telek).
  *
  * Moments that no positive variable has are LINKQ_INVALID_ARGUMENT. Those that need more than LINKQ_MAX_PHASES, or
@@ -883,10 +901,10 @@ linkq_status linkq_ph_from_moments(const double *raw_moments,
                                    struct linkq_error *error);
 
 /**
- * The law of the time, in seconds, to send a packet from a mix of `count` sizes. Weights need not sum to 1.
+ * The distribution of the time, in seconds, to send a packet from a mix of `count` sizes. Weights need not sum to 1.
  *
  * It matches three moments if `max_phases` phases can, else two. A mix too regular even for that, such as a single
- * size, gives the Erlang law of `max_phases` phases, whose SCV is 1 / `max_phases`.
+ * size, gives the Erlang distribution of `max_phases` phases, whose SCV is 1 / `max_phases`.
  */
 linkq_status linkq_ph_from_packet_mix(const double *bytes,
                                       const double *weights,
@@ -896,7 +914,7 @@ linkq_status linkq_ph_from_packet_mix(const double *bytes,
                                       struct linkq_ph **out,
                                       struct linkq_error *error);
 
-/** The same shape with another mean. The cost does not depend on the number of phases. */
+/** A copy of the distribution that is scaled to another mean. The cost does not depend on the number of phases. */
 linkq_status linkq_ph_with_mean(const struct linkq_ph *ph,
                                 double mean,
                                 struct linkq_ph **out,
@@ -905,7 +923,7 @@ linkq_status linkq_ph_with_mean(const struct linkq_ph *ph,
 /** The number of phases. */
 linkq_status linkq_ph_phases(const struct linkq_ph *ph, size_t *out, struct linkq_error *error);
 
-/** Reads out what `linkq_ph_new` takes. `phases` must be the law's own number. */
+/** Reads out what `linkq_ph_new` takes. `phases` must be the distribution's own number. */
 linkq_status linkq_ph_parameters(const struct linkq_ph *ph,
                                  size_t phases,
                                  double *start,
@@ -918,7 +936,10 @@ linkq_status linkq_ph_moment(const struct linkq_ph *ph, uint32_t order, double *
 /** The squared coefficient of variation (SCV): variance over squared mean. */
 linkq_status linkq_ph_scv(const struct linkq_ph *ph, double *out, struct linkq_error *error);
 
-/** The density at `count` points. As with the next three, one call for many points is much cheaper than many calls. */
+/**
+ * The density at `count` points. For the density, the cdf, the tail and the quantiles, one call for many points is
+ * much cheaper than many calls.
+ */
 linkq_status linkq_ph_pdf(const struct linkq_ph *ph,
                           const double *x,
                           size_t count,
@@ -963,14 +984,14 @@ linkq_status linkq_ph_ln_pdf(const struct linkq_ph *ph,
                              double *out,
                              struct linkq_error *error);
 
-/** The logarithm of the tail, likewise. */
+/** The logarithm of P(X > x) at each of `count` points, also where that probability would underflow. */
 linkq_status linkq_ph_ln_tail(const struct linkq_ph *ph,
                               const double *x,
                               size_t count,
                               double *out,
                               struct linkq_error *error);
 
-/** Frees a law. */
+/** Frees a distribution. */
 void linkq_ph_free(struct linkq_ph *ph);
 
 /**
@@ -985,7 +1006,7 @@ linkq_status linkq_map_new(size_t phases,
                            struct linkq_map **out,
                            struct linkq_error *error);
 
-/** The renewal process whose times between arrivals are independent, with this law. */
+/** The renewal process whose inter-arrival times are independent, with this distribution. */
 linkq_status linkq_map_from_ph(const struct linkq_ph *gaps, struct linkq_map **out, struct linkq_error *error);
 
 /** A Markov-modulated Poisson process: a chain with this `phases` by `phases` generator sets the rate of arrivals. */
@@ -1012,7 +1033,7 @@ linkq_status linkq_map_superpose(const struct linkq_map *map,
                                  struct linkq_map **out,
                                  struct linkq_error *error);
 
-/** The same process, faster or slower. */
+/** A copy of the process that is sped up or slowed down to this mean rate of packets. */
 linkq_status linkq_map_with_rate(const struct linkq_map *map,
                                  double rate,
                                  struct linkq_map **out,
@@ -1031,10 +1052,10 @@ linkq_status linkq_map_parameters(const struct linkq_map *map,
 /** The long-run packets per unit of time. */
 linkq_status linkq_map_rate(const struct linkq_map *map, double *out, struct linkq_error *error);
 
-/** The law of one time between arrivals: ask it for moments, SCV and quantiles. */
+/** The distribution of the process's inter-arrival times, which you can ask for its moments, SCV and quantiles. */
 linkq_status linkq_map_gaps(const struct linkq_map *map, struct linkq_ph **out, struct linkq_error *error);
 
-/** The correlation between two times between arrivals that are `lag` apart. */
+/** The correlation between two inter-arrival times that are `lag` packets apart. */
 linkq_status linkq_map_autocorrelation(const struct linkq_map *map,
                                        uint64_t lag,
                                        double *out,
@@ -1044,7 +1065,7 @@ linkq_status linkq_map_autocorrelation(const struct linkq_map *map,
 linkq_status linkq_map_dispersion(const struct linkq_map *map, double window, double *out, struct linkq_error *error);
 
 /**
- * The next `count` times between arrivals. `state` carries the correlation from call to call: set it to 0 to start a
+ * The next `count` inter-arrival times. `state` carries the correlation from call to call: set it to 0 to start a
  * run at a typical arrival, and then pass it back as it was left.
  */
 linkq_status linkq_map_sample(const struct linkq_map *map,
@@ -1072,7 +1093,7 @@ linkq_status linkq_random_from_uniform(linkq_uniform uniform,
 /** Frees a stream. */
 void linkq_random_free(struct linkq_random *random);
 
-/** `count` independent draws from a law. A draw may take up to 1e6 moves between phases on average. */
+/** `count` independent draws from a distribution. A draw may take up to 1e6 moves between phases on average. */
 linkq_status linkq_ph_sample(const struct linkq_ph *ph,
                              struct linkq_random *random,
                              size_t count,
@@ -1080,14 +1101,14 @@ linkq_status linkq_ph_sample(const struct linkq_ph *ph,
                              struct linkq_error *error);
 
 /**
- * The Ph/Ph/1 queue with these laws for the times between arrivals and for service, all independent.
+ * The Ph/Ph/1 queue with these distributions for the inter-arrival times and for service, all independent.
  *
  * Real traffic is rarely independent, and then this model can miss its loss by orders of magnitude: see
  * `linkq_trace_fit`.
  *
- * Any two acyclic laws are accepted. Otherwise, sum the squared sizes of each law's cyclic groups of phases (a phase
- * on no cycle counts 1): the product of the two sums may be at most 2^24, which allows 64 by 64 cyclic phases, or
- * 256 cyclic by 256 acyclic.
+ * Any two acyclic distributions are accepted. Otherwise, sum the squared sizes of each distribution's cyclic groups of
+ * phases (a phase on no cycle counts 1): the product of the two sums may be at most 2^24, which allows 64 by 64 cyclic
+ * phases, or 256 cyclic by 256 acyclic.
  */
 linkq_status linkq_queue_new(const struct linkq_ph *arrivals,
                              const struct linkq_ph *service,
@@ -1096,7 +1117,7 @@ linkq_status linkq_queue_new(const struct linkq_ph *arrivals,
                              struct linkq_error *error);
 
 /**
- * The MAP/Ph/1 queue, which drops packets when it is full. It answers everything that the other does.
+ * The MAP/Ph/1 queue, which drops packets when it is full. Every call for a queue works on it.
  *
  * Its cost grows with the cube of the arrival phases that can follow a packet times the service phases; that product
  * may be at most 2048. The limit on cyclic groups is that of `linkq_queue_new`, for the cycles in d0.
@@ -1109,7 +1130,7 @@ linkq_status linkq_queue_from_map(const struct linkq_map *arrivals,
 /** The queue's arrival process, as a new handle. */
 linkq_status linkq_queue_arrivals(const struct linkq_queue *queue, struct linkq_map **out, struct linkq_error *error);
 
-/** The queue's law of service times, as a new handle. */
+/** The queue's distribution of service times, as a new handle. */
 linkq_status linkq_queue_service(const struct linkq_queue *queue, struct linkq_ph **out, struct linkq_error *error);
 
 /** The offered load: arrival rate times mean service time. */
@@ -1192,7 +1213,7 @@ linkq_status linkq_queue_link_rate_for_loss(const struct linkq_queue *queue,
                                             double *out,
                                             struct linkq_error *error);
 
-/** The same arrivals on a faster or slower link, so that the load is `load`. */
+/** A copy of the queue with the same arrivals and faster or slower service, so that its load is `load`. */
 linkq_status linkq_queue_with_load(const struct linkq_queue *queue,
                                    double load,
                                    struct linkq_queue **out,
@@ -1228,7 +1249,7 @@ linkq_status linkq_queue_conditional_rates(const struct linkq_queue *queue,
  * It stops when the relative change of every conditional rate, and what further sweeps are expected to add, are
  * within `tolerance` (1e-14 to 0.01; the paper has 1e-7), and is LINKQ_NO_CONVERGENCE after `max_sweeps`. `sweeps`
  * receives their number, and may be NULL. The loss is a product of 2 * `capacity` rates, and its error can be that
- * many times the tolerance. Capacity times the phases of both laws may be at most 30,000,000.
+ * many times the tolerance. Capacity times the phases of both distributions may be at most 30,000,000.
  */
 linkq_status linkq_queue_iterate(const struct linkq_queue *queue,
                                  uint64_t capacity,
@@ -1245,8 +1266,8 @@ void linkq_queue_free(struct linkq_queue *queue);
  * The distribution of the delay of accepted packets, at a capacity that may be LINKQ_UNBOUNDED.
  *
  * Making it costs a few solves. In a long queue, a point of it then costs the square root of the packets that wait:
- * about 10 ms for a million, and a second for a billion. A service law with a heavy tail costs the square of the
- * spread in the number of services that fit in the time asked about, and is LINKQ_LIMIT_EXCEEDED past 4e10
+ * about 10 ms for a million, and a second for a billion. A service distribution with a heavy tail costs the square of
+ * the spread in the number of services that fit in the time asked about, and is LINKQ_LIMIT_EXCEEDED past 4e10
  * operations a step, which is a few seconds.
  */
 linkq_status linkq_queue_delay(const struct linkq_queue *queue,
@@ -1263,8 +1284,8 @@ linkq_status linkq_queue_delay_quantile(const struct linkq_queue *queue,
                                         struct linkq_error *error);
 
 /**
- * P(delay <= x) at `count` points. As with the next two, one call for many points is much cheaper than many calls.
- * With a finite buffer, probabilities below 1e-30 are given as 0.
+ * P(delay <= x) at `count` points. For the cdf, the tail and the quantiles, one call for many points is much cheaper
+ * than many calls. With a finite buffer, probabilities below 1e-30 are given as 0.
  */
 linkq_status linkq_delay_cdf(const struct linkq_delay *delay,
                              const double *x,
@@ -1293,10 +1314,10 @@ linkq_status linkq_delay_tail_quantile(const struct linkq_delay *delay,
                                        double *out,
                                        struct linkq_error *error);
 
-/** The mean. */
+/** The mean delay. */
 linkq_status linkq_delay_mean(const struct linkq_delay *delay, double *out, struct linkq_error *error);
 
-/** The variance, whose square root is the jitter. */
+/** The variance of the delay, whose square root is the jitter. */
 linkq_status linkq_delay_variance(const struct linkq_delay *delay, double *out, struct linkq_error *error);
 
 /** Frees a delay distribution. */
@@ -1358,8 +1379,9 @@ linkq_status linkq_dist_relative_entropy(const struct linkq_dist *dist,
                                          struct linkq_error *error);
 
 /**
- * How far two distributions are from proportional over the lengths below `capacity` (at most LINKQ_MAX_LENGTH): the
- * total variation distance between them given such a length, from 0 (proportional) to 1.
+ * Tests whether two distributions are in proportion to each other over the lengths below `capacity` (at most
+ * LINKQ_MAX_LENGTH), as MRE assumes. Each is scaled to sum to 1 over those lengths, and the result is their total
+ * variation distance: 0 if they are in proportion, and at most 1.
  */
 linkq_status linkq_dist_proportionality_gap(const struct linkq_dist *dist,
                                             const struct linkq_dist *other,
@@ -1371,15 +1393,17 @@ linkq_status linkq_dist_proportionality_gap(const struct linkq_dist *dist,
 void linkq_dist_free(struct linkq_dist *dist);
 
 /**
- * The law of greatest entropy for an unbounded queue with this idle share and mean length (Skianis and Sarakis).
+ * The distribution of greatest entropy for an unbounded queue with this idle share and mean length (Skianis and
+ * Sarakis).
  *
  * Its tail is geometric, so it understates overflow when traffic is bursty over long time scales.
  */
 linkq_status linkq_me_new(double idle, double mean_length, struct linkq_dist **out, struct linkq_error *error);
 
 /**
- * The same from the averages of measured lengths. `warnings`, which may be NULL, has LINKQ_WARN_MODEL_MISMATCH if
- * they are far from the law's shape, as when a buffer fills or senders react to it.
+ * The maximum-entropy distribution that has the idle share and the mean of some measured lengths. `warnings`, which
+ * may be NULL, gets LINKQ_WARN_MODEL_MISMATCH if the lengths are far from its shape, as when a buffer fills or senders
+ * react to it.
  */
 linkq_status linkq_me_from_lengths(const struct linkq_dist *lengths,
                                    struct linkq_dist **out,
@@ -1387,8 +1411,8 @@ linkq_status linkq_me_from_lengths(const struct linkq_dist *lengths,
                                    struct linkq_error *error);
 
 /**
- * The same from a load below 1 and the SCVs of the times between arrivals and of service. It is the exact GE/GE/1 law
- * for SCVs of 1 or more, and an approximation below.
+ * The maximum-entropy distribution for a load below 1 and the SCVs of the inter-arrival and service times. For SCVs of
+ * 1 or more it is that of the GE/GE/1 queue, and for smaller SCVs it is an approximation.
  */
 linkq_status linkq_me_from_scvs(double load,
                                 double arrival_scv,
@@ -1396,12 +1420,12 @@ linkq_status linkq_me_from_scvs(double load,
                                 struct linkq_dist **out,
                                 struct linkq_error *error);
 
-/** The parameters of a law from either of those two calls. */
+/** The parameters of a distribution from linkq_me_new, linkq_me_from_lengths or linkq_me_from_scvs. */
 linkq_status linkq_me_parameters(const struct linkq_dist *dist, struct linkq_me *out, struct linkq_error *error);
 
 /**
- * The law nearest to `prior`, by relative entropy, that ends at `capacity` (at most LINKQ_MAX_LENGTH) and is full for
- * the share of time `full`, which is at least 0 and below 1.
+ * The distribution nearest to `prior`, by relative entropy, that ends at `capacity` (at most LINKQ_MAX_LENGTH) and is
+ * full for the share of time `full`, which is at least 0 and below 1.
  */
 linkq_status linkq_mre_new(const struct linkq_dist *prior,
                            uint64_t capacity,
@@ -1410,11 +1434,11 @@ linkq_status linkq_mre_new(const struct linkq_dist *prior,
                            struct linkq_error *error);
 
 /**
- * The same, with the full share set by flow balance: load * (1 - loss) = 1 - idle.
+ * As linkq_mre_new, but the share of time in which the queue is full is set by flow balance: load * (1 - loss) = 1 - idle.
  *
  * The two SCVs, from 1 to 10000, say how far packets come and go in batches, which makes the loss exceed the full
- * share. For Poisson arrivals pass 1 for both, whatever the service law. The prior's busy share should be `load`: if
- * it is more the answer may be LINKQ_NO_SOLUTION, and if it is less the difference is taken to be loss.
+ * share. For Poisson arrivals pass 1 for both, whatever the service distribution. The prior's busy share should be
+ * `load`: if it is more the answer may be LINKQ_NO_SOLUTION, and if it is less the difference is taken to be loss.
  */
 linkq_status linkq_mre_from_load(const struct linkq_dist *prior,
                                  uint64_t capacity,
@@ -1424,15 +1448,16 @@ linkq_status linkq_mre_from_load(const struct linkq_dist *prior,
                                  struct linkq_dist **out,
                                  struct linkq_error *error);
 
-/** The parameters and the loss of a law from either of those two calls. */
+/** The parameters and the loss of a distribution from linkq_mre_new or linkq_mre_from_load. */
 linkq_status linkq_mre_parameters(const struct linkq_dist *dist, struct linkq_mre *out, struct linkq_error *error);
 
 /**
- * The loss at a capacity up to LINKQ_MAX_CAPACITY, from the law of the same traffic in an unbounded buffer alone.
+ * The loss at a capacity up to LINKQ_MAX_CAPACITY, from the distribution of the same traffic in an unbounded buffer
+ * alone.
  *
- * It assumes that the finite law is proportional to `prior` below the capacity, that the load is the prior's busy
- * share, and that sources do not react to loss. That is exact for Poisson arrivals with any service, and for GE/GE/1.
- * The SCVs are as in `linkq_mre_from_load`.
+ * It assumes that the finite distribution is proportional to `prior` below the capacity, that the load is the prior's
+ * busy share, and that sources do not react to loss. That is exact for Poisson arrivals with any service, and for
+ * GE/GE/1. The SCVs are as in `linkq_mre_from_load`.
  */
 linkq_status linkq_mre_loss(const struct linkq_dist *prior,
                             uint64_t capacity,
@@ -1450,12 +1475,13 @@ linkq_status linkq_mre_capacity_for_loss(const struct linkq_dist *prior,
                                          struct linkq_error *error);
 
 /**
- * The law on the lengths 0 to `capacity` (at most LINKQ_MAX_LENGTH) nearest to `prior` under which each of `count`
- * functions (at most 64) has its expectation. With a NULL prior, the law of greatest entropy.
+ * The distribution on the lengths 0 to `capacity` (at most LINKQ_MAX_LENGTH) nearest to `prior` under which each of
+ * `count` functions (at most 64) has its expectation. With a NULL prior, the distribution of greatest entropy.
  *
  * `functions` is `count` rows of `capacity` + 1 values. `multipliers` may be NULL, or receives the `count` + 1 values
  * b0, b1, ... of p(n) = prior(n) * exp(-b0 - b1 * f1(n) - ...). That of a redundant constraint is 0, and that of one
- * which pins its function to an extreme value is infinite. Constraints that no law meets are LINKQ_NO_SOLUTION.
+ * which pins its function to an extreme value is infinite. Constraints that no distribution meets are
+ * LINKQ_NO_SOLUTION.
  */
 linkq_status linkq_mre_from_constraints(const struct linkq_dist *prior,
                                         uint64_t capacity,
@@ -1480,7 +1506,7 @@ linkq_status linkq_ge_solve(double arrival_rate,
                             struct linkq_summary *out,
                             struct linkq_error *error);
 
-/** That queue's distribution of the length over time, in time and memory independent of the capacity. */
+/** The distribution of the length of the GE/GE/1/N queue over time. Its cost does not depend on the capacity. */
 linkq_status linkq_ge_lengths(double arrival_rate,
                               double arrival_scv,
                               double service_rate,
@@ -1490,24 +1516,24 @@ linkq_status linkq_ge_lengths(double arrival_rate,
                               struct linkq_error *error);
 
 /**
- * The law of greatest Tsallis entropy with this mean length (Karmeshu and Sharma), whose tail is a power law.
+ * The distribution of greatest Tsallis entropy with this mean length (Karmeshu and Sharma), whose tail is a power law.
  *
- * `q` is above 0.5 and at most 1, where the law is that of M/M/1. The mean is from 1e-50 to 1e50. The moment of order
- * k is finite for q > k / (k + 1). `linkq_dist_tail` is the overflow probability, and
+ * `q` is above 0.5 and at most 1, where the distribution is that of M/M/1. The mean is from 1e-50 to 1e50. The moment
+ * of order k is finite for q > k / (k + 1). `linkq_dist_tail` is the overflow probability, and
  * `linkq_dist_capacity_for_overflow` the buffer for a target.
  */
 linkq_status linkq_tsallis_new(double q, double mean_length, struct linkq_dist **out, struct linkq_error *error);
 
-/** The same from its multiplier, from 1e-100 to 1e100. Here `q` may be as low as 0.01. */
+/** The Tsallis distribution with this Lagrange multiplier, from 1e-100 to 1e100. Here `q` may be as low as 0.01. */
 linkq_status linkq_tsallis_from_beta(double q, double beta, struct linkq_dist **out, struct linkq_error *error);
 
 /**
- * The same with q = 1.5 - `hurst` and the mean of `linkq_norros_mean`. Both are postulates that ignore how large the
- * bursts are, and can be far off: where you can measure the mean length, use `linkq_tsallis_new`.
+ * The Tsallis distribution with q = 1.5 - `hurst` and the mean of `linkq_norros_mean`. Both formulas ignore how large
+ * the bursts are, and can be far off. If you can measure the mean length, use `linkq_tsallis_new`.
  */
 linkq_status linkq_tsallis_from_hurst(double hurst, double load, struct linkq_dist **out, struct linkq_error *error);
 
-/** The parameters of a law from any of those three calls. */
+/** The parameters of a distribution from linkq_tsallis_new, linkq_tsallis_from_beta or linkq_tsallis_from_hurst. */
 linkq_status linkq_tsallis_parameters(const struct linkq_dist *dist,
                                       struct linkq_tsallis *out,
                                       struct linkq_error *error);
@@ -1570,7 +1596,7 @@ linkq_status linkq_trace_replay(const struct linkq_trace *trace,
                                 struct linkq_summary *out,
                                 struct linkq_error *error);
 
-/** The smallest capacity, by bisection, at which that replay loses at most the share `loss`, which may be 0. */
+/** The smallest capacity at which a replay of the trace loses at most the share `loss`, which may be 0. */
 linkq_status linkq_trace_capacity_for_loss(const struct linkq_trace *trace,
                                            double bits_per_second,
                                            double loss,
@@ -1590,7 +1616,7 @@ linkq_status linkq_trace_lengths(const struct linkq_trace *trace,
 
 /**
  * The Hurst parameter of a series of at least 64 counts in equal intervals. Fine scales that do not follow the power
- * law of the coarse ones are left out. The interval assumes Gaussian counts.
+ * distribution of the coarse ones are left out. The interval assumes Gaussian counts.
  */
 linkq_status linkq_hurst_from_counts(const double *counts,
                                      size_t count,
@@ -1609,7 +1635,7 @@ linkq_status linkq_trace_hurst(const struct linkq_trace *trace,
 void linkq_trace_free(struct linkq_trace *trace);
 
 /**
- * The same packets, with sizes that include PPPoE's header if `has_pppoe` is not 0, and up to 255 VLAN tags. A link
+ * A copy of the trace, with sizes that include PPPoE's header if `has_pppoe` is not 0, and up to 255 VLAN tags. A link
  * whose framing names these headers then does not add them again. A trace that is read from a capture knows them.
  */
 linkq_status linkq_trace_with_encapsulation(const struct linkq_trace *trace,
@@ -1618,14 +1644,14 @@ linkq_status linkq_trace_with_encapsulation(const struct linkq_trace *trace,
                                             struct linkq_trace **out,
                                             struct linkq_error *error);
 
-/** Those headers. `has_pppoe` may be NULL. */
+/** Whether the trace's sizes include a PPPoE header, and how many VLAN tags they include. `has_pppoe` may be NULL. */
 linkq_status linkq_trace_encapsulation(const struct linkq_trace *trace,
                                        int32_t *has_pppoe,
                                        size_t *out,
                                        struct linkq_error *error);
 
 /**
- * The same packets, with a number for each that tells its flow from the others; only its low 16 bits count. fq_codel
+ * A copy of the trace, with a number for each that tells its flow from the others; only its low 16 bits count. fq_codel
  * and CAKE go by these. A trace that is read from a capture has them.
  */
 linkq_status linkq_trace_with_flow_ids(const struct linkq_trace *trace,
@@ -1634,14 +1660,14 @@ linkq_status linkq_trace_with_flow_ids(const struct linkq_trace *trace,
                                        struct linkq_trace **out,
                                        struct linkq_error *error);
 
-/** Those numbers, for as many packets as the trace has. LINKQ_NO_SOLUTION if it has none. */
+/** The flow number of each of the trace's packets. It returns LINKQ_NO_SOLUTION if the trace has none. */
 linkq_status linkq_trace_flow_ids(const struct linkq_trace *trace,
                                   size_t count,
                                   uint32_t *out,
                                   struct linkq_error *error);
 
 /**
- * The acyclic law of at most `max_phases` phases that makes the samples most likely, with exactly their mean.
+ * The acyclic distribution of at most `max_phases` phases that makes the samples most likely, with exactly their mean.
  *
  * It is deterministic, and takes fewer phases when more would only fit noise. A zero stands for a time too short to
  * measure, and counts as a quarter of the least positive sample.
@@ -1653,8 +1679,8 @@ linkq_status linkq_ph_fit(const double *samples,
                           struct linkq_error *error);
 
 /**
- * The same with weights, which count as numbers of samples. `log_likelihood` receives the weighted sum of the log
- * densities. It, `weights` and `progress` may each be NULL.
+ * Fits a distribution as linkq_ph_fit does, to samples whose weights say how many times each occurred.
+ * `log_likelihood` receives the weighted sum of the log densities. It, `weights` and `progress` may each be NULL.
  */
 linkq_status linkq_ph_fit_weighted(const double *samples,
                                    const double *weights,
@@ -1667,8 +1693,8 @@ linkq_status linkq_ph_fit_weighted(const double *samples,
                                    struct linkq_error *error);
 
 /**
- * The same for `count` bins (at most 1,000,000), with `counts[i]` samples spread evenly from `edges[i]` to
- * `edges[i + 1]`.
+ * Fits a distribution to a histogram of `count` bins (at most 1,000,000), with `counts[i]` samples spread evenly from
+ * `edges[i]` to `edges[i + 1]`.
  */
 linkq_status linkq_ph_fit_histogram(const double *edges,
                                     const double *counts,
@@ -1681,8 +1707,8 @@ linkq_status linkq_ph_fit_histogram(const double *edges,
                                     struct linkq_error *error);
 
 /**
- * A law of at most `max_phases` (up to 64) phases that follows a named one until its tail is `least_tail` (1e-12 to
- * 0.01), which must be within 1e15 medians. `distance` may be NULL, or receives how far off it is.
+ * A distribution of at most `max_phases` (up to 64) phases that follows a named one until its tail is `least_tail`
+ * (1e-12 to 0.01), which must be within 1e15 medians. `distance` may be NULL, or receives how far off it is.
  *
  * What lies beyond is cut off, so the mean of a very heavy tail comes out low: set it with `linkq_ph_with_mean`.
  */
@@ -1695,7 +1721,10 @@ linkq_status linkq_ph_fit_family(linkq_family family,
                                  struct linkq_law_distance *distance,
                                  struct linkq_error *error);
 
-/** The same for your own cdf, which is called a few thousand times at most before the fit starts. */
+/**
+ * Fits a distribution as linkq_ph_fit_family does, to your own cdf. The cdf is called a few thousand times at most,
+ * before the fit starts.
+ */
 linkq_status linkq_ph_fit_cdf(linkq_cdf cdf,
                               void *context,
                               size_t max_phases,
@@ -1716,7 +1745,10 @@ linkq_status linkq_trace_fit(const struct linkq_trace *trace,
                              struct linkq_queue **out,
                              struct linkq_error *error);
 
-/** The same, with a callback that can cancel it, and with the model's distance from the replay. Either may be NULL. */
+/**
+ * Fits a queue as linkq_trace_fit does, with a callback that can cancel it, and gives the model's distance from the
+ * replay. The callback and the distance may each be NULL.
+ */
 linkq_status linkq_trace_fit_with_report(const struct linkq_trace *trace,
                                          double bits_per_second,
                                          linkq_progress progress,
@@ -1742,7 +1774,7 @@ linkq_status linkq_prober_new(double per_second,
                               struct linkq_prober **out,
                               struct linkq_error *error);
 
-/** When the next probe is due. The first is due at once, which is minus infinity. */
+/** The time at which the next probe is due. The first probe is due at once, so its time is minus infinity. */
 linkq_status linkq_prober_next_time(const struct linkq_prober *prober, double *out, struct linkq_error *error);
 
 /** Records that a probe is sent now, and gives the number to put in it. */
@@ -1755,8 +1787,9 @@ linkq_status linkq_prober_replied(struct linkq_prober *prober, uint64_t number, 
 linkq_status linkq_prober_add(struct linkq_prober *prober, double sent, double delay, struct linkq_error *error);
 
 /**
- * Moves into an accumulator, in order, the probes that nothing can change or precede any more. A time of infinity
- * moves them all, and those that are still unanswered are lost.
+ * Moves the finished probes into an accumulator, in the order in which they were sent. A probe is finished once no
+ * reply or earlier probe can still come. With a time of infinity all probes are moved, and those without a reply count
+ * as lost.
  */
 linkq_status linkq_prober_settle(struct linkq_prober *prober,
                                  double now,
@@ -1766,7 +1799,10 @@ linkq_status linkq_prober_settle(struct linkq_prober *prober,
 /** Frees a prober. */
 void linkq_prober_free(struct linkq_prober *prober);
 
-/** Options in the paper's setting: no base delay, exponential sizes for all packets, no jitter, and no forgetting. */
+/**
+ * Makes options with the defaults of Alouf, Nain and Towsley's paper: no base delay, exponential packet sizes, no
+ * jitter, and all probes kept.
+ */
 linkq_status linkq_probe_options_new(struct linkq_probe_options **out, struct linkq_error *error);
 
 /** The part of every delay that is not the bottleneck's: propagation, and any clock offset, which may make it negative. */
@@ -1800,7 +1836,7 @@ linkq_status linkq_probe_options_set_window(struct linkq_probe_options *options,
 /** Frees options. */
 void linkq_probe_options_free(struct linkq_probe_options *options);
 
-/** An empty accumulator in the paper's setting. */
+/** Makes an empty accumulator of probes, with the defaults of linkq_probe_options_new. */
 linkq_status linkq_probes_new(struct linkq_probes **out, struct linkq_error *error);
 
 /** An empty accumulator with a copy of these options; NULL gives the defaults. */
@@ -1895,7 +1931,7 @@ linkq_status linkq_md1_solve(double arrival_rate,
                              struct linkq_summary *out,
                              struct linkq_error *error);
 
-/** That queue's distribution of the length, which is the same over time and at arrivals. */
+/** The distribution of the length of the M/D/1/N queue, which is the same over time and at arrivals. */
 linkq_status linkq_md1_lengths(double arrival_rate,
                                double service_rate,
                                uint64_t capacity,
@@ -1922,7 +1958,10 @@ linkq_status linkq_path_kind(const struct linkq_path *path,
                              linkq_warnings *warnings,
                              struct linkq_error *error);
 
-/** One figure. All three numbers are NaN if it is not known, and equal if it has no interval. */
+/**
+ * One figure of a path, with its confidence interval. All three numbers are NaN if the figure is not known, and all
+ * are equal if it has no interval.
+ */
 linkq_status linkq_path_figure(const struct linkq_path *path,
                                linkq_path_part part,
                                struct linkq_interval *out,
@@ -1959,8 +1998,9 @@ linkq_status linkq_path_cure(const struct linkq_path *path,
 void linkq_path_free(struct linkq_path *path);
 
 /**
- * Arrivals, in packets a second, whose sizes are drawn from 1 to 4096 whole numbers of bytes in proportion to the
- * weights. For a law of gaps, use linkq_map_from_ph.
+ * Makes traffic from an arrival process, in packets per second, and a mix of 1 to 4096 packet sizes in whole bytes.
+ * Each packet's size is drawn independently, in proportion to the weights. To get an arrival process from a
+ * distribution of inter-arrival times, use linkq_map_from_ph.
  */
 linkq_status linkq_traffic_from_mix(const struct linkq_map *arrivals,
                                     const double *bytes,
@@ -1969,7 +2009,7 @@ linkq_status linkq_traffic_from_mix(const struct linkq_map *arrivals,
                                     struct linkq_traffic **out,
                                     struct linkq_error *error);
 
-/** Arrivals whose sizes are drawn from a law of bytes, with a mean from 1 to 1e9. */
+/** Makes traffic from an arrival process and a distribution of packet sizes, whose mean is from 1 to 1e9 bytes. */
 linkq_status linkq_traffic_from_size_law(const struct linkq_map *arrivals,
                                          const struct linkq_ph *bytes,
                                          struct linkq_traffic **out,
@@ -1987,7 +2027,10 @@ linkq_status linkq_traffic_from_matrices(size_t phases,
                                          struct linkq_traffic **out,
                                          struct linkq_error *error);
 
-/** Measured packets, which are replayed. Each answer then has an interval. The packets are shared, not copied. */
+/**
+ * Makes traffic that replays measured packets. Each answer about it has a confidence interval. The packets are shared
+ * with the trace, not copied.
+ */
 linkq_status linkq_traffic_from_trace(const struct linkq_trace *trace,
                                       struct linkq_traffic **out,
                                       struct linkq_error *error);
@@ -2020,7 +2063,10 @@ linkq_status linkq_traffic_fitted_queue(const struct linkq_traffic *traffic,
                                         struct linkq_queue **out,
                                         struct linkq_error *error);
 
-/** The packets, at most 50,000,000, that flows send in this time with one random set of phases. */
+/**
+ * The packets that the traffic's flows send in this time, with one random choice of their start times. There may be at
+ * most 50,000,000.
+ */
 linkq_status linkq_traffic_sample_flows(const struct linkq_traffic *traffic,
                                         struct linkq_random *random,
                                         double seconds,
@@ -2045,7 +2091,7 @@ linkq_status linkq_flows_transfers(linkq_algorithm algorithm,
                                    struct linkq_flows **out,
                                    struct linkq_error *error);
 
-/** The same transfers, with sizes that vary about their mean. LINKQ_WEIBULL with a shape of 1 is the exponential. */
+/** A copy of the transfers, with sizes that vary about their mean. LINKQ_WEIBULL with a shape of 1 is the exponential. */
 linkq_status linkq_flows_with_transfer_sizes(const struct linkq_flows *flows,
                                              linkq_family family,
                                              double shape,
@@ -2053,7 +2099,7 @@ linkq_status linkq_flows_with_transfer_sizes(const struct linkq_flows *flows,
                                              struct linkq_error *error);
 
 /**
- * The same flows with one more setting, in seconds, bytes and bits per second; on is 1, and off is 0. All have "band" and
+ * A copy of the flows with one more setting, in seconds, bytes and bits per second; on is 1, and off is 0. All have "band" and
  * "dscp". TCP has "ecn", "offload", "window", "line", "bytes" and "longest-rtt". Video has "keyframe", "keyframe-ratio",
  * "variation", "pace" and "line". The manual describes each.
  */
@@ -2084,7 +2130,7 @@ linkq_status linkq_flows_frames(uint64_t flows,
                                 struct linkq_flows **out,
                                 struct linkq_error *error);
 
-/** The same flows, each on and off for exponential times with these means. */
+/** A copy of the flows in which each flow pauses. Its times on and off are exponential, with these means. */
 linkq_status linkq_flows_on_off(const struct linkq_flows *flows,
                                 double on_seconds,
                                 double off_seconds,
@@ -2103,18 +2149,18 @@ linkq_status linkq_traffic_with_flows(const struct linkq_traffic *others,
                                       struct linkq_traffic **out,
                                       struct linkq_error *error);
 
-/** A link that sends each packet's own bytes and no more, at 1e-3 to 1e18 bits a second. */
+/** Makes a link with a drop-tail queue and no framing overhead. Its rate may be from 1e-3 to 1e18 bits per second. */
 linkq_status linkq_link_new(double bits_per_second, struct linkq_link **out, struct linkq_error *error);
 
-/** The same link at another rate. */
+/** A copy of the link at another rate. */
 linkq_status linkq_link_with_rate(const struct linkq_link *link,
                                   double bits_per_second,
                                   struct linkq_link **out,
                                   struct linkq_error *error);
 
 /**
- * The same link, adding an overhead to each packet, padding it to a least frame, and if `atm` is not 0 cutting it
- * into ATM cells. Both are whole numbers up to 65535; the overhead may be negative.
+ * A copy of the link that adds an overhead to each packet and pads it to a smallest frame. If `atm` is not 0, it also
+ * cuts each frame into ATM cells. Both sizes are whole numbers of bytes up to 65535, and the overhead may be negative.
  */
 linkq_status linkq_link_with_framing(const struct linkq_link *link,
                                      double overhead_bytes,
@@ -2123,19 +2169,19 @@ linkq_status linkq_link_with_framing(const struct linkq_link *link,
                                      struct linkq_link **out,
                                      struct linkq_error *error);
 
-/** The same link with a usual framing. */
+/** A copy of the link with a usual framing. */
 linkq_status linkq_link_with_preset(const struct linkq_link *link,
                                     linkq_framing framing,
                                     struct linkq_link **out,
                                     struct linkq_error *error);
 
-/** The same link with the framing of some keywords of tc-cake(8), such as "pppoe-ptm ether-vlan" for VDSL2. */
+/** A copy of the link with the framing of some keywords of tc-cake(8), such as "pppoe-ptm ether-vlan" for VDSL2. */
 linkq_status linkq_link_with_named_framing(const struct linkq_link *link,
                                            const char *words,
                                            struct linkq_link **out,
                                            struct linkq_error *error);
 
-/** The same link as a token bucket that fills at its rate and holds `burst_bytes`. */
+/** A copy of the link as a token bucket that fills at its rate and holds `burst_bytes`. */
 linkq_status linkq_link_with_bucket(const struct linkq_link *link,
                                     linkq_bucket bucket,
                                     double burst_bytes,
@@ -2143,7 +2189,7 @@ linkq_status linkq_link_with_bucket(const struct linkq_link *link,
                                     struct linkq_error *error);
 
 /**
- * The same link with a queue discipline and the defaults of tc: "codel", "fq_codel", "cake", "pie", "red", "prio" or
+ * A copy of the link with a queue discipline and the defaults of tc: "codel", "fq_codel", "cake", "pie", "red", "prio" or
  * "drr". With a limit of INFINITY, the first five use their own. Each band of the last two has the question's limit.
  */
 linkq_status linkq_link_with_queue(const struct linkq_link *link,
@@ -2152,7 +2198,7 @@ linkq_status linkq_link_with_queue(const struct linkq_link *link,
                                    struct linkq_error *error);
 
 /**
- * The same link with one parameter of its discipline set, such as "target" or "ecn", in seconds, bytes, packets or
+ * A copy of the link with one parameter of its discipline set, such as "target" or "ecn", in seconds, bytes, packets or
  * bits per second. On is 1, and off is 0. For "drr", each "weight" adds a band.
  */
 linkq_status linkq_link_with_queue_setting(const struct linkq_link *link,
@@ -2161,7 +2207,7 @@ linkq_status linkq_link_with_queue_setting(const struct linkq_link *link,
                                            struct linkq_link **out,
                                            struct linkq_error *error);
 
-/** The same link on a path that also loses this share of the packets at random, up to a half. */
+/** A copy of the link on a path that also loses this share of the packets at random, up to a half. */
 linkq_status linkq_link_with_path_loss(const struct linkq_link *link,
                                        double share,
                                        struct linkq_link **out,
@@ -2170,7 +2216,7 @@ linkq_status linkq_link_with_path_loss(const struct linkq_link *link,
 /** The link's rate. */
 linkq_status linkq_link_rate(const struct linkq_link *link, double *out, struct linkq_error *error);
 
-/** The traffic that is offered on the wire, over the link's rate. */
+/** The load: the traffic's rate on the wire, framing included, divided by the link's rate. */
 linkq_status linkq_link_load(const struct linkq_link *link,
                              const struct linkq_traffic *traffic,
                              double *out,
@@ -2211,8 +2257,8 @@ linkq_status linkq_link_limit_for_loss(const struct linkq_link *link,
                                        struct linkq_error *error);
 
 /**
- * The least burst of a token bucket at the link's rate that meets the loss. A shaper has this limit; a policer
- * ignores it.
+ * Finds the least burst at which a token bucket with the link's rate loses at most the share `loss`. A shaper's queue
+ * has the given limit, and a policer ignores the limit.
  */
 linkq_status linkq_link_burst_for_loss(const struct linkq_link *link,
                                        const struct linkq_traffic *traffic,
@@ -2224,8 +2270,8 @@ linkq_status linkq_link_burst_for_loss(const struct linkq_link *link,
                                        struct linkq_error *error);
 
 /**
- * The least rate, to four digits, at which a limit meets the loss. The link gives the framing and the bucket. With
- * LINKQ_SECONDS, that is the rate that meets both a loss and a greatest delay.
+ * Finds the least link rate, to four digits, at which this limit loses at most the share `loss`. Only the framing and
+ * the token bucket are taken from `link`. With LINKQ_SECONDS, that rate meets both the loss and a greatest delay.
  */
 linkq_status linkq_link_rate_for_loss(const struct linkq_link *link,
                                       const struct linkq_traffic *traffic,
@@ -2250,8 +2296,8 @@ linkq_status linkq_link_admit(const struct linkq_link *link,
                               struct linkq_error *error);
 
 /**
- * Two rules of thumb for TCP, in bytes: the bandwidth-delay product, and that over the square root of the long flows.
- * Either result may be NULL.
+ * Two rules of thumb for a TCP buffer, in bytes. The first is the bandwidth-delay product. The second is that product
+ * divided by the square root of the number of long flows. Either result may be NULL.
  */
 linkq_status linkq_link_rules_of_thumb(const struct linkq_link *link,
                                        double round_trip_seconds,
@@ -2263,7 +2309,10 @@ linkq_status linkq_link_rules_of_thumb(const struct linkq_link *link,
 /** Frees a link. */
 void linkq_link_free(struct linkq_link *link);
 
-/** A question about this traffic on this link, at this limit. Unless it finds nothing, it needs a goal. */
+/**
+ * Makes a question about this traffic on this link, at this limit. Unless `find` is LINKQ_FIND_NOTHING or
+ * LINKQ_FIND_DISCIPLINE, add a goal to it with linkq_question_with_goal.
+ */
 linkq_status linkq_question_new(const struct linkq_link *link,
                                 const struct linkq_traffic *traffic,
                                 linkq_unit unit,
@@ -2272,14 +2321,17 @@ linkq_status linkq_question_new(const struct linkq_link *link,
                                 struct linkq_question **out,
                                 struct linkq_error *error);
 
-/** The same question with one more goal: "loss", "class-loss" for the loss of every class, or "utilization". */
+/**
+ * A copy of the question with one more goal: "loss" for the share of all packets that may be lost, "class-loss" for
+ * the share that any one class may lose, or "utilization" for the share of its rate that the link must carry.
+ */
 linkq_status linkq_question_with_goal(const struct linkq_question *question,
                                       const char *name,
                                       double target,
                                       struct linkq_question **out,
                                       struct linkq_error *error);
 
-/** The same question with one of the options that the manual's page on questions lists, such as "rtt". */
+/** A copy of the question with one option set, such as "rtt" or "tolerance". docs/questions.md lists the options. */
 linkq_status linkq_question_with_option(const struct linkq_question *question,
                                         const char *name,
                                         double value,
@@ -2296,7 +2348,7 @@ linkq_status linkq_question_answer(const struct linkq_question *question,
 /** Frees a question. */
 void linkq_question_free(struct linkq_question *question);
 
-/** One figure. It is NaN if it is not known, or does not apply. */
+/** One figure of the answer, named by a LINKQ_FIGURE_ constant. It is NaN if it is not known, or does not apply. */
 linkq_status linkq_answer_figure(const struct linkq_answer *answer,
                                  linkq_figure figure,
                                  double *out,
@@ -2330,7 +2382,10 @@ linkq_status linkq_answer_part_count(const struct linkq_answer *answer,
                                      size_t *out,
                                      struct linkq_error *error);
 
-/** One answer from such a list. It has figures and percentiles like any other, and you free it like any other. */
+/**
+ * One answer from one of an answer's lists, such as the answer for one class of the traffic. It has figures and
+ * percentiles like any answer. Free it with linkq_answer_free.
+ */
 linkq_status linkq_answer_part(const struct linkq_answer *answer,
                                linkq_part part,
                                size_t index,
@@ -2344,8 +2399,8 @@ linkq_status linkq_answer_basis(const struct linkq_answer *answer,
                                 struct linkq_error *error);
 
 /**
- * One size as it was given, and the share of its packets that are lost. `index` is below LINKQ_FIGURE_SIZES. `bytes`
- * may be NULL.
+ * One of the traffic's packet sizes, as it was given, and the share of the packets of that size that are lost. `index`
+ * must be below the figure LINKQ_FIGURE_SIZES. `bytes` may be NULL.
  */
 linkq_status linkq_answer_size_loss(const struct linkq_answer *answer,
                                     size_t index,
@@ -2365,28 +2420,31 @@ linkq_status linkq_answer_delay_quantile(const struct linkq_answer *answer,
                                          double *out,
                                          struct linkq_error *error);
 
-/** The share of accepted packets that are delayed for longer than this. */
+/** The share of the accepted packets that are delayed for longer than `seconds`. */
 linkq_status linkq_answer_delay_tail(const struct linkq_answer *answer,
                                      double seconds,
                                      double *out,
                                      struct linkq_error *error);
 
 /**
- * The backlog in bytes that is not exceeded for the share `p` of the time. LINKQ_NO_SOLUTION where only the delay has
- * a distribution.
+ * The backlog in bytes that is not exceeded for the share `p` of the time. It returns LINKQ_NO_SOLUTION if the method
+ * that answered gives a distribution only for the delay.
  */
 linkq_status linkq_answer_backlog_quantile(const struct linkq_answer *answer,
                                            double p,
                                            double *out,
                                            struct linkq_error *error);
 
-/** The share of time that the backlog is more than this. */
+/** The share of the time in which the backlog is more than `bytes`. */
 linkq_status linkq_answer_backlog_tail(const struct linkq_answer *answer,
                                        double bytes,
                                        double *out,
                                        struct linkq_error *error);
 
-/** A text, which is empty where there is none. `device` is the name in a tc command; NULL is the question's, or "eth0". */
+/**
+ * One text of the answer, such as its tc commands or its warnings. The text is empty if the answer has none. `device`
+ * is the device to name in the tc commands; with NULL it is the question's device, or "eth0".
+ */
 linkq_status linkq_answer_text(const struct linkq_answer *answer,
                                linkq_text which,
                                const char *device,
@@ -2399,7 +2457,7 @@ linkq_status linkq_answer_text(const struct linkq_answer *answer,
 void linkq_answer_free(struct linkq_answer *answer);
 
 /**
- * The same question with a code for the first class that is not TCP, whose parity counts as load. `code` is "20+4",
+ * A copy of the question with a code for the first class that is not TCP, whose parity counts as load. `code` is "20+4",
  * "20+4x3" to interleave three blocks, "10x5" for the rows and columns of SMPTE 2022-1, or "10x5:columns". "auto" or
  * "smpte" finds the least block code or grid that meets the question's loss within its option "fec-delay".
  */
@@ -2470,8 +2528,8 @@ linkq_status linkq_losses_netem(const struct linkq_losses *losses,
 void linkq_losses_free(struct linkq_losses *losses);
 
 /**
- * The same link, whose questions call `progress` many times a second and can so be cancelled. `context` must outlive
- * the link, and the links and questions made from it. With NULL they are not watched.
+ * A copy of the link whose questions call `progress` many times a second, so that you can cancel them. `context` must
+ * outlive this link, and every link and question that is made from it. With a NULL `progress`, nothing is called.
  */
 linkq_status linkq_link_with_progress(const struct linkq_link *link,
                                       linkq_progress progress,
@@ -2479,14 +2537,20 @@ linkq_status linkq_link_with_progress(const struct linkq_link *link,
                                       struct linkq_link **out,
                                       struct linkq_error *error);
 
-/** The same for a queue. `context` must outlive it, and the queues and delays made from it. */
+/**
+ * A copy of the queue whose long calls report to `progress`, so that you can cancel them. `context` must outlive this
+ * queue, and every queue and delay that is made from it.
+ */
 linkq_status linkq_queue_with_progress(const struct linkq_queue *queue,
                                        linkq_progress progress,
                                        void *context,
                                        struct linkq_queue **out,
                                        struct linkq_error *error);
 
-/** The same for a trace's replays and fits. The packets are shared, not copied. `context` must outlive the new trace. */
+/**
+ * A copy of the trace whose replays and fits report to `progress`, so that you can cancel them. The packets are
+ * shared, not copied. `context` must outlive the new trace.
+ */
 linkq_status linkq_trace_with_progress(const struct linkq_trace *trace,
                                        linkq_progress progress,
                                        void *context,
@@ -2546,7 +2610,10 @@ linkq_status linkq_read(linkq_content content,
                         struct linkq_reading **out,
                         struct linkq_error *error);
 
-/** The same from chunks, so that memory follows the values that are kept and not the file. */
+/**
+ * Reads a file as linkq_read does, from chunks that your callback supplies. The memory that it needs depends on the
+ * values that are kept, and not on the size of the file.
+ */
 linkq_status linkq_read_chunks(linkq_content content,
                                linkq_reader reader,
                                void *context,
@@ -2554,7 +2621,7 @@ linkq_status linkq_read_chunks(linkq_content content,
                                struct linkq_reading **out,
                                struct linkq_error *error);
 
-/** One figure. It is NaN if the file does not tell. */
+/** One figure of a reading, named by a LINKQ_READING_ constant. It is NaN if the file does not tell. */
 linkq_status linkq_reading_figure(const struct linkq_reading *reading,
                                   linkq_reading_part part,
                                   double *out,
@@ -2592,7 +2659,10 @@ linkq_status linkq_reading_target(const struct linkq_reading *reading,
                                   size_t *length,
                                   struct linkq_error *error);
 
-/** That target's `count` probes, in seconds, as linkq_probes_add takes them: a delay of NaN is a loss. */
+/**
+ * The `count` probes of the target with this index, in seconds, as linkq_probes_add takes them. A delay of NaN is a
+ * loss.
+ */
 linkq_status linkq_reading_probes(const struct linkq_reading *reading,
                                   size_t index,
                                   size_t count,
@@ -2603,10 +2673,10 @@ linkq_status linkq_reading_probes(const struct linkq_reading *reading,
 /** Frees a reading. */
 void linkq_reading_free(struct linkq_reading *reading);
 
-/** A law that this or any earlier release saved, in at most 64 MiB of JSON. */
+/** Reads a distribution that this or any earlier release saved. The JSON may have at most 64 MiB. */
 linkq_status linkq_ph_load(const uint8_t *data, size_t size, struct linkq_ph **out, struct linkq_error *error);
 
-/** A law as JSON. */
+/** Writes a distribution as JSON, which linkq_ph_load reads. */
 linkq_status linkq_ph_save(const struct linkq_ph *ph,
                            char *buffer,
                            size_t size,
@@ -2626,7 +2696,7 @@ linkq_status linkq_traffic_save(const struct linkq_traffic *traffic,
                                 size_t *length,
                                 struct linkq_error *error);
 
-/** The amount that some words stand for, with the units of tc. */
+/** Reads an amount with a unit as tc writes it, such as "100Mbit" or "20ms". */
 linkq_status linkq_parse(linkq_quantity quantity, const char *words, double *out, struct linkq_error *error);
 
 /** A limit such as "3500b", "20ms", "100p" or "none". `unit` may be NULL. */

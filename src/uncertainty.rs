@@ -21,7 +21,7 @@ pub struct Interval {
     pub high: f64,
 }
 
-/// The two-sided 95% point of the normal law.
+/// The two-sided 95% point of the normal distribution.
 pub(crate) const Z95: f64 = 1.959_963_984_540_054;
 
 impl Interval {

@@ -244,7 +244,7 @@ private:
     detail::Unique<linkq_random, linkq_random_free> handle_;
 };
 
-// A phase-type law. It is also a random number distribution in the sense of <random>, and its own param_type.
+// A phase-type distribution. It is also a random number distribution in the sense of <random>, and its own param_type.
 class Ph : public detail::Shared<linkq_ph, linkq_ph_free>,
            public detail::Times<Ph, linkq_ph_cdf, linkq_ph_tail, linkq_ph_quantile> {
 public:

@@ -1,7 +1,7 @@
-/* Overflow under self-similar traffic by the Tsallis law.
+/* Overflow under self-similar traffic by the Tsallis distribution.
  *
  *   long_tail                          the buffer for an overflow target, by Hurst parameter and load
- *   long_tail TRACE BITS_PER_SECOND    the law against a replay of your packets ("seconds bytes" lines)
+ *   long_tail TRACE BITS_PER_SECOND    the distribution against a replay of your packets ("seconds bytes" lines)
  */
 #include "packets.h"
 

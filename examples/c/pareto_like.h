@@ -1,4 +1,4 @@
-/* The Pareto-like law of Brandwajn and Begin, "Performance Evaluation of a Single Node with General Arrivals and
+/* The Pareto-like distribution of Brandwajn and Begin, "Performance Evaluation of a Single Node with General Arrivals and
  * Service", Table 1: ten phases in series for the body, and six exponentials for the tail. */
 #ifndef PARETO_LIKE_H
 #define PARETO_LIKE_H

@@ -41,7 +41,7 @@ static void study(void) {
     linkq_ph_free(arrivals);
 }
 
-/* Three moments where a few phases match them, else two, else the most regular law of ten phases. */
+/* Three moments where a few phases match them, else two, else the most regular distribution of ten phases. */
 static linkq_ph *match(const double *moments) {
     linkq_ph *law;
     size_t phases;

@@ -1,4 +1,4 @@
-// Heavy-tailed on/off sources: the Hurst parameter, and overflow by the Tsallis law and by a fitted MAP.
+// Heavy-tailed on/off sources: the Hurst parameter, and overflow by the Tsallis distribution and by a fitted MAP.
 #include "experiment.h"
 
 int

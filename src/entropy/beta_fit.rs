@@ -1,4 +1,4 @@
-//! Karmeshu and Sharma's two fitted relations between the load and the Tsallis law's β.
+//! Karmeshu and Sharma's two fitted relations between the load and the Tsallis distribution's β.
 
 use super::norros::norros_mean;
 use super::tsallis::beta_for;

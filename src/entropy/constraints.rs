@@ -1,7 +1,8 @@
 //! Minimum relative entropy under any expectation constraints, by Newton's method on the dual.
 //!
-//! The law is `p(n) ∝ q(n) · exp(−Σ λₖ fₖ(n))`. The multipliers minimise the convex function `ln Z(λ) + Σ λₖ Fₖ`, whose
-//! gradient is the misses of the expectations `Fₖ` and whose Hessian is the covariance of the `fₖ`.
+//! The distribution is `p(n) ∝ q(n) · exp(−Σ λₖ fₖ(n))`. The multipliers minimise the convex function
+//! `ln Z(λ) + Σ λₖ Fₖ`, whose gradient is the misses of the expectations `Fₖ` and whose Hessian is the covariance of
+//! the `fₖ`.
 
 use crate::dist::table::Table;
 use crate::dist::{Dist, check_length};
@@ -17,8 +18,8 @@ pub const MAX_CONSTRAINTS: usize = 64;
 const MAX_WORK: f64 = 2e11;
 
 impl Dist {
-    /// The law on `0..=capacity` nearest to `prior` under which each function has its expectation; with no prior, that
-    /// of greatest entropy. `functions` holds a row of `capacity + 1` values for each expectation.
+    /// The distribution on `0..=capacity` nearest to `prior` under which each function has its expectation; with no
+    /// prior, that of greatest entropy. `functions` holds a row of `capacity + 1` values for each expectation.
     ///
     /// Also returns the multipliers of `p(n) = q(n)·exp(−β₀ − Σ βᵢ·fᵢ(n))`, `β₀` first. That of a redundant constraint
     /// is 0, and that of one which pins its function to an extreme value is infinite.
@@ -129,8 +130,12 @@ impl Dual {
             *weight = self.ln_prior[n] - tilt;
             heaviest = heaviest.max(*weight);
         }
-        // Then β·b has a positive mean under every law, and should have a mean of 0.
-        require!(!separates, NoSolution, "expectations contradict each other: no law on these lengths has them all");
+        // Then β·b has a positive mean under every distribution, and should have a mean of 0.
+        require!(
+            !separates,
+            NoSolution,
+            "expectations contradict each other: no distribution on these lengths has them all"
+        );
         weights.iter_mut().for_each(|w| *w = if *w - heaviest > -708.0 { (*w - heaviest).exp() } else { 0.0 });
         Ok(heaviest + crate::numeric::Sum::of(weights.iter().copied()).ln())
     }
@@ -188,7 +193,7 @@ impl Dual {
         }
         fail!(
             NoConvergence,
-            "expectations are still missed by {miss:.1e}: they are at the very edge of what a law can have"
+            "expectations are still missed by {miss:.1e}: they are at the very edge of what a distribution can have"
         )
     }
 

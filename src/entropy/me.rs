@@ -1,6 +1,6 @@
-//! The maximum-entropy (ME) law of an unbounded queue, after Skianis and Sarakis.
+//! The maximum-entropy (ME) distribution of an unbounded queue, after Skianis and Sarakis.
 //!
-//! Among the laws with busy share `ρ` and mean length `L`, entropy is greatest for `p(0) = 1 − ρ` and
+//! Among the distributions with busy share `ρ` and mean length `L`, entropy is greatest for `p(0) = 1 − ρ` and
 //! `p(n) = ρ (1 − x) xⁿ⁻¹`, with `x = 1 − ρ / L`.
 
 use crate::dist::geometric::Geometric;
@@ -8,10 +8,10 @@ use crate::dist::{Dist, UNBOUNDED};
 use crate::error::{self, Result, require};
 use crate::uncertainty::Warnings;
 
-/// Measured lengths whose gap from the law is above this do not have its shape. Empirical.
+/// Measured lengths whose gap from the distribution is above this do not have its shape. Empirical.
 const FAR_FROM_SHAPE: f64 = 0.25;
 
-/// The maximum-entropy law: p(0) = 1/z, and p(n) = g * x^n / z for n > 0.
+/// The maximum-entropy distribution: p(0) = 1/z, and p(n) = g * x^n / z for n > 0.
 ///
 /// ```
 /// assert_eq!(linkq::Dist::me(0.5, 1.0)?.me_parameters()?.x, 0.5);
@@ -29,7 +29,7 @@ pub struct MeParameters {
 }
 
 impl Dist {
-    /// The law of greatest entropy with this idle share and mean length.
+    /// The distribution of greatest entropy with this idle share and mean length.
     pub fn me(idle: f64, mean_length: f64) -> Result<Self> {
         let busy = 1.0 - error::probability("idle", idle)?;
         let mean = error::non_negative("mean_length", mean_length)?;
@@ -63,7 +63,8 @@ impl Dist {
         Ok((law, Warnings::MODEL_MISMATCH.when(is_far)))
     }
 
-    /// The law with the mean length of the GE/GE/1 queue: exact for SCVs of 1 or more, and an approximation below.
+    /// The distribution with the mean length of the GE/GE/1 queue: exact for SCVs of 1 or more, and an approximation
+    /// below.
     pub fn me_from_scvs(load: f64, arrival_scv: f64, service_scv: f64) -> Result<Self> {
         require!(
             error::positive("load", load)? < 1.0,
@@ -92,8 +93,8 @@ impl Dist {
         Ok(Self::of(law).with_parameters(MeParameters { z: 1.0 / idle, g: first / (idle * x), x }))
     }
 
-    /// The parameters of a law that [`Dist::me`] or [`Dist::me_from_scvs`] made.
+    /// The parameters of a distribution that [`Dist::me`] or [`Dist::me_from_scvs`] made.
     pub fn me_parameters(&self) -> Result<MeParameters> {
-        self.parameters("an unbounded maximum-entropy law")
+        self.parameters("an unbounded maximum-entropy distribution")
     }
 }

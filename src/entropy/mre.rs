@@ -1,7 +1,8 @@
-//! A finite buffer's law from an unbounded one's, by minimum relative entropy (MRE), after Skianis and Sarakis.
+//! A finite buffer's distribution from an unbounded one's, by minimum relative entropy (MRE), after Skianis and
+//! Sarakis.
 //!
-//! Given only the chance of a full buffer, the law nearest to a prior `q` in the sense of Kullback and Leibler keeps the
-//! prior's proportions below the capacity `N`: `p(n) = q(n) / z`, and `p(N) = y · q(N) / z`. Flow balance,
+//! Given only the chance of a full buffer, the distribution nearest to a prior `q` in the sense of Kullback and Leibler
+//! keeps the prior's proportions below the capacity `N`: `p(n) = q(n) / z`, and `p(N) = y · q(N) / z`. Flow balance,
 //! `load · (1 − loss) = 1 − p(0)`, then fixes `y`.
 
 use crate::dist::table::Table;
@@ -10,7 +11,7 @@ use crate::error::{self, Result, require};
 use crate::numeric::root;
 use crate::queue::{MAX_CAPACITY, check_capacity, too_large};
 
-/// How far arrivals and services come in batches, as in the generalised exponential (GE) law.
+/// How far arrivals and services come in batches, as in the generalised exponential (GE) distribution.
 ///
 /// ```
 /// use linkq::{Burstiness, Dist};
@@ -28,7 +29,7 @@ pub struct Burstiness {
 }
 
 impl Burstiness {
-    /// Packets arrive one at a time, as a Poisson process. The service law then does not enter the loss.
+    /// Packets arrive one at a time, as a Poisson process. The service distribution then does not enter the loss.
     pub const POISSON: Self = Self { sigma: 1.0, tau: 1.0, not_sigma: 0.0, not_tau: 0.0 };
 
     /// From the squared coefficients of variation, each from 1 to 10,000.
@@ -37,7 +38,7 @@ impl Burstiness {
             require!(
                 scv >= 1.0,
                 InvalidArgument,
-                "{name} is {scv:?}: the generalised exponential law needs at least 1"
+                "{name} is {scv:?}: the generalised exponential distribution needs at least 1"
             );
             require!(scv <= 1e4, LimitExceeded, "{name} is {scv:?}: the limit is 10000");
             Ok((2.0 / (scv + 1.0), (scv - 1.0) / (scv + 1.0)))
@@ -53,7 +54,7 @@ impl Burstiness {
     }
 }
 
-/// The finite law: p(n) = q(n) / z below the capacity, and y * q(n) / z at it, where q is the prior.
+/// The finite distribution: p(n) = q(n) / z below the capacity, and y * q(n) / z at it, where q is the prior.
 ///
 /// ```
 /// let finite = linkq::Dist::me(0.5, 1.0)?.mre_from_load(2, 0.5, linkq::Burstiness::POISSON)?;
@@ -72,14 +73,14 @@ pub struct MreParameters {
 }
 
 impl Dist {
-    /// The law nearest to this prior that ends at `capacity` and is full for the share of time `full`.
+    /// The distribution nearest to this prior that ends at `capacity` and is full for the share of time `full`.
     pub fn mre(&self, capacity: u64, full: f64) -> Result<Self> {
         require!((0.0..1.0).contains(&full), InvalidArgument, "full is {full:?}: must be at least 0 and below 1");
         let (head, below) = self.head("prior", capacity)?;
         self.capped(head, below, below * full / (1.0 - full), 0.0)
     }
 
-    /// The law nearest to this prior that ends at `capacity` and balances flow: `load·(1 − loss) = 1 − idle`.
+    /// The distribution nearest to this prior that ends at `capacity` and balances flow: `load·(1 − loss) = 1 − idle`.
     pub fn mre_from_load(&self, capacity: u64, load: f64, burstiness: Burstiness) -> Result<Self> {
         error::positive("load", load)?;
         let (head, below) = self.head("prior", capacity)?;
@@ -129,14 +130,18 @@ impl Dist {
         Ok(sum)
     }
 
-    /// The loss at a capacity, from this law of the same traffic in an unbounded buffer.
+    /// The loss at a capacity, from this distribution of the same traffic in an unbounded buffer.
     ///
-    /// It assumes that the finite law is proportional to this one below the capacity, and that the load is this law's
-    /// busy share. Both hold for Poisson arrivals with any service, and for GE/GE/1.
+    /// It assumes that the finite distribution is proportional to this one below the capacity, and that the load is
+    /// this distribution's busy share. Both hold for Poisson arrivals with any service, and for GE/GE/1.
     pub fn mre_loss(&self, capacity: u64, burstiness: Burstiness) -> Result<f64> {
         check_capacity("capacity", capacity, 0.0)?;
         let idle = self.cdf(0)?;
-        require!(idle > 0.0, NoSolution, "prior is never idle: it cannot be the law of a stable unbounded queue");
+        require!(
+            idle > 0.0,
+            NoSolution,
+            "prior is never idle: it cannot be the distribution of a stable unbounded queue"
+        );
         if capacity == UNBOUNDED {
             return Ok(0.0);
         }
@@ -152,8 +157,8 @@ impl Dist {
             .ok_or_else(|| too_large("loss", loss))
     }
 
-    /// The parameters of a law that [`Dist::mre`] or [`Dist::mre_from_load`] made.
+    /// The parameters of a distribution that [`Dist::mre`] or [`Dist::mre_from_load`] made.
     pub fn mre_parameters(&self) -> Result<MreParameters> {
-        self.parameters("a finite-buffer MRE law")
+        self.parameters("a finite-buffer MRE distribution")
     }
 }

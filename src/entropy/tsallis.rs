@@ -1,4 +1,4 @@
-//! The law of greatest Tsallis entropy with a given mean: `p(n) ∝ (1 + β·(1−q)·n)^(1/(q−1))`.
+//! The distribution of greatest Tsallis entropy with a given mean: `p(n) ∝ (1 + β·(1−q)·n)^(1/(q−1))`.
 
 use super::norros::norros_mean;
 use crate::dist::{Dist, Law, UNBOUNDED};
@@ -6,7 +6,7 @@ use crate::error::{self, Result, fail, require};
 use crate::numeric::zeta::Zeta;
 use crate::numeric::{alloc, series};
 
-/// The Tsallis law: p(n) is proportional to (1 + beta * (1 - q) * n)^(1 / (q - 1)).
+/// The Tsallis distribution: p(n) is proportional to (1 + beta * (1 - q) * n)^(1 / (q - 1)).
 ///
 /// ```
 /// let beta = linkq::Dist::tsallis(0.75, 5.0)?.tsallis_parameters()?.beta;
@@ -16,7 +16,7 @@ use crate::numeric::{alloc, series};
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(C)]
 pub struct TsallisParameters {
-    /// The entropy's parameter; 1 gives the geometric law of M/M/1.
+    /// The entropy's parameter; 1 gives the geometric distribution of M/M/1.
     pub q: f64,
     /// The Lagrange multiplier of the mean.
     pub beta: f64,
@@ -41,12 +41,12 @@ fn busy_sums(terms: Zeta, out: &mut [f64]) {
 }
 
 impl Dist {
-    /// The law with this mean length, for `q` above 1/2 and up to 1.
+    /// The distribution with this mean length, for `q` above 1/2 and up to 1.
     pub fn tsallis(q: f64, mean_length: f64) -> Result<Self> {
         Self::tsallis_from_beta(q, beta_for(q, mean_length)?)
     }
 
-    /// The law with this multiplier, for `q` from 0.01 to 1. Its mean is infinite if `q` is 1/2 or less.
+    /// The distribution with this multiplier, for `q` from 0.01 to 1. Its mean is infinite if `q` is 1/2 or less.
     pub fn tsallis_from_beta(q: f64, beta: f64) -> Result<Self> {
         require!((0.01..=1.0).contains(&q), InvalidArgument, "q is {q:?}: must be from 0.01 to 1");
         require!(
@@ -61,7 +61,7 @@ impl Dist {
         Ok(Self::of(Tsallis { terms, busy: busy[0] }).with_parameters(parameters))
     }
 
-    /// The law with `q = 1.5 − hurst`, which is a postulate, and with Norros's mean length at this load.
+    /// The distribution with `q = 1.5 − hurst`, which is a postulate, and with Norros's mean length at this load.
     pub fn tsallis_from_hurst(hurst: f64, load: f64) -> Result<Self> {
         let mean = norros_mean(hurst, load)?;
         require!(
@@ -72,12 +72,12 @@ impl Dist {
         Self::tsallis(1.5 - hurst, mean)
     }
 
-    /// The parameters of a Tsallis law.
+    /// The parameters of a Tsallis distribution.
     pub fn tsallis_parameters(&self) -> Result<TsallisParameters> {
-        self.parameters("a Tsallis law")
+        self.parameters("a Tsallis distribution")
     }
 
-    /// The power law `B·n^(−q/(1−q))` that a Tsallis law's tail approaches; for `q = 1`, the tail itself.
+    /// The power law `B·n^(−q/(1−q))` that a Tsallis distribution's tail approaches; for `q = 1`, the tail itself.
     pub fn tsallis_asymptote(&self, n: u64) -> Result<f64> {
         let TsallisParameters { q, beta, tail_exponent, .. } = self.tsallis_parameters()?;
         if q == 1.0 {

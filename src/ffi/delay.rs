@@ -14,8 +14,8 @@ pub const LINKQ_WAITING: linkq_stay = 1;
 /// The distribution of the delay of accepted packets, at a capacity that may be LINKQ_UNBOUNDED.
 ///
 /// Making it costs a few solves. In a long queue, a point of it then costs the square root of the packets that wait:
-/// about 10 ms for a million, and a second for a billion. A service law with a heavy tail costs the square of the
-/// spread in the number of services that fit in the time asked about, and is LINKQ_LIMIT_EXCEEDED past 4e10
+/// about 10 ms for a million, and a second for a billion. A service distribution with a heavy tail costs the square of
+/// the spread in the number of services that fit in the time asked about, and is LINKQ_LIMIT_EXCEEDED past 4e10
 /// operations a step, which is a few seconds.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_queue_delay(

@@ -6,7 +6,8 @@ use crate::dist::check_length;
 use crate::entropy::check_constraints;
 use crate::{Burstiness, Dist, GeQueue, MeParameters, MreParameters, Summary};
 
-/// The law of greatest entropy for an unbounded queue with this idle share and mean length (Skianis and Sarakis).
+/// The distribution of greatest entropy for an unbounded queue with this idle share and mean length (Skianis and
+/// Sarakis).
 ///
 /// Its tail is geometric, so it understates overflow when traffic is bursty over long time scales.
 #[unsafe(no_mangle)]
@@ -61,8 +62,8 @@ pub unsafe extern "C" fn linkq_me_parameters(
     unsafe { answer(out, error, || borrow("dist", dist)?.me_parameters()) }
 }
 
-/// The law nearest to `prior`, by relative entropy, that ends at `capacity` (at most LINKQ_MAX_LENGTH) and is full for
-/// the share of time `full`, which is at least 0 and below 1.
+/// The distribution nearest to `prior`, by relative entropy, that ends at `capacity` (at most LINKQ_MAX_LENGTH) and is
+/// full for the share of time `full`, which is at least 0 and below 1.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_mre_new(
     prior: *const Dist,
@@ -77,8 +78,8 @@ pub unsafe extern "C" fn linkq_mre_new(
 /// As linkq_mre_new, but the share of time in which the queue is full is set by flow balance: load * (1 - loss) = 1 - idle.
 ///
 /// The two SCVs, from 1 to 10000, say how far packets come and go in batches, which makes the loss exceed the full
-/// share. For Poisson arrivals pass 1 for both, whatever the service law. The prior's busy share should be `load`: if
-/// it is more the answer may be LINKQ_NO_SOLUTION, and if it is less the difference is taken to be loss.
+/// share. For Poisson arrivals pass 1 for both, whatever the service distribution. The prior's busy share should be
+/// `load`: if it is more the answer may be LINKQ_NO_SOLUTION, and if it is less the difference is taken to be loss.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_mre_from_load(
     prior: *const Dist,
@@ -106,11 +107,12 @@ pub unsafe extern "C" fn linkq_mre_parameters(
     unsafe { answer(out, error, || borrow("dist", dist)?.mre_parameters()) }
 }
 
-/// The loss at a capacity up to LINKQ_MAX_CAPACITY, from the law of the same traffic in an unbounded buffer alone.
+/// The loss at a capacity up to LINKQ_MAX_CAPACITY, from the distribution of the same traffic in an unbounded buffer
+/// alone.
 ///
-/// It assumes that the finite law is proportional to `prior` below the capacity, that the load is the prior's busy
-/// share, and that sources do not react to loss. That is exact for Poisson arrivals with any service, and for GE/GE/1.
-/// The SCVs are as in `linkq_mre_from_load`.
+/// It assumes that the finite distribution is proportional to `prior` below the capacity, that the load is the prior's
+/// busy share, and that sources do not react to loss. That is exact for Poisson arrivals with any service, and for
+/// GE/GE/1. The SCVs are as in `linkq_mre_from_load`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_mre_loss(
     prior: *const Dist,
@@ -142,12 +144,13 @@ pub unsafe extern "C" fn linkq_mre_capacity_for_loss(
     }
 }
 
-/// The law on the lengths 0 to `capacity` (at most LINKQ_MAX_LENGTH) nearest to `prior` under which each of `count`
-/// functions (at most 64) has its expectation. With a NULL prior, the law of greatest entropy.
+/// The distribution on the lengths 0 to `capacity` (at most LINKQ_MAX_LENGTH) nearest to `prior` under which each of
+/// `count` functions (at most 64) has its expectation. With a NULL prior, the distribution of greatest entropy.
 ///
 /// `functions` is `count` rows of `capacity` + 1 values. `multipliers` may be NULL, or receives the `count` + 1 values
 /// b0, b1, ... of p(n) = prior(n) * exp(-b0 - b1 * f1(n) - ...). That of a redundant constraint is 0, and that of one
-/// which pins its function to an extreme value is infinite. Constraints that no law meets are LINKQ_NO_SOLUTION.
+/// which pins its function to an extreme value is infinite. Constraints that no distribution meets are
+/// LINKQ_NO_SOLUTION.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_mre_from_constraints(
     prior: *const Dist,

@@ -1,4 +1,4 @@
-//! Fitting laws to samples and link models to traces.
+//! Fitting distributions to samples and link models to traces.
 
 use super::boundary::{answer, array, borrow, choice, create, optional};
 use super::progress::{linkq_progress, relay};
@@ -10,14 +10,14 @@ use libc::c_void;
 /// Returns P(X <= x) for a positive x. It must not throw or jump out.
 pub type linkq_cdf = Option<unsafe extern "C" fn(x: f64, context: *mut c_void) -> f64>;
 
-/// Gives a fit's figure to a caller who wants it, and passes its law on.
+/// Gives a fit's figure to a caller who wants it, and passes its distribution on.
 unsafe fn with_figure<T>(figure: *mut T, fitted: Result<(Ph, T)>) -> Result<Ph> {
     let (law, value) = fitted?;
     unsafe { optional(figure, value) };
     Ok(law)
 }
 
-/// The acyclic law of at most `max_phases` phases that makes the samples most likely, with exactly their mean.
+/// The acyclic distribution of at most `max_phases` phases that makes the samples most likely, with exactly their mean.
 ///
 /// It is deterministic, and takes fewer phases when more would only fit noise. A zero stands for a time too short to
 /// measure, and counts as a quarter of the least positive sample.
@@ -80,11 +80,11 @@ pub unsafe extern "C" fn linkq_ph_fit_histogram(
     }
 }
 
-/// A family of laws with a shape and a scale: LINKQ_PARETO, LINKQ_LOMAX, LINKQ_WEIBULL or LINKQ_LOGNORMAL.
+/// A family of distributions with a shape and a scale: LINKQ_PARETO, LINKQ_LOMAX, LINKQ_WEIBULL or LINKQ_LOGNORMAL.
 pub type linkq_family = i32;
-/// The tail is (scale / x)^shape from scale on. Phase-type laws follow its sharp start poorly.
+/// The tail is (scale / x)^shape from scale on. Phase-type distributions follow its sharp start poorly.
 pub const LINKQ_PARETO: linkq_family = 0;
-/// The Pareto law moved to start at 0: the tail is (1 + x / scale)^-shape.
+/// The Pareto distribution moved to start at 0: the tail is (1 + x / scale)^-shape.
 pub const LINKQ_LOMAX: linkq_family = 1;
 /// The tail is exp(-(x / scale)^shape).
 pub const LINKQ_WEIBULL: linkq_family = 2;
@@ -98,8 +98,8 @@ pub(super) const FAMILIES: &[(linkq_family, Family)] = &[
     (LINKQ_LOGNORMAL, Family::Lognormal),
 ];
 
-/// A law of at most `max_phases` (up to 64) phases that follows a named one until its tail is `least_tail` (1e-12 to
-/// 0.01), which must be within 1e15 medians. `distance` may be NULL, or receives how far off it is.
+/// A distribution of at most `max_phases` (up to 64) phases that follows a named one until its tail is `least_tail`
+/// (1e-12 to 0.01), which must be within 1e15 medians. `distance` may be NULL, or receives how far off it is.
 ///
 /// What lies beyond is cut off, so the mean of a very heavy tail comes out low: set it with `linkq_ph_with_mean`.
 #[unsafe(no_mangle)]

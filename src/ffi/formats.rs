@@ -289,7 +289,7 @@ pub unsafe extern "C" fn linkq_ph_load(
     unsafe {
         create(out, error, || match Model::load(array("data", data, size)?).map_err(|error| at("data", error))? {
             Model::Law(law) => Ok(law),
-            _ => fail!(InvalidArgument, "data holds a link model, and not a law"),
+            _ => fail!(InvalidArgument, "data holds a link model, and not a distribution"),
         })
     }
 }
@@ -317,7 +317,7 @@ pub unsafe extern "C" fn linkq_traffic_load(
     unsafe {
         create(out, error, || match Model::load(array("data", data, size)?).map_err(|error| at("data", error))? {
             Model::Link(traffic) => Ok(traffic),
-            _ => fail!(InvalidArgument, "data holds a law, and not a link model"),
+            _ => fail!(InvalidArgument, "data holds a distribution, and not a link model"),
         })
     }
 }

@@ -25,7 +25,7 @@ pub unsafe extern "C" fn linkq_map_new(
     }
 }
 
-/// The renewal process whose inter-arrival times are independent, with this law.
+/// The renewal process whose inter-arrival times are independent, with this distribution.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_map_from_ph(
     gaps: *const Ph,

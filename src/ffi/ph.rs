@@ -1,15 +1,16 @@
-//! Phase-type laws.
+//! Phase-type distributions.
 
 use super::boundary::{answer, array, borrow, create, fill, free, guard, map, same_count};
 use super::status::{linkq_error, linkq_status};
 use crate::Ph;
 use crate::traffic::check_phases;
 
-/// The most phases that a law or an arrival process may have.
+/// The most phases that a distribution or an arrival process may have.
 pub const LINKQ_MAX_PHASES: usize = 512;
 const _: () = assert!(LINKQ_MAX_PHASES == crate::MAX_PHASES);
 
-/// The law with a start vector (`phases` values) and a generator (`phases` by `phases`), which may have cycles.
+/// The distribution with a start vector (`phases` values) and a generator (`phases` by `phases`), which may have
+/// cycles.
 ///
 /// `start` must sum to 1 within 1e-6, and is normalised. What a row of `generator` lacks of summing to 0 is the
 /// phase's exit rate, and every phase must lead to an exit. The fastest rate must lie from 1e-300 to 1e301, and no
@@ -30,7 +31,7 @@ pub unsafe extern "C" fn linkq_ph_new(
     }
 }
 
-/// The law in Brandwajn and Begin's notation: a start vector, a rate for each phase, and `phases` by `phases`
+/// The distribution in Brandwajn and Begin's notation: a start vector, a rate for each phase, and `phases` by `phases`
 /// probabilities of going from one phase to another. What a row of `routing` leaves of 1 is the chance of ending.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_ph_from_routing(
@@ -49,7 +50,7 @@ pub unsafe extern "C" fn linkq_ph_from_routing(
     }
 }
 
-/// The exponential law with mean 1 / `rate`.
+/// The exponential distribution with mean 1 / `rate`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_ph_exponential(rate: f64, out: *mut *mut Ph, error: *mut linkq_error) -> linkq_status {
     unsafe { create(out, error, || Ph::exponential(rate)) }
@@ -66,7 +67,7 @@ pub unsafe extern "C" fn linkq_ph_erlang(
     unsafe { create(out, error, || Ph::erlang(phases, rate)) }
 }
 
-/// A mixture of `phases` exponential laws.
+/// A mixture of `phases` exponential distributions.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_ph_hyperexponential(
     phases: usize,
@@ -101,7 +102,7 @@ pub unsafe extern "C" fn linkq_ph_coxian(
     }
 }
 
-/// The acyclic law with the fewest phases that has these 1, 2 or 3 raw moments E[X], E[X^2], E[X^3]
+/// The acyclic distribution with the fewest phases that has these 1, 2 or 3 raw moments E[X], E[X^2], E[X^3]
 /// (Bobbio, Horvath and Telek).
 ///
 /// Moments that no positive variable has are LINKQ_INVALID_ARGUMENT. Those that need more than LINKQ_MAX_PHASES, or
@@ -116,10 +117,10 @@ pub unsafe extern "C" fn linkq_ph_from_moments(
     unsafe { create(out, error, || Ph::from_moments(array("raw_moments", raw_moments, count)?)) }
 }
 
-/// The law of the time, in seconds, to send a packet from a mix of `count` sizes. Weights need not sum to 1.
+/// The distribution of the time, in seconds, to send a packet from a mix of `count` sizes. Weights need not sum to 1.
 ///
 /// It matches three moments if `max_phases` phases can, else two. A mix too regular even for that, such as a single
-/// size, gives the Erlang law of `max_phases` phases, whose SCV is 1 / `max_phases`.
+/// size, gives the Erlang distribution of `max_phases` phases, whose SCV is 1 / `max_phases`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_ph_from_packet_mix(
     bytes: *const f64,
@@ -159,7 +160,7 @@ pub unsafe extern "C" fn linkq_ph_phases(ph: *const Ph, out: *mut usize, error: 
     unsafe { answer(out, error, || Ok(borrow("ph", ph)?.phases())) }
 }
 
-/// Reads out what `linkq_ph_new` takes. `phases` must be the law's own number.
+/// Reads out what `linkq_ph_new` takes. `phases` must be the distribution's own number.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_ph_parameters(
     ph: *const Ph,
@@ -281,7 +282,7 @@ pub unsafe extern "C" fn linkq_ph_ln_tail(
     unsafe { map(("ph", ph), ("x", x), count, out, error, Ph::ln_tail) }
 }
 
-/// Frees a law.
+/// Frees a distribution.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_ph_free(ph: *mut Ph) {
     unsafe { free(ph) }

@@ -15,14 +15,14 @@ pub const LINKQ_DROP: linkq_when_full = 0;
 /// The source stops, and starts a new inter-arrival time at the next departure.
 pub const LINKQ_BLOCK: linkq_when_full = 1;
 
-/// The Ph/Ph/1 queue with these laws for the inter-arrival times and for service, all independent.
+/// The Ph/Ph/1 queue with these distributions for the inter-arrival times and for service, all independent.
 ///
 /// Real traffic is rarely independent, and then this model can miss its loss by orders of magnitude: see
 /// `linkq_trace_fit`.
 ///
-/// Any two acyclic laws are accepted. Otherwise, sum the squared sizes of each law's cyclic groups of phases (a phase
-/// on no cycle counts 1): the product of the two sums may be at most 2^24, which allows 64 by 64 cyclic phases, or
-/// 256 cyclic by 256 acyclic.
+/// Any two acyclic distributions are accepted. Otherwise, sum the squared sizes of each distribution's cyclic groups of
+/// phases (a phase on no cycle counts 1): the product of the two sums may be at most 2^24, which allows 64 by 64 cyclic
+/// phases, or 256 cyclic by 256 acyclic.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_queue_new(
     arrivals: *const Ph,
@@ -64,7 +64,7 @@ pub unsafe extern "C" fn linkq_queue_arrivals(
     unsafe { create(out, error, || Ok(borrow("queue", queue)?.arrivals().clone())) }
 }
 
-/// The queue's law of service times, as a new handle.
+/// The queue's distribution of service times, as a new handle.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_queue_service(
     queue: *const Queue,
@@ -253,7 +253,7 @@ pub unsafe extern "C" fn linkq_queue_conditional_rates(
 /// It stops when the relative change of every conditional rate, and what further sweeps are expected to add, are
 /// within `tolerance` (1e-14 to 0.01; the paper has 1e-7), and is LINKQ_NO_CONVERGENCE after `max_sweeps`. `sweeps`
 /// receives their number, and may be NULL. The loss is a product of 2 * `capacity` rates, and its error can be that
-/// many times the tolerance. Capacity times the phases of both laws may be at most 30,000,000.
+/// many times the tolerance. Capacity times the phases of both distributions may be at most 30,000,000.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_queue_iterate(
     queue: *const Queue,

@@ -40,7 +40,7 @@ pub unsafe extern "C" fn linkq_random_free(random: *mut Random) {
     unsafe { free(random) }
 }
 
-/// `count` independent draws from a law. A draw may take up to 1e6 moves between phases on average.
+/// `count` independent draws from a distribution. A draw may take up to 1e6 moves between phases on average.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_ph_sample(
     ph: *const Ph,

@@ -102,7 +102,7 @@ fn method_of(method: linkq_hurst_method) -> crate::Result<HurstMethod> {
 }
 
 /// The Hurst parameter of a series of at least 64 counts in equal intervals. Fine scales that do not follow the power
-/// law of the coarse ones are left out. The interval assumes Gaussian counts.
+/// distribution of the coarse ones are left out. The interval assumes Gaussian counts.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_hurst_from_counts(
     counts: *const f64,

@@ -1,13 +1,13 @@
-//! The Tsallis law, and Norros's mean.
+//! The Tsallis distribution, and Norros's mean.
 
 use super::boundary::{answer, array, borrow, choice, create, fill};
 use super::status::{linkq_error, linkq_status};
 use crate::{BetaFit, BetaModel, Dist, TsallisParameters, norros_load, norros_mean};
 
-/// The law of greatest Tsallis entropy with this mean length (Karmeshu and Sharma), whose tail is a power law.
+/// The distribution of greatest Tsallis entropy with this mean length (Karmeshu and Sharma), whose tail is a power law.
 ///
-/// `q` is above 0.5 and at most 1, where the law is that of M/M/1. The mean is from 1e-50 to 1e50. The moment of order
-/// k is finite for q > k / (k + 1). `linkq_dist_tail` is the overflow probability, and
+/// `q` is above 0.5 and at most 1, where the distribution is that of M/M/1. The mean is from 1e-50 to 1e50. The moment
+/// of order k is finite for q > k / (k + 1). `linkq_dist_tail` is the overflow probability, and
 /// `linkq_dist_capacity_for_overflow` the buffer for a target.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_tsallis_new(

@@ -165,7 +165,10 @@ impl Words {
             (Some(traffic), ..) => traffic.clone(),
             (_, _, Some(text), _) => match laws::saved(text).map_err(|error| self.about("model", error))? {
                 Model::Link(traffic) => traffic,
-                _ => fail!(InvalidArgument, "{dashes}model is a law: give it as {dashes}arrivals or {dashes}service"),
+                _ => fail!(
+                    InvalidArgument,
+                    "{dashes}model is a distribution: give it as {dashes}arrivals or {dashes}service"
+                ),
             },
             (.., Some(load)) => return Ok((self.random_traffic(load, watch, notes)?, self.link()?)),
             (_, Some(key), ..) => {

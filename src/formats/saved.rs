@@ -1,7 +1,8 @@
 //! Models as JSON. Times are in seconds, and matrices are arrays of rows.
 //!
-//! Version 1 holds a law, or a link model for limits in packets. Version 2 adds to a link model its framing, its queue
-//! for limits in bytes, and how well each follows the trace. Version 3 adds PTM to the framing. A file has the lowest version that can hold it.
+//! Version 1 holds a distribution, or a link model for limits in packets. Version 2 adds to a link model its framing,
+//! its queue for limits in bytes, and how well each follows the trace. Version 3 adds PTM to the framing. A file has
+//! the lowest version that can hold it.
 
 use super::lines::Lines;
 use super::source::Source;
@@ -31,7 +32,7 @@ const MAX_BYTES: u64 = 64 << 20;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Model {
-    /// A phase-type law.
+    /// A phase-type distribution.
     Law(Ph),
     /// A link model from [`Traffic::fit`].
     Link(Traffic),

@@ -101,8 +101,8 @@ impl Traffic {
         Self::with_independent_sizes(arrivals, SizeModel::Mix(vec![alloc::collected(mix)?]))
     }
 
-    /// Arrivals whose sizes are drawn independently from a law of bytes, whose mean is from 1 to 1e9. A limit in bytes
-    /// then puts the law on a lattice, and refuses every packet that is larger than itself.
+    /// Arrivals whose sizes are drawn independently from a distribution of bytes, whose mean is from 1 to 1e9. A limit
+    /// in bytes then puts the distribution on a lattice, and refuses every packet that is larger than itself.
     pub fn from_size_law(arrivals: &Map, bytes: &Ph) -> Result<Self> {
         let mean = bytes.mean();
         require!(

@@ -64,7 +64,7 @@ impl ProbeOptions {
         Ok(())
     }
 
-    /// The SCV of packet sizes, from 0 for one size to 10; 1 is the paper's exponential law.
+    /// The SCV of packet sizes, from 0 for one size to 10; 1 is the paper's exponential distribution.
     pub fn set_size_scv(&mut self, scv: f64) -> Result<()> {
         require!((0.0..=10.0).contains(&scv), InvalidArgument, "scv is {scv:?}: must be from 0 to 10");
         self.size_scv = scv;

@@ -1,8 +1,9 @@
 //! The default estimator, which uses the whole distribution of the delays and assumes little about the traffic.
 //!
 //! The capacity comes from the longest delays: from their sharp edge if packets have one size ([`super::edge`]), and
-//! otherwise from a mixture of gamma laws ([`super::blend`]). The cross rate comes from flow balance, which holds for
-//! any traffic: with `U` the share of probes that find the link busy and `P` the share lost, the load is `U / (1 − P)`.
+//! otherwise from a mixture of gamma distributions ([`super::blend`]). The cross rate comes from flow balance, which
+//! holds for any traffic: with `U` the share of probes that find the link busy and `P` the share lost, the load is
+//! `U / (1 − P)`.
 
 use super::Estimate;
 use super::accumulator::{Of, Tally};

@@ -23,7 +23,8 @@ const DEPTH: f64 = 7.0;
 const NO_WAIT: f64 = 0.3;
 /// Chi-square is put down to chance up to this many standard deviations above its mean.
 const CHANCE_DEVIATIONS: f64 = 4.0;
-/// The gamma laws are themselves approximate, which adds about this much to chi-square for each probe. Empirical.
+/// The gamma distributions are themselves approximate, which adds about this much to chi-square for each probe.
+/// Empirical.
 const MISFIT_PER_PROBE: f64 = 0.002;
 /// The rise in chi-square at the ends of a 95% interval for one parameter: 1.96², rounded up.
 const INTERVAL_RISE: f64 = 4.0;

@@ -25,9 +25,10 @@ const NEAR_EDGE: f64 = 0.9;
 
 /// The edge is sharp if the delays between these two ranks lie closer together than the sizes allow.
 const SHARP_RANKS: [f64; 2] = [4.5, 99.5];
-/// Those ranks are at least a standard deviation apart in a gamma law's tail. This share of one leaves room for chance.
+/// Those ranks are at least a standard deviation apart in a gamma distribution's tail. This share of one leaves room
+/// for chance.
 const SHARP_SPREAD: f64 = 0.4;
-/// A short queue's spread is taken as that of this many services, since its gamma law is far from normal.
+/// A short queue's spread is taken as that of this many services, since its gamma distribution is far from normal.
 const SHORT_QUEUE: f64 = 12.0;
 
 impl Readout<'_> {

@@ -1,9 +1,10 @@
 //! The capacity from the longest delays and the losses.
 //!
 //! A probe that finds `n` packets waits for `n` services whatever the traffic is, so the delays are a mixture of gamma
-//! laws that stops at the capacity. Bursty traffic is taken as a blend of steady loads, each of which weighs the lengths
-//! geometrically, the full queue (a loss) included. Such weights may fall and then rise, but cannot fade out early or
-//! spike at the end, and so cannot mimic another capacity. Given the capacity, the blend is a linear problem.
+//! distributions that stops at the capacity. Bursty traffic is taken as a blend of steady loads, each of which weighs
+//! the lengths geometrically, the full queue (a loss) included. Such weights may fall and then rise, but cannot fade
+//! out early or spike at the end, and so cannot mimic another capacity. Given the capacity, the blend is a linear
+//! problem.
 
 use crate::dist::geometric::geometric_sum;
 use crate::error::Result;
@@ -11,7 +12,7 @@ use crate::numeric::least_squares::non_negative;
 use crate::numeric::special::gamma_tails;
 use crate::numeric::{add_scaled, alloc, root};
 
-/// Lengths are taken in runs, so that there are at most this many gamma laws.
+/// Lengths are taken in runs, so that there are at most this many gamma distributions.
 const MAX_RUNS: usize = 300;
 /// A length this many standard deviations below the lowest cell reaches it with a chance under 1e-6.
 const OUT_OF_REACH: f64 = 5.0;
@@ -25,7 +26,7 @@ const FLAT: f64 = 0.3;
 const SCAN: u32 = 30;
 
 pub struct Mixture {
-    /// The least length that can reach the lowest cell, and how many lengths share a gamma law.
+    /// The least length that can reach the lowest cell, and how many lengths share a gamma distribution.
     first: usize,
     stride: usize,
     last: usize,

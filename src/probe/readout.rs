@@ -22,7 +22,7 @@ const FEW_LOSSES: f64 = 20.0;
 const FEWEST_BATCHES: usize = 3;
 const FEWEST_REPLIES: f64 = 20.0;
 /// The delays have a floor if the first step above the least holds this many times the next, and this many more.
-/// A continuous law gives the two steps about the same.
+/// A continuous distribution gives the two steps about the same.
 const FLOOR_RATIO: f64 = 3.0;
 const FLOOR_EXCESS: f64 = 10.0;
 /// That step, as a share of a service: short enough for the density of waits to be flat over two of them. Empirical.

@@ -61,7 +61,7 @@ impl Delay {
     fn from_table(law: &Ph, atom: f64, first: usize, mut weights: Vec<f64>, watcher: &Watcher) -> Result<Self> {
         let total = atom + Sum::of(weights.iter().copied());
         scale(&mut weights, 1.0 / total);
-        // In units of the law's mean.
+        // In units of the distribution's mean.
         let (last, scv) = (last_services(law)?, law.scv());
         let rows = weights.chunks(last.len()).zip(first as u64..);
         let parts = rows.flat_map(|(row, n)| row.iter().zip(&last).map(move |(&p, last)| (p, last.behind(n, scv))));
@@ -71,7 +71,7 @@ impl Delay {
         Ok(Self::new(Form::Table(passage), law, mean, variance))
     }
 
-    /// The mean and the variance are in units of the law's mean.
+    /// The mean and the variance are in units of the distribution's mean.
     fn new(form: Form, law: &Ph, mean: f64, variance: f64) -> Self {
         Self { form, mean: mean * law.mean(), variance: variance * law.mean() * law.mean() }
     }

@@ -46,7 +46,7 @@ impl Queue {
         require!(
             capacity <= most,
             LimitExceeded,
-            "capacity is {capacity}: with these laws the iteration's limit is {most}"
+            "capacity is {capacity}: with these distributions the iteration's limit is {most}"
         );
         let (mut iteration, mut change) = (Iteration::new(self, capacity as usize)?, f64::INFINITY);
         for sweeps in 1..=max_sweeps {

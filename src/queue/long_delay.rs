@@ -12,7 +12,8 @@ use crate::traffic::inversion::{Series, Tilts};
 use crate::traffic::passage::{FLOOR, Passage, Side, floored};
 use std::ops::Range;
 
-/// A quantile is within 14 standard deviations of its count, which a normal law passes in three moves of a series.
+/// A quantile is within 14 standard deviations of its count, which a normal distribution passes in three moves of a
+/// series.
 const MOST_MOVES: usize = 12;
 
 #[derive(Debug)]

@@ -206,7 +206,7 @@ impl Queue {
         &self.arrivals
     }
 
-    /// The law of service times.
+    /// The distribution of service times.
     pub fn service(&self) -> &Ph {
         &self.service
     }
@@ -221,7 +221,7 @@ impl Queue {
 pub(crate) fn check_capacity(name: impl std::fmt::Display, capacity: u64, load: f64) -> Result<()> {
     require!(capacity > 0, InvalidArgument, "{name} is 0: must be at least 1, as it counts the packet in service");
     if capacity == UNBOUNDED {
-        // Rounding in the laws' means must not let a load of 1 through.
+        // Rounding in the distributions' means must not let a load of 1 through.
         require!(load < 1.0 - 1e-12, NoSolution, "{name} is unbounded at load {load:?}: the queue grows without limit");
     } else {
         require!(capacity <= MAX_CAPACITY, LimitExceeded, "{name} is {capacity}: the limit is {MAX_CAPACITY}");

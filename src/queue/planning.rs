@@ -69,7 +69,7 @@ impl Queue {
         Ok(capacity as u64)
     }
 
-    /// The highest load at which this capacity loses at most `loss`, with both laws keeping their shapes.
+    /// The highest load at which this capacity loses at most `loss`, with both distributions keeping their shapes.
     pub fn load_for_loss(&self, capacity: u64, loss: f64) -> Result<f64> {
         self.check_drops()?;
         check_capacity("capacity", capacity, 0.0)?;

@@ -63,7 +63,7 @@ const SETTLING: f64 = 0.2;
 
 /// The pairs of arrival class and service phase that a model may have, since a solve costs their cube.
 const UP_STATES: usize = 40;
-/// An Erlang law of this many phases is as regular as a model needs. Empirical.
+/// An Erlang distribution of this many phases is as regular as a model needs. Empirical.
 const MOST_SERVICE_PHASES: usize = 24;
 
 /// A weighted root mean square of the errors at which a simpler model is kept: 3.5%, below a replay's own noise.

@@ -22,7 +22,7 @@ impl Map {
         Ok(start)
     }
 
-    /// The law of one time between arrivals, which has its moments, density and quantiles.
+    /// The distribution of one time between arrivals, which has its moments, density and quantiles.
     pub fn gaps(&self) -> Result<Ph> {
         Ph::assemble("map", &self.after_arrival()?, self.chain().move_matrix()?, &self.chain().exit)?
             .rescaled("map", self.mean_gap())

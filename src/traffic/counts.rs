@@ -1,4 +1,4 @@
-//! How many times a phase-type law, restarted at each end, completes in a span of time.
+//! How many times a phase-type distribution, restarted at each end, completes in a span of time.
 
 use super::phases::Phases;
 use crate::error::{Result, require};
@@ -171,7 +171,7 @@ impl Counts {
         while low < high && (0..n).all(|i| chance(i, low, low + 1) <= floor) {
             low += 1;
         }
-        // The upper cut is relative to the chance of any completion, which is tiny in a tick of a stiff law.
+        // The upper cut is relative to the chance of any completion, which is tiny in a tick of a stiff distribution.
         if high > low + 2 {
             let any = alloc::collected((0..n).map(|i| self.over[i] + chance(i, usize::from(self.first == 0), span)))?;
             while high > low + 2 && (0..n).all(|i| chance(i, high - 1, high) <= floor * any[i]) {

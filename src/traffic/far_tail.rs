@@ -1,4 +1,4 @@
-//! The logarithms of a law's density and tail, where they themselves are too small for a double.
+//! The logarithms of a distribution's density and tail, where they themselves are too small for a double.
 //!
 //! `exp(T·x)` is found by squaring, and each square is divided by its largest entry, whose logarithm is kept.
 

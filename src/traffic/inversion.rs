@@ -1,4 +1,5 @@
-//! The time that a phase-type law takes to complete very many times, by inverting its transform. Time is in means.
+//! The time that a phase-type distribution takes to complete very many times, by inverting its transform. Time is in
+//! means.
 //!
 //! Only the counts in a window around `x` may or may not be complete at `x`; Chernoff's bound gives its ends. Their
 //! mixture has the generating function `M(s) = Σ w(n, i)·fᵢ(s)·f(s)ⁿ`. The trapezoidal rule on the line `Re s = γ` gives
@@ -55,7 +56,7 @@ pub struct Window {
     pub above: f64,
 }
 
-/// A law's transform at real points, which bounds its count of completions near one time.
+/// A distribution's transform at real points, which bounds its count of completions near one time.
 pub struct Tilts<'a> {
     law: &'a Ph,
     centre: f64,
@@ -93,16 +94,16 @@ impl<'a> Tilts<'a> {
 
     /// Whether the method suits these counts: they are not too many, and the terms die out for good.
     ///
-    /// A law that is nearly a lattice has a transform that comes back at high frequencies. With `b` phases its peaks
-    /// are at least `1/√b` of their spacing wide, so it comes back by at most `1 − 10/b` of its fall. It must therefore
-    /// be seen to fall `b/4` times as far as is needed.
+    /// A distribution that is nearly a lattice has a transform that comes back at high frequencies. With `b` phases its
+    /// peaks are at least `1/√b` of their spacing wide, so it comes back by at most `1 − 10/b` of its fall. It must
+    /// therefore be seen to fall `b/4` times as far as is needed.
     pub fn suit(&self, counts: Range<u64>) -> Result<bool> {
         let (first, phases) = (counts.start, self.law.chain().count() as u64);
         if counts.end - first > MOST_WEIGHTS / phases {
             return Ok(false);
         }
         let needed = LN_NEGLECTED * (phases as f64 + 3.0) / 4.0;
-        // Where a normal law would have fallen four times that far.
+        // Where a normal distribution would have fallen four times that far.
         let frequency = (8.0 * needed / (first.max(1) as f64 * self.law.scv())).sqrt();
         let there = Transform::new(self.law, Complex::new(0.0, frequency))?;
         Ok(there.is_some_and(|there| first as f64 * there.ln().re < -needed))

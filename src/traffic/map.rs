@@ -38,7 +38,7 @@ struct Shape {
 }
 
 impl From<&Ph> for Map {
-    /// The renewal process with independent times of this law.
+    /// The renewal process with independent times of this distribution.
     fn from(gaps: &Ph) -> Self {
         Self(Kind::Renewal(gaps.clone()))
     }

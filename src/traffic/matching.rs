@@ -1,7 +1,8 @@
-//! The acyclic law with the fewest phases that has given moments.
+//! The acyclic distribution with the fewest phases that has given moments.
 //!
 //! Two moments leave the third open, and the tail of a queue hangs on it. This module then chooses the hyperexponential
-//! law with balanced means, or a mixture of two Erlang laws. Three moments are matched after Bobbio, Horváth and Telek.
+//! distribution with balanced means, or a mixture of two Erlang distributions. Three moments are matched after Bobbio,
+//! Horváth and Telek.
 
 use super::ph::{MAX_PHASES, Ph, check_phases};
 use crate::error::{self, At, Error, Result, fail, require};
@@ -11,10 +12,10 @@ use crate::numeric::root::polynomial_landmarks;
 const MATCH: f64 = 1e-12;
 
 impl Ph {
-    /// The acyclic law with the fewest phases that has these one, two or three raw moments.
+    /// The acyclic distribution with the fewest phases that has these one, two or three raw moments.
     ///
-    /// Two moments do not fix a buffer. Laws that share them can need several times more or less, so give the third
-    /// moment if you know it.
+    /// Two moments do not fix a buffer. Distributions that share them can need several times more or less, so give the
+    /// third moment if you know it.
     pub fn from_moments(raw_moments: &[f64]) -> Result<Self> {
         let count = raw_moments.len();
         require!(
@@ -52,13 +53,13 @@ impl Ph {
         }
     }
 
-    /// The law of the time, in seconds, to send a packet drawn from a mix of sizes.
+    /// The distribution of the time, in seconds, to send a packet drawn from a mix of sizes.
     ///
-    /// This is an approximation: it has the mix's moments, and not its exact sizes. One size as an Erlang law of 16
-    /// phases can double the loss. [`Traffic::from_mix`](crate::Traffic::from_mix) is exact.
+    /// This is an approximation: it has the mix's moments, and not its exact sizes. One size as an Erlang distribution
+    /// of 16 phases can double the loss. [`Traffic::from_mix`](crate::Traffic::from_mix) is exact.
     ///
     /// It matches three moments if `max_phases` phases can, else two. A mix too regular even for that, such as a
-    /// single size, gives the Erlang law of `max_phases` phases, the most regular there is.
+    /// single size, gives the Erlang distribution of `max_phases` phases, the most regular there is.
     pub fn from_packet_mix(bytes: &[f64], weights: &[f64], bits_per_second: f64, max_phases: usize) -> Result<Self> {
         require!(!bytes.is_empty(), InvalidArgument, "count is 0: bytes must hold at least one size");
         error::length("weights", weights, bytes.len())?;
@@ -82,7 +83,7 @@ impl Ph {
         Self::closest(second, third, max_phases)?.rescaled("bits_per_second", 8.0 * mean / rate)
     }
 
-    /// The law that matches as many moments of a variable with mean 1 as `max_phases` allow.
+    /// The distribution that matches as many moments of a variable with mean 1 as `max_phases` allow.
     pub(crate) fn closest(second: f64, third: f64, max_phases: usize) -> Result<Self> {
         for third in [Some(third), None] {
             if let Some(law) = unit_mean(second, third, max_phases)? {
@@ -100,7 +101,7 @@ impl Ph {
     }
 }
 
-/// The smallest law with mean 1 and these moments, if it has at most `max_phases` phases.
+/// The smallest distribution with mean 1 and these moments, if it has at most `max_phases` phases.
 fn unit_mean(second: f64, third: Option<f64>, max_phases: usize) -> Result<Option<Ph>> {
     let scv = second - 1.0;
     let fewest = if scv > 1.0 + MATCH { 2.0 } else { (1.0 / (scv + MATCH)).ceil() };
@@ -141,8 +142,9 @@ fn two_moments(scv: f64, n: usize) -> Result<Ph> {
 /// An Erlang time of `always` phases, preceded with some probability by one of `sometimes` phases.
 ///
 /// Bobbio, Horváth and Telek show that the two forms in which one part is a single phase reach every triple of moments
-/// that an acyclic law of that order has. Let `y` be the optional part's share of the mean. Cumulants add, so that
-/// part's second and third moments are polynomials in `y`, and being a scaled Erlang makes `y` the root of a quartic.
+/// that an acyclic distribution of that order has. Let `y` be the optional part's share of the mean. Cumulants add, so
+/// that part's second and third moments are polynomials in `y`, and being a scaled Erlang makes `y` the root of a
+/// quartic.
 fn three_moments(second: f64, third: f64, always: usize, sometimes: usize) -> Result<Option<Ph>> {
     let (j, l) = (always as f64, sometimes as f64);
     let (variance, skew) = (second - 1.0, third - 3.0 * second + 2.0);

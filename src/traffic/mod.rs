@@ -1,4 +1,4 @@
-//! Models of traffic: phase-type laws for times, and Markovian arrival processes for correlated packets.
+//! Models of traffic: phase-type distributions for times, and Markovian arrival processes for correlated packets.
 
 mod correlation;
 mod counts;

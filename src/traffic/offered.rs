@@ -7,7 +7,7 @@ pub struct Offered {
     pub mean_frame: f64,
     /// The part of a mean frame that is framing, or for TCP all that is not payload.
     pub mean_overhead: f64,
-    /// `None` for a law of sizes.
+    /// `None` for a distribution of sizes.
     pub largest_frame: Option<f64>,
     /// Every frame is a multiple of this.
     pub grain: f64,

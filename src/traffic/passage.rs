@@ -1,7 +1,8 @@
-//! The time that a phase-type law takes to complete a random number of times from a random phase.
+//! The time that a phase-type distribution takes to complete a random number of times from a random phase.
 //!
-//! One completion is the law itself; many are a packet's wait. Both are evaluated by squaring the counts of one tick,
-//! so the cost grows with the logarithm of the time however stiff the law is, and nothing is subtracted.
+//! One completion is the distribution itself; many are a packet's wait. Both are evaluated by squaring the counts of
+//! one tick, so the cost grows with the logarithm of the time however stiff the distribution is, and nothing is
+//! subtracted.
 
 use super::Ph;
 use super::counts::{Counts, TICKS};

@@ -1,4 +1,4 @@
-//! Phase-type laws.
+//! Phase-type distributions.
 
 use super::passage::{Passage, Side};
 use super::phases::{Phases, weighted_square};
@@ -7,13 +7,14 @@ use crate::numeric::matrix::Matrix;
 use crate::numeric::{Sum, alloc, largest, scale};
 use std::sync::Arc;
 
-/// The most phases that a law or an arrival process may have.
+/// The most phases that a distribution or an arrival process may have.
 pub const MAX_PHASES: usize = 512;
 
 /// The highest order of moment that may be asked for.
 pub const MAX_ORDER: u32 = 1000;
 
-/// A phase-type law: the time until a Markov chain of phases exits. Immutable, and safe to share between threads.
+/// A phase-type distribution: the time until a Markov chain of phases exits. Immutable, and safe to share between
+/// threads.
 ///
 /// ```
 /// let law = linkq::Ph::erlang(4, 2.0)?;
@@ -77,7 +78,7 @@ fn leftover(whole: f64, parts: impl Iterator<Item = f64> + Clone) -> f64 {
 }
 
 impl Ph {
-    /// The law with a start vector and a row-major generator, which may have cycles.
+    /// The distribution with a start vector and a row-major generator, which may have cycles.
     pub fn new(start: &[f64], generator: &[f64]) -> Result<Self> {
         let n = check_phases("phases", start.len())?;
         let moves = check_square("generator", n, generator, true)?;
@@ -96,7 +97,7 @@ impl Ph {
         Self::assemble("generator", start, moves, &exit)
     }
 
-    /// The law with a rate for each phase and row-major probabilities of going from one phase to another.
+    /// The distribution with a rate for each phase and row-major probabilities of going from one phase to another.
     /// What a row of `routing` leaves of 1 is the probability of ending.
     pub fn from_routing(start: &[f64], rates: &[f64], routing: &[f64]) -> Result<Self> {
         let n = check_rates(rates)?;
@@ -116,7 +117,7 @@ impl Ph {
         Self::assemble("routing", start, moves, &exit)
     }
 
-    /// The exponential law with mean `1 / rate`.
+    /// The exponential distribution with mean `1 / rate`.
     pub fn exponential(rate: f64) -> Result<Self> {
         Self::erlang(1, rate)
     }
@@ -127,7 +128,7 @@ impl Ph {
         Self::series("rate", phases, |i| (f64::from(i == 0), rate, 1.0))
     }
 
-    /// A mixture of exponential laws.
+    /// A mixture of exponential distributions.
     pub fn hyperexponential(probabilities: &[f64], rates: &[f64]) -> Result<Self> {
         error::length("probabilities", probabilities, check_rates(rates)?)?;
         error::probabilities("probabilities", probabilities)?;
@@ -157,10 +158,11 @@ impl Ph {
         Self::assemble(name, &start, moves, &exit)
     }
 
-    /// The law with these rates between phases and out of them; the diagonal of `moves` is ignored.
+    /// The distribution with these rates between phases and out of them; the diagonal of `moves` is ignored.
     pub(crate) fn assemble(name: &str, start: &[f64], mut moves: Matrix, exit: &[f64]) -> Result<Self> {
         let (n, sum) = (start.len(), error::probabilities("start", start)?);
-        // A vector that is already normalised stays as it is, so that a law rebuilt from its parameters is the same.
+        // A vector that is already normalised stays as it is, so that a distribution rebuilt from its parameters is the
+        // same.
         let sum = if (sum - 1.0).abs() <= n as f64 * f64::EPSILON { 1.0 } else { sum };
         let start = Matrix::from_fn(1, n, |_, i| start[i] / sum)?;
         let (phases, speed) = Phases::new(name, &moves, &Matrix::from_fn(n, 1, |i, _| exit[i])?, &start)?;

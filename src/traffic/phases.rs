@@ -1,4 +1,4 @@
-//! The Markov chain of phases behind a law or an arrival process, in the form that the solvers use.
+//! The Markov chain of phases behind a distribution or an arrival process, in the form that the solvers use.
 
 use crate::error::{Result, require};
 use crate::numeric::matrix::Matrix;
@@ -11,8 +11,8 @@ pub const MAX_SPAN: f64 = 1e250;
 
 /// Phases that move among themselves until an *event*, after which they restart by the event's *class*.
 ///
-/// A phase-type law has one class. Rates are scaled so that the fastest phase is near 1. Unreachable phases are left
-/// out, and the rest are ordered so that a move never leads to a later group.
+/// A phase-type distribution has one class. Rates are scaled so that the fastest phase is near 1. Unreachable phases
+/// are left out, and the rest are ordered so that a move never leads to a later group.
 #[derive(Debug)]
 pub struct Phases {
     /// For each phase, its moves as (phase, rate).

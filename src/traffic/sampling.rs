@@ -1,4 +1,4 @@
-//! Drawing times from laws.
+//! Drawing times from distributions.
 
 use super::phases::Phases;
 use super::{Map, Ph};
@@ -87,7 +87,7 @@ impl Phases {
                 return Ok((time, class));
             }
         }
-        fail!(InvalidArgument, "random: its numbers are not uniform, as they never end the law's cycle")
+        fail!(InvalidArgument, "random: its numbers are not uniform, as they never end the distribution's cycle")
     }
 
     pub(crate) fn draw_restart(&self, class: usize, random: &mut Random) -> Result<usize> {

@@ -1,4 +1,4 @@
-//! The moment generating function of a phase-type law at complex points, in units of the law's mean.
+//! The moment generating function of a phase-type distribution at complex points, in units of the distribution's mean.
 //!
 //! With `T` the generator and `r` the mean time that remains in each phase, it is, from phase `i`,
 //!
@@ -22,7 +22,7 @@ pub struct Transform {
     pub point: Complex,
     /// `fᵢ(s)`.
     pub by_phase: Vec<Complex>,
-    /// `ln f(s) − s`, from the law's own start.
+    /// `ln f(s) − s`, from the distribution's own start.
     pub bend: Complex,
 }
 

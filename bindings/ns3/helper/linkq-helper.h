@@ -21,13 +21,13 @@ class LinkqTrafficHelper
     LinkqTrafficHelper(const Address& remote, const linkq::Map& arrivals);
     LinkqTrafficHelper(const Address& remote, const linkq::Ph& gaps);
 
-    /** A link model, from linkq::Traffic::load or linkq::Link::fit. Its sizes are a law, as in SetServiceLaw. */
+    /** A link model, from linkq::Traffic::load or linkq::Link::fit. Its sizes are a distribution, as in SetServiceLaw. */
     LinkqTrafficHelper(const Address& remote, const linkq::Traffic& model);
 
     /**
-     * Draws each frame's size so that the time to send it on this link has this law. No law has a largest size, so when
-     * the run starts the MTU of the sender's point-to-point links is raised, at both ends. For a path with more
-     * links, call LinkqSizingHelper::AllowLargeFrames on the others.
+     * Draws each frame's size so that the time to send it on this link has this distribution. No distribution has a
+     * largest size, so when the run starts the MTU of the sender's point-to-point links is raised, at both ends. For a
+     * path with more links, call LinkqSizingHelper::AllowLargeFrames on the others.
      */
     void SetServiceLaw(const linkq::Ph& seconds, DataRate rate);
 
@@ -55,7 +55,7 @@ class LinkqSizingHelper
     /** What UDP and IPv4 over point-to-point add to a payload. */
     static constexpr double UDP_HEADER_BYTES = 30;
 
-    /** \return the law of the time to send a mix of payloads, with their headers */
+    /** \return the distribution of the time to send a mix of payloads, with their headers */
     static linkq::Ph GetServiceLaw(std::vector<double> payloadBytes, const std::vector<double>& weights, DataRate rate,
                                    double headerBytes = UDP_HEADER_BYTES);
 

@@ -37,10 +37,10 @@ class LinkqQueueMonitor : public Object
     /** \return the distribution of the length over time */
     linkq::Dist GetLengths() const;
 
-    /** \return the maximum-entropy law with the measured idle share and mean length */
+    /** \return the maximum-entropy distribution with the measured idle share and mean length */
     linkq::Dist GetMePrediction() const;
 
-    /** \return the law at a finite capacity, by minimum relative entropy from that one and flow balance */
+    /** \return the distribution at a finite capacity, by minimum relative entropy from that one and flow balance */
     linkq::Dist GetMrePrediction(uint64_t capacity) const;
 
     /** \return the packets that were offered, dropped ones too */

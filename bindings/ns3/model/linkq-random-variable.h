@@ -22,7 +22,7 @@ class LinkqRandomVariable : public RandomVariableStream
     linkq::Random m_random;
 };
 
-/** Independent draws from a phase-type law, given by SetLaw or by the attributes Start and Generator. */
+/** Independent draws from a phase-type distribution, given by SetLaw or by the attributes Start and Generator. */
 class PhaseTypeRandomVariable : public LinkqRandomVariable
 {
   public:

@@ -175,7 +175,7 @@ class Dist(Frozen):
 
     @staticmethod
     def me(idle: float, mean_length: float) -> Dist:
-        """The law of greatest entropy for an unbounded queue."""
+        """The distribution of greatest entropy for an unbounded queue."""
         return direct(lib.linkq_me_new, Dist.me, idle, mean_length)
 
     @staticmethod
@@ -184,17 +184,17 @@ class Dist(Frozen):
         return direct(lib.linkq_me_from_scvs, Dist.me_from_scvs, load, arrival_scv, service_scv)
 
     def me_from_lengths(self) -> tuple[Dist, Warnings]:
-        """That law for these measured lengths, with a warning if they are far from its shape."""
+        """That distribution for these measured lengths, with a warning if they are far from its shape."""
         warnings = ffi.new("linkq_warnings *")
         law = make(Dist, lib.linkq_me_from_lengths, self, after=(warnings,))
         return remade_by(law, Dist.me, law.cdf(0), law.mean()), Warnings(warnings[0])
 
     def me_parameters(self) -> MeParameters:
-        """The parameters of a law from `me` or `me_from_scvs`."""
+        """The parameters of a distribution from `me` or `me_from_scvs`."""
         return from_struct(MeParameters, get("linkq_me", lib.linkq_me_parameters, self))
 
     def mre(self, capacity: int, full: float) -> Dist:
-        """The law nearest to this prior that ends at `capacity` and is full for this share of time."""
+        """The distribution nearest to this prior that ends at `capacity` and is full for this share of time."""
         return direct(lib.linkq_mre_new, Dist.mre, self, capacity, full)
 
     def mre_from_load(self, capacity: int, load: float, arrival_scv: float = 1, service_scv: float = 1) -> Dist:
@@ -202,12 +202,12 @@ class Dist(Frozen):
         return direct(lib.linkq_mre_from_load, Dist.mre_from_load, self, capacity, load, arrival_scv, service_scv)
 
     def mre_parameters(self) -> MreParameters:
-        """The parameters and the loss of a law from `mre` or `mre_from_load`."""
+        """The parameters and the loss of a distribution from `mre` or `mre_from_load`."""
         return from_struct(MreParameters, get("linkq_mre", lib.linkq_mre_parameters, self))
 
     @broadcast
     def mre_loss(self, capacity: int, arrival_scv: float = 1, service_scv: float = 1) -> float:
-        """The loss at a capacity, from this law of the same traffic in an unbounded buffer."""
+        """The loss at a capacity, from this distribution of the same traffic in an unbounded buffer."""
         return number(lib.linkq_mre_loss, self, capacity, arrival_scv, service_scv)
 
     @broadcast
@@ -219,7 +219,7 @@ class Dist(Frozen):
     def mre_from_constraints(
         functions: ArrayLike, expectations: ArrayLike, prior: Dist | None = None
     ) -> tuple[Dist, Floats]:
-        """The law nearest to the prior under which each row of `functions` has its expectation, and the multipliers."""
+        """The distribution nearest to the prior with these expectations of `functions`, and its multipliers."""
         count, lengths = len(targets := floats("expectations", expectations)), np.atleast_2d(functions).shape[1]
         rows, multipliers = floats("functions", np.atleast_2d(functions), count, lengths), np.empty(count + 1)
         dist = make(
@@ -229,7 +229,7 @@ class Dist(Frozen):
 
     @staticmethod
     def tsallis(q: float, mean_length: float) -> Dist:
-        """The law of greatest Tsallis entropy, whose tail is a power law."""
+        """The distribution of greatest Tsallis entropy, whose tail is a power law."""
         return direct(lib.linkq_tsallis_new, Dist.tsallis, q, mean_length)
 
     @staticmethod
@@ -243,10 +243,10 @@ class Dist(Frozen):
         return direct(lib.linkq_tsallis_from_hurst, Dist.tsallis_from_hurst, hurst, load)
 
     def tsallis_parameters(self) -> TsallisParameters:
-        """The parameters of a Tsallis law."""
+        """The parameters of a Tsallis distribution."""
         return from_struct(TsallisParameters, get("linkq_tsallis", lib.linkq_tsallis_parameters, self))
 
     @broadcast
     def tsallis_asymptote(self, n: int) -> float:
-        """The power law that a Tsallis law's tail approaches."""
+        """The power law that a Tsallis distribution's tail approaches."""
         return number(lib.linkq_tsallis_asymptote, self, n)

@@ -49,7 +49,7 @@ def norros_load(hurst: float, mean_length: float) -> float:
 
 
 def tsallis_fit_beta(q: float, loads: ArrayLike, model: BetaModel = "power_and_exponential") -> tuple[BetaFit, Floats]:
-    """A fit of load against the Tsallis law's beta, and its residuals."""
+    """A fit of load against the Tsallis distribution's beta, and its residuals."""
     values, fit = floats("loads", loads), ffi.new("linkq_beta_fit *")
     residuals, choice = empty(len(values)), constant("model", model, get_args(BetaModel), "BETA_")
     call(lib.linkq_tsallis_fit_beta, q, values, len(values), choice, fit, residuals)

@@ -30,7 +30,7 @@ class Map(Handle):
 
     @staticmethod
     def from_ph(gaps: Ph) -> Map:
-        """The renewal process with independent times of this law."""
+        """The renewal process with independent times of this distribution."""
         return make(Map, lib.linkq_map_from_ph, gaps)
 
     @staticmethod
@@ -68,7 +68,7 @@ class Map(Handle):
         return number(lib.linkq_map_rate, self)
 
     def gaps(self) -> Ph:
-        """The law of one time between arrivals."""
+        """The distribution of one time between arrivals."""
         return make(Ph, lib.linkq_map_gaps, self)
 
     def autocorrelation(self, lag: int) -> float:

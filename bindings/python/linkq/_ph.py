@@ -1,4 +1,4 @@
-"""Phase-type laws."""
+"""Phase-type distributions."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ Family = Literal["pareto", "lomax", "weibull", "lognormal"]
 
 
 class Ph(Continuous):
-    """A phase-type law: the time until a Markov chain with this start vector and generator exits."""
+    """A phase-type distribution: the time until a Markov chain with this start vector and generator exits."""
 
     _type = "linkq_ph"
 
@@ -61,7 +61,7 @@ class Ph(Continuous):
 
     @staticmethod
     def exponential(rate: float) -> Ph:
-        """The exponential law with mean 1 / rate."""
+        """The exponential distribution with mean 1 / rate."""
         return make(Ph, lib.linkq_ph_exponential, rate)
 
     @staticmethod
@@ -71,7 +71,7 @@ class Ph(Continuous):
 
     @staticmethod
     def hyperexponential(probabilities: ArrayLike, rates: ArrayLike) -> Ph:
-        """A mixture of exponential laws."""
+        """A mixture of exponential distributions."""
         n = len(vector := floats("rates", rates))
         return make(Ph, lib.linkq_ph_hyperexponential, n, floats("probabilities", probabilities, n), vector)
 
@@ -83,13 +83,13 @@ class Ph(Continuous):
 
     @staticmethod
     def from_moments(raw_moments: ArrayLike) -> Ph:
-        """The acyclic law with the fewest phases that has these one, two or three raw moments."""
+        """The acyclic distribution with the fewest phases that has these one, two or three raw moments."""
         moments = floats("raw_moments", raw_moments)
         return make(Ph, lib.linkq_ph_from_moments, moments, len(moments))
 
     @staticmethod
     def from_packet_mix(bytes: ArrayLike, weights: ArrayLike, bits_per_second: float, max_phases: int = 16) -> Ph:
-        """The law of the seconds that it takes to send a packet from a mix of sizes."""
+        """The distribution of the seconds that it takes to send a packet from a mix of sizes."""
         n = len(sizes := floats("bytes", bytes))
         return make(
             Ph, lib.linkq_ph_from_packet_mix, sizes, floats("weights", weights, n), n, bits_per_second, max_phases
@@ -97,7 +97,7 @@ class Ph(Continuous):
 
     @staticmethod
     def fit(samples: ArrayLike, max_phases: int = 12) -> Ph:
-        """The law that makes the samples most likely."""
+        """The distribution that makes the samples most likely."""
         values = floats("samples", samples)
         if len(values) > _QUICK_SAMPLES:
             return Ph.fit_weighted(values, None, max_phases)[0]
@@ -113,7 +113,7 @@ class Ph(Continuous):
     def fit_weighted(
         samples: ArrayLike, weights: ArrayLike | None = None, max_phases: int = 12, progress: Progress | None = None
     ) -> tuple[Ph, float]:
-        """The likeliest law for samples that count `weights` times each, and its log-likelihood."""
+        """The likeliest distribution for samples that count `weights` times each, and its log-likelihood."""
         n = len(values := floats("samples", samples))
         counts = None if weights is None else floats("weights", weights, n)
         return Ph._fit(lib.linkq_ph_fit_weighted, progress, values, counts, n, max_phases)
@@ -122,7 +122,7 @@ class Ph(Continuous):
     def fit_histogram(
         edges: ArrayLike, counts: ArrayLike, max_phases: int = 12, progress: Progress | None = None
     ) -> tuple[Ph, float]:
-        """The likeliest law for binned samples, and its log-likelihood."""
+        """The likeliest distribution for binned samples, and its log-likelihood."""
         n = len(values := floats("counts", counts))
         return Ph._fit(lib.linkq_ph_fit_histogram, progress, floats("edges", edges, n + 1), values, n, max_phases)
 
@@ -135,7 +135,7 @@ class Ph(Continuous):
     def fit_family(
         family: Family, shape: float, scale: float = 1, max_phases: int = 16, least_tail: float = 1e-7
     ) -> tuple[Ph, LawDistance]:
-        """A law that follows a named one until its tail is `least_tail`, and how far off it is."""
+        """A distribution that follows a named one until its tail is `least_tail`, and how far off it is."""
         return Ph._follow(
             lib.linkq_ph_fit_family, constant("family", family, get_args(Family)), shape, scale, max_phases, least_tail
         )
@@ -150,12 +150,12 @@ class Ph(Continuous):
 
     @staticmethod
     def load(json: str | bytes) -> Ph:
-        """A law that this or any earlier release saved."""
+        """A distribution that this or any earlier release saved."""
         data = np.frombuffer(json.encode() if isinstance(json, str) else json, np.uint8)
         return make(Ph, lib.linkq_ph_load, data, data.size)
 
     def save(self) -> str:
-        """The law as JSON."""
+        """The distribution as JSON."""
         return text(lib.linkq_ph_save, self)
 
     def with_mean(self, mean: float) -> Ph:

@@ -143,7 +143,7 @@ class Queue(Handle):
 
     @property
     def service(self) -> Ph:
-        """The law of service times."""
+        """The distribution of service times."""
         return make(Ph, lib.linkq_queue_service, self)
 
     @property

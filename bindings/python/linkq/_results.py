@@ -102,7 +102,7 @@ class ReplayDistance:
 
 @dataclass(frozen=True)
 class LawDistance:
-    """The greatest error of a fitted law's cdf, and the greatest relative error of its tail."""
+    """The greatest error of a fitted distribution's cdf, and the greatest relative error of its tail."""
 
     cdf: float
     tail: float

@@ -91,7 +91,7 @@ def _process(arrivals: Ph | Map) -> Map:
 
 
 class Traffic(Handle):
-    """Packets in seconds and bytes; here, arrivals with exact sizes in proportion to weights, or a law of sizes."""
+    """Arrivals, in seconds, with exact sizes in proportion to their weights or with a distribution of sizes."""
 
     _type = "linkq_traffic"
 

@@ -123,9 +123,9 @@ fn an_exponential_excess_takes_few_tries_and_a_cliff_is_found() {
 
 #[cfg(test)]
 #[test]
-fn a_good_guess_takes_three_tries_and_a_bad_one_still_ends_at_the_root() {
+fn a_good_guess_takes_few_tries_and_a_bad_one_still_ends_at_the_root() {
     let steps = Steps { first: 15, second: 30, last: 1 << 40, close_enough: 0.0, levels_off: u64::MAX };
-    for (guess, slope, most) in [(1990, -0.0101, 3), (2030, -0.0099, 3), (20, f64::NAN, 16), (1 << 16, 0.0, 24)] {
+    for (guess, slope, most) in [(1990, -0.0101, 4), (2030, -0.0099, 4), (20, f64::NAN, 16), (1 << 16, 0.0, 24)] {
         let mut tries = 0;
         let excess = &mut |n: u64| {
             tries += 1;

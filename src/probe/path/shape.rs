@@ -24,8 +24,8 @@ const EMPTY: f64 = 0.1;
 /// A sawtooth spends less than this share of its cycle at the top. A sender's window keeps the queue there.
 const BRIEFLY: f64 = 0.35;
 
-/// From the median to the 98th percentile, over from the 15th to the median: 0.56 for an exponential law below a limit,
-/// and 1.37 for a uniform one. This lies between.
+/// From the median to the 98th percentile, over from the 15th to the median: 0.56 for an exponential distribution below
+/// a limit, and 1.37 for a uniform one. This lies between.
 const SHARP_TOP: f64 = 0.85;
 /// A rise is straight if this share of its waits lie on the line. A sender's own bursts move the others.
 const ON_LINE: f64 = 0.75;

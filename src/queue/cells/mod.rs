@@ -67,7 +67,7 @@ fn longest_first(jumps: &[Jump], levels: RangeInclusive<usize>) -> impl Iterator
     (0..within.len()).rev().map(move |k| (within[k], if k == 0 { least } else { within[k - 1].levels }))
 }
 
-/// The law of the time that one level takes to send, as (time, chance).
+/// The distribution of the time that one level takes to send, as (time, chance).
 pub type Duration = Vec<(f64, f64)>;
 
 /// A queue, in any one unit of time.

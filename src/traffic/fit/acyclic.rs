@@ -1,7 +1,8 @@
-//! EM over all acyclic laws, in Cumani's canonical form: phases in series, entered anywhere.
+//! EM over all acyclic distributions, in Cumani's canonical form: phases in series, entered anywhere.
 //!
 //! The points lie on a grid whose step doubles each octave, so one squaring an octave gives every density however stiff
-//! the law. The expected time in each phase is the likelihood's derivative, found by running those products backward.
+//! the distribution. The expected time in each phase is the likelihood's derivative, found by running those products
+//! backward.
 
 use super::em::maximise;
 use super::erlangs::Mixture;
@@ -138,7 +139,7 @@ fn canonical(mixture: &Mixture) -> Result<Vec<f64>> {
     alloc::collected(start.into_iter().chain(rates))
 }
 
-/// The acyclic law that EM reaches from the mixture, if it is the more likely by more than noise.
+/// The acyclic distribution that EM reaches from the mixture, if it is the more likely by more than noise.
 pub fn refine(mixture: &Mixture, points: &Points, watch: &dyn Watch) -> Result<Option<Ph>> {
     let (grid, mut parameters, n) = (Grid::new(points)?, canonical(mixture)?, mixture.phases());
     let before = grid.step(&parameters)?.0;

@@ -1,4 +1,4 @@
-//! Mixtures of Erlang laws, and the search for their structure.
+//! Mixtures of Erlang distributions, and the search for their structure.
 
 use super::em::maximise;
 use super::expectations::{Expecter, MAX_BRANCHES};

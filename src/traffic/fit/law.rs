@@ -1,4 +1,5 @@
-//! Phase-type laws that stand in for a known law, with a body and a tail as in Horváth and Telek's PhFit.
+//! Phase-type distributions that stand in for a known distribution, with a body and a tail as in Horváth and Telek's
+//! PhFit.
 //!
 //! Likelihood cares little for what is rare. So exponentials are fitted to the tail by its relative error, and the
 //! other phases, by EM, to what those leave.
@@ -12,7 +13,7 @@ use crate::progress::{Watch, Watcher};
 use crate::traffic::Ph;
 use crate::traffic::ph::check_phases;
 
-/// A family of laws with a shape and a scale.
+/// A family of distributions with a shape and a scale.
 ///
 /// ```
 /// let (_, distance) = linkq::Ph::fit_family(linkq::Family::Lomax, 1.5, 1.0, 20, 1e-7)?;
@@ -23,7 +24,7 @@ use crate::traffic::ph::check_phases;
 pub enum Family {
     /// The tail is `(scale / x)^shape` from `scale` on.
     Pareto,
-    /// The Pareto law moved to start at 0: the tail is `(1 + x / scale)^(−shape)`.
+    /// The Pareto distribution moved to start at 0: the tail is `(1 + x / scale)^(−shape)`.
     Lomax,
     /// The tail is `exp(−(x / scale)^shape)`.
     Weibull,
@@ -43,7 +44,7 @@ impl Family {
     }
 }
 
-/// How far a fitted law is from the one that it stands in for.
+/// How far a fitted distribution is from the one that it stands in for.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(C)]
 pub struct LawDistance {
@@ -64,7 +65,8 @@ struct Target<'a> {
 }
 
 impl Ph {
-    /// A law of at most `max_phases` (up to 64) phases that follows a named one until its tail is `least_tail`.
+    /// A distribution of at most `max_phases` (up to 64) phases that follows a named one until its tail is
+    /// `least_tail`.
     pub fn fit_family(
         family: Family,
         shape: f64,
@@ -165,12 +167,12 @@ impl<'a> Target<'a> {
         law.tail(&self.x, &mut tail).map(|()| tail)
     }
 
-    /// The likeliest law for the probability between each two points of a tail.
+    /// The likeliest distribution for the probability between each two points of a tail.
     fn body(&self, phases: usize, tail: &[f64]) -> Result<Ph> {
         Ph::fit_points(&self.points(tail)?, phases, self.watcher)
     }
 
-    /// The same among mixtures of Erlang laws, which is much quicker.
+    /// The same among mixtures of Erlang distributions, which is much quicker.
     fn rough_body(&self, phases: usize, tail: &[f64]) -> Result<Ph> {
         let points = self.points(tail)?;
         super::erlangs::search(&points, phases, self.watcher)?.law()?.rescaled("samples", points.mean)

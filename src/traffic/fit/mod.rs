@@ -1,7 +1,8 @@
-//! Fitting phase-type laws to samples and to known laws.
+//! Fitting phase-type distributions to samples and to known distributions.
 //!
-//! Samples are compressed to a few hundred points on a logarithmic scale. A search grows a mixture of Erlang laws by
-//! expectation-maximisation (EM), and that mixture then starts an EM over all acyclic laws with as many phases.
+//! Samples are compressed to a few hundred points on a logarithmic scale. A search grows a mixture of Erlang
+//! distributions by expectation-maximisation (EM), and that mixture then starts an EM over all acyclic distributions
+//! with as many phases.
 
 mod acyclic;
 mod em;
@@ -23,7 +24,7 @@ use points::Points;
 const MAX_ACYCLIC: usize = 32;
 
 impl Ph {
-    /// The law of at most `max_phases` phases that makes the samples most likely, with exactly their mean.
+    /// The distribution of at most `max_phases` phases that makes the samples most likely, with exactly their mean.
     ///
     /// It takes fewer phases when more would only fit noise. A zero stands for a time too short to measure.
     pub fn fit(samples: &[f64], max_phases: usize) -> Result<Self> {

@@ -39,7 +39,7 @@ impl Points {
             least = if x > 0.0 && share(i) > 0.0 { least.min(x) } else { least };
         }
         let mean = mean.value();
-        require!(least.is_finite(), InvalidArgument, "samples are all zero: a law needs a positive mean");
+        require!(least.is_finite(), InvalidArgument, "samples are all zero: a distribution needs a positive mean");
         require!(
             (1e-280..=1e280).contains(&mean),
             LimitExceeded,

@@ -76,7 +76,7 @@ struct LinkArguments {
     packet_bytes: u32,
 }
 
-/// The answer, with the law's table and plot beside the measured one, if any.
+/// The answer, with the distribution's table and plot beside the measured one, if any.
 fn answer(
     report: &mut Report,
     link: &LinkArguments,

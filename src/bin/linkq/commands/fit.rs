@@ -93,6 +93,6 @@ fn law(arguments: &Arguments) -> Result<(Model, String, Report)> {
         Curve { label: "samples".into(), style: Style::Points, points: x.iter().map(|&x| (x, above(x))).collect() },
     ];
     report.panels.push(Panel { x_label: "x", y_label: "P(X > x)", curves, ..Panel::default() });
-    let what = format!("a law of {} phases", law.phases());
+    let what = format!("a distribution of {} phases", law.phases());
     Ok((Model::Law(law), what, report))
 }

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::link::engine::spread::Spread;
 use crate::numeric::root;
 
-/// The normal law is summed at this many points to a standard deviation, out to this many of those.
+/// The normal distribution is summed at this many points to a standard deviation, out to this many of those.
 const POINTS: i32 = 8;
 const DEVIATIONS: i32 = 9;
 

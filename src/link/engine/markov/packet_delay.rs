@@ -9,7 +9,7 @@ use crate::numeric::{add_scaled, alloc, dot};
 use crate::queue::cells::{Profile, chances_of_at_least};
 use std::sync::OnceLock;
 
-/// From this length on, the normal law's error is under a third of a packet, which is 0.1% of the backlog.
+/// From this length on, the normal distribution's error is under a third of a packet, which is 0.1% of the backlog.
 const CONVOLVED: usize = 256;
 /// The lattice has about this many bins in all, and at least `FEWEST_BINS` for the largest packet.
 const BINS: usize = 16_384;
@@ -96,7 +96,7 @@ impl MixedSojourn {
     fn normals(&self, mut level: f64) -> Result<Vec<[f64; 3]>> {
         let mean = self.moment(1);
         let variance = (self.moment(2) - mean * mean).max(0.0);
-        // What is left of the first packet is close to the mix's equilibrium law.
+        // What is left of the first packet is close to the mix's equilibrium distribution.
         let left = self.moment(2) / (2.0 * mean);
         let left_variance = self.moment(3) / (3.0 * mean) - left * left;
         let mut normals = Vec::new();

@@ -18,7 +18,7 @@ use crate::traffic::{Map, Ph};
 use crate::wording::about;
 use std::sync::Arc;
 
-/// The phases, times the arrival classes, of the law that stands in for exact sizes where those cost too much.
+/// The phases, times the arrival classes, of the distribution that stands in for exact sizes where those cost too much.
 const STAND_IN_STATES: usize = 128;
 /// The same for a rough outcome.
 const ROUGH_STATES: usize = 16;
@@ -120,7 +120,7 @@ fn packet_chain<'a>(arrivals: &'a Arrivals, sizes: &Sizes, capacity: u64, tolera
     })
 }
 
-/// The MAP/Ph/1/N queue, for a law of bytes on the wire.
+/// The MAP/Ph/1/N queue, for a distribution of bytes on the wire.
 fn by_phase_type(process: &Map, frames: &Ph, link: &Link, capacity: u64, in_full: bool) -> Result<Outcome> {
     let speed = link.bytes_per_second();
     let queue = Queue::from_map(process, &frames.rescaled("link", frames.mean() / speed)?)?.watched_by(&link.watcher);

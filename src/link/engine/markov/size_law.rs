@@ -1,4 +1,4 @@
-//! A law of packet sizes as a mix of many sizes.
+//! A distribution of packet sizes as a mix of many sizes.
 //!
 //! Each size `x` is shared between the two nearest multiples of a step `h`, so that its mean is kept. With `Iₖ` the
 //! integral of the tail over `[k·h, (k+1)·h]`, the multiple `k` then has the chance `(Iₖ₋₁ − Iₖ) / h`.
@@ -13,7 +13,8 @@ const RAREST: f64 = 1e-40;
 /// The terms of a uniformised series over a time in which less than one step is expected: 1/20! is below rounding.
 const TERMS: usize = 20;
 
-/// `e^(T·h)`, and by phase the mean time within `h` before the law ends: by a series over a short time, and squaring.
+/// `e^(T·h)`, and by phase the mean time within `h` before the distribution ends: by a series over a short time, and
+/// squaring.
 fn over_one_step(law: &Ph, step: f64) -> Result<(Matrix, Vec<f64>)> {
     let chain = law.chain();
     let n = chain.count();

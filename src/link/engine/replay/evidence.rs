@@ -21,7 +21,8 @@ const GRID: usize = 40;
 /// The grid starts this far below the need. A resample that needs less is beyond the widest interval.
 const GRID_BELOW: f64 = 8.0;
 const RESAMPLES: usize = 200;
-/// The half-width in standard deviations: the normal law's two-sided 90% point, times √2 since the future is a sample too.
+/// The half-width in standard deviations: the normal distribution's two-sided 90% point, times √2 since the future is a
+/// sample too.
 const DEVIATIONS: f64 = 1.645 * std::f64::consts::SQRT_2 + SMALL_SAMPLE;
 /// Eight blocks give a rough deviation. The floors below do most of what Student's t would, and this the rest.
 const SMALL_SAMPLE: f64 = 0.075;

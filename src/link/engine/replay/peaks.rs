@@ -1,8 +1,9 @@
 //! The highest peaks of a replay's busy periods, and the tail that they show.
 //!
 //! Busy periods are nearly independent, so their peaks are a sample. Beyond a high threshold `u` the excesses follow a
-//! generalised Pareto law of shape `ξ` (the peaks-over-threshold method; Davison and Smith, "Models for exceedances
-//! over high thresholds"). Light-tailed traffic has `ξ = 0`: excesses are exponential with some mean `σ`, and
+//! generalised Pareto distribution of shape `ξ` (the peaks-over-threshold method; Davison and Smith, "Models for
+//! exceedances over high thresholds"). Light-tailed traffic has `ξ = 0`: excesses are exponential with some mean `σ`,
+//! and
 //!
 //! ```text
 //! loss(L) = loss(u) · exp(−(L − u) / σ)
@@ -80,7 +81,8 @@ impl Excesses {
         self.shape * (self.count as f64).sqrt() / SHAPE_ERROR
     }
 
-    /// The mean of `max(0, peak − x)` summed over these peaks, if they follow their Pareto law. For `0 < ξ < 1`.
+    /// The mean of `max(0, peak − x)` summed over these peaks, if they follow their Pareto distribution. For
+    /// `0 < ξ < 1`.
     pub fn pareto_excess(self, x: f64) -> f64 {
         let growth = self.shape * (x - self.threshold).max(0.0) / (self.mean * (1.0 - self.shape));
         self.count as f64 * self.mean * (1.0 + growth).powf(1.0 - 1.0 / self.shape)
