@@ -41,10 +41,17 @@ impl From<std::collections::TryReserveError> for Error {
     }
 }
 
+/// Makes an error out of line, which keeps its many callers small.
+#[cold]
+#[inline(never)]
+pub(crate) fn worded(kind: fn(String) -> Error, message: fmt::Arguments) -> Error {
+    kind(fmt::format(message))
+}
+
 /// Returns the given kind of error with a formatted message.
 macro_rules! fail {
     ($kind:ident, $($message:tt)+) => {
-        return Err($crate::error::Error::$kind(format!($($message)+)))
+        return Err($crate::error::worded($crate::error::Error::$kind, format_args!($($message)+)))
     };
 }
 

@@ -208,6 +208,6 @@ fn a_short_trace_says_so_and_gives_its_replay() {
     for target in [0.0, 1e-6] {
         let answer = unit_link().limit_for_loss(&traffic, Unit::Bytes, target).unwrap();
         assert_eq!((answer.limit_bytes, answer.interval, answer.basis), (Some(3000.0), None, Basis::Replayed));
-        assert!(answer.warnings.contains(Warnings::FEW_SAMPLES) && answer.notes[0].contains("too short"));
+        assert!(answer.warnings.contains(Warnings::FEW_SAMPLES) && answer.notes.concat().contains("too short"));
     }
 }

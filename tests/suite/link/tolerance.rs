@@ -63,11 +63,11 @@ fn in_full() {
 #[test]
 fn slow_stiff_arrivals_keep_their_tolerance_at_a_limit_in_packets() {
     // Every inter-arrival time ends with the fastest of these phases, as in a fit of a Weibull distribution.
-    let rates = [0.3, 2.0, 20.0, 300.0, 1000.0];
+    let rates = [0.3, 2.0, 20.0, 300.0, 3000.0];
     let generator = (0..25).map(|k| rates[k / 5] * (f64::from(k % 5 == k / 5 + 1) - f64::from(k % 5 == k / 5)));
     let intervals = Ph::new(&[0.3, 0.3, 0.2, 0.1, 0.1], &Vec::from_iter(generator)).unwrap();
     let (bytes, weights) = ([64.0, 576.0, 1500.0], [7.0, 4.0, 1.0]);
-    for (load, capacity) in [(0.5, 10), (0.8, 80), (1.1, 30)] {
+    for (load, capacity) in [(0.5, 20), (0.8, 60), (1.1, 30)] {
         let process = at_load(&Map::from(&intervals), &bytes, &weights, load);
         let traffic = Traffic::from_mix(&process, &bytes, &weights).unwrap();
         let [exact, near] = [0.0, 0.02].map(|tolerance| within(tolerance, &traffic, Limit::Packets(capacity)));

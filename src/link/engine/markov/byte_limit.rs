@@ -1,6 +1,6 @@
 //! Markovian arrivals at a queue that is limited in bytes: which lattice to solve it on, and how far off that is.
 
-use super::lattice::{Lattice, added_variance};
+use super::lattice::{Lattice, Sizes, added_variance};
 use super::{
     Accuracy, CHEAP_WORK, EXACTLY, MOST_WORK, Markovian, NEARLY, SizeModel, affordable_levels, on_wire, size_law,
 };
@@ -22,10 +22,11 @@ const SHORT_REACH: f64 = 64.0;
 const USUAL_WORK: f64 = 4e9;
 /// Those for a coarse lattice, of which a search solves several.
 const COARSE_WORK: f64 = 2e9;
-/// A size law is approximate at any cell, and is given less.
+/// A size distribution is approximate at any cell, and is given less.
 const WORK_FOR_LAWS: f64 = 3e8;
-/// Up to this many multiplications for a level, a coarse lattice counts steps and does not round the arrivals' times.
-const CHEAP_LEVEL: f64 = 1000.0;
+/// Up to this many, a coarse lattice counts steps. That is more accurate than rounding the arrivals' times, above all for
+/// the loss of small packets.
+const WORK_FOR_STEPS: f64 = 1.2e8;
 /// A rough outcome is exact only with at most this many levels, as a coarse lattice has far fewer.
 const FEW_LEVELS: usize = 1024;
 
@@ -40,10 +41,10 @@ const ERROR_MARGIN: f64 = 2.0;
 const LEAST_ERROR_SHARE: f64 = 0.2;
 /// A cell over this share of the largest packet no longer shows which sizes fit in a nearly full queue.
 const BLURRING_CELL: f64 = 0.25;
-/// The first cell for a size law, as a share of its mean, and the steps of its mix within a cell.
+/// The first cell for a size distribution, as a share of its mean, and the steps of its mix within a cell.
 const CELL_PER_MEAN: f64 = 0.125;
 const STEPS_PER_CELL: f64 = 4.0;
-/// A size law is followed for this many cells at most.
+/// A size distribution is followed for this many cells at most.
 const MOST_LAW_CELLS: f64 = 4096.0;
 
 /// A solved lattice, and the loss of each size on it.
@@ -106,18 +107,13 @@ struct Problem<'a> {
 }
 
 impl Problem<'_> {
-    fn solve(
-        &self,
-        chain: &Chain,
-        lattice: Lattice,
-        sizes: Vec<Vec<(f64, f64)>>,
-        most_levels: usize,
-    ) -> Result<Option<Solved>> {
+    fn solve(&self, chain: &Chain, lattice: Lattice, sizes: &Sizes, most_levels: usize) -> Result<Option<Solved>> {
         let Some(solution) = chain.solve(most_levels, self.watcher)? else { return Ok(None) };
         let by_size = |(s, sizes): (usize, &Vec<(f64, f64)>)| {
             alloc::collected(sizes.iter().map(|size| lattice.loss(&solution, s, size.0)))
         };
         let losses = alloc::try_collected(sizes.iter().enumerate().map(by_size))?;
+        let sizes = on_wire(sizes, Framing::NONE)?;
         Ok(Some(Solved { solution, cell: lattice.cell, is_rounded: chain.is_rounded, sizes, losses }))
     }
 
@@ -140,11 +136,11 @@ impl Problem<'_> {
             Accuracy::Within(_) => affordable_levels(&chain, CHEAP_WORK)?,
             Accuracy::Rough => affordable_levels(&chain, CHEAP_WORK)?.min(FEW_LEVELS),
         };
-        self.solve(&chain, lattice, sizes, most_levels)
+        self.solve(&chain, lattice, &sizes, most_levels)
     }
 
-    /// On a lattice whose cell is about `cell`, at this limit.
-    fn coarsely(&self, cell: f64, limit: f64) -> Result<Option<Solved>> {
+    /// On a lattice whose cell is about `cell`, at this limit. Unless that is given, it rounds only where steps cost much.
+    fn coarsely(&self, cell: f64, limit: f64, is_rounded: Option<bool>) -> Result<Option<Solved>> {
         let (sizes, mut lattice, work) = match &self.traffic.sizes {
             SizeModel::Mix(sizes) => {
                 let sizes = on_wire(sizes, self.framing)?;
@@ -165,8 +161,13 @@ impl Problem<'_> {
         let fitting = |sizes: &Vec<(f64, f64)>| alloc::collected(sizes.iter().copied().filter(|size| size.0 <= limit));
         lattice.decay = decay_rate(&self.arrivals, &alloc::try_collected(sizes.iter().map(fitting))?)?;
         let mut chain = lattice.chain(&self.arrivals, &sizes, NEARLY)?;
-        chain.is_rounded = chain.work_per_level()? > CHEAP_LEVEL;
-        self.solve(&chain, lattice, sizes, affordable_levels(&chain, work)?)
+        if is_rounded.is_none()
+            && let Some(solved) = self.solve(&chain, lattice, &sizes, affordable_levels(&chain, WORK_FOR_STEPS)?)?
+        {
+            return Ok(Some(solved));
+        }
+        chain.is_rounded = is_rounded.unwrap_or(true);
+        self.solve(&chain, lattice, &sizes, affordable_levels(&chain, work)?)
     }
 
     fn first_cell(&self) -> f64 {
@@ -184,7 +185,7 @@ impl Problem<'_> {
         let mut cell = first_cell;
         let coarsest = if self.limit.is_finite() { self.limit / CELLS_PER_FRAME } else { 1e6 * cell };
         let mut fine = loop {
-            if let Some(solved) = self.coarsely(cell, self.limit)? {
+            if let Some(solved) = self.coarsely(cell, self.limit, (accuracy == Accuracy::Rough).then_some(true))? {
                 break solved;
             }
             cell = if self.limit.is_finite() { (2.0 * cell).max(self.limit / (4.0 * EXACT_CELLS)) } else { 4.0 * cell };
@@ -194,11 +195,14 @@ impl Problem<'_> {
                 "traffic has too many phases, or too fast ones, for this limit in bytes"
             );
         };
-        let coarse = if accuracy == Accuracy::Rough { None } else { self.coarsely(2.0 * fine.cell, self.limit)? };
+        // Two lattices show the error only if they are solved alike.
+        let is_rounded = Some(fine.is_rounded);
+        let coarse =
+            if accuracy == Accuracy::Rough { None } else { self.coarsely(2.0 * fine.cell, self.limit, is_rounded)? };
         let mut error = coarse.map(|coarse| self.error(&fine, &coarse)).transpose()?;
         while error.is_some_and(|error| error > goal) && cell <= first_cell && self.limit / cell < EXACT_CELLS {
             cell /= 2.0;
-            let Some(finer) = self.coarsely(cell, self.limit)? else { break };
+            let Some(finer) = self.coarsely(cell, self.limit, is_rounded)? else { break };
             error = Some(self.error(&finer, &fine)?);
             fine = finer;
         }
@@ -206,9 +210,14 @@ impl Problem<'_> {
             self.share_out_losses(&mut fine)?;
         }
         let note = format!(
-            "the answer is not exact: the backlog is counted in steps of {} bytes{}",
+            "the answer is not exact: the backlog is counted in steps of {} bytes{}{}",
             short(fine.cell),
-            error.map_or(String::new(), |error| format!(", which changes the loss by {}", about(error)))
+            error.map_or(String::new(), |error| format!(", which changes the loss by {}", about(error))),
+            if fine.is_rounded && fine.sizes.iter().flatten().count() > 1 && self.offered.largest_frame.is_some() {
+                "; the loss of the smallest packets is only rough"
+            } else {
+                ""
+            }
         );
         let is_rough = accuracy == Accuracy::Rough;
         Ok(Outcome { error, is_rough, notes: vec![note], ..self.traffic.summed(fine, Basis::Approximate)? })
@@ -235,7 +244,8 @@ impl Problem<'_> {
     /// limit, so it is taken from a short queue on a fine lattice.
     fn share_out_losses(&self, coarse: &mut Solved) -> Result<()> {
         let frame = self.offered.least_limit();
-        let Some(short) = self.coarsely(frame / CELLS_PER_FRAME, (CELLS_PER_FRAME * frame).min(self.limit))? else {
+        let Some(short) = self.coarsely(frame / CELLS_PER_FRAME, (CELLS_PER_FRAME * frame).min(self.limit), None)?
+        else {
             return Ok(());
         };
         let factor = self.traffic.byte_loss(coarse) / self.traffic.byte_loss(&short);
