@@ -11,8 +11,8 @@ use crate::formats::table::{Times, clock, is_number, leading_digits};
 
 /// The lines at the start that a dialect is looked for in.
 const LINES_JUDGED: usize = 12;
-/// Lines that give no size may be left out, up to this share of all. Beyond it the load would be wrong.
-const MOST_UNSIZED: f64 = 0.02;
+/// Packets that cannot be read may be left out, up to this share of all. Beyond it the load would be wrong.
+const MOST_UNREADABLE: f64 = 0.02;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Dialect {
@@ -72,7 +72,8 @@ enum Parsed<'a> {
     Packet(&'a str, Record),
     /// A packet whose addresses are on the next line.
     Started(&'a str, Record),
-    Unsized,
+    /// A packet with no size, or no time that can be read.
+    Unreadable,
     Other,
 }
 
@@ -129,7 +130,13 @@ fn tcpdump<'a>(line: &'a str, gathered: &mut Gathered) -> Result<Parsed<'a>> {
         split_time(without_number(line)).filter(|(time, _)| time.contains(['.', ':']) && is_number(time))
     else {
         gathered.drops += if line.ends_with("dropped by kernel") { leading_digits(line.as_bytes()).0 } else { 0 };
-        return Ok(Parsed::Other);
+        let is_a_packet =
+            line.contains(" > ") && line.split(' ').any(|word| ["IP", "IP6", "ethertype"].contains(&word));
+        return Ok(if is_a_packet && !line.starts_with(char::is_whitespace) {
+            Parsed::Unreadable
+        } else {
+            Parsed::Other
+        });
     };
     let mut record = Record::default();
     let words: [&str; 3] =
@@ -162,7 +169,7 @@ fn tcpdump<'a>(line: &'a str, gathered: &mut Gathered) -> Result<Parsed<'a>> {
     let payload = tcpdump_payload(network, ip_header, &mut record).map(|payload| payload.saturating_add(ip_header));
     let arp = || number_after(network, "length ").filter(|_| rest.contains("ARP, "));
     let Some(bytes) = frame.or(stated.filter(|_| is_verbose)).or(payload).or_else(arp) else {
-        return Ok(Parsed::Unsized);
+        return Ok(Parsed::Unreadable);
     };
     record.bytes = bytes.saturating_add(ETHERNET_HEADER);
     Ok(if is_verbose && !is_v6 { Parsed::Started(time, record) } else { Parsed::Packet(time, record) })
@@ -196,10 +203,10 @@ fn ns2<'a>(line: &'a str, gathered: &mut Gathered) -> Result<Parsed<'a>> {
     let mut words = line.split_whitespace();
     let [Some("+"), Some(time), Some(from), Some(to), Some(kind), Some(size)] = std::array::from_fn(|_| words.next())
     else {
-        return Ok(if line.starts_with('+') { Parsed::Unsized } else { Parsed::Other });
+        return Ok(if line.starts_with('+') { Parsed::Unreadable } else { Parsed::Other });
     };
     let (Ok(from), Ok(to), Ok(bytes)) = (from.parse::<u16>(), to.parse::<u16>(), size.parse()) else {
-        return Ok(Parsed::Unsized);
+        return Ok(Parsed::Unreadable);
     };
     let mut record = Record { bytes, is_responsive: Some(kind == "tcp" || kind == "ack"), ..Record::default() };
     record.route.stations = [from, to].map(|node| Address::node(node.into()));
@@ -226,7 +233,7 @@ fn ns3<'a>(line: &'a str, gathered: &mut Gathered) -> Result<Parsed<'a>> {
     let Some(packet) =
         v4.or_else(v6).or(line.contains("ArpHeader").then_some(28)).or_else(|| number_after(line, "Payload (size="))
     else {
-        return Ok(Parsed::Unsized);
+        return Ok(Parsed::Unreadable);
     };
     let bytes = if line.contains("PppHeader") { packet.saturating_add(2) } else { packet.max(46).saturating_add(18) };
     let mut record = Record { bytes, is_responsive: Some(line.contains("TcpHeader")), ..Record::default() };
@@ -277,7 +284,7 @@ pub fn read(dialect: Dialect, lines: Lines, gathered: &mut Gathered) -> Result<(
             Dialect::Tcpdump => tcpdump(line.text, gathered)?,
             Dialect::Tshark => tshark(line.text).unwrap_or(
                 if split_time(line.text).is_some_and(|_| !line.text.ends_with("captured")) {
-                    Parsed::Unsized
+                    Parsed::Unreadable
                 } else {
                     Parsed::Other
                 },
@@ -293,10 +300,10 @@ pub fn read(dialect: Dialect, lines: Lines, gathered: &mut Gathered) -> Result<(
         match parsed {
             Parsed::Packet(time, record) => gathered.add(timed(time, record)?)?,
             Parsed::Started(time, record) => started = Some(timed(time, record)?),
-            Parsed::Unsized if left_out.0 == 0 => {
+            Parsed::Unreadable if left_out.0 == 0 => {
                 left_out = (1, format!("line {}, {}", line.number, excerpt(line.text)))
             }
-            Parsed::Unsized => left_out.0 += 1,
+            Parsed::Unreadable => left_out.0 += 1,
             Parsed::Other => {}
         }
         Ok(())
@@ -305,14 +312,16 @@ pub fn read(dialect: Dialect, lines: Lines, gathered: &mut Gathered) -> Result<(
 
     times.check(&gathered.seconds).or_else(|error| if are_gaps { Ok(()) } else { Err(error) })?;
     let (count, first) = left_out;
-    if count as f64 > MOST_UNSIZED * gathered.records as f64 && !options.skip_bad_rows {
+    if count as f64 > MOST_UNREADABLE * gathered.records as f64 && !options.skip_bad_rows {
         fail!(
             InvalidArgument,
-            "{count} packets have no size, the first at {first}: read the capture itself, print it with tcpdump -e, or give --skip-bad-rows"
+            "{count} packets have no size or no readable time, the first at {first}: read the capture itself, print it with tcpdump -e, or give --skip-bad-rows"
         );
     }
-    gathered
-        .notes
-        .extend((count > 0).then(|| format!("{count} packets have no size and are left out, the first at {first}")));
+    gathered.notes.extend(
+        (count > 0).then(|| {
+            format!("{count} packets have no size or no readable time and are left out, the first at {first}")
+        }),
+    );
     Ok(())
 }

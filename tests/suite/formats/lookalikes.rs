@@ -178,3 +178,12 @@ fn dialects() {
         assert_eq!(replies_and_losses(&log), (9, 1 + usize::from(log.contains("999"))), "{log}");
     }
 }
+
+#[test]
+fn a_tcpdump_line_with_a_mangled_time_is_counted_and_named() {
+    let time = |row: u32| if row == 70 { "12:00:x0.1".into() } else { format!("12:00:00.{row:06}") };
+    let text = rows("", 100, |row| format!("{} IP 192.0.2.1.9 > 192.0.2.2.9: UDP, length 100", time(row)));
+    let reading = read(Content::Packets, &text, "").unwrap();
+    assert!(reading.notes.iter().any(|note| note.contains("no readable time") && note.contains("line 71")));
+    assert_eq!(sizes(text, "").len(), 99);
+}
