@@ -77,7 +77,9 @@ fn of_room<'a>(
                 short(least)
             ))
         } else if is_overload {
-            Error::NoSolution(format!("{missed}: at load {} every buffer loses more than {least:.3}", short(load)))
+            // Rounded down, unless it is a round figure but for the error of arithmetic.
+            let floor = (1e3 * least + 1e-6).floor() / 1e3;
+            Error::NoSolution(format!("{missed}: at load {} every buffer loses more than {floor:.3}", short(load)))
         } else {
             Error::LimitExceeded(format!("{missed}: that takes a limit above 1e9 packets or 1e13 bytes"))
         }

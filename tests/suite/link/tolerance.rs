@@ -26,37 +26,42 @@ fn random_traffic(random: &mut Random, case: usize) -> Traffic {
     Traffic::from_mix(&at_load(&process, &bytes, &weights, load), &bytes, &weights).unwrap()
 }
 
-/// The errors of the loss in the cases that were approximated, from the least up.
-fn errors(seed: u64, cases: usize, tolerance: f64) -> Vec<f64> {
+/// In each case that was approximated, the errors of the loss, the mean delay, its 99th percentile and the mean backlog.
+fn errors(seed: u64, cases: usize, tolerance: f64) -> Vec<[f64; 4]> {
     let (mut random, mut errors) = (Random::new(seed), Vec::new());
+    let figures = |a: &Answer| [a.loss, a.mean_delay, a.delay_quantile(0.99).unwrap(), a.mean_backlog_bytes.unwrap()];
     for case in 0..cases {
         let traffic = random_traffic(&mut random, case);
         let limit = Limit::Bytes(4.0 * random.log_uniform(500.0, 5000.0).round());
         let [exact, near] = [0.0, tolerance].map(|tolerance| within(tolerance, &traffic, limit));
         if (exact.basis, near.basis) == (Basis::Exact, Basis::Approximate) {
             assert!(near.error.unwrap() <= tolerance);
-            errors.push((near.loss / exact.loss - 1.0).abs());
-            close(near.mean_delay, exact.mean_delay, 2.0 * tolerance);
-            close(near.delay_quantile(0.99).unwrap(), exact.delay_quantile(0.99).unwrap(), 0.03);
-            close(near.mean_backlog_bytes.unwrap(), exact.mean_backlog_bytes.unwrap(), 0.03);
+            let (exact, near) = (figures(&exact), figures(&near));
+            errors.push(std::array::from_fn(|k| (near[k] / exact[k] - 1.0).abs()));
         }
     }
-    errors.sort_by(f64::total_cmp);
-    println!("tolerance {tolerance}: {} approximated, with errors {errors:.4?}", errors.len());
     errors
+}
+
+fn worst(errors: &[[f64; 4]]) -> [f64; 4] {
+    std::array::from_fn(|k| errors.iter().map(|case| case[k]).max_by(f64::total_cmp).unwrap())
 }
 
 #[test]
 fn slow_a_limit_in_bytes_keeps_its_tolerance() {
     let errors = errors(30, 32, 0.01);
-    assert!(errors.len() >= 16 && errors[errors.len() - 1] <= 0.01);
+    let is_within = worst(&errors).into_iter().zip([0.01, 0.02, 0.03, 0.03]).all(|(error, most)| error <= most);
+    assert!(errors.len() >= 16 && is_within, "{errors:.4?}");
 }
 
 #[test]
 #[ignore = "the figures of the manual"]
 fn in_full() {
     for tolerance in [0.005, 0.03] {
-        assert!(errors(31, 200, tolerance).last().unwrap() < &(4.0 * tolerance));
+        let errors = errors(31, 200, tolerance);
+        let (beyond, worst) = (errors.iter().filter(|case| case[0] > tolerance).count(), worst(&errors));
+        println!("tolerance {tolerance}: {} approximated, {beyond} beyond it, and at worst {worst:.4?}", errors.len());
+        assert!(worst[0] < 4.0 * tolerance);
     }
 }
 
@@ -88,6 +93,19 @@ fn slow_a_search_that_starts_on_rough_outcomes_ends_on_the_least_exact_limit() {
         let found = unit_link().limit_for_loss(&traffic, Unit::Bytes, 1e-3).unwrap();
         let less = unit_link().outcome(&traffic, Limit::Bytes(found.limit_bytes.unwrap() - 4.0)).unwrap();
         assert!(found.basis == Basis::Exact && found.loss <= 1e-3 && less.loss > 1e-3);
+    }
+}
+
+#[test]
+fn slow_an_overloaded_queue_of_any_length_loses_the_same_share_of_exponential_packets() {
+    // Once the queue never runs empty, only its top matters. A limit of 67 packets has a fine lattice.
+    let at = |limit: &str| linkq::ask(&format!("load=2 limit={limit} tcp-check=off")).unwrap();
+    let short = at("1e5b");
+    for limit in ["1e7b", "1e8b", "1e10b", "1e13b"] {
+        let long = at(limit);
+        close(long.loss, short.loss, 0.005);
+        close(long.byte_loss.unwrap(), 0.5, 0.005);
+        assert!(long.error.unwrap() < 0.01);
     }
 }
 

@@ -24,9 +24,9 @@ const USUAL_WORK: f64 = 4e9;
 const COARSE_WORK: f64 = 2e9;
 /// A size distribution is approximate at any cell, and is given less.
 const WORK_FOR_LAWS: f64 = 3e8;
-/// Up to this many, a coarse lattice counts steps. That is more accurate than rounding the arrivals' times, above all for
-/// the loss of small packets.
-const WORK_FOR_STEPS: f64 = 1.2e8;
+/// Within this share of that work, a coarse lattice counts steps. That is more accurate than rounding the arrivals'
+/// times, above all for the loss of small packets.
+const SHARE_FOR_STEPS: f64 = 1.0 / 16.0;
 /// A rough outcome is exact only with at most this many levels, as a coarse lattice has far fewer.
 const FEW_LEVELS: usize = 1024;
 
@@ -44,6 +44,9 @@ const BLURRING_CELL: f64 = 0.25;
 /// The first cell for a size distribution, as a share of its mean, and the steps of its mix within a cell.
 const CELL_PER_MEAN: f64 = 0.125;
 const STEPS_PER_CELL: f64 = 4.0;
+/// A lattice shows which packets of a size distribution are lost only if those span this many cells on average. For
+/// exponential sizes, 8 cells already miscount them by 0.3%.
+const CELLS_PER_LOST_PACKET: f64 = 16.0;
 /// A size distribution is followed for this many cells at most.
 const MOST_LAW_CELLS: f64 = 4096.0;
 
@@ -54,13 +57,22 @@ struct Solved {
     is_rounded: bool,
     sizes: Vec<Vec<(f64, f64)>>,
     losses: Vec<Vec<f64>>,
+    /// The share of the lattice's own bytes that are lost, which holds however coarse its cell is.
+    cell_loss: f64,
+}
+
+/// The share of packets that are lost, over the share of bytes, and the relative error of that.
+struct LostPackets {
+    packets_per_byte: f64,
+    error: Option<f64>,
 }
 
 impl Markovian {
     pub fn limited_in_bytes(&self, link: &Link, limit: f64, accuracy: Accuracy) -> Result<Outcome> {
         let (framing, watcher) = (link.framing, &link.watcher);
         let arrivals = self.arrivals.hastened(|_| 1.0 / link.bytes_per_second())?;
-        let problem = Problem { traffic: self, arrivals, framing, watcher, limit, offered: self.offered(framing)? };
+        let offered = self.offered(framing)?;
+        let problem = Problem { traffic: self, arrivals: &arrivals, framing, watcher, limit, offered };
         if let Some(solved) = problem.exactly(accuracy)? {
             return self.summed(solved, Basis::Exact);
         }
@@ -96,10 +108,11 @@ impl Markovian {
 }
 
 /// One limit in bytes.
+#[derive(Clone, Copy)]
 struct Problem<'a> {
     traffic: &'a Markovian,
     /// Per byte that the link sends.
-    arrivals: Arrivals,
+    arrivals: &'a Arrivals,
     framing: Framing,
     watcher: &'a Watcher,
     limit: f64,
@@ -114,7 +127,9 @@ impl Problem<'_> {
         };
         let losses = alloc::try_collected(sizes.iter().enumerate().map(by_size))?;
         let sizes = on_wire(sizes, Framing::NONE)?;
-        Ok(Some(Solved { solution, cell: lattice.cell, is_rounded: chain.is_rounded, sizes, losses }))
+        let lost_bytes = self.traffic.mean(&sizes, |s, _, size| lattice.lost_bytes(&solution, s, size));
+        let cell_loss = (lost_bytes / self.traffic.mean(&sizes, |_, _, size| size)).min(1.0);
+        Ok(Some(Solved { solution, cell: lattice.cell, is_rounded: chain.is_rounded, sizes, losses, cell_loss }))
     }
 
     /// On the lattice of the sizes' greatest common divisor, if that is affordable.
@@ -129,8 +144,8 @@ impl Problem<'_> {
             return Ok(None);
         };
         let sizes = on_wire(sizes, self.framing)?;
-        let lattice = Lattice { cell, limit: self.limit, decay: decay_rate(&self.arrivals, &sizes)? };
-        let chain = lattice.chain(&self.arrivals, &sizes, EXACTLY)?;
+        let lattice = Lattice { cell, limit: self.limit, decay: decay_rate(self.arrivals, &sizes)? };
+        let chain = lattice.chain(self.arrivals, &sizes, EXACTLY)?;
         let most_levels = match accuracy {
             Accuracy::Full => affordable_levels(&chain, work)?,
             Accuracy::Within(_) => affordable_levels(&chain, CHEAP_WORK)?,
@@ -159,10 +174,11 @@ impl Problem<'_> {
             }
         };
         let fitting = |sizes: &Vec<(f64, f64)>| alloc::collected(sizes.iter().copied().filter(|size| size.0 <= limit));
-        lattice.decay = decay_rate(&self.arrivals, &alloc::try_collected(sizes.iter().map(fitting))?)?;
-        let mut chain = lattice.chain(&self.arrivals, &sizes, NEARLY)?;
+        lattice.decay = decay_rate(self.arrivals, &alloc::try_collected(sizes.iter().map(fitting))?)?;
+        let mut chain = lattice.chain(self.arrivals, &sizes, NEARLY)?;
         if is_rounded.is_none()
-            && let Some(solved) = self.solve(&chain, lattice, &sizes, affordable_levels(&chain, WORK_FOR_STEPS)?)?
+            && let Some(solved) =
+                self.solve(&chain, lattice, &sizes, affordable_levels(&chain, SHARE_FOR_STEPS * work)?)?
         {
             return Ok(Some(solved));
         }
@@ -199,7 +215,7 @@ impl Problem<'_> {
         let is_rounded = Some(fine.is_rounded);
         let coarse =
             if accuracy == Accuracy::Rough { None } else { self.coarsely(2.0 * fine.cell, self.limit, is_rounded)? };
-        let mut error = coarse.map(|coarse| self.error(&fine, &coarse)).transpose()?;
+        let mut error = coarse.as_ref().map(|coarse| self.error(&fine, coarse)).transpose()?;
         while error.is_some_and(|error| error > goal) && cell <= first_cell && self.limit / cell < EXACT_CELLS {
             cell /= 2.0;
             let Some(finer) = self.coarsely(cell, self.limit, is_rounded)? else { break };
@@ -208,6 +224,14 @@ impl Problem<'_> {
         }
         if self.offered.largest_frame.is_some_and(|frame| fine.cell > BLURRING_CELL * frame) {
             self.share_out_losses(&mut fine)?;
+        }
+        let (mut loss, mut byte_loss) = (self.traffic.loss(&fine), self.traffic.byte_loss(&fine));
+        if cell > first_cell
+            && let Some(short) = self.short_queue(&fine, accuracy)?
+        {
+            (loss, byte_loss) = ((fine.cell_loss * short.packets_per_byte).min(1.0), fine.cell_loss);
+            let in_bytes = coarse.map(|coarse| (coarse.cell_loss / fine.cell_loss - 1.0).abs());
+            error = in_bytes.zip(short.error).map(|(in_bytes, in_count)| in_bytes + in_count);
         }
         let note = format!(
             "the answer is not exact: the backlog is counted in steps of {} bytes{}{}",
@@ -220,13 +244,14 @@ impl Problem<'_> {
             }
         );
         let is_rough = accuracy == Accuracy::Rough;
-        Ok(Outcome { error, is_rough, notes: vec![note], ..self.traffic.summed(fine, Basis::Approximate)? })
+        let outcome = self.traffic.summed(fine, Basis::Approximate)?;
+        Ok(Outcome { loss, byte_loss: Some(byte_loss), error, is_rough, notes: vec![note], ..outcome })
     }
 
     /// The relative error of `a` in the loss or, where nothing is lost, in the mean delay, judged by the coarser `b`.
     fn error(&self, a: &Solved, b: &Solved) -> Result<f64> {
         let is_blurred = self.offered.largest_frame.is_some_and(|frame| b.cell > BLURRING_CELL * frame);
-        let loss = |solved| if is_blurred { self.traffic.byte_loss(solved) } else { self.traffic.loss(solved) };
+        let loss = |solved: &Solved| if is_blurred { solved.cell_loss } else { self.traffic.loss(solved) };
         let ratio = if loss(a) > 1e-280 {
             loss(b) / loss(a)
         } else {
@@ -240,6 +265,19 @@ impl Problem<'_> {
         Ok(share.clamp(LEAST_ERROR_SHARE, 1.0) * (ratio - 1.0).abs())
     }
 
+    /// For a size distribution, where the lost packets are too small for this lattice to count them: their count in a
+    /// queue of only a few of its cells. That is solved on a finer lattice, and if need be from a shorter queue again.
+    fn short_queue(&self, solved: &Solved, accuracy: Accuracy) -> Result<Option<LostPackets>> {
+        let lost_size = self.offered.mean_frame * solved.cell_loss / self.traffic.loss(solved);
+        let limit = FEWEST_CELLS * solved.cell;
+        let is_miscounted = self.offered.largest_frame.is_none() && lost_size < CELLS_PER_LOST_PACKET * solved.cell;
+        if !is_miscounted || 2.0 * limit > self.limit {
+            return Ok(None);
+        }
+        let Outcome { loss, byte_loss, error, .. } = Problem { limit, ..*self }.approximately(accuracy)?;
+        Ok(byte_loss.filter(|&lost| lost > 0.0).map(|lost| LostPackets { packets_per_byte: loss / lost, error }))
+    }
+
     /// A coarse cell gives the bytes that are lost, but not whose they are. That is decided within a few packets of the
     /// limit, so it is taken from a short queue on a fine lattice.
     fn share_out_losses(&self, coarse: &mut Solved) -> Result<()> {
@@ -248,7 +286,7 @@ impl Problem<'_> {
         else {
             return Ok(());
         };
-        let factor = self.traffic.byte_loss(coarse) / self.traffic.byte_loss(&short);
+        let factor = coarse.cell_loss / self.traffic.byte_loss(&short);
         if factor.is_finite() {
             coarse.losses = short.losses;
             coarse.losses.iter_mut().flatten().for_each(|loss| *loss = (factor * *loss).min(1.0));

@@ -99,6 +99,16 @@ impl Lattice {
     pub fn loss(self, solution: &Solution, stream: usize, size: f64) -> f64 {
         self.split(size).iter().map(|jump| jump.chance * solution.loss(stream, jump.levels)).sum()
     }
+
+    /// The mean bytes that the lattice loses of such a packet. A packet far smaller than a cell is rarely a whole cell
+    /// and otherwise nothing, so this is far more than its size times its `loss`.
+    pub fn lost_bytes(self, solution: &Solution, stream: usize, size: f64) -> f64 {
+        if size > self.limit * (1.0 + WHOLE) {
+            return size;
+        }
+        let bytes = |jump: &Jump| (jump.levels / self.levels_per_cell()) as f64 * self.cell;
+        self.split(size).iter().map(|jump| jump.chance * bytes(jump) * solution.loss(stream, jump.levels)).sum()
+    }
 }
 
 #[cfg(test)]
