@@ -128,11 +128,10 @@ def main() -> None:
     dice = random.Random(options.seed)
     runs = sorted((run(options.linkq, random_question(dice)) for _ in range(options.count)), key=lambda r: -r.seconds)
     if runs:
-        print(f"\n{len(runs)} random questions, of which {sum(bool(r.error) for r in runs)} are refused:")
-        print(f"the median takes {1000 * statistics.median(r.seconds for r in runs):.0f} ms,", end=" ")
-        print(
-            f"{sum(r.seconds > 1 for r in runs)} take over 1 s, and the largest {max(r.megabytes for r in runs):.0f} MB."
-        )
+        refused, over = sum(bool(r.error) for r in runs), sum(r.seconds > 1 for r in runs)
+        median, memory = statistics.median(r.seconds for r in runs), max(r.megabytes for r in runs)
+        print(f"\n{len(runs)} random questions, of which {refused} are refused:")
+        print(f"the median takes {1000 * median:.0f} ms, {over} take over 1 s, and the largest {memory:.0f} MB.")
     for slow in runs[: options.slowest]:
         print(f"{slow.seconds:6.2f} s {slow.megabytes:4.0f} MB {slow.flags} {slow.error}")
 

@@ -65,10 +65,10 @@ enum Command {
 }
 
 fn run(Cli { command, output }: Cli) -> Result<Vec<u8>> {
-    let draws = output.plot.is_some();
+    let (draws, has_all_fields) = (output.plot.is_some(), output.json || output.csv);
     let report = match command {
-        Command::Size(arguments) => size::run(&arguments, draws, output.json || output.csv),
-        Command::Solve(arguments) => solve::run(&arguments, draws),
+        Command::Size(arguments) => size::run(&arguments, draws, has_all_fields),
+        Command::Solve(arguments) => solve::run(&arguments, draws, has_all_fields),
         Command::Compare(arguments) => compare::run(&arguments),
         Command::Fec(arguments) => fec::run(&arguments),
         Command::Fit(arguments) => fit::run(&arguments, draws),

@@ -10,6 +10,8 @@ use crate::error::Result;
 const FARTHEST: f64 = 8.0;
 /// It aims this far beyond the secant's root, so that it usually lands past it.
 const OVERSHOOT: f64 = 1.02;
+/// A rough excess can be off by this share, so a search on such ones ends when it is this near.
+const ROUGH_ERROR: f64 = 0.02;
 /// From a guess, so many tries trust the slope before the strides start to grow.
 const AIMED_TRIES: u32 = 2;
 /// Where an excess may level off, a search ends once a far later step has changed it by less than this share.
@@ -31,12 +33,20 @@ pub struct Steps {
 struct Tried {
     step: u64,
     excess: f64,
+    is_rough: bool,
 }
 
-type ExcessAt<'a> = &'a mut dyn FnMut(u64) -> Result<f64>;
+impl Tried {
+    fn is_as_near_as_can_be_told(self) -> bool {
+        self.is_rough && (self.excess - 1.0).abs() < ROUGH_ERROR
+    }
+}
+
+/// Gives a step's excess, and whether that is only a rough one.
+type ExcessAt<'a> = &'a mut dyn FnMut(u64) -> Result<(f64, bool)>;
 
 fn attempt(excess_at: ExcessAt, step: u64) -> Result<Tried> {
-    excess_at(step).map(|excess| Tried { step, excess })
+    excess_at(step).map(|(excess, is_rough)| Tried { step, excess, is_rough })
 }
 
 fn secant(a: Tried, b: Tried) -> f64 {
@@ -100,6 +110,9 @@ fn narrowed(steps: Steps, mut low: Tried, mut high: Tried, excess_at: ExcessAt) 
         let aim = if can_aim { secant(low, high).ceil() as u64 } else { low.step + width / 2 };
         let margin = ((0.5 * steps.close_enough * high.step as f64) as u64).max(1);
         let tried = attempt(excess_at, aim.clamp(low.step + margin, high.step - margin))?;
+        if tried.is_as_near_as_can_be_told() {
+            return Ok(tried.step);
+        }
         *(if tried.excess <= 1.0 { &mut high } else { &mut low }) = tried;
         slow_tries = if 2 * (high.step - low.step) > width + 1 { slow_tries + 1 } else { 0 };
     }
@@ -113,11 +126,11 @@ fn an_exponential_excess_takes_few_tries_and_a_cliff_is_found() {
     let mut tries = 0;
     let excess = &mut |n: u64| {
         tries += 1;
-        Ok(5e8 * (-0.01 * n as f64).exp())
+        Ok((5e8 * (-0.01 * n as f64).exp(), false))
     };
     assert_eq!(first_step(steps(1 << 40), excess), Ok(Some((100.0 * 5e8_f64.ln()).ceil() as u64)));
     assert!(tries <= 9, "{tries}");
-    let cliff = &mut |n: u64| Ok(if n < 777 { f64::INFINITY } else { 0.0 });
+    let cliff = &mut |n: u64| Ok((if n < 777 { f64::INFINITY } else { 0.0 }, false));
     assert_eq!([first_step(steps(1 << 40), cliff), first_step(steps(500), cliff)], [Ok(Some(777)), Ok(None)]);
 }
 
@@ -129,10 +142,13 @@ fn a_good_guess_takes_few_tries_and_a_bad_one_still_ends_at_the_root() {
         let mut tries = 0;
         let excess = &mut |n: u64| {
             tries += 1;
-            Ok(5e8 * (-0.01 * n as f64).exp())
+            Ok((5e8 * (-0.01 * n as f64).exp(), false))
         };
         assert_eq!(first_step_near(steps, guess, slope, excess), Ok(Some(2004)));
         assert!(tries <= most, "{tries}");
     }
-    assert_eq!([0.5, 2.0].map(|flat| first_step_near(steps, 99, -1.0, &mut |_| Ok(flat))), [Ok(Some(15)), Ok(None)]);
+    assert_eq!(
+        [0.5, 2.0].map(|flat| first_step_near(steps, 99, -1.0, &mut |_| Ok((flat, false)))),
+        [Ok(Some(15)), Ok(None)]
+    );
 }

@@ -143,9 +143,9 @@ fn rough_then_true(steps: Steps, excess_at: &mut dyn FnMut(u64, Detail) -> Resul
         let (excess, is_rough) = excess_at(step, Detail::Rough)?;
         was_rough |= is_rough;
         tried.push((step, excess));
-        Ok(excess)
+        Ok((excess, is_rough))
     })?;
-    let truly = &mut |step| excess_at(step, Detail::Goals).map(|found| found.0);
+    let truly = &mut |step| excess_at(step, Detail::Goals);
     match found {
         _ if !was_rough => Ok(found),
         Some(guess) => first_step_near(steps, guess, slope_at(guess, &tried), truly),

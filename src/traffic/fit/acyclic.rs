@@ -24,6 +24,38 @@ struct Grid {
     weights: Vec<f64>,
 }
 
+/// A step's matrices. They are kept for the next step, since fresh memory of this size costs as much as the arithmetic.
+struct Workspace {
+    /// The chance of each phase at the start, and then at each point.
+    forward: Matrix,
+    /// The likelihood's derivative by each row of `forward`. `turned` has those of the points as columns.
+    backward: Matrix,
+    turned: Matrix,
+    /// By level: `exp(T·tick·2^level)`, and the likelihood's derivative by it.
+    powers: Vec<Matrix>,
+    slopes: Vec<Matrix>,
+}
+
+impl Workspace {
+    fn new(points: usize, n: usize) -> Result<Self> {
+        let (forward, backward) = (Matrix::zeros(points + 1, n)?, Matrix::zeros(points + 1, n)?);
+        Ok(Self { forward, backward, turned: Matrix::zeros(n, points)?, powers: Vec::new(), slopes: Vec::new() })
+    }
+
+    /// Clears it for a step with so many levels.
+    fn clear(&mut self, levels: usize) -> Result<()> {
+        for by_level in [&mut self.powers, &mut self.slopes] {
+            while by_level.len() < levels {
+                alloc::push(by_level, Matrix::zeros(self.turned.rows(), self.turned.rows())?)?;
+            }
+            by_level.iter_mut().for_each(|matrix| matrix.entries_mut().fill(0.0));
+        }
+        self.forward.row_mut(0).fill(0.0);
+        self.backward.row_mut(self.turned.cols()).fill(0.0);
+        Ok(())
+    }
+}
+
 impl Grid {
     fn new(points: &Points) -> Result<Self> {
         let first = bin(points.x[0], 0) << BITS;
@@ -38,7 +70,7 @@ impl Grid {
     }
 
     /// One EM step on the start probabilities followed by the rates.
-    fn step(&self, now: &[f64]) -> Result<(f64, Vec<f64>)> {
+    fn step(&self, now: &[f64], workspace: &mut Workspace) -> Result<(f64, Vec<f64>)> {
         let ((start, rates), arch) = (now.split_at(now.len() / 2), Arch::new());
         let (n, origin) = (rates.len(), edge(self.first, BITS));
         // exp(T·tick·2^level), from a tick so short that two moves within it are all that count.
@@ -46,22 +78,23 @@ impl Grid {
         let tick = libm::scalbn(origin, -(below as i32));
         let level_to = |k: usize| if k == 0 { below } else { below - BITS as usize + ((k - 1) >> BITS) };
         let levels = level_to(self.weights.len() - 1).max(below) + 1;
-        let mut powers = alloc::reserved(levels)?;
-        powers.push(Matrix::from_fn(n, n, |i, j| match j.checked_sub(i) {
+        workspace.clear(levels)?;
+        let Workspace { forward, backward, turned, powers, slopes } = workspace;
+        powers[0] = Matrix::from_fn(n, n, |i, j| match j.checked_sub(i) {
             Some(moves @ 0..=2) => {
                 let stay = (-tick * rates[i..=j].iter().sum::<f64>() / (moves + 1) as f64).exp();
                 stay * rates[i..j].iter().map(|rate| rate * tick).product::<f64>() / moves.max(1) as f64
             }
             _ => 0.0,
-        })?);
+        })?;
         for level in 1..levels {
-            let mut square: Matrix = powers[level - 1].times(&powers[level - 1])?;
+            let (lower, upper) = powers.split_at_mut(level);
+            let square = &mut upper[0];
+            square.add_product(&lower[level - 1], &lower[level - 1]);
             (0..n).for_each(|i| square[(i, i)] = (-rates[i] * libm::scalbn(tick, level as i32)).exp());
-            powers.push(square);
         }
 
         let total: f64 = start.iter().sum();
-        let mut forward = Matrix::zeros(self.weights.len() + 1, n)?;
         add_scaled(forward.row_mut(0), 1.0 / total, start);
         for k in 0..self.weights.len() {
             let rows = forward.block_mut(k, 0);
@@ -69,10 +102,6 @@ impl Grid {
             powers[level_to(k)].row_times_into(arch, here, next);
         }
         let mut likelihood = 0.0;
-        let mut slopes = alloc::try_collected((0..levels).map(|_| Matrix::zeros(n, n)))?;
-        // The likelihood's derivative by each row of `forward`. `turned` has those of the points as columns.
-        let mut backward = Matrix::zeros(self.weights.len() + 1, n)?;
-        let mut turned = Matrix::zeros(n, self.weights.len())?;
         let mut end = self.weights.len();
         while end > 0 {
             // The points of an octave share a power, so their slopes are one product.
@@ -142,7 +171,8 @@ fn canonical(mixture: &Mixture) -> Result<Vec<f64>> {
 /// The acyclic distribution that EM reaches from the mixture, if it is the more likely by more than noise.
 pub fn refine(mixture: &Mixture, points: &Points, watch: &dyn Watch) -> Result<Option<Ph>> {
     let (grid, mut parameters, n) = (Grid::new(points)?, canonical(mixture)?, mixture.phases());
-    let before = grid.step(&parameters)?.0;
+    let workspace = &mut Workspace::new(grid.weights.len(), n)?;
+    let before = grid.step(&parameters, workspace)?.0;
     // EM never revives a zero, nor parts equal rates.
     let mut passed = 0.0;
     for i in 0..n {
@@ -150,7 +180,7 @@ pub fn refine(mixture: &Mixture, points: &Points, watch: &dyn Watch) -> Result<O
         parameters[i] += 1e-3 * passed;
         parameters[n + i] *= 1.0 + 0.1 * (i as f64 / n as f64 - 0.5);
     }
-    let after = maximise(|now| watch.check(0.9).and_then(|()| grid.step(now)), &mut parameters, 200, 1e-8)?;
+    let after = maximise(|now| watch.check(0.9).and_then(|()| grid.step(now, workspace)), &mut parameters, 200, 1e-8)?;
     if !before.is_finite() || after - before <= (1.0 / points.evidence).max(1e-7) {
         return Ok(None);
     }

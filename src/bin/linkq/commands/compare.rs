@@ -47,7 +47,9 @@ pub fn table(answer: &Answer) -> Option<String> {
     let row = |[queue, class, rest @ ..]: [String; 6]| {
         format!("  {queue:<10}{class:<28}{}\n", rest.map(|cell| format!("{cell:>15}")).concat())
     };
-    let mut table = row(["queue", "class", "goodput Mbit", "loss", "mean delay ms", "p99 delay ms"].map(String::from));
+    let heading = row(["queue", "class", "goodput Mbit", "loss", "mean delay ms", "p99 delay ms"].map(String::from));
+    // A blank line keeps the table apart from the commands above it, which are to be pasted.
+    let mut table = format!("\n{heading}");
     for (place, other) in answer.compared().iter().enumerate() {
         for (class, name) in other.classes().ok()?.iter().zip(class_names(other)) {
             let cell = |name: &str, factor: f64| figure(class, name).map_or("-".into(), |value| short(factor * value));

@@ -122,6 +122,7 @@ pub fn run(arguments: &Arguments, draws: bool, has_all_fields: bool) -> Result<R
         &mut report,
         &answer,
         draws,
+        has_all_fields,
     );
     Ok(report)
 }

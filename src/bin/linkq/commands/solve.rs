@@ -25,12 +25,12 @@ pub struct Arguments {
     flags: Flags<SOLVE>,
 }
 
-pub fn run(arguments: &Arguments, draws: bool) -> Result<Report> {
+pub fn run(arguments: &Arguments, draws: bool, has_all_fields: bool) -> Result<Report> {
     let words = arguments.flags.words()?;
     let answer = link_flags::answer(link_flags::question(&words, None)?)?;
     let mut report = Report { title: format!("load {}", short(answer.load)), ..Report::default() };
     link_report::add(&mut report, &answer, false)?;
     Sources { link: answer.link(), model: Some(answer.traffic()), replay: None, tolerance: words.tolerance() }
-        .add_both(&mut report, &answer, draws);
+        .add_both(&mut report, &answer, draws, has_all_fields);
     Ok(report)
 }

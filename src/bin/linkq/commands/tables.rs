@@ -53,8 +53,20 @@ impl Sources<'_> {
         [losses, delays.iter().map(|seconds| 1e3 * seconds).collect()]
     }
 
-    fn columns(&self, unit: Unit, limits: Vec<f64>) -> Vec<Column> {
-        let swept: Vec<_> = self.each().map(|(label, traffic)| (label, self.sweep(traffic, unit, &limits))).collect();
+    /// The same, without solving a model again at the limit that the answer has for it.
+    fn sweep_beside(&self, answer: &Answer, traffic: &Traffic, unit: Unit, limits: &[f64]) -> [Vec<f64>; 2] {
+        let own = answer.limit_bytes.or(answer.limit_packets.map(|count| count as f64));
+        let place = limits.iter().position(|&limit| Some(limit) == own).filter(|_| self.replay.is_none());
+        let Some(place) = place else { return self.sweep(traffic, unit, limits) };
+        let [mut losses, mut delays] = self.sweep(traffic, unit, &[&limits[..place], &limits[place + 1..]].concat());
+        losses.insert(place, answer.loss);
+        delays.insert(place, 1e3 * answer.mean_delay);
+        [losses, delays]
+    }
+
+    fn columns(&self, answer: &Answer, unit: Unit, limits: Vec<f64>) -> Vec<Column> {
+        let swept: Vec<_> =
+            self.each().map(|(label, traffic)| (label, self.sweep_beside(answer, traffic, unit, &limits))).collect();
         let mut columns =
             vec![Column { name: if unit == Unit::Packets { "capacity" } else { "limit_bytes" }, values: limits }];
         for (figure, names) in
@@ -97,12 +109,12 @@ impl Sources<'_> {
         panels
     }
 
-    /// Adds the tables for an answer, and for the one in packets beside it.
-    pub fn add_both(&self, report: &mut Report, answer: &Answer, draws: bool) {
+    /// Adds the table for an answer. Only JSON and CSV, which `has_all_fields`, show that of the answer in packets too.
+    pub fn add_both(&self, report: &mut Report, answer: &Answer, draws: bool, has_all_fields: bool) {
         if !answer.timeline().is_empty() {
             return super::simulated::add_tables(report, answer);
         }
-        answer.in_packets().iter().for_each(|other| self.add(report, other, false));
+        answer.in_packets().iter().filter(|_| has_all_fields).for_each(|other| self.add(report, other, false));
         self.add(report, answer, draws);
     }
 
@@ -116,7 +128,7 @@ impl Sources<'_> {
         };
         let usable =
             |steps: Vec<u64>| steps.into_iter().map(|n| n as f64).filter(|n| range.contains(n)).collect::<Vec<_>>();
-        let columns = self.columns(unit, usable(round_steps(limit)));
+        let columns = self.columns(answer, unit, usable(round_steps(limit)));
         *(if unit == Unit::Packets { &mut report.columns } else { &mut report.byte_columns }) = columns;
         if draws {
             report.panels.extend(self.panels(unit, &usable(fine_steps(limit)), answer));

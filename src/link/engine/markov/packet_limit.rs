@@ -23,7 +23,7 @@ const STAND_IN_STATES: usize = 128;
 /// The same for a rough outcome.
 const ROUGH_STATES: usize = 16;
 /// Of a tolerance, this share may go to the change of the decay rate. The rest is for the factor in front of it.
-const SHARE_FOR_DECAY: f64 = 0.25;
+const SHARE_FOR_DECAY: f64 = 0.5;
 
 /// With a heavy-tailed size, an exact percentile costs the mean length times the cube of the service phases. Above this
 /// mean length, for one phase, it takes a tenth of a second; and below the second, an approximation would not do.
