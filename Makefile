@@ -8,7 +8,6 @@ TARGET_DIR := $(abspath $(or $(CARGO_TARGET_DIR),target))
 DIST_DIR ?= $(TARGET_DIR)
 RELEASE := $(TARGET_DIR)/release
 PACKAGED := $(TARGET_DIR)/packaged
-FIRMWARE := $(TARGET_DIR)/firmware
 VENV := $(TARGET_DIR)/venv
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 # No release breaks an earlier one, so this never changes.
@@ -34,9 +33,7 @@ examples: $(patsubst examples/c/%.c,$(TARGET_DIR)/examples/%,$(wildcard examples
 
 ## The library without its readers, built for size, in target/firmware.
 firmware:
-	$(CARGO) rustc --profile firmware --locked --lib --no-default-features --crate-type cdylib,staticlib -- \
-		-C link-arg=-Wl,-soname,$(SONAME),-z,pack-relative-relocs
-	@ln -sf liblinkq.so $(FIRMWARE)/$(SONAME)
+	CARGO=$(CARGO) scripts/firmware
 
 # With no soname, so that programs run against the build folder.
 $(RELEASE)/liblinkq.so: $(SOURCES)

@@ -22,7 +22,7 @@ endef
 
 define Build/Prepare
 	mkdir -p $(PKG_BUILD_DIR)
-	$(CP) $(addprefix $(LINKQ_SOURCE)/,Cargo.toml Cargo.lock LICENSE-MIT LICENSE-APACHE README.md benches include src) $(PKG_BUILD_DIR)
+	$(CP) $(addprefix $(LINKQ_SOURCE)/,build.rs Cargo.toml Cargo.lock LICENSE-MIT LICENSE-APACHE README.md benches include src) $(PKG_BUILD_DIR)
 endef
 
 LINKQ_BUILT:=$(PKG_BUILD_DIR)/target/$(RUSTC_TARGET_ARCH)/firmware
