@@ -13,10 +13,10 @@ pub const LINKQ_WAITING: linkq_stay = 1;
 
 /// The distribution of the delay of accepted packets, at a capacity that may be LINKQ_UNBOUNDED.
 ///
-/// Making it costs a few solves. In a long queue, a point of it then costs the square root of the packets that wait:
-/// about 10 ms for a million, and a second for a billion. A service distribution with a heavy tail costs the square of
-/// the spread in the number of services that fit in the time asked about, and is LINKQ_LIMIT_EXCEEDED past 4e10
-/// operations a step, which is a few seconds.
+/// Making it takes as long as a few solves. In a long queue, the time for one percentile grows with the square root of
+/// the packets that wait: about 10 ms for a million, and a second for a billion. If the service times have a heavy
+/// tail, a far percentile takes much longer. It is LINKQ_LIMIT_EXCEEDED if one step would take over 4e10 operations,
+/// which is a few seconds.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_queue_delay(
     queue: *const Queue,
