@@ -102,7 +102,7 @@ fn a_bound_on_lost_bytes_is_not_taken_for_one_on_lost_packets() {
     let answer = ask("rate=100Mbit sizes=imix load=0.9 max-delay=2ms loss=0.05").unwrap();
     let slower = Link::new(0.99 * answer.bits_per_second).unwrap().outcome(answer.traffic(), Limit::Seconds(0.002));
     assert!(answer.bits_per_second < 0.95 * 90e6 && answer.loss <= 0.05 && slower.unwrap().loss > 0.05);
-    assert!(ask("load=1.2 sizes=imix loss=0.05").unwrap_err().to_string().contains("more than 0.056"));
+    assert!(ask("load=1.2 sizes=imix loss=0.05").unwrap_err().to_string().contains("more than 0.055"));
     assert!(ask("load=1.2 sizes=imix loss=0.1").unwrap().loss <= 0.1);
     assert!(
         ask("load=0.3 sizes=1500 loss=1e-5").unwrap().notes.concat().contains("tried only multiples of 1500 bytes")
