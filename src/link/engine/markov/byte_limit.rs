@@ -222,7 +222,7 @@ impl Problem<'_> {
             error = Some(self.error(&finer, &fine)?);
             fine = finer;
         }
-        if self.offered.largest_frame.is_some_and(|frame| fine.cell > BLURRING_CELL * frame) {
+        if self.is_blurred(&fine) {
             self.share_out_losses(&mut fine)?;
         }
         let (mut loss, mut byte_loss) = (self.traffic.loss(&fine), self.traffic.byte_loss(&fine));
@@ -248,9 +248,13 @@ impl Problem<'_> {
         Ok(Outcome { loss, byte_loss: Some(byte_loss), error, is_rough, notes: vec![note], ..outcome })
     }
 
+    fn is_blurred(&self, solved: &Solved) -> bool {
+        self.offered.largest_frame.is_some_and(|frame| solved.cell > BLURRING_CELL * frame)
+    }
+
     /// The relative error of `a` in the loss or, where nothing is lost, in the mean delay, judged by the coarser `b`.
     fn error(&self, a: &Solved, b: &Solved) -> Result<f64> {
-        let is_blurred = self.offered.largest_frame.is_some_and(|frame| b.cell > BLURRING_CELL * frame);
+        let is_blurred = self.is_blurred(b);
         let loss = |solved: &Solved| if is_blurred { solved.cell_loss } else { self.traffic.loss(solved) };
         let ratio = if loss(a) > 1e-280 {
             loss(b) / loss(a)

@@ -65,8 +65,12 @@ impl Lattice {
         1 + usize::from(self.cells_in(self.limit).1 > 0.0)
     }
 
+    fn never_fits(self, size: f64) -> bool {
+        size > self.limit * (1.0 + WHOLE)
+    }
+
     fn split(self, size: f64) -> [Jump; 2] {
-        if size > self.limit * (1.0 + WHOLE) {
+        if self.never_fits(size) {
             return [1.0, 0.0].map(|chance| Jump { levels: usize::MAX / 2, chance });
         }
         let (cells, left) = self.cells_in(size);
@@ -103,7 +107,7 @@ impl Lattice {
     /// The mean bytes that the lattice loses of such a packet. A packet far smaller than a cell is rarely a whole cell
     /// and otherwise nothing, so this is far more than its size times its `loss`.
     pub fn lost_bytes(self, solution: &Solution, stream: usize, size: f64) -> f64 {
-        if size > self.limit * (1.0 + WHOLE) {
+        if self.never_fits(size) {
             return size;
         }
         let bytes = |jump: &Jump| (jump.levels / self.levels_per_cell()) as f64 * self.cell;
