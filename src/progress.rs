@@ -64,3 +64,10 @@ impl std::fmt::Debug for Watcher {
 // A panic inside the library leaves the caller's callback as it was, so handles that carry one stay unwind-safe.
 impl std::panic::UnwindSafe for Watcher {}
 impl std::panic::RefUnwindSafe for Watcher {}
+
+/// A callback is no part of the value that carries it.
+impl PartialEq for Watcher {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}

@@ -1,8 +1,9 @@
 //! An answer as JSON.
 
 use crate::error::{Error, Result};
-use crate::link::{Answer, Basis, FIGURES, Figure, Find, Unit};
-use crate::queue::Discipline;
+use crate::link::{Answer, Basis, FIGURES, Figure, Find};
+use crate::network::{Unit};
+use crate::network::Discipline;
 use crate::uncertainty::{Interval, Warnings};
 use serde_json::{Map as Object, Value, json};
 

@@ -3,7 +3,8 @@
 use super::keys::Words;
 use super::tc::Configuration;
 use crate::error::{Result, fail};
-use crate::link::{Bucket, Limit, Link, Traffic, USUAL_PACKETS, USUAL_RTT};
+use crate::link::{Traffic, USUAL_RTT};
+use crate::network::{Bucket, Limit, Link, USUAL_PACKETS};
 use crate::queue::Room;
 use crate::traffic::{Algorithm, ETHERNET_HEADER, FlowClass, Framing};
 use crate::wording::short;

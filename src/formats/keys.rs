@@ -7,7 +7,8 @@ use super::units::Quantity;
 use super::words::nearest;
 use crate::error::{Error, Result, fail, require};
 use crate::fec::{Code, CodeFamily};
-use crate::link::{Goal, Limit, MEASURES, Unit};
+use crate::link::{Goal, MEASURES};
+use crate::network::{Limit, Unit};
 use crate::traffic::{FlowClass, Framing};
 
 /// What a key is about. It is a heading in the command's help.

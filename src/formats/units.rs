@@ -1,7 +1,7 @@
 //! Rates, times, sizes and shares as people write them.
 
 use crate::error::{Result, fail, require};
-use crate::link::Limit;
+use crate::network::Limit;
 use crate::traffic::Framing;
 
 /// A kind of amount that is written with a unit.

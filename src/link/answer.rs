@@ -1,7 +1,7 @@
 //! The answer to a question about a link.
 
 use super::case::Case;
-use super::config::Link;
+use crate::network::Link;
 use super::engine::{Basis, Counts, Moment, Outcome, Spread};
 use super::question::Question;
 use super::traffic::Traffic;

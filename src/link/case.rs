@@ -1,7 +1,7 @@
 //! One setting of a link with its traffic: what an engine is asked about.
 
-use super::config::Link;
-use super::limit::Limit;
+use crate::network::Link;
+use crate::network::Limit;
 use super::traffic::Traffic;
 use crate::error::Result;
 use crate::queue::Room;
@@ -36,7 +36,8 @@ impl Case {
 
     /// Whether the engine that was made for the other case serves this one too.
     pub fn differs_only_in_limit(&self, other: &Self) -> bool {
-        let key = |case: &Self| (case.link.bits_per_second, case.link.bucket, case.room.is_in_packets());
-        key(self) == key(other) && self.link.discipline == other.link.discipline && self.traffic.is(&other.traffic)
+        // The totals follow from the link and the traffic. A new field does not compile until it is named here.
+        let Self { link, traffic, offered: _, room } = self;
+        *link == other.link && traffic.is(&other.traffic) && room.is_in_packets() == other.room.is_in_packets()
     }
 }

@@ -9,13 +9,11 @@
 
 mod answer;
 mod case;
-mod config;
 mod device;
 mod engine;
 mod figures;
 mod goal;
 mod intervals;
-mod limit;
 mod options;
 mod parity;
 mod question;
@@ -25,13 +23,11 @@ mod tcp_check;
 mod traffic;
 
 pub use answer::Answer;
-pub use config::{Bucket, Link};
 pub use engine::{Basis, MAX_CLASSES, Moment};
 pub use figures::{FIGURES, Figure};
 pub use goal::Goal;
-pub use limit::{Limit, MAX_LIMIT_BYTES, Unit};
 pub use question::{Find, Question};
 pub(crate) use tcp_check::USUAL_RTT;
 pub use traffic::{MAX_SIZES, Traffic};
 #[cfg(feature = "formats")]
-pub(crate) use {goal::MEASURES, options::Options, search::USUAL_PACKETS, tcp_check::USUAL_UTILIZATION};
+pub(crate) use {goal::MEASURES, options::Options, tcp_check::USUAL_UTILIZATION};

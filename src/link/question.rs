@@ -1,8 +1,8 @@
 //! A question about a link, as a value.
 
-use super::config::{Bucket, Link};
+use crate::network::{Bucket, Link};
 use super::goal::Goal;
-use super::limit::{Limit, Unit};
+use crate::network::{Limit, Unit};
 use super::options::Options;
 use super::traffic::Traffic;
 use crate::error::Result;

@@ -2,10 +2,10 @@
 
 use super::answer::Answer;
 use super::case::Case;
-use super::config::{Bucket, Link};
+use crate::network::{Bucket, Link};
 use super::engine::Detail;
 use super::goal::Goal;
-use super::limit::{Limit, Unit};
+use crate::network::{Limit, Unit};
 use super::question::{Find, Question};
 use super::search::Seeker;
 use super::traffic::Traffic;

@@ -2,9 +2,9 @@
 
 use super::answer::Answer;
 use super::case::Case;
-use super::config::Bucket;
+use crate::network::Bucket;
 use super::goal::Goal;
-use super::limit::{Limit, Unit};
+use crate::network::{Limit, Unit};
 use super::options::Options;
 use super::question::{Find, Question};
 use super::traffic::Traffic;

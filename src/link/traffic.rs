@@ -1,6 +1,6 @@
 //! What arrives at a link, from whichever source it is known.
 
-use super::config::Link;
+use crate::network::Link;
 use super::engine::markov::{Markovian, SizeModel};
 use super::engine::{MAX_CLASSES, flows};
 use crate::error::{self, At, Result, require};

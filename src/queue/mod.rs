@@ -5,7 +5,6 @@ pub(crate) mod cells;
 mod closing;
 mod crossings;
 mod delay;
-pub(crate) mod discipline;
 pub(crate) mod fluid;
 mod iteration;
 mod join;
@@ -23,7 +22,6 @@ mod slab;
 mod solve;
 
 pub use delay::{Delay, Stay};
-pub use discipline::{Discipline, MAX_BANDS};
 pub use lengths::View;
 pub use md1::Md1Queue;
 

@@ -13,7 +13,7 @@ use super::sender::Sender;
 use super::sources::{Emitter, Player};
 use crate::error::Result;
 use crate::numeric::alloc;
-use crate::queue::discipline::Kind;
+use crate::network::discipline::Kind;
 use crate::traffic::TCP_HEADERS;
 
 /// Long flows start at random within this time, or within a quarter of the warm-up if that is shorter.
@@ -38,12 +38,12 @@ pub fn run(
     }
     let Some(discipline) = scenario.discipline else { return with!(Fifo::new(scenario.room)) };
     match discipline.kind {
-        Kind::Codel => with!(Codel::new(discipline, scenario)),
-        Kind::FqCodel => with!(FqCodel::new(discipline, scenario)),
-        Kind::Cake => with!(Cake::new(discipline, scenario, seed)),
-        Kind::Pie => with!(Pie::new(discipline, Most::of(scenario), seed)),
-        Kind::Red => with!(Red::new(discipline, Most::of(scenario), seed)),
-        Kind::Prio | Kind::Drr => with!(Bands::new(discipline, scenario)),
+        Kind::Codel(codel) => with!(Codel::new(codel, Most::of(scenario))),
+        Kind::FqCodel(fq_codel) => with!(FqCodel::new(fq_codel, Most::of(scenario))),
+        Kind::Cake(cake) => with!(Cake::new(cake, scenario, seed)),
+        Kind::Pie(pie) => with!(Pie::new(pie, Most::of(scenario), seed)),
+        Kind::Red(red) => with!(Red::new(red, Most::of(scenario), seed)),
+        Kind::Prio(_) | Kind::Drr(_) => with!(Bands::new(discipline, scenario)),
     }
 }
 

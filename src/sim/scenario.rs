@@ -1,7 +1,8 @@
 //! What is simulated, and for how long.
 
 use crate::queue::cells::Arrivals;
-use crate::queue::{Discipline, Room};
+use crate::network::Discipline;
+use crate::queue::Room;
 use crate::trace::Trace;
 use crate::traffic::{FlowClass, Framing, Ph};
 
@@ -51,11 +52,8 @@ impl Scenario<'_> {
 
     /// The packets of this size that TCP keeps in the queue at most. A managed queue stays far below its limit.
     pub fn usual_room_for(&self, frame: f64) -> f64 {
-        let managed = self.discipline.filter(|discipline| discipline.room(self.bytes_per_second).is_some());
-        let usual = |managed: &Discipline| {
-            managed.get("max").unwrap_or(2.0 * managed.get("target").unwrap_or(0.005) * self.bytes_per_second)
-        };
-        self.room_for(frame).min(managed.map_or(f64::INFINITY, |managed| usual(managed) / frame))
+        let standing = self.discipline.and_then(|discipline| discipline.standing_bytes(self.bytes_per_second));
+        self.room_for(frame).min(standing.map_or(f64::INFINITY, |bytes| bytes / frame))
     }
 
     /// The packets of this size that the queue or the bucket holds.

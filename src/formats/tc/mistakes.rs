@@ -1,7 +1,7 @@
 //! The usual mistakes in a configuration, each with its figure and its fix.
 
 use super::tree::Configuration;
-use crate::link::Bucket;
+use crate::network::Bucket;
 use crate::queue::Room;
 use crate::wording::{short, show_rate};
 
@@ -33,8 +33,8 @@ impl Configuration {
         });
         self.bucket = self.bucket.map(|(kind, burst)| (kind, burst.max(frame)));
 
-        let codel = self.queue.discipline.as_ref().filter(|discipline| discipline.get("interval").is_some());
-        self.notes.extend(codel.map(|codel| codel.value("target")).filter(|&target| target < frame / speed).map(|target| format!(
+        let codel = self.queue.discipline.as_ref().and_then(|discipline| discipline.codel());
+        self.notes.extend(codel.map(|codel| codel.target).filter(|&target| target < frame / speed).map(|target| format!(
             "CoDel's target of {} ms is less than the {} ms that one packet takes, so it drops from a queue that is as short as it can be: set the target to {} ms",
             short(1e3 * target),
             short(1e3 * frame / speed),

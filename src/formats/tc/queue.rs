@@ -3,9 +3,10 @@
 use super::words::{self, Words};
 use crate::error::{Result, fail};
 use crate::formats::rows::excerpt;
-use crate::link::USUAL_PACKETS;
+use crate::network::USUAL_PACKETS;
 use crate::queue::Room;
-use crate::queue::discipline::{Discipline, KINDS, Kind, Measure};
+use crate::network::discipline::{Discipline, Kind};
+use crate::network::parameters::{Measure, Parameter};
 use crate::traffic::{ETHERNET_HEADER, Framing};
 
 const FIFOS: [&str; 3] = ["pfifo", "bfifo", "pfifo_fast"];
@@ -81,15 +82,15 @@ impl QueueWords {
                 InvalidArgument,
                 "there is no discipline {}: they are {}, pfifo and bfifo",
                 excerpt(&kind),
-                KINDS.map(|known| known.0).join(", ")
+                Discipline::names()
             );
         }
         let queue = Self::read(&kind, &mut words)?;
         if let Some(word) = words.0.first() {
             let known = match &queue.discipline {
-                Some(cake) if cake.kind == Kind::Cake => "bandwidth, rtt, besteffort, diffserv3, diffserv4, flowblind, flows, hosts, memlimit and the framing".into(),
-                Some(drr) if drr.kind == Kind::Drr => "its bands' weights, as in 3:1".into(),
-                Some(other) => other.parameters().iter().map(|known| known.0).collect::<Vec<_>>().join(", "),
+                Some(cake) if cake.cake().is_some() => "bandwidth, rtt, besteffort, diffserv3, diffserv4, flowblind, flows, hosts, memlimit and the framing".into(),
+                Some(drr) if matches!(drr.kind, Kind::Drr(_)) => "its bands' weights, as in 3:1".into(),
+                Some(other) => other.parameters().iter().map(|known| known.name).collect::<Vec<_>>().join(", "),
                 None => "limit".into(),
             };
             fail!(InvalidArgument, "{kind} has no parameter {}: it takes {known}", excerpt(word));
@@ -115,7 +116,7 @@ impl QueueWords {
             return Ok(queue);
         }
         let mut discipline = Discipline::new(kind)?;
-        if discipline.kind == Kind::Cake {
+        if discipline.cake().is_some() {
             discipline = queue.read_cake(discipline, words)?;
         } else if let Some(weights) =
             words.0.pop_if(|last| kind == "drr" && last.starts_with(|c: char| c.is_ascii_digit()))
@@ -123,7 +124,7 @@ impl QueueWords {
             discipline =
                 weights.split(':').try_fold(discipline, |drr, weight| drr.with("weight", words::number(weight)?))?;
         }
-        for &(name, measure, _) in discipline.parameters().iter().filter(|known| known.0 != "tins") {
+        for &Parameter { name, measure, .. } in discipline.parameters().iter().filter(|known| known.name != "tins") {
             let value = match measure {
                 Measure::Flag => words.flag(name).then_some(1.0).or(words.flag(&format!("no{name}")).then_some(0.0)),
                 Measure::Count | Measure::Number => words.value(&[name], words::number)?,
@@ -175,9 +176,9 @@ impl QueueWords {
 
 /// `tc -d` shows RED's weight as `ewma` in place of the burst that it came from.
 fn restore_red(red: Discipline, words: &mut Words) -> Result<Discipline> {
-    let Some(bits) = words.value(&["ewma"], words::number)?.filter(|_| red.kind == Kind::Red) else { return Ok(red) };
+    let (Some(bits), Kind::Red(settings)) = (words.value(&["ewma"], words::number)?, &red.kind) else { return Ok(red) };
     // A burst of `b` packets raises the average to about `w·b²/2` packets, and a weight is at most halved.
-    let packets = red.value("min") / red.value("avpkt");
+    let packets = settings.min() / settings.avpkt;
     let burst = (2.0 * (packets - 1.0).max(1.0) * bits.min(31.0).exp2() / std::f64::consts::SQRT_2).sqrt();
     red.with("burst", burst.max(packets + 1.0).ceil())
 }

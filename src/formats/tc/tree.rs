@@ -5,9 +5,9 @@ use super::queue::QueueWords;
 use super::words::{self, Words};
 use crate::error::{Result, fail, require};
 use crate::formats::units::Quantity;
-use crate::link::{Bucket, USUAL_PACKETS};
+use crate::network::{Bucket, USUAL_PACKETS};
 use crate::queue::Room;
-use crate::queue::discipline::{Discipline, Kind, QUANTUM};
+use crate::network::discipline::{Discipline, Kind, QUANTUM};
 use crate::traffic::{ETHERNET_HEADER, Framing};
 
 /// No real tree is deeper, and a deeper one may be a circle.
@@ -303,14 +303,14 @@ impl<'a> Walk<'a> {
         self.found.queue.framing =
             queue.framing.filter(|&framing| framing != Framing::NONE).or(self.found.queue.framing);
         (self.found.queue.waiting, self.found.queue.discipline) = (queue.waiting, queue.discipline.clone());
-        let Some(mut banded) = queue.discipline.filter(|discipline| matches!(discipline.kind, Kind::Prio | Kind::Drr))
+        let Some(mut banded) = queue.discipline.filter(|discipline| matches!(discipline.kind, Kind::Prio(_) | Kind::Drr(_)))
         else {
             return Ok(());
         };
         let mut classes =
-            Vec::from_iter(self.all(Object::Class).filter(|class| class.kind == "drr" && banded.kind == Kind::Drr));
+            Vec::from_iter(self.all(Object::Class).filter(|class| class.kind == "drr" && matches!(banded.kind, Kind::Drr(_))));
         require!(
-            banded.kind == Kind::Prio || !classes.is_empty(),
+            matches!(banded.kind, Kind::Prio(_)) || !classes.is_empty(),
             InvalidArgument,
             "its drr has no classes: add the text of `tc class show dev DEVICE`"
         );

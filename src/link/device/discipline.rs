@@ -1,15 +1,16 @@
 //! A link with a queue discipline: CAKE with its own shaper, and any other under a `tbf`.
 
 use super::linux::{Device, Script};
-use crate::link::limit::Limit;
+use crate::network::Limit;
 use crate::queue::Room;
-use crate::queue::discipline::{Discipline, Kind, Measure, QUANTUM};
+use crate::network::discipline::{Discipline, Kind};
+use crate::network::parameters::{Measure, Parameter};
 use crate::traffic::{ETHERNET_HEADER, Framing};
 
 impl Discipline {
     /// In the words of `tc`. CAKE's lack its rate and framing, and those of `prio` and `drr` their bands' queues.
     pub fn tc_words(&self) -> String {
-        let word = |&(name, measure, _): &(&str, Measure, f64)| {
+        let word = |&Parameter { name, measure, .. }: &Parameter| {
             let value = self.get(name)?;
             Some(match (name, measure) {
                 ("tins", _) => {
@@ -19,7 +20,7 @@ impl Discipline {
                         format!("diffserv{value}")
                     }
                 }
-                ("ecn", _) if value == 0.0 && self.kind != Kind::Red => "noecn".into(),
+                ("ecn", _) if value == 0.0 && !matches!(self.kind, Kind::Red(_)) => "noecn".into(),
                 (_, Measure::Flag) => (value > 0.0).then(|| name.to_owned())?,
                 (_, Measure::Seconds) => format!("{name} {}ms", (1e6 * value).round() / 1e3),
                 (_, Measure::Rate) => format!("{name} {}bit", value.round()),
@@ -43,18 +44,18 @@ pub fn script(device: &Device, discipline: &Discipline) -> Script {
     };
     let is_own = discipline.room(answer.link().bytes_per_second()) == Some(room);
     let discipline = if is_own { discipline.clone() } else { discipline.with_room(room, device.frame) };
-    if discipline.kind == Kind::Cake {
+    if discipline.cake().is_some() {
         return cake(device, &discipline);
     }
     // The child's limit takes the place of this one.
     let burst = answer.burst_bytes.unwrap_or(0.0).max(device.least_burst());
     let mut script = Script { lines: device.tbf(burst, device.least_burst(), true), notes: Vec::new() };
     let everything_in_band_0 =
-        if discipline.kind == Kind::Prio { format!(" priomap{}", " 0".repeat(16)) } else { String::new() };
+        if matches!(discipline.kind, Kind::Prio(_)) { format!(" priomap{}", " 0".repeat(16)) } else { String::new() };
     script
         .lines
         .push(format!("tc qdisc add dev {name} parent 1:1 handle 2: {}{everything_in_band_0}", discipline.tc_words()));
-    if matches!(discipline.kind, Kind::Prio | Kind::Drr) {
+    if matches!(discipline.kind, Kind::Prio(_) | Kind::Drr(_)) {
         add_bands(&mut script, device, &discipline, room);
     }
     script
@@ -64,11 +65,10 @@ fn add_bands(script: &mut Script, device: &Device, discipline: &Discipline, room
     let (name, fifo) = (device.name, if room.is_in_packets() { "pfifo" } else { "bfifo" });
     for band in 0..discipline.bands() {
         let class = format!("2:{:x}", band + 1);
-        let quantum = (QUANTUM * discipline.relative_weight(band)).round();
-        script.lines.extend(
-            (discipline.kind == Kind::Drr)
-                .then(|| format!("tc class add dev {name} parent 2: classid {class} drr quantum {quantum}")),
-        );
+        if let Kind::Drr(drr) = &discipline.kind {
+            let quantum = drr.quantum(band).round();
+            script.lines.push(format!("tc class add dev {name} parent 2: classid {class} drr quantum {quantum}"));
+        }
         script.lines.push(format!("tc qdisc add dev {name} parent {class} {fifo} limit {}", room.size()));
         // drr drops whatever no filter claims, so band 0 claims all that is left.
         let (order, test) = if band == 0 { (2, "u32 0 0".into()) } else { (1, format!("mark {band} 0xff")) };

@@ -7,7 +7,7 @@ use super::outcome::Engine;
 use super::replay::Replayer;
 use crate::error::Result;
 use crate::link::case::Case;
-use crate::link::config::Link;
+use crate::network::Link;
 use crate::link::options::Options;
 use crate::link::traffic::{Base, Traffic};
 use crate::traffic::Offered;

@@ -4,7 +4,7 @@ use super::markov::phase_type_sojourn;
 use super::outcome::{Basis, Detail, Engine, Outcome};
 use crate::dist::UNBOUNDED;
 use crate::error::Result;
-use crate::link::config::Link;
+use crate::network::Link;
 use crate::numeric::alloc;
 use crate::queue::{MAX_CAPACITY, Queue, Room};
 use crate::trace::{FitQuality, LinkModel};

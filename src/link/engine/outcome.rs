@@ -3,7 +3,7 @@
 use super::spread::Spread;
 use crate::error::Result;
 use crate::fec::Losses;
-use crate::link::config::Link;
+use crate::network::Link;
 use crate::queue::Room;
 use crate::traffic::Offered;
 use crate::uncertainty::{Interval, Warnings};

@@ -3,16 +3,14 @@
 use super::Found;
 use crate::error::Result;
 use crate::link::answer::{Answer, Findings};
-use crate::link::config::Link;
-use crate::link::limit::Limit;
+use crate::network::Link;
+use crate::network::{Limit, USUAL_PACKETS};
 use crate::link::options::Options;
 use crate::link::question::{Find, Question};
 use crate::link::traffic::Traffic;
-use crate::queue::Discipline;
+use crate::network::Discipline;
 use crate::traffic::{ETHERNET_HEADER, FlowClass};
 
-/// Linux's `txqueuelen`, which is the limit of a queue that nobody has set.
-pub const USUAL_PACKETS: u64 = 1000;
 /// The best must carry this share of what the busiest does.
 const NEARLY_AS_MUCH: f64 = 0.9;
 /// A later candidate wins only with less than this share of the delay, so that noise does not decide.

@@ -10,19 +10,18 @@ mod tcp;
 
 use super::answer::{Answer, Findings};
 use super::case::Case;
-use super::config::Bucket;
+use crate::network::Bucket;
 use super::engine::{Detail, Outcome};
-use super::limit::{Limit, Unit};
+use crate::network::{Limit, Unit};
 use super::options::Options;
 use super::question::{Find, Question};
 use crate::error::{self, Error, Result, fail};
 use crate::fec::CodeFamily;
-use crate::queue::{Discipline, Room};
+use crate::network::Discipline;
+use crate::queue::Room;
 use crate::traffic::{FlowClass, Offered};
 use crate::uncertainty::Interval;
 use crate::wording::{short, show_rate};
-#[cfg(feature = "formats")]
-pub use compare::USUAL_PACKETS;
 pub use seeker::Seeker;
 use std::sync::Arc;
 

@@ -1,7 +1,7 @@
 //! What a search must know about TCP.
 
 use crate::error::{Result, require};
-use crate::link::config::Bucket;
+use crate::network::Bucket;
 use crate::link::question::{Find, Question};
 use crate::traffic::{Algorithm, Offered, Tcp};
 use crate::wording::short;

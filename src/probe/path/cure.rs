@@ -2,7 +2,8 @@
 
 use super::{Path, QueueKind};
 use crate::error::{self, Result, require};
-use crate::link::{Answer, Limit, Link, Question, Traffic, USUAL_RTT};
+use crate::link::{Answer, Question, Traffic, USUAL_RTT};
+use crate::network::{Limit, Link};
 use crate::traffic::{Algorithm, FlowClass};
 
 /// A shaper must be a little slower than the bottleneck to take its queue over. OpenWrt's SQM guide advises 85 to 95%.

@@ -3,8 +3,8 @@
 
 use super::fifo::Backlog;
 use super::queue::{Drops, Most, Queue};
-use crate::queue::Discipline;
-use crate::queue::discipline::{Kind, QUANTUM};
+use crate::network::Discipline;
+use crate::network::discipline::Kind;
 use crate::sim::line::Line;
 use crate::sim::packet::{Packet, Step};
 use crate::sim::scenario::Scenario;
@@ -27,12 +27,13 @@ pub struct Bands {
 
 impl Bands {
     pub fn new(discipline: &Discipline, scenario: &Scenario) -> Self {
-        let band = |band: usize| Band { quantum: QUANTUM * discipline.relative_weight(band), ..Band::default() };
+        let drr = if let Kind::Drr(drr) = &discipline.kind { Some(drr) } else { None };
+ let band = |band: usize| Band { quantum: drr.map_or(0.0, |drr| drr.quantum(band)), ..Band::default() };
         Self {
             bands: (0..discipline.bands()).map(band).collect(),
             band_of_class: scenario.classes.iter().map(|class| class.band.into()).chain([0]).collect(),
             most: Most::of(scenario),
-            turn: (discipline.kind == Kind::Drr).then_some(0),
+            turn: drr.map(|_| 0),
         }
     }
 }

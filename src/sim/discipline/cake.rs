@@ -4,7 +4,7 @@
 use super::codel::Tuning;
 use super::lanes::{Context, Lanes, Manager};
 use super::queue::{Drops, Most, Queue, signal};
-use crate::queue::Discipline;
+use crate::network::discipline;
 use crate::sim::dice::Dice;
 use crate::sim::line::Line;
 use crate::sim::packet::{Packet, Step};
@@ -26,14 +26,14 @@ const BLUE_STEPS: [f64; 2] = [1.0 / 256.0, 1.0 / 4096.0];
 const THRESHOLDS: [f64; 4] = [1.0, 1.0 / 16.0, 0.5, 0.25];
 
 /// The place in [`THRESHOLDS`] of a DiffServ code point, as tc-cake(8) has them.
-fn tin_of(dscp: u8, tins: f64) -> usize {
+fn tin_of(dscp: u8, tins: u32) -> usize {
     match dscp {
-        _ if tins == 1.0 => 0,
+        _ if tins == 1 => 0,
         1 | 8 => 1,
         44 | 46 | 48 | 56 => 3,
-        4 if tins == 3.0 => 3,
-        32 | 40 if tins == 4.0 => 3,
-        4 | 16 | 18 | 20 | 22 | 24 | 26 | 28 | 30 | 34 | 36 | 38 if tins == 4.0 => 2,
+        4 if tins == 3 => 3,
+        32 | 40 if tins == 4 => 3,
+        4 | 16 | 18 | 20 | 22 | 24 | 26 | 28 | 30 | 34 | 36 | 38 if tins == 4 => 2,
         _ => 0,
     }
 }
@@ -132,13 +132,13 @@ pub struct Cake {
 }
 
 impl Cake {
-    pub fn new(discipline: &Discipline, scenario: &Scenario, seed: u64) -> Self {
+    pub fn new(settings: discipline::Cake, scenario: &Scenario, seed: u64) -> Self {
         let wanted = Vec::from_iter(
-            scenario.classes.iter().map(|class| tin_of(class.dscp, discipline.value("tins"))).chain([0]),
+            scenario.classes.iter().map(|class| tin_of(class.dscp, settings.tins)).chain([0]),
         );
         let used = Vec::from_iter((0..THRESHOLDS.len()).filter(|tin| wanted.contains(tin)));
         let tin = |&tin: &usize| {
-            let (speed, rtt) = (THRESHOLDS[tin] * scenario.bytes_per_second, discipline.value("rtt"));
+            let (speed, rtt) = (THRESHOLDS[tin] * scenario.bytes_per_second, settings.rtt);
             let target = (TARGET_SHARE * rtt).max(TARGET_PACKETS * FULL_PACKET / speed);
             let codel = Tuning { target, interval: (rtt + target - TARGET_SHARE * rtt).max(2.0 * target), ecn: true };
             let tuning = TinTuning { codel, packet_seconds: FULL_PACKET / speed, dice: Dice::new(!seed) };
@@ -151,8 +151,8 @@ impl Cake {
         Self {
             tins: used.iter().map(tin).collect(),
             tin_of_class: wanted.iter().map(|tin| used.partition_point(|other| other < tin)).collect(),
-            is_by_host: discipline.value("hosts") > 0.0,
-            lanes: if discipline.value("flowblind") > 0.0 { 1 } else { LANES },
+            is_by_host: settings.hosts,
+            lanes: if settings.flowblind { 1 } else { LANES },
             most: Most::of(scenario),
         }
     }

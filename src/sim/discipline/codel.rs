@@ -2,10 +2,9 @@
 
 use super::fifo::Backlog;
 use super::queue::{Drops, Most, Queue, signal};
-use crate::queue::Discipline;
+use crate::network::discipline;
 use crate::sim::line::Line;
 use crate::sim::packet::{Packet, Step};
-use crate::sim::scenario::Scenario;
 
 /// It never drops while no more than one such packet waits.
 const FULL_PACKET: f64 = 1514.0;
@@ -20,12 +19,8 @@ pub struct Tuning {
 }
 
 impl Tuning {
-    pub fn of(discipline: &Discipline) -> Self {
-        Self {
-            target: discipline.value("target"),
-            interval: discipline.value("interval"),
-            ecn: discipline.value("ecn") > 0.0,
-        }
+    pub fn of(settings: discipline::Codel) -> Self {
+        Self { target: settings.target, interval: settings.interval, ecn: settings.ecn }
     }
 
     /// The time from one drop to the next.
@@ -83,11 +78,11 @@ pub struct Codel {
 }
 
 impl Codel {
-    pub fn new(discipline: &Discipline, scenario: &Scenario) -> Self {
+    pub fn new(settings: discipline::Codel, most: Most) -> Self {
         Self {
             backlog: Backlog::default(),
-            most: Most::of(scenario),
-            tuning: Tuning::of(discipline),
+            most,
+            tuning: Tuning::of(settings),
             control: Control::default(),
         }
     }

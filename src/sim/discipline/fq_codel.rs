@@ -3,10 +3,9 @@
 use super::codel::{Control, Tuning};
 use super::lanes::{Context, Lanes, Manager};
 use super::queue::{Drops, Most, Queue, signal};
-use crate::queue::Discipline;
+use crate::network::discipline;
 use crate::sim::line::Line;
 use crate::sim::packet::{Packet, Step};
-use crate::sim::scenario::Scenario;
 
 impl Manager for Control {
     type Tuning = Tuning;
@@ -30,9 +29,9 @@ pub struct FqCodel {
 }
 
 impl FqCodel {
-    pub fn new(discipline: &Discipline, scenario: &Scenario) -> Self {
-        let lanes = Lanes::new(discipline.value("quantum"), Tuning::of(discipline));
-        Self { lanes, count: discipline.value("flows") as u32, most: Most::of(scenario) }
+    pub fn new(settings: discipline::FqCodel, most: Most) -> Self {
+        let lanes = Lanes::new(settings.quantum, Tuning::of(settings.codel));
+        Self { lanes, count: settings.flows, most }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::fifo::Backlog;
 use super::queue::{Drops, Most, Queue, signal};
-use crate::queue::Discipline;
+use crate::network::discipline;
 use crate::sim::dice::Dice;
 use crate::sim::line::Line;
 use crate::sim::packet::{Packet, Step};
@@ -44,15 +44,15 @@ pub struct Pie {
 }
 
 impl Pie {
-    pub fn new(discipline: &Discipline, most: Most, seed: u64) -> Self {
+    pub fn new(settings: discipline::Pie, most: Most, seed: u64) -> Self {
         Self {
             backlog: Backlog::default(),
             most,
-            target: discipline.value("target"),
-            period: discipline.value("tupdate"),
-            gains: ["alpha", "beta"].map(|name| GAIN_UNIT * discipline.value(name)),
-            ecn: discipline.value("ecn") > 0.0,
-            by_bytes: discipline.value("bytemode") > 0.0,
+            target: settings.target,
+            period: settings.tupdate,
+            gains: [GAIN_UNIT * settings.alpha, GAIN_UNIT * settings.beta],
+            ecn: settings.ecn,
+            by_bytes: settings.bytemode,
             delay: 0.0,
             old_delay: 0.0,
             chance: 0.0,
@@ -132,7 +132,7 @@ impl Queue for Pie {
 #[cfg(test)]
 #[test]
 fn a_steady_excess_delay_raises_the_chance_by_alpha_times_itself() {
-    let mut pie = Pie::new(&Discipline::new("pie").unwrap(), Most { bytes: 1e9, packets: 9 }, 1);
+    let mut pie = Pie::new(discipline::Pie::USUAL, Most { bytes: 1e9, packets: 9 }, 1);
     (pie.delay, pie.old_delay, pie.chance) = (0.031, 0.031, 0.2);
     pie.update(0.14);
     assert!((pie.chance - 0.2 - 10.0 * 0.016 / 8.0).abs() < 1e-12);

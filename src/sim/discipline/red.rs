@@ -3,7 +3,7 @@
 
 use super::fifo::Backlog;
 use super::queue::{Drops, Most, Queue, signal};
-use crate::queue::Discipline;
+use crate::network::discipline;
 use crate::sim::dice::Dice;
 use crate::sim::line::Line;
 use crate::sim::packet::{Packet, Step};
@@ -18,8 +18,8 @@ pub struct Red {
     weight: f64,
     /// While the queue is empty, the average falls as if so many packets a second found it so.
     idle_packet_rate: f64,
-    /// Whether it marks, below `max` and above it.
-    marks: [bool; 2],
+    marks: bool,
+    marks_above_max: bool,
     average: f64,
     empty_since: Option<f64>,
     /// The packets since the last drop, and the sum of their chances at which the next is dropped.
@@ -39,17 +39,18 @@ fn weight_for(burst: f64, min: f64) -> f64 {
 }
 
 impl Red {
-    pub fn new(discipline: &Discipline, most: Most, seed: u64) -> Self {
-        let [min, max, packet, ecn] = ["min", "max", "avpkt", "ecn"].map(|name| discipline.value(name));
+    pub fn new(settings: discipline::Red, most: Most, seed: u64) -> Self {
+        let (min, max, packet) = (settings.min(), settings.max(), settings.avpkt);
         Self {
             backlog: Backlog::default(),
             most,
             min,
             max,
-            slope: discipline.value("probability") / (max - min),
-            weight: weight_for(discipline.value("burst"), min / packet),
-            idle_packet_rate: discipline.value("bandwidth") / (8.0 * packet),
-            marks: [ecn > 0.0, ecn > discipline.value("harddrop")],
+            slope: settings.probability / (max - min),
+            weight: weight_for(settings.burst(), min / packet),
+            idle_packet_rate: settings.bandwidth / (8.0 * packet),
+            marks: settings.ecn,
+ marks_above_max: settings.ecn && !settings.harddrop,
             average: 0.0,
             empty_since: None,
             count: 0.0,
@@ -80,11 +81,11 @@ impl Queue for Red {
     fn enqueue(&mut self, train: Packet, _: &Line, drops: &mut impl Drops) -> Step {
         let rest = match self.should_drop(train) {
             false => Some(train),
-            true if self.average >= self.max && !(self.marks[1] && train.has(Packet::MARKABLE)) => {
+            true if self.average >= self.max && !(self.marks_above_max && train.has(Packet::MARKABLE)) => {
                 drops.dropped(train);
                 None
             }
-            true => signal(train, self.marks[0], drops),
+            true => signal(train, self.marks, drops),
         };
         let admitted = rest.and_then(|rest| self.most.admit(rest, self.backlog.bytes, self.backlog.packets, drops));
         admitted.map_or(Ok(()), |train| self.backlog.push(train))

@@ -5,7 +5,7 @@ use super::{
     Accuracy, CHEAP_WORK, EXACTLY, MOST_WORK, Markovian, NEARLY, SizeModel, affordable_levels, on_wire, size_law,
 };
 use crate::error::{Result, require};
-use crate::link::config::Link;
+use crate::network::Link;
 use crate::link::engine::outcome::{Basis, Outcome};
 use crate::numeric::alloc;
 use crate::progress::Watcher;

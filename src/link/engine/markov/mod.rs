@@ -9,7 +9,7 @@ mod packet_limit;
 mod size_law;
 
 use crate::error::{Result, require};
-use crate::link::config::Link;
+use crate::network::Link;
 use crate::link::engine::outcome::{Basis, Detail, Engine, Outcome};
 use crate::numeric::alloc;
 use crate::queue::Room;

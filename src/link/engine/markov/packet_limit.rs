@@ -8,7 +8,7 @@ use super::{
     Accuracy, CHEAP_WORK, EXACTLY, LOADS, MOST_WORK, Markovian, NEARLY, SizeModel, affordable_levels, on_wire,
 };
 use crate::error::{Result, fail};
-use crate::link::config::Link;
+use crate::network::Link;
 use crate::link::engine::outcome::{Basis, Outcome};
 use crate::link::engine::spread::{PhaseTypeDelay, Spread};
 use crate::queue::cells::{Arrivals, Chain, Jump, decay_rate};

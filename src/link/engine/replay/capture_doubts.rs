@@ -1,6 +1,6 @@
 //! Signs that a capture does not show the traffic that the link will be offered.
 
-use crate::link::config::Link;
+use crate::network::Link;
 use crate::trace::Trace;
 use crate::wording::{short, show_rate};
 

@@ -8,7 +8,7 @@ mod peaks;
 use super::outcome::{Basis, Detail, Engine, Outcome};
 use crate::error::Result;
 use crate::fec::Losses;
-use crate::link::config::Link;
+use crate::network::Link;
 use crate::queue::Room;
 use crate::trace::{Replay, Trace};
 use crate::traffic::Offered;

@@ -13,8 +13,8 @@ use crate::link::options::Options;
 use crate::link::traffic::{Base, Traffic};
 use crate::numeric::alloc;
 use crate::progress::Watch;
-use crate::queue::discipline::Kind;
-use crate::queue::{Discipline, Room};
+use crate::network::Discipline;
+use crate::queue::Room;
 use crate::sim::{self, Background, MOST_FLOWS, Recorder, Scenario};
 use crate::traffic::{FlowClass, Offered};
 use crate::wording::short;
@@ -171,7 +171,7 @@ impl Simulated {
             .any(|tcp| tcp.window.is_infinite() && speed * tcp.rtt[1] / flows > USUAL_WINDOW);
         let is_bound = outcome.loss_is_bound;
         let has_lanes =
-            scenario.discipline.is_some_and(|discipline| matches!(discipline.kind, Kind::FqCodel | Kind::Cake));
+            scenario.discipline.is_some_and(Discipline::parts_flows);
         let is_one_flow = traffic.base.is_some() && traffic.trace().is_none_or(|trace| trace.flow_ids().is_none());
         let notes = [
             (has_lanes && is_one_flow).then(|| "these packets have no addresses or ports, so the queue takes them all for one flow".into()),

@@ -1,10 +1,11 @@
 //! A link's rate, framing and token bucket.
 
+use super::discipline::Discipline;
 use super::limit::{Limit, check_bytes};
 use crate::dist::UNBOUNDED;
 use crate::error::{self, Result, require};
 use crate::progress::Watcher;
-use crate::queue::{Discipline, Room, check_capacity};
+use crate::queue::{Room, check_capacity};
 use crate::trace::{Course, Trace};
 use crate::traffic::Framing;
 
@@ -20,7 +21,7 @@ use crate::traffic::Framing;
 /// assert_eq!(link.limit_for_loss(&traffic, Unit::Bytes, 0.05)?.limit_bytes, Some(9000.0));
 /// # Ok::<(), linkq::Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Link {
     pub(crate) bits_per_second: f64,
     pub(crate) framing: Framing,

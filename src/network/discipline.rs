@@ -1,0 +1,272 @@
+//! A queue discipline and its settings, with the defaults of `tc`. Times are in seconds.
+
+use crate::error::{Result, require};
+use crate::queue::Room;
+
+/// The most bands of `prio` and `drr`.
+pub const MAX_BANDS: usize = 16;
+/// The bytes in a turn of the band of `drr` that has the least weight.
+pub(crate) const QUANTUM: f64 = 1514.0;
+
+/// CAKE's memory limit counts whole buffers, of which a full packet fills about this share.
+const USED_MEMORY: f64 = 2.0 / 3.0;
+/// Unless it is given, that limit is what CAKE sends in so many round trips, and at least so many bytes.
+const MEMORY_ROUND_TRIPS: f64 = 4.0;
+const LEAST_MEMORY: f64 = 4_194_304.0;
+
+/// How a queue orders its packets, and which it drops, where that is not simply first in, first out.
+///
+/// ```
+/// let queue = linkq::Discipline::new("fq_codel")?.with("target", 0.01)?.with("ecn", 0.0)?;
+/// assert_eq!((queue.name(), queue.get("interval")), ("fq_codel", Some(0.1)));
+/// # Ok::<(), linkq::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Discipline {
+    pub(crate) kind: Kind,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Kind {
+    Codel(Codel),
+    FqCodel(FqCodel),
+    Cake(Cake),
+    Pie(Pie),
+    Red(Red),
+    Prio(Prio),
+    Drr(Drr),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Codel {
+    /// In packets.
+    pub limit: u32,
+    pub target: f64,
+    pub interval: f64,
+    pub ecn: bool,
+}
+
+impl Codel {
+    pub const USUAL: Self = Self { limit: 1000, target: 0.005, interval: 0.1, ecn: false };
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct FqCodel {
+    /// Its limit is that of all flows together.
+    pub codel: Codel,
+    pub flows: u32,
+    pub quantum: f64,
+}
+
+impl FqCodel {
+    pub const USUAL: Self =
+        Self { codel: Codel { limit: 10_240, ecn: true, ..Codel::USUAL }, flows: 1024, quantum: QUANTUM };
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Cake {
+    pub rtt: f64,
+    /// 1, 3 or 4.
+    pub tins: u32,
+    pub flowblind: bool,
+    pub hosts: bool,
+    /// In bytes of memory.
+    pub memlimit: Option<f64>,
+}
+
+impl Cake {
+    pub const USUAL: Self = Self { rtt: 0.1, tins: 3, flowblind: false, hosts: false, memlimit: None };
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Pie {
+    /// In packets.
+    pub limit: u32,
+    pub target: f64,
+    pub tupdate: f64,
+    /// The two gains, in sixteenths.
+    pub alpha: f64,
+    pub beta: f64,
+    pub ecn: bool,
+    pub bytemode: bool,
+}
+
+impl Pie {
+    pub const USUAL: Self =
+        Self { limit: 1000, target: 0.015, tupdate: 0.015, alpha: 2.0, beta: 20.0, ecn: false, bytemode: false };
+}
+
+/// Its limit and thresholds are in bytes. Those that are not given follow from the others, as in tc-red(8).
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Red {
+    pub limit: f64,
+    pub given_min: Option<f64>,
+    pub given_max: Option<f64>,
+    pub avpkt: f64,
+    /// In packets.
+    pub given_burst: Option<f64>,
+    pub probability: f64,
+    /// In bits a second.
+    pub bandwidth: f64,
+    pub ecn: bool,
+    pub harddrop: bool,
+}
+
+impl Red {
+    pub const USUAL: Self = Self {
+        limit: 400_000.0,
+        given_min: None,
+        given_max: None,
+        avpkt: 1000.0,
+        given_burst: None,
+        probability: 0.02,
+        bandwidth: 1e7,
+        ecn: false,
+        harddrop: false,
+    };
+
+    pub fn max(&self) -> f64 {
+        self.given_max.unwrap_or_else(|| self.given_min.map_or(self.limit / 4.0, |min| 3.0 * min).floor())
+    }
+
+    pub fn min(&self) -> f64 {
+        self.given_min.unwrap_or_else(|| (self.max() / 3.0).floor())
+    }
+
+    pub fn burst(&self) -> f64 {
+        self.given_burst.unwrap_or_else(|| ((2.0 * self.min() + self.max()) / (3.0 * self.avpkt)).floor())
+    }
+
+    fn check(&self) -> Result<()> {
+        let (min, max, burst) = (self.min(), self.max(), self.burst());
+        require!(min < max, InvalidArgument, "link has RED with a min of {min} bytes: that must be below its max of {max}");
+        require!(
+            burst >= min / self.avpkt,
+            InvalidArgument,
+            "link has RED with a burst of {burst} packets: that must be at least its min over its avpkt"
+        );
+        Ok(())
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Prio {
+    pub bands: u32,
+}
+
+impl Prio {
+    pub const USUAL: Self = Self { bands: 3 };
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Drr {
+    /// By band. With none, there is one band.
+    pub weights: Vec<f64>,
+}
+
+impl Drr {
+    /// The bytes in a band's turn.
+    pub fn quantum(&self, band: usize) -> f64 {
+        let least = self.weights.iter().copied().fold(f64::INFINITY, f64::min);
+        QUANTUM * self.weights.get(band).map_or(1.0, |weight| weight / least)
+    }
+}
+
+impl Discipline {
+    pub(crate) fn bands(&self) -> usize {
+        match &self.kind {
+            Kind::Prio(prio) => prio.bands as usize,
+            Kind::Drr(drr) => drr.weights.len().max(1),
+            _ => 1,
+        }
+    }
+
+    /// For CoDel, alone or in each flow's queue, its settings.
+    pub(crate) fn codel(&self) -> Option<Codel> {
+        match self.kind {
+            Kind::Codel(codel) | Kind::FqCodel(FqCodel { codel, .. }) => Some(codel),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn cake(&self) -> Option<Cake> {
+        if let Kind::Cake(cake) = self.kind { Some(cake) } else { None }
+    }
+
+    /// Whether it keeps a queue for each flow.
+    pub(crate) fn parts_flows(&self) -> bool {
+        matches!(self.kind, Kind::FqCodel(_)) || self.cake().is_some_and(|cake| !cake.flowblind)
+    }
+
+    /// Whether it marks the packets of senders that use ECN.
+    pub(crate) fn marks(&self) -> bool {
+        match self.kind {
+            Kind::Codel(codel) | Kind::FqCodel(FqCodel { codel, .. }) => codel.ecn,
+            Kind::Cake(_) => true,
+            Kind::Pie(pie) => pie.ecn,
+            Kind::Red(red) => red.ecn,
+            Kind::Prio(_) | Kind::Drr(_) => false,
+        }
+    }
+
+    /// About the most bytes that it lets TCP keep waiting: twice its target, or RED's upper threshold. `None` if it
+    /// lets its queue fill.
+    pub(crate) fn standing_bytes(&self, bytes_per_second: f64) -> Option<f64> {
+        let target = match self.kind {
+            Kind::Codel(codel) | Kind::FqCodel(FqCodel { codel, .. }) => codel.target,
+            Kind::Cake(_) => Codel::USUAL.target,
+            Kind::Pie(pie) => pie.target,
+            Kind::Red(red) => return Some(red.max()),
+            Kind::Prio(_) | Kind::Drr(_) => return None,
+        };
+        Some(2.0 * target * bytes_per_second)
+    }
+
+    /// Its own limit; `None` for bands, each of which has the question's.
+    pub(crate) fn room(&self, bytes_per_second: f64) -> Option<Room> {
+        Some(match self.kind {
+            Kind::Codel(codel) | Kind::FqCodel(FqCodel { codel, .. }) => Room::Packets(codel.limit.into()),
+            Kind::Cake(cake) => {
+                let usual = (MEMORY_ROUND_TRIPS * bytes_per_second * cake.rtt).clamp(LEAST_MEMORY, u32::MAX.into());
+                Room::Bytes((USED_MEMORY * cake.memlimit.unwrap_or(usual)).round())
+            }
+            Kind::Pie(pie) => Room::Packets(pie.limit.into()),
+            Kind::Red(red) => Room::Bytes(red.limit),
+            Kind::Prio(_) | Kind::Drr(_) => return None,
+        })
+    }
+
+    /// Refuses settings that contradict each other.
+    pub(crate) fn check(&self) -> Result<()> {
+        if let Kind::Red(red) = &self.kind { red.check() } else { Ok(()) }
+    }
+
+    /// The same discipline with this limit in place of its own, as near as it can count it.
+    pub(crate) fn with_room(&self, room: Room, frame: f64) -> Self {
+        let (packets, bytes) = match room {
+            Room::Packets(count) => (count as f64, count as f64 * frame),
+            Room::Bytes(bytes) => ((bytes / frame).ceil(), bytes),
+        };
+        let in_32_bits = |bytes: f64| bytes.round().min(u32::MAX.into());
+        let mut kind = self.kind.clone();
+        match &mut kind {
+            Kind::Codel(codel) | Kind::FqCodel(FqCodel { codel, .. }) => codel.limit = packets as u32,
+            Kind::Cake(cake) => cake.memlimit = Some(in_32_bits(bytes / USED_MEMORY)),
+            Kind::Pie(pie) => pie.limit = packets as u32,
+            // Its thresholds stay where they were.
+            Kind::Red(red) => {
+                *red = Red { limit: in_32_bits(bytes), given_min: Some(red.min()), given_max: Some(red.max()), ..*red }
+            }
+            Kind::Prio(_) | Kind::Drr(_) => {}
+        }
+        Self { kind }
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn red_has_the_defaults_of_its_manual() {
+    let red = Red { limit: 360_000.0, ..Red::USUAL };
+    assert_eq!([red.min(), red.max(), red.burst()], [30_000.0, 90_000.0, 50.0]);
+    assert!(Red { given_min: Some(9.0), given_max: Some(9.0), ..red }.check().is_err());
+}

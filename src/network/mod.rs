@@ -1,0 +1,15 @@
+//! What is configured, as plain values: a rate, its framing, a token bucket, a queue and its limit.
+//!
+//! Nothing here solves or simulates. Two configurations that behave alike compare as equal.
+
+pub(crate) mod discipline;
+mod limit;
+mod link;
+pub(crate) mod parameters;
+
+pub use discipline::{Discipline, MAX_BANDS};
+pub use limit::{Limit, MAX_LIMIT_BYTES, Unit};
+pub use link::{Bucket, Link};
+
+/// Linux's `txqueuelen`, which is the limit of a queue that nobody has set.
+pub(crate) const USUAL_PACKETS: u64 = 1000;
