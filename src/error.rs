@@ -41,6 +41,14 @@ impl From<std::collections::TryReserveError> for Error {
     }
 }
 
+/// `None` for a failure that concerns only the figure that was tried, and not the whole call.
+pub(crate) fn if_possible<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(error @ (Error::OutOfMemory | Error::Cancelled)) => Err(error),
+        other => Ok(other.ok()),
+    }
+}
+
 /// Makes an error out of line, which keeps its many callers small.
 #[cold]
 #[inline(never)]

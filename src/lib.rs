@@ -51,14 +51,15 @@ pub use formats::keys;
 #[cfg(feature = "formats")]
 pub use formats::{Capture, Content, MAX_ROWS, Model, ProbeLog, Quantity, ReadOptions, Reading, ask};
 pub use link::{
-    Answer, Basis, FIGURES, Figure, Find, Goal, MAX_CLASSES, MAX_SIZES, Moment, Question, Traffic};
-pub use network::{Bucket, Discipline, Limit, Link, MAX_BANDS, MAX_LIMIT_BYTES, Unit};
+    Answer, Basis, FIGURES, Figure, Find, Goal, MAX_CLASSES, MAX_SIZES, Moment, Question, Traffic, Verdict,
+};
+pub use network::{Bucket, Discipline, Limit, Link, MAX_BANDS, MAX_LIMIT_BYTES, Place, Unit, Way};
 pub use probe::{Estimate, Metrics, Path, ProbeOptions, Prober, Probes, QueueKind, Scheme, service_rate_from_pairs};
 pub use progress::Progress;
 pub use queue::{Delay, MAX_CAPACITY, Md1Queue, Queue, Stay, Summary, View, WhenFull};
 pub use trace::{FitQuality, Hurst, HurstMethod, MAX_PACKETS, ReplayDistance, Trace};
 pub use traffic::{
-    Algorithm, Encapsulation, Family, FlowClass, Framing, LawDistance, MAX_FLOWS, MAX_ORDER, MAX_PHASES, Map, Ph,
-    Random,
+    Algorithm, Encapsulation, Family, FlowClass, Framing, LawDistance, MAX_FLOWS, MAX_HOPS, MAX_ORDER, MAX_PHASES, Map,
+    Ph, Random,
 };
 pub use uncertainty::{Interval, Warnings};

@@ -278,8 +278,9 @@ pub unsafe extern "C" fn linkq_answer_text(
         guard(error, || {
             let answer = borrow("answer", answer)?;
             let device = if device.is_null() { &answer.question().device } else { text("device", device)? };
+            let notes = if which == LINKQ_TEXT_NOTES { answer.all_notes()? } else { Vec::new() };
             let texts: [(linkq_text, &dyn Fn() -> Option<String>); 8] = [
-                (LINKQ_TEXT_NOTES, &|| Some(answer.notes.join("\n"))),
+                (LINKQ_TEXT_NOTES, &|| Some(notes.join("\n"))),
                 (LINKQ_TEXT_TC, &|| answer.tc_commands(device)),
                 (LINKQ_TEXT_TC_FIFO, &|| answer.tc_fifo_command(device)),
                 (LINKQ_TEXT_NS3_QUEUE_SIZE, &|| answer.ns3_queue_size()),

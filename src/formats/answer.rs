@@ -1,16 +1,16 @@
 //! An answer as JSON.
 
 use crate::error::{Error, Result};
-use crate::link::{Answer, Basis, FIGURES, Figure, Find};
-use crate::network::{Unit};
-use crate::network::Discipline;
+use crate::link::{Answer, Basis, FIGURES, Figure, Find, Verdict};
+use crate::network::Unit;
+use crate::network::{Discipline, Way};
 use crate::uncertainty::{Interval, Warnings};
 use serde_json::{Map as Object, Value, json};
 
 /// Figures that have a second name in JSON, which earlier releases gave them.
 const ALIASES: [(&str, &str); 2] = [("mean_frame_bytes", "packet_bytes"), ("rate_for_short_delay", "rate_for_100_ms")];
 /// The figures that differ from class to class.
-const OF_A_CLASS: [&str; 15] = [
+const OF_A_CLASS: [&str; 18] = [
     "load",
     "utilization",
     "goodput_bits_per_second",
@@ -26,9 +26,31 @@ const OF_A_CLASS: [&str; 15] = [
     "whole_frames",
     "loss_after_loss",
     "mean_loss_run",
+    "round_trip",
+    "return_delay",
+    "ack_loss",
+];
+/// Those of a hop.
+const OF_A_HOP: [&str; 16] = [
+    "hop",
+    "bits_per_second",
+    "limit_packets",
+    "limit_bytes",
+    "burst_bytes",
+    "buffer_bytes",
+    "buffer",
+    "load",
+    "utilization",
+    "goodput_bits_per_second",
+    "loss",
+    "loss_is_bound",
+    "ack_loss",
+    "marked",
+    "mean_delay",
+    "p99_delay",
 ];
 /// And those that tell one setting from another.
-const OF_A_SETTING: [&str; 3] = ["buffer_bytes", "buffer", "burst_bytes"];
+const OF_A_SETTING: [&str; 4] = ["buffer_bytes", "buffer", "burst_bytes", "meets_goals"];
 
 /// Whole counts are written as such, and what is not finite as null.
 fn number(unit: &str, value: Option<f64>) -> Value {
@@ -36,7 +58,7 @@ fn number(unit: &str, value: Option<f64>) -> Value {
         Some(x) if unit == "flag" => json!(x > 0.0),
         Some(x) if unit == "delay" => json!(1e3 * x),
         Some(x)
-            if matches!(unit, "bytes" | "packets" | "flows" | "as asked")
+            if matches!(unit, "bytes" | "packets" | "flows" | "place" | "as asked")
                 && x.fract() == 0.0
                 && (0.0..9e15).contains(&x) =>
         {
@@ -59,7 +81,13 @@ impl Answer {
     /// Every figure, the classes, the `tc` commands and the warnings, as one JSON object. It has the fields that
     /// `linkq solve --json` prints, apart from its tables.
     pub fn to_json(&self) -> Result<String> {
-        let mut warnings = self.all_notes();
+        super::saved::json_text(&self.json_fields()?.0)
+    }
+
+    /// Those fields, and the warnings among them. Public only for the command, which adds fields of its own.
+    #[doc(hidden)]
+    pub fn json_fields(&self) -> Result<(Object<String, Value>, Vec<String>)> {
+        let mut warnings = self.warnings_in_words()?;
         // A field named `error` would pass for a failure, so that figure is given under a longer name.
         let is_listed =
             |figure: &Figure| figure.unit != "count" && !["error", "low", "high", "asked"].contains(&figure.name);
@@ -74,10 +102,15 @@ impl Answer {
             |answers: &[Self]| answers.iter().map(|answer| answer.row(&mut warnings)).collect::<Result<Vec<_>>>();
         let (trade, compared) = (rows(self.trade())?, rows(self.compared())?);
         let four_flows = self.with_four_flows().map(|answer| answer.row(&mut warnings)).transpose()?;
+        let (hops, reverse) = (self.hop_rows(Way::Out, &mut warnings)?, self.hop_rows(Way::Back, &mut warnings)?);
+        let goal = |verdict: &Verdict| json!({"name": verdict.goal.name(), "target": verdict.goal.target(), "figure": verdict.figure, "is_met": verdict.is_met});
         let device = &self.question().device;
         let by_size = self.loss_by_size.iter().map(|&(bytes, loss)| json!({"bytes": bytes as u64, "loss": loss}));
         let rest = [
             ("classes", json!(classes)),
+            ("hops", json!(hops)),
+            ("reverse", json!(reverse)),
+            ("goals", self.verdicts().iter().map(goal).collect()),
             ("trade", json!(trade)),
             ("compared", json!(compared)),
             ("with_four_flows", json!(four_flows)),
@@ -98,7 +131,7 @@ impl Answer {
         ];
         object.extend((!self.loss_by_class.is_empty()).then(|| ("loss_by_class".into(), json!(self.loss_by_class))));
         object.extend(rest.map(|(name, value)| (name.into(), value)));
-        super::saved::json_text(&object)
+        Ok((object, warnings))
     }
 
     fn class_rows(&self, warnings: &mut Vec<String>) -> Result<Vec<Value>> {
@@ -111,6 +144,15 @@ impl Answer {
             Ok(row.into())
         };
         self.classes()?.iter().map(row).collect()
+    }
+
+    fn hop_rows(&self, way: Way, warnings: &mut Vec<String>) -> Result<Vec<Value>> {
+        let row = |hop: &Self| {
+            let mut row = hop.figures(|figure| OF_A_HOP.contains(&figure.name), warnings)?;
+            row.insert("queue".into(), json!(hop.link().discipline().map(Discipline::tc_words)));
+            Ok(row.into())
+        };
+        self.hops(way)?.iter().map(row).collect()
     }
 
     /// The answer as one of several that are set side by side.
@@ -153,7 +195,7 @@ impl Answer {
 
     /// The ends of the interval, beside the figure that was asked for.
     fn put_interval(&self, object: &mut Object<String, Value>) -> Result<()> {
-        if self.longer_capture_seconds.is_none() {
+        if !self.traffic().is_measured() || self.is_simulated() {
             return Ok(());
         }
         let find = self.question().find();
@@ -180,14 +222,14 @@ impl Answer {
     }
 
     /// With those of the answer in packets, where that has another basis.
-    fn all_notes(&self) -> Vec<String> {
+    fn warnings_in_words(&self) -> Result<Vec<String>> {
         let other = self.in_packets().filter(|other| other.basis != self.basis);
-        let mut notes = self.notes.clone();
+        let mut notes = self.all_notes()?;
         notes.extend(other.iter().flat_map(|other| &other.notes).filter(|note| !self.notes.contains(note)).cloned());
         notes.extend(self.tc_notes());
         let doubts = self.warnings | self.in_packets().map_or_else(Warnings::default, |other| other.warnings);
         let mismatch = Warnings::MODEL_MISMATCH.when(doubts.contains(Warnings::MODEL_MISMATCH));
         notes.extend(mismatch.texts().map(|text| text.to_string_lossy().into_owned()));
-        notes
+        Ok(notes)
     }
 }

@@ -1,11 +1,10 @@
 //! A class of flows in words.
 
-use super::keys::{is_on, whole};
 use super::rows::excerpt;
 use super::units::Quantity;
+use super::values::{is_on, whole};
 use crate::error::{Error, Result, fail, require};
-use crate::link::USUAL_RTT;
-use crate::traffic::{Algorithm, Family, FlowClass};
+use crate::traffic::{Algorithm, Family, FlowClass, MAX_HOPS, USUAL_RTT};
 
 const KEYS: &[&str] = &[
     "flows",
@@ -31,6 +30,8 @@ const KEYS: &[&str] = &[
     "keyframe-ratio",
     "variation",
     "pace",
+    "reverse",
+    "hops",
 ];
 
 /// The packets of WebRTC and of most RTP senders, and how many times its mean rate WebRTC's pacer sends at.
@@ -179,19 +180,35 @@ impl std::str::FromStr for FlowClass {
     /// with `on=1s,off=1.35s`; `poisson=5Mbit,bytes=1500`; `tcp=cubic,flows=4,rtt=40ms`; or
     /// `tcp=cubic,transfers=8,size=60kb,rtt=40ms`.
     fn from_str(text: &str) -> Result<Self> {
-        let mut pairs = Pairs::of(text)?;
-        let count = pairs.take("flows", |text| whole(text, 1.0, 1e15))?.unwrap_or(1.0);
-        let class = match pairs.take("tcp", algorithm)? {
-            Some(algorithm) => tcp(&mut pairs, algorithm),
-            None => clocked(&mut pairs),
-        }?;
-        let class = pairs.set(class.with_count(count as u64)?, "band", |text| whole(text, 0.0, 15.0))?;
-        let class = pairs.set(class, "dscp", code_point)?;
-        if let Some((key, _)) = pairs.0.first() {
-            fail!(InvalidArgument, "{key} does not apply to {class}");
-        }
-        Ok(class)
+        class(text).map(|(class, _)| class)
     }
+}
+
+/// `2` for one hop, or `2-4` for several in a row.
+fn crossed_hops(class: FlowClass, text: &str) -> Result<FlowClass> {
+    let (first, last) = text.split_once("..").or(text.split_once('-')).unwrap_or((text, text));
+    let (first, last) = (whole(first, 1.0, MAX_HOPS as f64)?, whole(last, 1.0, MAX_HOPS as f64)?);
+    require!(first <= last, InvalidArgument, "give the first hop first");
+    class.with_setting("first-hop", first)?.with_setting("last-hop", last)
+}
+
+/// A class, and whether its words give a round-trip time.
+pub fn class(text: &str) -> Result<(FlowClass, bool)> {
+    let mut pairs = Pairs::of(text)?;
+    let has_rtt = pairs.0.iter().any(|pair| pair.0 == "rtt");
+    let count = pairs.take("flows", |text| whole(text, 1.0, 1e15))?.unwrap_or(1.0);
+    let class = match pairs.take("tcp", algorithm)? {
+        Some(algorithm) => tcp(&mut pairs, algorithm),
+        None => clocked(&mut pairs),
+    }?;
+    let class = pairs.set(class.with_count(count as u64)?, "band", |text| whole(text, 0.0, 15.0))?;
+    let class = pairs.set(class, "dscp", code_point)?;
+    let class = pairs.set(class, "reverse", flag)?;
+    let class = pairs.take("hops", |text| crossed_hops(class, text))?.unwrap_or(class);
+    if let Some((key, _)) = pairs.0.first() {
+        fail!(InvalidArgument, "{key} does not apply to {class}");
+    }
+    Ok((class, has_rtt))
 }
 
 #[cfg(test)]

@@ -5,9 +5,7 @@
 
 mod address;
 mod answer;
-mod configured;
 mod flows;
-pub mod keys;
 mod laws;
 mod lengths;
 mod lines;
@@ -22,12 +20,13 @@ mod source;
 mod table;
 mod tc;
 mod units;
+mod values;
 mod words;
 
 pub use options::ReadOptions;
 pub use packets::Capture;
 pub use probes::ProbeLog;
-pub use question::ask;
+pub use question::{ask, keys};
 pub use rows::MAX_ROWS;
 pub use saved::Model;
 pub use units::Quantity;

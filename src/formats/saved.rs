@@ -7,8 +7,8 @@
 use super::lines::Lines;
 use super::source::Source;
 use crate::error::{self, Error, Result, fail, require};
-use crate::link::{Traffic};
-use crate::network::{Link};
+use crate::link::Traffic;
+use crate::network::Link;
 use crate::queue::Queue;
 use crate::trace::{FitQuality, LinkModel, ReplayDistance};
 use crate::traffic::{Framing, Map, Ph};

@@ -1,21 +1,22 @@
 //! The answer to a question about a link.
 
 use super::case::Case;
-use crate::network::Link;
-use super::engine::{Basis, Counts, Moment, Outcome, Spread};
+use super::engine::{Basis, Carried, Counts, Moment, Outcome, Spread};
 use super::question::Question;
 use super::traffic::Traffic;
+use super::verdict::{Protection, Verdict};
 use crate::error::{self, Result, fail, require};
 use crate::fec::{Repair, netem_line};
+use crate::network::{Link, Place, Way};
 use crate::queue::Room;
-use crate::traffic::Offered;
 use crate::uncertainty::{Interval, Warnings};
 use std::sync::{Arc, OnceLock};
 
 /// A link's setting, and the loss, delay and throughput that it gives.
 ///
 /// A delay runs from a packet's arrival until the link has sent it, or until a shaper lets it go. Bytes are those on
-/// the wire.
+/// the wire. On a path, the loss, the delay and the goodput are from end to end, while the rate, the limit and the load
+/// are those of the hop that the question is about.
 ///
 /// ```
 /// use linkq::{Limit, Link, Map, Ph, Traffic};
@@ -83,35 +84,61 @@ pub struct Answer {
     /// Reasons to doubt the answer.
     pub warnings: Warnings,
     /// What the reader should know, each as a clause in plain words. The one that matters most comes first.
+    /// [`Answer::all_notes`] adds the warning of a check with TCP that was left until it is read.
     pub notes: Vec<String>,
     question: Arc<Question>,
     pub(super) case: Case,
     pub(super) outcome: Arc<Outcome>,
     pub(super) findings: Findings,
     /// The 99th percentile can be slow to find, and is wanted often.
-    p99_delay: OnceLock<Result<f64>>,
+    p99_delay: Arc<OnceLock<Result<f64>>>,
 }
 
 /// What a search adds to the outcome of the case that it ended on.
 #[derive(Clone, Debug, Default)]
 pub struct Findings {
-    pub interval: Option<Interval>,
+    pub interval: Option<Estimated>,
     pub replayed_limit: Option<f64>,
     pub rate_for_short_delay: Option<f64>,
     pub flows: Option<u64>,
+    /// For the answer of one class, its place in the traffic.
+    pub class: Option<usize>,
     pub in_packets: Option<Arc<Answer>>,
     pub trade: Vec<Answer>,
-    pub for_tcp: Vec<Answer>,
+    pub for_tcp: Option<Deferred>,
     pub compared: Vec<Answer>,
     pub other_traffic: Vec<Answer>,
     /// By class.
     pub runs: Vec<Runs>,
-    /// With the delay that it adds.
-    pub repair: Option<(Repair, f64)>,
+    pub protection: Option<Protection>,
+    pub verdicts: Vec<Verdict>,
     /// What the reader must act on, and then what is only good to know.
     pub alerts: Vec<String>,
     pub notes: Vec<String>,
 }
+
+/// An interval, and how often such a one holds the true figure.
+#[derive(Clone, Copy, Debug)]
+pub struct Estimated {
+    pub interval: Interval,
+    pub confidence: f64,
+}
+
+/// What one CUBIC flow gets in a case; and if that is bad, at the setting that suits it, with a warning.
+#[derive(Clone, Debug, Default)]
+pub struct TcpCheck {
+    pub answers: Vec<Answer>,
+    pub warning: Option<String>,
+}
+
+/// That check, or the call that makes it when it is first read.
+#[derive(Clone, Debug)]
+pub enum Deferred {
+    Made(TcpCheck),
+    Due(Arc<OnceLock<TcpCheck>>, fn(&Question, &Case) -> Result<TcpCheck>),
+}
+
+const NOTHING_LOST: &str = "no packet was lost in the simulation, so the loss is only an upper bound";
 
 /// How one class's losses come together.
 #[derive(Clone, Debug)]
@@ -130,20 +157,17 @@ impl Answer {
             Room::Packets(capacity) => (Some(capacity), None),
             Room::Bytes(most) => (None, Some(most - burst).filter(|bytes| bytes.is_finite() && !link.polices())),
         };
-        let most_waiting = match *room {
-            Room::Packets(capacity) => case.offered.largest_frame.map(|frame| capacity as f64 * frame),
-            Room::Bytes(most) => Some(most - burst).filter(|bytes| bytes.is_finite()),
-        };
-        let most_waiting =
-            most_waiting.into_iter().chain(outcome.lossless.map(|bytes| (bytes - burst).max(0.0))).reduce(f64::min);
-        let mean_waiting = outcome.mean_waiting(link)?;
         let idle = match &outcome.backlog {
             Some(backlog) if burst > 0.0 => Some(1.0 - backlog.tail(burst)?),
             _ => outcome.idle.filter(|_| burst == 0.0),
         };
+        let for_tcp = if let Some(Deferred::Made(check)) = &findings.for_tcp { check.warning.clone() } else { None };
+        let is_uncounted = outcome.loss_is_bound && outcome.basis == Basis::Simulated;
+        let notes = [&findings.alerts[..], &question.notes, &outcome.notes].concat();
+        let notes = for_tcp.into_iter().chain(notes).chain(is_uncounted.then(|| NOTHING_LOST.into()));
         Ok(Self {
             bits_per_second: link.bits_per_second,
-            load: offered.bits_per_second() / link.bits_per_second,
+            load: Carried::of(&outcome, offered, link.bits_per_second).load,
             limit_packets,
             limit_bytes,
             limit_seconds: limit_bytes.map(|bytes| bytes / speed),
@@ -153,29 +177,29 @@ impl Answer {
             loss_by_size: crate::numeric::alloc::copied(&outcome.loss_by_size)?,
             loss_by_class: outcome.classes.iter().map(|class| class.loss).collect(),
             idle,
-            mean_delay: mean_waiting / speed,
+            mean_delay: outcome.delays.mean,
             // Little's law.
-            mean_length: offered.packet_rate * (1.0 - outcome.counted_loss()) * mean_waiting / speed,
-            longest_delay: most_waiting.filter(|_| link.discipline.is_none()).map(|bytes| bytes / speed),
+            mean_length: offered.packet_rate * (1.0 - outcome.counted_loss()) * outcome.delays.mean,
+            longest_delay: case.longest_delay(outcome.lossless).filter(|_| !outcome.is_of_path()),
             mean_backlog_bytes: outcome.backlog.as_ref().map(|backlog| backlog.excess(burst)).transpose()?,
             largest_frame_bytes: offered.largest_frame,
             mean_frame_bytes: offered.mean_frame,
             lossless_limit_bytes: outcome.lossless.map(|bytes| (bytes - burst).max(offered.least_limit())),
             basis: outcome.basis,
             error: outcome.error,
-            interval: findings.interval,
+            interval: findings.interval.map(|estimated| estimated.interval),
             least_loss: outcome.least_loss,
             replayed_limit: findings.replayed_limit,
             longer_capture_seconds: outcome.longer_capture_seconds,
             rate_for_short_delay: findings.rate_for_short_delay,
             warnings: outcome.warnings,
-            notes: [&findings.alerts[..], &question.notes, &outcome.notes, &findings.notes].concat(),
+            notes: notes.chain(findings.notes.iter().cloned()).collect(),
             // A caller's callback need not outlive the question.
             question: Arc::new(Question { link: question.link.unwatched(), ..question.clone() }),
             case: Case { link: link.unwatched(), ..case.clone() },
             outcome: Arc::new(outcome),
             findings,
-            p99_delay: OnceLock::new(),
+            p99_delay: Arc::default(),
         })
     }
 
@@ -202,15 +226,94 @@ impl Answer {
         } else {
             let of_class = |(place, class): (usize, &Outcome)| {
                 let runs = Vec::from_iter(self.findings.runs.get(place).cloned());
-                Self::new(&self.question, &self.case, class.clone(), Findings { runs, ..Findings::default() })
+                let case = self.case.seen_from(class.hop.unwrap_or(self.case.rest.at))?;
+                Self::new(
+                    &self.question,
+                    &case,
+                    class.clone(),
+                    Findings { runs, class: Some(place), ..Findings::default() },
+                )
             };
             crate::numeric::alloc::try_collected(classes.iter().enumerate().map(of_class))
         }
     }
 
+    /// What happens at each hop of one way, to all the packets that cross it. A lone link is the one hop of the way out.
+    /// An answer for one class or one hop of a path has none.
+    pub fn hops(&self, way: Way) -> Result<Vec<Self>> {
+        let Some(outcomes) = self.hop_outcomes() else { return Ok(Vec::new()) };
+        if self.case.rest.is_empty() {
+            return Ok(Vec::from_iter((way == Way::Out).then(|| self.clone())));
+        }
+        let of_hop =
+            |at: usize| Self::new(&self.question, &self.case.seen_from(at)?, outcomes[at].clone(), Findings::default());
+        self.case.rest.shape.way(way).map(of_hop).collect()
+    }
+
+    fn hop_outcomes(&self) -> Option<&[Outcome]> {
+        let outcomes =
+            if self.case.rest.is_empty() { std::slice::from_ref(&*self.outcome) } else { &self.outcome.hops };
+        Some(outcomes).filter(|outcomes| !outcomes.is_empty())
+    }
+
+    /// The hop whose rate, limit and commands this answer has. For one class, it is the narrowest that the class crosses.
+    pub fn place(&self) -> Place {
+        self.case.rest.place()
+    }
+
+    /// The hop of one way that carries the greatest share of its rate. `None` if that way has no hops.
+    pub fn bottleneck(&self, way: Way) -> Option<Place> {
+        let (outcomes, rest) = (self.hop_outcomes()?, &self.case.rest);
+        let links = rest.others().map(|(at, hop)| (at, &hop.link)).chain([(rest.at, &self.case.link)]);
+        let utilization = |(at, link): (usize, &Link)| {
+            (at, Carried::of(&outcomes[at], self.case.offered, link.bits_per_second).utilization)
+        };
+        let of_way = links.filter(|link| rest.shape.way(way).contains(&link.0)).map(utilization);
+        of_way.max_by(|a, b| a.1.total_cmp(&b.1).then(b.0.cmp(&a.0))).map(|busiest| rest.shape.place(busiest.0))
+    }
+
+    /// How the answer does on each of the question's goals, the default one of a search included.
+    pub fn verdicts(&self) -> &[Verdict] {
+        &self.findings.verdicts
+    }
+
+    /// Whether all goals are met. `None` if the question has none, or if the method cannot tell; a note then says so.
+    pub fn meets_goals(&self) -> Option<bool> {
+        let has = |is_met: Option<bool>| self.verdicts().iter().any(|verdict| verdict.is_met == is_met);
+        if has(Some(false)) { Some(false) } else { (has(Some(true)) && !has(None)).then_some(true) }
+    }
+
+    /// Whether its delays were counted by the packet simulator. A rare loss may still be extrapolated.
+    pub fn is_simulated(&self) -> bool {
+        self.counts().is_some()
+    }
+
+    /// Its notes, with the warning of a check with TCP that was left until now.
+    pub fn all_notes(&self) -> Result<Vec<String>> {
+        let is_late = matches!(self.findings.for_tcp, Some(Deferred::Due(..)));
+        let warning = self.tcp_check()?.and_then(|check| check.warning.clone()).filter(|_| is_late);
+        Ok(warning.into_iter().chain(self.notes.iter().cloned()).collect())
+    }
+
+    pub(super) fn tcp_check(&self) -> Result<Option<&TcpCheck>> {
+        Ok(match &self.findings.for_tcp {
+            None => None,
+            Some(Deferred::Made(check)) => Some(check),
+            Some(Deferred::Due(kept, _)) if kept.get().is_some() => kept.get(),
+            Some(Deferred::Due(kept, make)) => {
+                Some(make(&self.question, &self.case).map(|made| kept.get_or_init(|| made))?)
+            }
+        })
+    }
+
     /// The answer for one run.
     pub(super) fn part(&self, outcome: &Outcome) -> Result<Self> {
-        Self::new(&self.question, &self.case, outcome.clone(), Findings::default())
+        Self::new(
+            &self.question,
+            &self.case,
+            outcome.clone(),
+            Findings { class: self.findings.class, ..Findings::default() },
+        )
     }
 
     /// Where a limit or a burst was found for long TCP flows, the answers from a quarter of it to four times it.
@@ -218,10 +321,10 @@ impl Answer {
         &self.findings.trade
     }
 
-    /// With the option `tcp-check`: what one CUBIC flow gets at this setting and then, if that is bad, at the setting
-    /// that suits it.
+    /// For traffic that does not react: what one CUBIC flow gets at this setting and then, if that is bad, at the
+    /// setting that suits it. The option `tcp-check` turns this off.
     pub fn for_tcp(&self) -> &[Self] {
-        &self.findings.for_tcp
+        self.tcp_check().ok().flatten().map_or(&[], |check| &check.answers)
     }
 
     /// For [`Find::Discipline`](crate::Find::Discipline): the answer with the link's present queue, and then with each
@@ -255,12 +358,12 @@ impl Answer {
 
     /// The code that was given or found, and what it leaves of the losses.
     pub fn repair(&self) -> Option<Repair> {
-        self.findings.repair.map(|repair| repair.0)
+        self.findings.protection.map(|protection| protection.repair)
     }
 
     /// For a simulated answer, its first run from start to end.
     pub fn timeline(&self) -> &[Moment] {
-        self.counts().map_or(&[], |counts| &counts.timeline)
+        &self.outcome.timeline
     }
 
     pub(super) fn counts(&self) -> Option<&Counts> {
@@ -272,13 +375,13 @@ impl Answer {
         self.findings.in_packets.as_deref()
     }
 
-    pub(super) fn offered(&self) -> Offered {
-        self.outcome.offered.unwrap_or(self.case.offered)
+    pub(super) fn carried(&self) -> Carried {
+        Carried::of(&self.outcome, self.case.offered, self.bits_per_second)
     }
 
     pub(super) fn p99_delay(&self) -> Result<Option<f64>> {
         let quantile = || self.p99_delay.get_or_init(|| self.delay_quantile(0.99)).clone();
-        self.outcome.sojourn.is_some().then(quantile).transpose()
+        self.outcome.delays.spread.is_some().then(quantile).transpose()
     }
 
     fn known<'a>(spread: &'a Option<Arc<dyn Spread>>, what: &str) -> Result<&'a dyn Spread> {
@@ -288,27 +391,28 @@ impl Answer {
         }
     }
 
-    /// The waiting bytes that only the share `1 − p` exceeds.
-    fn quantile(&self, spread: &dyn Spread, p: f64) -> Result<f64> {
+    /// What only the share `1 − p` exceeds.
+    fn quantile(spread: &dyn Spread, p: f64) -> Result<f64> {
         require!((0.0..1.0).contains(&p), InvalidArgument, "p is {p:?}: must be at least 0 and below 1");
-        let waiting = (spread.exceeded_by(1.0 - p)? - self.case.link.burst()).max(0.0);
-        Ok(waiting.min(self.longest_delay.unwrap_or(f64::INFINITY) * self.case.link.bytes_per_second()))
+        spread.exceeded_by(1.0 - p)
     }
 
     /// The delay that the share `p` of accepted packets do not exceed.
     pub fn delay_quantile(&self, p: f64) -> Result<f64> {
-        Ok(self.quantile(Self::known(&self.outcome.sojourn, "delay")?, p)? / self.case.link.bytes_per_second())
+        let delay = Self::quantile(Self::known(&self.outcome.delays.spread, "delay")?, p)?;
+        Ok(delay.min(self.longest_delay.unwrap_or(f64::INFINITY)))
     }
 
     /// The share of accepted packets that are delayed for longer than this.
     pub fn delay_tail(&self, seconds: f64) -> Result<f64> {
-        let bytes = error::non_negative("seconds", seconds)? * self.case.link.bytes_per_second();
-        Self::known(&self.outcome.sojourn, "delay")?.tail((bytes + self.case.link.burst()).min(f64::MAX))
+        let seconds = error::non_negative("seconds", seconds)?;
+        Self::known(&self.outcome.delays.spread, "delay")?.tail(seconds)
     }
 
     /// The backlog that is not exceeded for the share `p` of the time.
     pub fn backlog_quantile(&self, p: f64) -> Result<f64> {
-        self.quantile(Self::known(&self.outcome.backlog, "backlog")?, p)
+        let (backlog, link) = (Self::quantile(Self::known(&self.outcome.backlog, "backlog")?, p)?, &self.case.link);
+        Ok((backlog - link.burst()).max(0.0).min(self.longest_delay.unwrap_or(f64::INFINITY) * link.bytes_per_second()))
     }
 
     /// The share of time that the backlog is more than this.

@@ -1,24 +1,33 @@
-//! One setting of a link with its traffic: what an engine is asked about.
+//! One setting of a link with its traffic, and the rest of its path: what an engine is asked about.
 
-use crate::network::Link;
-use crate::network::Limit;
 use super::traffic::Traffic;
 use crate::error::Result;
+use crate::network::{Hop, Limit, Link, Rest, Stage};
 use crate::queue::Room;
 use crate::traffic::Offered;
 
 #[derive(Clone, Debug)]
 pub struct Case {
     pub link: Link,
-    pub traffic: Traffic,
-    pub offered: Offered,
     pub room: Room,
+    pub rest: Rest,
+    pub traffic: Traffic,
+    /// The totals of the traffic that crosses this link.
+    pub offered: Offered,
 }
 
 impl Case {
-    /// `offered` is the traffic's on this link's framing. It is passed in because a trace is slow to total.
-    pub fn new(link: Link, traffic: &Traffic, offered: Offered, limit: Limit) -> Result<Self> {
-        Ok(Self { room: link.room(limit, offered.least_limit())?, link, traffic: traffic.clone(), offered })
+    /// `offered` is passed in because a trace is slow to total.
+    pub fn new(link: Link, limit: Limit, rest: &Rest, traffic: &Traffic, offered: Offered) -> Result<Self> {
+        let room = link.room(limit, offered.least_limit());
+        let room = room.map_err(|error| if rest.is_empty() { error } else { error.at(rest.place()) })?;
+        Ok(Self { link, room, rest: rest.clone(), traffic: traffic.clone(), offered })
+    }
+
+    /// The same, where the totals are not known yet.
+    pub fn totalled(link: Link, limit: Limit, rest: &Rest, traffic: &Traffic) -> Result<Self> {
+        let offered = traffic.offered_at(rest, link.framing)?;
+        Self::new(link, limit, rest, traffic, offered)
     }
 
     /// The limit that gives this room on this link.
@@ -34,10 +43,41 @@ impl Case {
         self.offered.bits_per_second() / self.link.bits_per_second
     }
 
+    /// The delay of a full queue, or of the fullest that traffic with this `lossless` room can make. `None` where that
+    /// does not bound the delay.
+    pub fn longest_delay(&self, lossless: Option<f64>) -> Option<f64> {
+        let burst = self.link.burst();
+        let by_limit = match self.room {
+            Room::Packets(capacity) => self.offered.largest_frame.map(|frame| capacity as f64 * frame),
+            Room::Bytes(most) => Some(most - burst).filter(|bytes| bytes.is_finite()),
+        };
+        let bytes = by_limit.into_iter().chain(lossless.map(|bytes| (bytes - burst).max(0.0))).reduce(f64::min)?;
+        self.link.discipline.is_none().then(|| bytes / self.link.bytes_per_second())
+    }
+
+    /// The same path and traffic, with the hop that is at `at` as the link.
+    pub fn seen_from(&self, at: usize) -> Result<Self> {
+        if at == self.rest.at {
+            return Ok(self.clone());
+        }
+        let (hop, rest) = self.rest.seen_from(Hop { link: self.link.clone(), limit: self.limit() }, at);
+        Self::totalled(Link { watcher: self.link.watcher.clone(), ..hop.link }, hop.limit, &rest, &self.traffic)
+    }
+
+    /// The case as seen from each hop of its path.
+    pub fn by_hop(&self) -> Result<Vec<Self>> {
+        (0..self.rest.shape.out + self.rest.shape.back).map(|at| self.seen_from(at)).collect()
+    }
+
+    pub fn stage(&self) -> Stage {
+        Stage { link: self.link.clone(), room: self.room }
+    }
+
     /// Whether the engine that was made for the other case serves this one too.
     pub fn differs_only_in_limit(&self, other: &Self) -> bool {
-        // The totals follow from the link and the traffic. A new field does not compile until it is named here.
-        let Self { link, traffic, offered: _, room } = self;
-        *link == other.link && traffic.is(&other.traffic) && room.is_in_packets() == other.room.is_in_packets()
+        // The totals follow from the others. A new field does not compile until it is named here.
+        let Self { link, room, rest, traffic, offered: _ } = self;
+        (link, rest, room.is_in_packets()) == (&other.link, &other.rest, other.room.is_in_packets())
+            && traffic.is(&other.traffic)
     }
 }

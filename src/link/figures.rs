@@ -4,8 +4,10 @@
 //! its constant in C, so a new row goes at the end.
 
 use super::answer::Answer;
+use super::goal::Concern;
 use super::question::Find;
 use crate::error::{self, Result, fail};
+use crate::network::Way;
 
 /// A number that an answer can give.
 ///
@@ -65,7 +67,7 @@ pub const FIGURES: &[Figure] = figures! { a;
     classes, "count", a.loss_by_class.len() as f64, "The number of classes of flows.";
     p99_delay, "delay", a.p99_delay()?, "The delay that 99% of the accepted packets do not exceed.";
     utilization, "share", a.utilization(), "The share of the link's rate that carries traffic, headers included.";
-    goodput_bits_per_second, "bit/s", a.goodput(),
+    goodput_bits_per_second, "bit/s", a.carried().goodput,
         "The rate that gets through, without the link's framing. For TCP it counts the payload alone.";
     buffer_packets, "packets", a.in_packets().unwrap_or(a).limit_packets.map(|count| count as f64),
         "The limit in packets, also where that was found beside a limit in bytes.";
@@ -73,7 +75,7 @@ pub const FIGURES: &[Figure] = figures! { a;
         "The most bytes that the queue can hold, also where its limit is in packets.";
     buffer, "delay", a.buffer_bytes().map(|bytes| 8.0 * bytes / a.bits_per_second),
         "The time that the link takes to send `buffer_bytes`.";
-    loss_target, "share", a.question().loss_target(), "The loss that the question allowed.";
+    loss_target, "share", a.question().target(Concern::Loss), "The loss that the question allowed.";
     flows, "flows", a.findings.flows.map(|count| count as f64), "For a question of admission, the most flows that fit.";
     given_bits_per_second, "bit/s", a.question().options.given_rate.filter(|_| a.question().find == Find::Rate),
         "Where a rate was found, the rate that the question gave to compare it with.";
@@ -82,7 +84,7 @@ pub const FIGURES: &[Figure] = figures! { a;
     square_root_rule_bytes, "bytes", a.rules_of_thumb()?.zip(a.question().options.long_flows).map(|known| known.0[1]),
         "The bandwidth-delay product divided by the square root of the number of long TCP flows, if that is known.";
     asked, "as asked", a.interval.map(|interval| interval.value), "The figure that `low` and `high` are the ends for.";
-    confidence, "share", a.interval.map(|_| if a.longer_capture_seconds.is_some() { 0.9 } else { 0.95 }),
+    confidence, "share", a.findings.interval.map(|estimated| estimated.confidence),
         "How often the interval holds the true figure: 0.9 for a capture, and otherwise 0.95.";
     loss_is_bound, "flag", f64::from(a.outcome.loss_is_bound),
         "1 if the loss is too rare for the method to resolve, so that `loss` is only an upper bound, and otherwise 0.";
@@ -95,14 +97,14 @@ pub const FIGURES: &[Figure] = figures! { a;
         "The time that half of the transfers do not exceed.";
     p99_completion, "delay", a.completions().map(|times| times.exceeded_by(0.01)).transpose()?,
         "The time that 99% of the transfers do not exceed.";
-    utilization_target, "share", a.question().utilization_target(), "The utilisation that the question asked for.";
-    tcp_utilization, "share", a.for_tcp().first().map(Answer::utilization),
+    utilization_target, "share", a.question().target(Concern::Utilization), "The utilisation that the question asked for.";
+    tcp_utilization, "share", a.with_tcp(0)?.map(Answer::utilization),
         "For traffic that does not react, the share of the link that one CUBIC flow would get at this setting.";
-    tcp_p99_delay, "delay", a.for_tcp().first().map(Answer::p99_delay).transpose()?.flatten(),
+    tcp_p99_delay, "delay", a.with_tcp(0)?.map(Answer::p99_delay).transpose()?.flatten(),
         "The 99th percentile of the delay that this CUBIC flow would cause.";
-    tcp_limit_bytes, "bytes", a.for_tcp().get(1).and_then(|suited| suited.limit_bytes),
+    tcp_limit_bytes, "bytes", a.with_tcp(1)?.and_then(|suited| suited.limit_bytes),
         "If this limit is bad for that flow, the least limit at which it gets 95% of the link.";
-    tcp_burst_bytes, "bytes", a.for_tcp().get(1).and_then(|suited| suited.burst_bytes),
+    tcp_burst_bytes, "bytes", a.with_tcp(1)?.and_then(|suited| suited.burst_bytes),
         "If this policer is bad for that flow, the least burst at which it gets 95% of the link.";
     whole_frames, "share", a.counts().and_then(|counts| counts.whole_frames), "The share of video frames that lose no packet.";
     loss_after_loss, "share", a.runs().map(|runs| runs.loss_after_loss),
@@ -110,9 +112,24 @@ pub const FIGURES: &[Figure] = figures! { a;
     mean_loss_run, "mean packets", a.runs().map(|runs| 1.0 / (1.0 - runs.loss_after_loss)),
         "With the option `block`, the mean number of a flow's packets that are lost in a row.";
     fec_overhead, "share", a.repair().map(|repair| repair.code.overhead()), "The parity packets for each packet of data.";
-    fec_delay, "delay", a.findings.repair.map(|repair| repair.1), "The longest that the receiver waits to repair a packet.";
+    fec_delay, "delay", a.findings.protection.map(|protection| protection.delay), "The longest that the receiver waits to repair a packet.";
     failed_blocks, "share", a.repair().map(|repair| repair.failed_blocks), "The share of the code's blocks that cannot be restored.";
     residual_loss, "share", a.repair().map(|repair| repair.residual_loss), "The share of the protected packets that stay lost.";
+    meets_goals, "flag", a.meets_goals().map(f64::from),
+        "1 if every goal is met, and 0 if one is missed. It is not known if there is no goal, or if the method cannot tell.";
+    round_trip, "delay", a.round_trip(),
+        "For one class, its mean round trip under load: that of the empty path, and the delays of both ways.";
+    return_delay, "delay", a.return_delay(),
+        "For one class, the mean delay on the way back of its acknowledgments, or of a small reply if it is not TCP.";
+    ack_loss, "share", a.counts().and_then(|counts| counts.ack_loss),
+        "The share of acknowledgments that are dropped or filtered out, where they cross a queue.";
+    hop, "place", (a.place().index + 1) as f64,
+        "The hop whose rate and limit the answer has, counted from 1 along its way. A search finds this hop's setting.";
+    is_reverse, "flag", f64::from(a.place().way == Way::Back), "1 if that hop is on the way back, and otherwise 0.";
+    bottleneck, "place", a.bottleneck(Way::Out).map(|place| (place.index + 1) as f64),
+        "The hop of the way out that carries the greatest share of its rate, counted from 1.";
+    reverse_bottleneck, "place", a.bottleneck(Way::Back).map(|place| (place.index + 1) as f64),
+        "The hop of the way back that carries the greatest share of its rate, counted from 1.";
 };
 
 impl Figure {
@@ -140,13 +157,34 @@ impl Answer {
     }
 
     pub(super) fn utilization(&self) -> f64 {
-        (self.load * (1.0 - self.byte_loss.unwrap_or(self.loss))).min(1.0)
+        self.carried().utilization
     }
 
-    fn goodput(&self) -> f64 {
-        let offered = self.offered();
-        let overhead = 8.0 * offered.packet_rate * (1.0 - self.outcome.counted_loss()) * offered.mean_overhead;
-        (self.utilization() * self.bits_per_second - overhead).max(0.0)
+    /// The answer for one CUBIC flow at this setting, and then that at the setting that suits it.
+    fn with_tcp(&self, place: usize) -> Result<Option<&Self>> {
+        Ok(self.tcp_check()?.and_then(|check| check.answers.get(place)))
+    }
+
+    /// The class that this answer is for, if it is for one alone.
+    fn only_class(&self) -> Option<usize> {
+        let is_whole = self.case.rest.is_empty() || !self.outcome.hops.is_empty();
+        self.findings.class.or((is_whole && self.traffic().routes().count() == 1).then_some(0))
+    }
+
+    /// It is 0 where the way back has no queue, or carries nothing.
+    fn return_delay(&self) -> Option<f64> {
+        let (route, shape) = (self.traffic().routes().nth(self.only_class()?)?, self.case.rest.shape);
+        let counts = self.counts().filter(|_| !shape.returned(route).is_empty());
+        counts.map_or(Some(0.0), |counts| counts.return_delay)
+    }
+
+    /// A class that is not TCP has the question's round-trip time, or else the shortest of TCP's.
+    fn round_trip(&self) -> Option<f64> {
+        let classes = self.traffic().classes();
+        let of_tcp = |class: &crate::traffic::FlowClass| class.as_tcp().map(|tcp| 0.5 * (tcp.rtt[0] + tcp.rtt[1]));
+        let own = classes.get(self.only_class()?).and_then(of_tcp);
+        let empty = own.or(self.question().options.rtt).or(classes.iter().filter_map(of_tcp).reduce(f64::min))?;
+        Some(empty + self.mean_delay + self.return_delay()?)
     }
 
     /// A limit in packets holds the most when all are the largest; a distribution of sizes has only its mean.

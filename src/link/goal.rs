@@ -1,41 +1,73 @@
 //! What a setting has to achieve. A new goal is one row of [`MEASURES`].
 
-use super::engine::Outcome;
+use super::case::Case;
+use super::engine::{Carried, Outcome};
 use crate::error::{self, Result, fail, require};
 
-/// A share that a goal bounds.
+/// What a goal is about, which says how a setting moves it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Concern {
+    /// A share that must not be exceeded. More room or a higher rate lowers it.
+    Loss,
+    /// A share that must be reached. More room raises it.
+    Utilization,
+    /// A time that must not be exceeded. More room raises it, and a higher rate lowers it.
+    Delay,
+}
+
+/// A figure that a goal bounds.
 #[derive(Debug)]
 pub(crate) struct Measure {
     pub name: &'static str,
     #[cfg_attr(not(feature = "formats"), expect(dead_code, reason = "only the words have help"))]
     pub help: &'static str,
+    pub concern: Concern,
+    /// What the figure is called in a sentence.
+    pub subject: &'static str,
     /// The figure, of an outcome at any level of detail.
-    of: fn(&Outcome) -> f64,
-    /// Whether the target is the least that will do, and not the most.
-    is_floor: bool,
+    of: fn(&Case, &Outcome) -> f64,
 }
 
 const LOSS: Measure = Measure {
     name: "loss",
     help: "The goal: the share of packets that may be lost [default: 1e-3]",
-    of: Outcome::counted_loss,
-    is_floor: false,
+    concern: Concern::Loss,
+    subject: "the loss",
+    of: |_, outcome| outcome.counted_loss(),
 };
 const CLASS_LOSS: Measure = Measure {
     name: "class-loss",
     help: "The goal: the share of its packets that any one class may lose",
-    of: |outcome| outcome.classes.iter().map(Outcome::counted_loss).reduce(f64::max).unwrap_or(outcome.loss),
-    is_floor: false,
+    concern: Concern::Loss,
+    subject: "the greatest loss of a class",
+    of: |_, outcome| outcome.classes.iter().map(Outcome::counted_loss).reduce(f64::max).unwrap_or(outcome.loss),
 };
 const UTILIZATION: Measure = Measure {
     name: "utilization",
     help: "The goal with long TCP flows: the share of its rate that the link must carry [default: 0.95]",
-    of: |outcome| outcome.counts.as_ref().map_or(0.0, |counts| counts.safe_utilization),
-    is_floor: true,
+    concern: Concern::Utilization,
+    subject: "the utilisation",
+    of: |case, outcome| match &outcome.counts {
+        Some(counts) => counts.safe_utilization,
+        None => Carried::of(outcome, case.offered, case.link.bits_per_second).utilization,
+    },
 };
-pub(crate) const MEASURES: [&Measure; 3] = [&LOSS, &CLASS_LOSS, &UTILIZATION];
+const MAX_DELAY: Measure = Measure {
+    name: "max-delay",
+    help: "The goal: no packet is delayed for longer than this. Without a limit, linkq finds the least rate that meets it",
+    concern: Concern::Delay,
+    subject: "the longest delay",
+    of: |case, outcome| {
+        let by_limit = case.longest_delay(outcome.lossless).filter(|_| !outcome.is_of_path());
+        by_limit.or(outcome.delays.longest).unwrap_or(f64::INFINITY)
+    },
+};
+pub(crate) const MEASURES: [&Measure; 4] = [&LOSS, &CLASS_LOSS, &UTILIZATION, &MAX_DELAY];
 
-/// A bound on one figure, which a search must meet.
+/// A delay is within its goal if it exceeds it by no more than this share, which a limit's rounding can add.
+const ROUNDING: f64 = 1e-9;
+
+/// A bound on one figure. A search must meet it, and beside a setting that is given it is checked.
 ///
 /// ```
 /// assert_eq!(linkq::Goal::named("loss", 1e-3)?.target(), linkq::Goal::loss(1e-3)?.target());
@@ -43,11 +75,16 @@ pub(crate) const MEASURES: [&Measure; 3] = [&LOSS, &CLASS_LOSS, &UTILIZATION];
 /// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Goal {
-    measure: &'static Measure,
+    pub(crate) measure: &'static Measure,
     target: f64,
 }
 
 impl Goal {
+    /// The goals of a search that is given none.
+    pub(crate) const USUAL_LOSS: Self = Self { measure: &LOSS, target: 1e-3 };
+    pub(crate) const USUAL_CLASS_LOSS: Self = Self { measure: &CLASS_LOSS, ..Self::USUAL_LOSS };
+    pub(crate) const USUAL_UTILIZATION: Self = Self { measure: &UTILIZATION, target: 0.95 };
+
     /// At most this share of all packets is lost. Only a trace can be asked to lose 0.
     pub fn loss(share: f64) -> Result<Self> {
         Self::named(LOSS.name, share)
@@ -63,18 +100,30 @@ impl Goal {
         Self::named(UTILIZATION.name, share)
     }
 
+    /// No packet is delayed for longer than this. Beside a code, it bounds the time that a repair takes.
+    pub fn max_delay(seconds: f64) -> Result<Self> {
+        Self::named(MAX_DELAY.name, seconds)
+    }
+
     /// The goal that has this name in a question's words.
     pub fn named(name: &str, target: f64) -> Result<Self> {
         let Some(measure) = MEASURES.into_iter().find(|measure| measure.name == name) else {
             let names = MEASURES.map(|measure| measure.name).join(", ");
             fail!(InvalidArgument, "name is {:?}: the goals are {names}", error::excerpt(name))
         };
-        require!(
-            !measure.is_floor || (target > 0.0 && target < 1.0),
-            InvalidArgument,
-            "{name} is {target:?}: must be above 0 and below 1, as no sender keeps a link busy all the time"
-        );
-        Ok(Self { measure, target: if target == 0.0 { target } else { error::target(name, target)? } })
+        match measure.concern {
+            Concern::Loss if target == 0.0 => {}
+            Concern::Loss => drop(error::target(name, target)?),
+            Concern::Utilization => {
+                require!(
+                    target > 0.0 && target < 1.0,
+                    InvalidArgument,
+                    "{name} is {target:?}: must be above 0 and below 1, as no sender keeps a link busy all the time"
+                );
+            }
+            Concern::Delay => drop(error::positive(name, target)?),
+        }
+        Ok(Self { measure, target })
     }
 
     /// Its name in a question's words.
@@ -82,23 +131,34 @@ impl Goal {
         self.measure.name
     }
 
-    /// The bound.
+    /// The bound, as a share or in seconds.
     pub fn target(self) -> f64 {
         self.target
     }
 
-    pub(super) fn is_floor(self) -> bool {
-        self.measure.is_floor
+    pub(crate) fn concern(self) -> Concern {
+        self.measure.concern
     }
 
-    pub(super) fn figure(self, outcome: &Outcome) -> f64 {
-        (self.measure.of)(outcome)
+    /// The same bound on the loss of every class, if it is one on a loss.
+    #[cfg(feature = "formats")]
+    pub(crate) fn for_every_class(self) -> Self {
+        if self.concern() == Concern::Loss { Self { measure: &CLASS_LOSS, ..self } } else { self }
     }
 
-    /// How many times an outcome exceeds the bound. The goal is met at 1 or less.
-    pub(super) fn excess(self, outcome: &Outcome) -> f64 {
-        let figure = self.figure(outcome);
-        let [figure, target] = [figure, self.target].map(|share| if self.is_floor() { 1.0 - share } else { share });
-        if figure <= 0.0 { 0.0 } else { figure / target }
+    pub(super) fn figure(self, case: &Case, outcome: &Outcome) -> f64 {
+        (self.measure.of)(case, outcome)
+    }
+
+    /// How many times a figure exceeds the bound. The goal is met at 1 or less.
+    pub(super) fn excess(self, figure: f64) -> f64 {
+        match self.concern() {
+            Concern::Loss if figure <= 0.0 => 0.0,
+            Concern::Loss => figure / self.target,
+            Concern::Utilization => (1.0 - figure).max(0.0) / (1.0 - self.target),
+            // A limit often sets the longest delay to the bound itself, which must not hide how the loss is doing.
+            Concern::Delay if figure <= (1.0 + ROUNDING) * self.target => 0.0,
+            Concern::Delay => figure / self.target,
+        }
     }
 }

@@ -17,17 +17,20 @@ mod intervals;
 mod options;
 mod parity;
 mod question;
+mod routes;
 mod search;
 mod shortcuts;
 mod tcp_check;
 mod traffic;
+mod unheard;
+mod verdict;
 
 pub use answer::Answer;
 pub use engine::{Basis, MAX_CLASSES, Moment};
 pub use figures::{FIGURES, Figure};
 pub use goal::Goal;
 pub use question::{Find, Question};
-pub(crate) use tcp_check::USUAL_RTT;
 pub use traffic::{MAX_SIZES, Traffic};
+pub use verdict::Verdict;
 #[cfg(feature = "formats")]
-pub(crate) use {goal::MEASURES, options::Options, tcp_check::USUAL_UTILIZATION};
+pub(crate) use {goal::Concern, goal::MEASURES, options::Options};

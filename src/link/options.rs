@@ -1,65 +1,112 @@
-//! The lesser settings of a question, each a number with a name.
+//! The lesser settings of a question, and their defaults.
 
 use crate::error::{self, Result, fail, require};
 use std::ops::RangeInclusive;
 
-/// `None` is an option's default.
+/// `None` is an option that was not given.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
     pub rtt: Option<f64>,
     pub long_flows: Option<f64>,
     pub given_rate: Option<f64>,
     pub mtu: Option<f64>,
-    pub raw_ip: Option<f64>,
-    pub tcp_check: Option<f64>,
-    pub simulate: Option<f64>,
-    pub seed: Option<f64>,
+    pub raw_ip: bool,
+    pub tcp_check: Option<bool>,
+    pub simulate: bool,
+    pub seed: Option<u64>,
     pub seconds: Option<f64>,
     pub warm_up: Option<f64>,
-    pub runs: Option<f64>,
-    pub block: Option<f64>,
+    pub runs: Option<usize>,
+    pub block: Option<usize>,
     pub fec_delay: Option<f64>,
     pub tolerance: Option<f64>,
     /// For a figure that only stands beside the answer, and is given less time.
     pub is_rough: bool,
 }
 
-type Row = (&'static str, RangeInclusive<f64>, fn(&mut Options) -> &mut Option<f64>);
+/// The numbers that an option takes from the public calls, and where it keeps one.
+enum Setter {
+    Number(RangeInclusive<f64>, fn(&mut Options, f64)),
+    Whole(RangeInclusive<u64>, fn(&mut Options, u64)),
+    Flag(fn(&mut Options, bool)),
+}
 
-const ROWS: &[Row] = &[
-    ("rtt", 1e-12..=1e6, |options| &mut options.rtt),
-    ("long-flows", 1.0..=1e12, |options| &mut options.long_flows),
-    ("given-rate", 1e-3..=1e18, |options| &mut options.given_rate),
-    ("mtu", 68.0..=65_535.0, |options| &mut options.mtu),
-    ("raw-ip", 0.0..=1.0, |options| &mut options.raw_ip),
-    ("tcp-check", 0.0..=1.0, |options| &mut options.tcp_check),
-    ("simulate", 0.0..=1.0, |options| &mut options.simulate),
-    ("seed", 0.0..=9e15, |options| &mut options.seed),
-    ("seconds", 1e-6..=1e9, |options| &mut options.seconds),
-    ("warm-up", 0.0..=1e9, |options| &mut options.warm_up),
-    ("runs", 1.0..=64.0, |options| &mut options.runs),
-    ("block", 1.0..=crate::MAX_BLOCK as f64, |options| &mut options.block),
-    ("fec-delay", 1e-6..=1e3, |options| &mut options.fec_delay),
-    ("tolerance", 0.0..=0.1, |options| &mut options.tolerance),
-];
+const SETTERS: &[(&str, Setter)] = {
+    use Setter::*;
+    &[
+        ("rtt", Number(1e-12..=1e6, |options, seconds| options.rtt = Some(seconds))),
+        ("long-flows", Number(1.0..=1e12, |options, flows| options.long_flows = Some(flows))),
+        ("given-rate", Number(1e-3..=1e18, |options, rate| options.given_rate = Some(rate))),
+        ("mtu", Number(68.0..=65_535.0, |options, bytes| options.mtu = Some(bytes))),
+        ("raw-ip", Flag(|options, is_on| options.raw_ip = is_on)),
+        ("tcp-check", Flag(|options, is_on| options.tcp_check = Some(is_on))),
+        ("simulate", Flag(|options, is_on| options.simulate = is_on)),
+        ("seed", Whole(0..=9_000_000_000_000_000, |options, seed| options.seed = Some(seed))),
+        ("seconds", Number(1e-6..=1e9, |options, seconds| options.seconds = Some(seconds))),
+        ("warm-up", Number(0.0..=1e9, |options, seconds| options.warm_up = Some(seconds))),
+        ("runs", Whole(1..=64, |options, runs| options.runs = Some(runs as usize))),
+        ("block", Whole(1..=crate::fec::MAX_BLOCK as u64, |options, packets| options.block = Some(packets as usize))),
+        ("fec-delay", Number(1e-6..=1e3, |options, seconds| options.fec_delay = Some(seconds))),
+        ("tolerance", Number(0.0..=0.1, |options, share| options.tolerance = Some(share))),
+    ]
+};
 
 impl Options {
     pub fn mtu(self) -> f64 {
         self.mtu.unwrap_or(1500.0)
     }
 
+    pub fn seed(self) -> u64 {
+        self.seed.unwrap_or(1)
+    }
+
     pub fn set(&mut self, name: &str, value: f64) -> Result<()> {
-        let Some((_, range, field)) = ROWS.iter().find(|row| row.0 == name) else {
-            let names = ROWS.iter().map(|row| row.0).collect::<Vec<_>>().join(", ");
+        let Some((_, setter)) = SETTERS.iter().find(|row| row.0 == name) else {
+            let names = SETTERS.iter().map(|row| row.0).collect::<Vec<_>>().join(", ");
             fail!(InvalidArgument, "name is {:?}: the options are {names}", error::excerpt(name))
         };
-        let (least, most) = (range.start(), range.end());
-        require!(
-            range.contains(&value),
-            InvalidArgument,
-            "value is {value:?}: {name} must be from {least:?} to {most:?}"
-        );
-        *field(self) = Some(value);
+        match setter {
+            Setter::Number(range, keep) => {
+                let (least, most) = (range.start(), range.end());
+                require!(
+                    range.contains(&value),
+                    InvalidArgument,
+                    "value is {value:?}: {name} must be from {least:?} to {most:?}"
+                );
+                keep(self, value);
+            }
+            Setter::Whole(range, keep) => {
+                let (least, most) = (range.start(), range.end());
+                let is_valid = value >= 0.0 && value.fract() == 0.0 && range.contains(&(value as u64));
+                require!(
+                    is_valid,
+                    InvalidArgument,
+                    "value is {value:?}: {name} must be a whole number from {least} to {most}"
+                );
+                keep(self, value as u64);
+            }
+            Setter::Flag(keep) => {
+                require!(
+                    value == 0.0 || value == 1.0,
+                    InvalidArgument,
+                    "value is {value:?}: {name} must be 1 for on or 0 for off"
+                );
+                keep(self, value == 1.0);
+            }
+        }
         Ok(())
     }
+}
+
+#[cfg(test)]
+#[test]
+fn a_flag_is_on_or_off_and_a_count_is_whole() {
+    let mut options = Options::default();
+    assert!(
+        [("simulate", 0.5), ("runs", 2.5), ("seed", -1.0), ("rtt", f64::NAN)]
+            .iter()
+            .all(|bad| options.set(bad.0, bad.1).is_err())
+    );
+    assert!(options.set("simulate", 1.0).and(options.set("runs", 3.0)).is_ok());
+    assert_eq!((options.simulate, options.runs, options.seed), (true, Some(3), None));
 }

@@ -11,7 +11,7 @@ use std::sync::Arc;
 impl Traffic {
     /// The place of the class that a code protects: the first that is not TCP.
     pub(super) fn protected_class(&self) -> Result<usize> {
-        let first = self.classes.iter().position(|class| class.tcp.is_none());
+        let first = self.classes.iter().position(|class| !class.is_tcp());
         let Some(place) = first.or(self.base.as_ref().map(|_| self.classes.len())) else {
             fail!(
                 InvalidArgument,
@@ -43,11 +43,12 @@ impl Traffic {
 
 /// A frame's parity follows it at once, and any other flow sends more often.
 fn with_more_packets(class: FlowClass, factor: f64) -> FlowClass {
-    let line_rate = class.line_rate.map(|bits| bits.max(1.01 * factor * 8.0 * class.batch_bytes / class.period));
+    let Some(clock) = class.as_clock() else { return class };
+    let line_rate = class.line_rate.map(|bits| bits.max(1.01 * factor * clock.bits_per_second()));
     if class.is_video() {
-        FlowClass { batch_bytes: (factor * class.batch_bytes).round(), line_rate, ..class }
+        FlowClass { line_rate, ..class }.with_clock(|clock| clock.batch_bytes = (factor * clock.batch_bytes).round())
     } else {
-        FlowClass { period: class.period / factor, ..class }
+        class.with_clock(|clock| clock.period /= factor)
     }
 }
 

@@ -1,12 +1,18 @@
 //! A question about a link, as a value.
 
-use crate::network::{Bucket, Link};
-use super::goal::Goal;
-use crate::network::{Limit, Unit};
+use super::case::Case;
+use super::goal::{Concern, Goal};
 use super::options::Options;
 use super::traffic::Traffic;
-use crate::error::Result;
+use crate::error::{Result, fail};
 use crate::fec::{Code, CodeFamily};
+use crate::network::{Bucket, Link};
+use crate::network::{Hop, Place, Rest, Way};
+use crate::network::{Limit, Unit};
+use crate::traffic::Offered;
+
+/// The device that `tc` commands name unless another is given.
+pub const USUAL_DEVICE: &str = "eth0";
 
 /// The setting that a question leaves open.
 ///
@@ -49,7 +55,9 @@ pub enum Find {
 /// ```
 #[derive(Clone, Debug)]
 pub struct Question {
+    /// The hop that the question is about is `link` with `limit`.
     pub(crate) link: Link,
+    pub(crate) rest: Rest,
     pub(crate) traffic: Traffic,
     /// Traffic for a second answer.
     pub(crate) other_traffic: Option<Traffic>,
@@ -58,6 +66,10 @@ pub struct Question {
     pub(crate) find: Find,
     pub(crate) goals: Vec<Goal>,
     pub(crate) options: Options,
+    /// Whether it is one of the short calls on a link, which make no check with TCP unless that is turned on.
+    pub(crate) is_bare: bool,
+    /// Whether the check with TCP is made with the answer, and not only when something of it is read.
+    pub(crate) checks_tcp_at_once: bool,
     /// The device that `tc` commands name.
     pub(crate) device: String,
     /// What the reader should know about how the question was understood.
@@ -67,10 +79,13 @@ pub struct Question {
 impl Question {
     /// Asks what happens to this traffic on this link, at this limit.
     pub fn new(link: &Link, traffic: &Traffic, limit: Limit) -> Self {
-        let (link, traffic, device) = (link.for_trace(traffic.trace()), traffic.clone(), "eth0".into());
+        let (link, traffic, device) = (link.for_trace(traffic.trace()), traffic.clone(), USUAL_DEVICE.into());
         let (find, options) = Default::default();
         Self {
             link,
+            rest: Rest::NONE,
+            is_bare: false,
+            checks_tcp_at_once: false,
             traffic,
             other_traffic: None,
             code: None,
@@ -83,7 +98,8 @@ impl Question {
         }
     }
 
-    /// The same question with one setting left open. It then needs a goal.
+    /// The same question with one setting left open. Unless it is given a goal that the setting can meet, that is a
+    /// loss of 1e-3, or with long TCP flows a utilisation of 95%.
     pub fn with_find(self, find: Find) -> Self {
         Self { find, ..self }
     }
@@ -102,7 +118,9 @@ impl Question {
 
     /// The same question with one of the options that the manual's page on questions lists.
     pub fn with_option(mut self, name: &str, value: f64) -> Result<Self> {
-        self.options.set(name, value).map(|()| self)
+        self.options.set(name, value)?;
+        self.checks_tcp_at_once |= self.options.tcp_check == Some(true);
+        Ok(self)
     }
 
     /// The same question, which calls `go_on` many times a second and is cancelled if it returns false.
@@ -110,7 +128,44 @@ impl Question {
         Self { link: self.link.with_progress(go_on), ..self }
     }
 
-    /// The link as it was given.
+    /// The same question with one more hop at the end of a way. Its own link is the first on the way out.
+    ///
+    /// ```
+    /// use linkq::*;
+    ///
+    /// let uploads = Traffic::from_flows(&[FlowClass::tcp(Algorithm::Cubic, 2, 0.04)?])?;
+    /// let question = Question::new(&Link::new(1e7)?, &uploads, Limit::Seconds(0.05));
+    /// let answer = question.with_hop(Way::Back, &Link::new(1e6)?, Limit::Packets(100))?.answer()?;
+    /// // The acknowledgments take about a fifth of the way back.
+    /// assert!((0.2..0.25).contains(&answer.hops(Way::Back)?[0].load));
+    /// # Ok::<(), linkq::Error>(())
+    /// ```
+    pub fn with_hop(self, way: Way, link: &Link, limit: Limit) -> Result<Self> {
+        let hop = Hop { link: link.for_trace(self.traffic.trace()).unwatched(), limit };
+        Ok(Self { rest: self.rest.with_hop(way, hop).map_err(|error| error.at("question"))?, ..self })
+    }
+
+    /// The same question about another of its hops: that one's setting is found, and has the answer's commands.
+    pub fn about_hop(self, place: Place) -> Result<Self> {
+        let Some(at) = self.rest.shape.at(place) else {
+            let count = self.rest.shape.way(place.way).len();
+            fail!(InvalidArgument, "index is {}: question has {count} hops on {}", place.index, place.way.words())
+        };
+        let (hop, rest) = self.rest.seen_from(Hop { link: self.link.unwatched(), limit: self.limit }, at);
+        Ok(Self { link: Link { watcher: self.link.watcher.clone(), ..hop.link }, limit: hop.limit, rest, ..self })
+    }
+
+    /// The number of its hops on one way.
+    pub fn hop_count(&self, way: Way) -> usize {
+        self.rest.shape.way(way).len()
+    }
+
+    /// The device that the answer's JSON names in its `tc` commands.
+    pub fn device(&self) -> &str {
+        &self.device
+    }
+
+    /// The link that the question is about, as it was given.
     pub fn link(&self) -> &Link {
         &self.link
     }
@@ -130,16 +185,65 @@ impl Question {
         &self.goals
     }
 
-    fn has_goals(&self) -> bool {
-        !matches!(self.find, Find::Nothing | Find::Discipline)
+    pub(super) fn has_code(&self) -> bool {
+        self.code.is_some() || matches!(self.find, Find::Code(_))
     }
 
-    /// The least loss that a goal names.
-    pub(crate) fn loss_target(&self) -> Option<f64> {
-        self.goals.iter().filter(|goal| self.has_goals() && !goal.is_floor()).map(|goal| goal.target()).reduce(f64::min)
+    /// Whether the search moves toward this goal. Any other goal is checked at the setting that it ends on.
+    pub(super) fn is_guided_by(&self, goal: Goal) -> bool {
+        match (self.find, goal.concern()) {
+            (Find::Nothing | Find::Discipline, _) => false,
+            (_, Concern::Loss) => true,
+            (Find::Limit(_) | Find::AnyLimit | Find::Burst(_), concern) => concern == Concern::Utilization,
+            (Find::Rate | Find::Flows | Find::Code(_), concern) => concern == Concern::Delay,
+        }
     }
 
-    pub(crate) fn utilization_target(&self) -> Option<f64> {
-        self.goals.iter().find(|goal| self.has_goals() && goal.is_floor()).map(|goal| goal.target())
+    pub(super) fn guiding_goals(&self) -> impl Iterator<Item = Goal> {
+        self.goals.iter().copied().filter(|&goal| self.is_guided_by(goal))
+    }
+
+    /// The same question with the defaults for all that was left out. Words and handles both get these.
+    pub(super) fn with_defaults(&self) -> Self {
+        let mut question = self.clone();
+        let usual = match self.find {
+            Find::Nothing | Find::Discipline => None,
+            Find::Flows => Some(Goal::USUAL_CLASS_LOSS),
+            Find::Limit(_) | Find::AnyLimit | Find::Burst(_) if self.traffic.is_greedy() => {
+                Some(Goal::USUAL_UTILIZATION)
+            }
+            _ => Some(Goal::USUAL_LOSS),
+        };
+        if self.guiding_goals().all(|goal| goal.concern() == Concern::Delay) {
+            question.goals.extend(usual);
+        }
+        let of_code = self.options.fec_delay.filter(|_| self.has_code() && self.target(Concern::Delay).is_none());
+        question.goals.extend(of_code.and_then(|seconds| Goal::max_delay(seconds).ok()));
+        question
+    }
+
+    /// Where a goal on the longest delay stands for the limit, that delay.
+    pub(super) fn delay_for_limit(&self) -> Option<f64> {
+        let lacks_limit = self.limit == Limit::Unbounded && !self.link.polices();
+        self.target(Concern::Delay).filter(|_| lacks_limit && matches!(self.find, Find::Rate | Find::Flows))
+    }
+
+    pub(super) fn wants_tcp_check(&self) -> bool {
+        self.options.tcp_check.unwrap_or(!self.is_bare && !self.has_code() && self.find != Find::Flows)
+    }
+
+    /// The least bound among its goals of one kind.
+    pub(crate) fn target(&self, concern: Concern) -> Option<f64> {
+        self.goals.iter().filter(|goal| goal.concern() == concern).map(|goal| goal.target()).reduce(f64::min)
+    }
+
+    /// The loss that a search for a setting aims at.
+    pub(super) fn sought_loss(&self) -> Option<f64> {
+        self.target(Concern::Loss).filter(|_| !matches!(self.find, Find::Nothing | Find::Discipline))
+    }
+
+    /// Its traffic on its path, with this setting of the hop that it is about.
+    pub(super) fn case(&self, link: Link, limit: Limit, offered: Offered) -> Result<Case> {
+        Case::new(link, limit, &self.rest, &self.traffic, offered)
     }
 }

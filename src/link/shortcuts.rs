@@ -1,15 +1,14 @@
 //! The commonest questions, each as one call on a link.
 
 use super::answer::Answer;
-use super::case::Case;
-use crate::network::{Bucket, Link};
 use super::engine::Detail;
 use super::goal::Goal;
-use crate::network::{Limit, Unit};
 use super::question::{Find, Question};
 use super::search::Seeker;
 use super::traffic::Traffic;
 use crate::error::{self, Result};
+use crate::network::{Bucket, Link};
+use crate::network::{Limit, Unit};
 use crate::traffic::FlowClass;
 
 impl Link {
@@ -20,11 +19,16 @@ impl Link {
 
     /// What happens at a limit.
     pub fn outcome(&self, traffic: &Traffic, limit: Limit) -> Result<Answer> {
-        Question::new(self, traffic, limit).answer()
+        self.bare_question(traffic, limit).answer()
+    }
+
+    /// These calls are for loops, and answer only what they are asked: they make no check with TCP.
+    fn bare_question(&self, traffic: &Traffic, limit: Limit) -> Question {
+        Question { is_bare: true, ..Question::new(self, traffic, limit) }
     }
 
     fn for_loss(&self, traffic: &Traffic, limit: Limit, find: Find, loss: f64) -> Result<Answer> {
-        Question::new(self, traffic, limit).with_find(find).with_goal(Goal::loss(loss)?).answer()
+        self.bare_question(traffic, limit).with_find(find).with_goal(Goal::loss(loss)?).answer()
     }
 
     /// The least limit that loses at most the share `loss` of the packets, and what happens at it.
@@ -87,13 +91,13 @@ impl Question {
         error::length("losses", losses, limits.len())?;
         error::length("mean_delays", mean_delays, limits.len())?;
         let Self { link, traffic, .. } = self;
-        let (offered, mut seeker) = (traffic.offered(link.framing)?, Seeker::new(self));
+        let (offered, mut seeker) = (traffic.offered_at(&self.rest, link.framing)?, Seeker::new(self));
         // Behind a bucket, the mean delay is the mean of what exceeds the burst.
         let detail = if link.bucket.is_some() { Detail::Distributions } else { Detail::MeanDelay };
         let mut at = |limit: f64| {
-            let case = Case::new(link.clone(), traffic, offered, Limit::new(unit, limit)?)?;
+            let case = self.case(link.clone(), Limit::new(unit, limit)?, offered)?;
             let outcome = seeker.outcome(&case, detail, None)?;
-            Ok((outcome.loss, outcome.mean_waiting(link)? / link.bytes_per_second()))
+            Ok((outcome.loss, outcome.delays.mean))
         };
         for (i, &limit) in limits.iter().enumerate() {
             (losses[i], mean_delays[i]) = at(limit).map_err(|error: crate::Error| error.at(error::At("limits", i)))?;

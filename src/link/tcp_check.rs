@@ -1,30 +1,82 @@
 //! What a setting that was chosen for traffic that does not react does to TCP, which most real traffic is.
 
-use super::answer::Answer;
+use super::answer::{Answer, TcpCheck};
 use super::case::Case;
-use crate::network::Bucket;
 use super::goal::Goal;
-use crate::network::{Limit, Unit};
 use super::options::Options;
 use super::question::{Find, Question};
 use super::traffic::Traffic;
-use crate::error::Result;
+use crate::error::{Result, if_possible};
+use crate::network::{Bucket, Limit, Unit, Way};
 use crate::queue::Room;
-use crate::traffic::{Algorithm, FlowClass};
+use crate::traffic::{Algorithm, FlowClass, USUAL_RTT};
 use crate::wording::{short, show_rate};
 
-/// A usual round trip within a continent.
-pub const USUAL_RTT: f64 = 0.04;
 /// A setting is bad for one flow if that gets less than this share of the link, or stands a queue of over this time.
 const LEAST_SHARE: f64 = 0.9;
 const LONGEST_QUEUE: f64 = 0.1;
-/// The utilisation that is sought unless another is given.
-pub const USUAL_UTILIZATION: f64 = 0.95;
 
-/// What one CUBIC flow gets in this case; and if that is bad, at the setting that suits it, with a warning.
-pub fn check(question: &Question, case: &Case) -> Result<(Vec<Answer>, Option<String>)> {
-    let (rtt, polices) = (question.options.rtt.unwrap_or(USUAL_RTT), case.link.polices());
-    let flow = FlowClass::tcp(Algorithm::Cubic, 1, rtt)?;
+impl TcpCheck {
+    /// Why there is nothing to check in this case, if that is so.
+    pub fn needless(question: &Question, case: &Case) -> Option<&'static str> {
+        let way = case.rest.shape.way(case.rest.place().way);
+        let is_slower = |(at, hop): (usize, &crate::network::Hop)| {
+            way.contains(&at) && hop.link.bits_per_second < case.link.bits_per_second
+        };
+        // A link that was read from a device is checked whatever its traffic, for the setting that would suit it.
+        if question.traffic.reacts() && question.other_traffic.is_none() {
+            Some("the traffic has TCP already")
+        } else if case.link.discipline.is_some() {
+            Some("it is only for a drop-tail queue or a policer")
+        } else if case.room.size().is_infinite() {
+            Some("the queue has no limit")
+        } else if case.rest.others().any(is_slower) {
+            Some("another hop is slower")
+        } else if !cfg!(feature = "sim") {
+            Some("this linkq was built without the simulator")
+        } else {
+            None
+        }
+    }
+
+    /// It is empty where the flow cannot be simulated.
+    pub fn of(question: &Question, case: &Case) -> Result<Self> {
+        if_possible(Self::attempt(question, case)).map(Option::unwrap_or_default)
+    }
+
+    fn attempt(question: &Question, case: &Case) -> Result<Self> {
+        let rtt = question.options.rtt.unwrap_or(USUAL_RTT);
+        let of_tcp = for_one_flow(question, case, rtt)?;
+        let as_set = of_tcp.answer()?;
+        let (share, queue) = (as_set.utilization(), as_set.p99_delay()?.unwrap_or(0.0));
+        let rate = case.link.bits_per_second;
+        let fault = if share < LEAST_SHARE {
+            format!("gets only {} of the link's {}", show_rate(share * rate), show_rate(rate))
+        } else if queue > LONGEST_QUEUE {
+            format!("keeps the queue full, and delays everything by up to {} ms", short(1e3 * queue))
+        } else {
+            return Ok(Self { answers: vec![as_set], warning: None });
+        };
+        let find = if case.link.polices() { Find::Burst(Bucket::Policer) } else { Find::Limit(Unit::Bytes) };
+        let suited = if_possible(of_tcp.with_find(find).with_goal(Goal::USUAL_UTILIZATION).answer())?;
+        let cure = match &suited {
+            Some(suited) => format!("For TCP, set {}, which gives it 95% of the link", setting(suited)),
+            None if case.link.path_loss > 0.0 => {
+                "No setting gives it 95% of the link, because of the path's random loss".into()
+            }
+            None => "linkq found no setting that gives it 95% of the link".into(),
+        };
+        let warning = format!(
+            "this setting is bad for TCP: one CUBIC flow with a round trip of {} ms {fault}. {cure}",
+            short(1e3 * rtt)
+        );
+        Ok(Self { answers: [as_set].into_iter().chain(suited).collect(), warning: Some(warning) })
+    }
+}
+
+fn for_one_flow(question: &Question, case: &Case, rtt: f64) -> Result<Question> {
+    let is_reversed = case.rest.place().way == Way::Back;
+    let flow = FlowClass::tcp(Algorithm::Cubic, 1, rtt)?.with_setting("reverse", is_reversed.into())?;
     let traffic = Traffic::from_flows(&[flow])?;
     // As the tc commands do, make room for one of its packets.
     let frame = traffic.offered(case.link.framing)?.least_limit();
@@ -36,30 +88,17 @@ pub fn check(question: &Question, case: &Case) -> Result<(Vec<Answer>, Option<St
     };
     let Options { mtu, raw_ip, seed, .. } = question.options;
     let options = Options { mtu, raw_ip, seed, is_rough: true, ..Options::default() };
-    let of_tcp = Question { options, device: question.device.clone(), ..Question::new(&link, &traffic, limit) };
+    Ok(Question {
+        options,
+        rest: case.rest.clone(),
+        device: question.device.clone(),
+        ..Question::new(&link, &traffic, limit)
+    })
+}
 
-    let as_set = of_tcp.answer()?;
-    let (share, queue) = (as_set.utilization(), as_set.p99_delay()?.unwrap_or(0.0));
-    let fault = match () {
-        () if share < LEAST_SHARE => format!(
-            "gets only {} of the link's {}",
-            show_rate(share * link.bits_per_second),
-            show_rate(link.bits_per_second)
-        ),
-        () if queue > LONGEST_QUEUE => {
-            format!("keeps the queue full, and delays everything by up to {} ms", short(1e3 * queue))
-        }
-        () => return Ok((vec![as_set], None)),
-    };
-    let find = if polices { Find::Burst(Bucket::Policer) } else { Find::Limit(Unit::Bytes) };
-    let suited = of_tcp.with_find(find).with_goal(Goal::utilization(USUAL_UTILIZATION)?).answer()?;
-    let cure = match (suited.limit_bytes.zip(suited.limit_seconds), suited.burst_bytes) {
+fn setting(suited: &Answer) -> String {
+    match (suited.limit_bytes.zip(suited.limit_seconds), suited.burst_bytes) {
         (Some((bytes, seconds)), _) => format!("a limit of {} bytes ({} ms)", short(bytes), short(1e3 * seconds)),
         (None, burst) => format!("a burst of {} bytes", short(burst.unwrap_or(0.0))),
-    };
-    let warning = format!(
-        "this setting is bad for TCP: one CUBIC flow with a round trip of {} ms {fault}. For TCP, set {cure}, which gives it 95% of the link",
-        short(1e3 * rtt)
-    );
-    Ok((vec![as_set, suited], Some(warning)))
+    }
 }

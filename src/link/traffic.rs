@@ -1,9 +1,9 @@
 //! What arrives at a link, from whichever source it is known.
 
-use crate::network::Link;
 use super::engine::markov::{Markovian, SizeModel};
 use super::engine::{MAX_CLASSES, flows};
 use crate::error::{self, At, Result, require};
+use crate::network::Link;
 use crate::numeric::alloc;
 use crate::numeric::matrix::Matrix;
 use crate::progress::Watcher;
@@ -210,7 +210,7 @@ impl Traffic {
 
     /// Whether some of it is TCP.
     pub(crate) fn reacts(&self) -> bool {
-        self.classes.iter().any(|flows| flows.tcp.is_some())
+        self.classes.iter().any(|flows| flows.is_tcp())
     }
 
     /// Whether it has long TCP flows, which fill any link.

@@ -72,10 +72,24 @@ pub(crate) struct Cake {
     pub hosts: bool,
     /// In bytes of memory.
     pub memlimit: Option<f64>,
+    /// Whether the packets that it drops count against its rate, as they have crossed the line in front of it.
+    pub ingress: bool,
+    /// Whether it drops acknowledgments that a later one in its queue makes needless, and whether it keeps none of them.
+    pub ack_filter: bool,
+    pub ack_filter_aggressive: bool,
 }
 
 impl Cake {
-    pub const USUAL: Self = Self { rtt: 0.1, tins: 3, flowblind: false, hosts: false, memlimit: None };
+    pub const USUAL: Self = Self {
+        rtt: 0.1,
+        tins: 3,
+        flowblind: false,
+        hosts: false,
+        memlimit: None,
+        ingress: false,
+        ack_filter: false,
+        ack_filter_aggressive: false,
+    };
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -139,7 +153,11 @@ impl Red {
 
     fn check(&self) -> Result<()> {
         let (min, max, burst) = (self.min(), self.max(), self.burst());
-        require!(min < max, InvalidArgument, "link has RED with a min of {min} bytes: that must be below its max of {max}");
+        require!(
+            min < max,
+            InvalidArgument,
+            "link has RED with a min of {min} bytes: that must be below its max of {max}"
+        );
         require!(
             burst >= min / self.avpkt,
             InvalidArgument,

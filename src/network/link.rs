@@ -158,6 +158,11 @@ impl Link {
         self.bits_per_second / 8.0
     }
 
+    /// The time that it takes to send a packet of this size, with its framing.
+    pub(crate) fn seconds_for(&self, bytes: f64) -> f64 {
+        self.framing.wire_bytes(bytes) / self.bytes_per_second()
+    }
+
     /// The backlog that tokens cover, so that it delays nothing.
     pub(crate) fn burst(&self) -> f64 {
         self.bucket.map_or(0.0, |bucket| bucket.1)

@@ -1,13 +1,17 @@
-//! What is configured, as plain values: a rate, its framing, a token bucket, a queue and its limit.
+//! What is configured, as plain values: a rate, its framing, a token bucket, a queue and its limit, and the
+//! hops each way.
 //!
 //! Nothing here solves or simulates. Two configurations that behave alike compare as equal.
 
 pub(crate) mod discipline;
+mod hops;
 mod limit;
 mod link;
 pub(crate) mod parameters;
 
 pub use discipline::{Discipline, MAX_BANDS};
+pub(crate) use hops::{Hop, Rest, Shape, Stage};
+pub use hops::{Place, Way};
 pub use limit::{Limit, MAX_LIMIT_BYTES, Unit};
 pub use link::{Bucket, Link};
 

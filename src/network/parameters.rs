@@ -124,6 +124,9 @@ const CAKE: &[Parameter] = parameters! { Cake:
     "flowblind" Flag flowblind;
     "hosts" Flag hosts;
     "memlimit" Bytes memlimit;
+    "ingress" Flag ingress;
+    "ack-filter" Flag ack_filter;
+    "ack-filter-aggressive" Flag ack_filter_aggressive;
 };
 const PIE: &[Parameter] = parameters! { Pie:
     "limit" Count limit;
@@ -254,7 +257,11 @@ fn every_parameter_reads_back_and_leaves_the_others_alone() {
             assert_eq!(changed.get(parameter.name), Some(value));
             let is_derived = |name: &str| ["min", "max", "burst"].contains(&name);
             let mut others = discipline.parameters().iter().map(|other| other.name);
-            assert!(others.all(|name| name == parameter.name || is_derived(name) || changed.get(name) == discipline.get(name)));
+            assert!(
+                others.all(|name| name == parameter.name
+                    || is_derived(name)
+                    || changed.get(name) == discipline.get(name))
+            );
         }
         assert!(discipline.get("taget").is_none() && discipline.with("taget", 1.0).is_err());
     }

@@ -51,10 +51,14 @@ impl Line {
         later(self.ready(), now)
     }
 
-    /// For a policer, how many packets of a train there are tokens for.
-    #[inline]
-    pub fn tokens_for(&self, now: f64, train: Packet) -> u16 {
-        fitting(train, self.burst_seconds * self.bytes_per_second - self.unsent_bytes(now))
+    /// Spends the time of so many bytes without sending them.
+    pub fn waste(&mut self, now: f64, bytes: f64) {
+        self.paid_until = later(self.paid_until, now) + bytes * self.seconds_per_byte;
+    }
+
+    /// The bytes that it has taken and not yet let go.
+    pub fn delayed_bytes(&self, now: f64) -> f64 {
+        later(self.ready() - now, 0.0) * self.bytes_per_second
     }
 }
 
@@ -80,7 +84,7 @@ pub fn fitting(train: Packet, room: f64) -> u16 {
 #[test]
 fn a_bucket_lets_its_burst_go_at_once_and_the_rest_at_its_rate() {
     let (mut line, train) = (Line::new(1000.0, 250.0), |count| Packet { bytes: 100.0, count, ..Packet::default() });
-    assert_eq!((line.tokens_for(0.0, train(9)), line.send(0.0, train(2))), (2, 0.0));
+    assert_eq!(line.send(0.0, train(2)), 0.0);
     assert!((line.send(0.0, train(3)) - 0.25).abs() < 1e-15);
     assert_eq!([0.0, 0.1, 0.2, 0.3].map(|now| line.unsent_packets(now)), [3, 2, 1, 0]);
 }

@@ -1,25 +1,39 @@
-//! One link, packet by packet.
+//! A path, packet by packet.
 //!
-//! A single bottleneck keeps each flow's packets in order. So a flow's whole round trip can sit on the way back, where
-//! its acknowledgments are a queue that is already in order of time, and a gap in the packets that arrive is a loss.
-//! Packets that a sender hands over together travel as one item, a train, until a drop or a flow queue splits it.
+//! A flow stays in one queue at each hop, so its packets keep their order, and a gap in those that arrive is a loss. Its
+//! whole round-trip time can therefore be spent in one place, right after the receiver. Where the way back has a queue,
+//! acknowledgments then cross it as packets. Packets that a sender hands over together travel as one item, a train,
+//! until a drop, a flow queue or a further hop splits it.
 //!
-//! Senders and disciplines are handed the time, and know nothing of the event loop in [`network`].
+//! The [`hops`], the [`sources`] that do not react and the [`ends`] of TCP connections are each handed the time, and
+//! know nothing of each other or of the event loop in [`network`].
 
+mod ack_log;
 mod calendar;
 mod dice;
 mod discipline;
+mod emitter;
 mod ends;
+mod group;
+mod histogram;
+mod hop;
+mod hops;
 mod line;
 mod network;
 mod packet;
+mod player;
 mod receiver;
 mod recorder;
+mod returns;
+mod roster;
 mod scenario;
 mod sender;
 mod sources;
+mod tally;
 
+pub use histogram::Histogram;
 pub use network::run;
-pub use recorder::{Histogram, Recorder, Tally};
-pub use scenario::{Background, MOST_FLOWS, Scenario, Span};
-pub use sender::train_packets;
+pub use recorder::{Recorder, Snapshot};
+pub use scenario::{Background, FULL_PACKET, MOST_FLOWS, Scenario, Span};
+pub use sender::{train_packets, traits};
+pub use tally::Tally;

@@ -1,5 +1,6 @@
-//! What travels through the link, and the queues that hold it.
+//! What travels through the hops, and the queues that hold it.
 
+use super::roster::Flow;
 use crate::error::Error;
 use std::collections::VecDeque;
 
@@ -9,28 +10,53 @@ const MOST_ITEMS: usize = 1 << 21;
 /// One packet, or a train of like packets of one flow with consecutive numbers.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Packet {
-    /// When it reached the link.
+    /// When it reached the hop that it is at.
     pub time: f64,
     /// Every transmission has a new number, as in QUIC.
     pub number: u32,
-    pub flow: u32,
-    /// Of each packet, on the wire.
+    pub flow: Flow,
+    /// Of each packet: its bytes on this hop's wire, and its size before any framing.
     pub bytes: f32,
+    pub size: f32,
+    /// The time that it has spent at the hops before this one.
+    pub waited: f32,
     pub count: u16,
     pub class: u8,
     pub flags: u8,
 }
 
 impl Packet {
-    /// It has a receiver that acknowledges it.
+    pub const NONE: Self =
+        Self { time: 0.0, number: 0, flow: Flow(0), bytes: 0.0, size: 0.0, waited: 0.0, count: 0, class: 0, flags: 0 };
+
+    /// It belongs to a connection.
     pub const TCP: u8 = 1;
+    /// It answers its class's data, and goes the other way.
+    pub const RETURNING: u8 = 2;
     /// A queue may mark it in place of dropping it, and has done so.
-    pub const MARKABLE: u8 = 2;
-    pub const MARKED: u8 = 4;
-    /// Its receiver answers at once: it opens or closes a connection, or is sent while data is missing.
-    pub const URGENT: u8 = 8;
-    /// The flags above these count the frames of a flow that is not TCP, to tell each from its neighbours.
+    pub const MARKABLE: u8 = 4;
+    pub const MARKED: u8 = 8;
+    /// For TCP: its receiver answers at once, as it opens or closes a connection, or is sent while data is missing.
+    pub const URGENT: u8 = 16;
+    /// For any other flow, the flags from there up count its frames, to tell each from its neighbours.
     pub const FRAME_SHIFT: u8 = 4;
+
+    #[inline]
+    pub fn is_ack(self) -> bool {
+        self.has(Self::TCP) && self.has(Self::RETURNING)
+    }
+
+    /// Whether it has no size, and only measures the way back of a class that is not TCP.
+    #[inline]
+    pub fn is_reply(self) -> bool {
+        !self.has(Self::TCP) && self.has(Self::RETURNING)
+    }
+
+    /// The time since it reached its first hop.
+    #[inline]
+    pub fn age(self, now: f64) -> f64 {
+        now - self.time + f64::from(self.waited)
+    }
 
     #[inline]
     pub fn has(self, flag: u8) -> bool {

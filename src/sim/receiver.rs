@@ -15,8 +15,17 @@ pub struct Ack {
     /// The packets that have arrived since the last acknowledgment.
     pub arrived: u16,
     pub is_marked: bool,
+    /// Whether each of them had to be answered at once.
+    pub is_urgent: bool,
     /// When the last of them was sent.
     pub sent: f64,
+}
+
+impl Ack {
+    /// The packets that it stands for on the wire: one for every second packet of data, or for each that is urgent.
+    pub fn packets(self) -> u16 {
+        if self.is_urgent { self.arrived } else { self.arrived / 2 }.max(1)
+    }
 }
 
 pub struct Receiver {
@@ -53,7 +62,8 @@ impl Receiver {
             up_to: train.number + u32::from(train.count),
             arrived: self.pending.arrived + train.count,
             is_marked: train.has(Packet::MARKED),
-            sent: train.time,
+            is_urgent: train.has(Packet::URGENT),
+            sent: train.time - f64::from(train.waited),
         };
         if ack.arrived >= 2 || self.quick_acks > 0 || train.has(Packet::URGENT | Packet::MARKED) {
             // Not by way of `pending`: a value that is written in parts is slow to read back whole.

@@ -1,27 +1,31 @@
 //! What is simulated, and for how long.
 
-use crate::queue::cells::Arrivals;
-use crate::network::Discipline;
+use crate::network::{Shape, Stage};
 use crate::queue::Room;
+use crate::queue::cells::Arrivals;
 use crate::trace::Trace;
-use crate::traffic::{FlowClass, Framing, Ph};
+use crate::traffic::{FlowClass, Ph, Route};
+use std::ops::Range;
 
 /// The most flows at once, of all kinds together.
 pub const MOST_FLOWS: usize = 100_000;
 
+/// A full-size Ethernet frame.
+pub const FULL_PACKET: f64 = 1514.0;
+/// Packets that take less than this time together can be kept together without holding up another flow.
+const PIECE_SECONDS: f64 = 250e-6;
+/// A train under this share of a queue's room matters little to it, and none is longer than so many packets.
+const HARMLESS_SHARE: f64 = 1.0 / 64.0;
+const LONGEST_TRAIN: f64 = 1024.0;
+
+#[derive(Clone)]
 pub struct Scenario<'a> {
-    pub bytes_per_second: f64,
-    pub framing: Framing,
-    /// A token bucket's burst, or 0.
-    pub burst: f64,
-    pub polices: bool,
-    /// The limit and the burst together.
-    pub room: Room,
-    pub discipline: Option<&'a Discipline>,
-    /// The chance that a packet is lost on its way to the link.
-    pub path_loss: f64,
+    pub stages: Vec<Stage>,
+    pub shape: Shape,
+    /// The stage that the question is about.
+    pub main: usize,
     pub classes: &'a [FlowClass],
-    /// It is counted as one more class, after the others.
+    /// It is counted as one more class, after the others, and goes the whole way out.
     pub background: Option<Background<'a>>,
 }
 
@@ -30,6 +34,7 @@ pub struct Scenario<'a> {
 pub enum Background<'a> {
     /// Markovian arrivals, in seconds, with each stream's sizes as (bytes, chance).
     Mix(&'a Arrivals, &'a [Vec<(f64, f64)>]),
+    /// Each hop draws a packet's size anew, as in Kleinrock's independence assumption ("Communication nets").
     Law(&'a Arrivals, &'a Ph),
     /// Played over and over.
     Trace(&'a Trace),
@@ -45,14 +50,57 @@ pub struct Span {
 }
 
 impl Scenario<'_> {
-    /// The full packets that a discipline keeps together: a quarter of a millisecond's worth, or one.
+    /// The classes, and the background if there is one.
+    pub fn class_count(&self) -> usize {
+        self.classes.len() + usize::from(self.background.is_some())
+    }
+
+    pub fn is_path(&self) -> bool {
+        self.stages.len() > 1
+    }
+
+    fn route(&self, class: usize) -> Route {
+        self.classes.get(class).map_or_else(Route::default, |flows| flows.route)
+    }
+
+    /// The stages that a class's data crosses.
+    pub fn crossed(&self, class: usize) -> Range<usize> {
+        self.shape.crossed(self.route(class))
+    }
+
+    /// The stages that its acknowledgments or replies cross.
+    pub fn returned(&self, class: usize) -> Range<usize> {
+        self.shape.returned(self.route(class))
+    }
+
+    /// Of the stages that a class's data crosses, the first of those that take longest for a full packet.
+    pub fn narrowest(&self, class: usize) -> usize {
+        let seconds = |at: usize| self.stages[at].link.seconds_for(FULL_PACKET);
+        self.crossed(class).reduce(|best, at| if seconds(at) > seconds(best) { at } else { best }).unwrap_or(self.main)
+    }
+
+    /// A train of so many of a class's packets matters little to any queue, so it need not be as short as real ones.
+    pub fn harmless_train(&self, class: usize) -> u32 {
+        let harmless = |at: usize, bytes: f64| {
+            let stage = &self.stages[at];
+            HARMLESS_SHARE * stage.usual_room_for(stage.link.framing.wire_bytes(bytes))
+        };
+        let of_data = self.crossed(class).map(|at| harmless(at, self.classes[class].packet_bytes));
+        let of_acks = self.returned(class).map(|at| 2.0 * harmless(at, crate::traffic::TCP_HEADERS));
+        of_data.chain(of_acks).fold(LONGEST_TRAIN, f64::min) as u32
+    }
+}
+
+impl Stage {
+    /// The full packets that are kept together where trains are cut up.
     pub fn piece(&self) -> u16 {
-        ((250e-6 * self.bytes_per_second / 1514.0) as u16).max(1)
+        ((PIECE_SECONDS * self.link.bytes_per_second() / FULL_PACKET) as u16).max(1)
     }
 
     /// The packets of this size that TCP keeps in the queue at most. A managed queue stays far below its limit.
     pub fn usual_room_for(&self, frame: f64) -> f64 {
-        let standing = self.discipline.and_then(|discipline| discipline.standing_bytes(self.bytes_per_second));
+        let discipline = self.link.discipline.as_ref();
+        let standing = discipline.and_then(|discipline| discipline.standing_bytes(self.link.bytes_per_second()));
         self.room_for(frame).min(standing.map_or(f64::INFINITY, |bytes| bytes / frame))
     }
 
@@ -60,12 +108,20 @@ impl Scenario<'_> {
     pub fn room_for(&self, frame: f64) -> f64 {
         match self.room {
             Room::Bytes(bytes) => bytes / frame,
-            Room::Packets(count) => count as f64 + self.burst / frame,
+            Room::Packets(count) => count as f64 + self.link.burst() / frame,
         }
     }
+}
 
-    /// A train of this many packets is under 2% of the room, so it matters little that real ones are shorter.
-    pub fn harmless_train(&self, frame: f64) -> u32 {
-        (self.usual_room_for(frame) / 64.0).min(1024.0) as u32
+#[cfg(test)]
+impl<'a> Scenario<'a> {
+    /// Plain links of these bytes a second and limits in bytes, of which so many are on the way out.
+    pub fn plain(hops: &[(f64, f64)], out: usize, classes: &'a [FlowClass]) -> Self {
+        let stage = |&(speed, bytes): &(f64, f64)| Stage {
+            link: crate::network::Link::new(8.0 * speed).unwrap(),
+            room: Room::Bytes(bytes),
+        };
+        let shape = Shape { out, back: hops.len() - out };
+        Self { stages: hops.iter().map(stage).collect(), shape, main: 0, classes, background: None }
     }
 }

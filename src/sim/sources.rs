@@ -1,222 +1,182 @@
-//! Traffic that does not react: flows that send by their own clocks, Markovian arrivals, and captures.
+//! All traffic that does not react: it is told that a source's time has come, and says what that sends and when next.
 
+use super::calendar::Calendar;
 use super::dice::Dice;
-use super::scenario::Background;
+use super::emitter::Emitter;
+use super::packet::Packet;
+use super::player::Player;
+use super::roster::{Role, Roster};
+use super::scenario::{Scenario, Span};
 use crate::error::Result;
 use crate::numeric::alloc;
-use crate::queue::cells::Arrivals;
-use crate::traffic::{FlowClass, Random};
+use crate::traffic::{Clock, FlowClass, Framing};
 
-/// An Erlang distribution of the most phases moves half as often as this between two packets.
-const MOST_MOVES: f64 = 1024.0;
-
-/// One flow of a class that is not TCP.
-#[derive(Default)]
-pub struct Emitter {
-    pub class: u8,
-    is_on: bool,
-    /// When it next switches on or off.
-    switch: f64,
-    /// The time of its next frame, and the frames before its next keyframe.
-    next_frame: f64,
-    until_keyframe: u32,
-    /// The bytes of the present frame that it has yet to send.
-    left: f64,
-    /// The frames and the packets that it has begun.
-    pub frames: u8,
-    pub number: u32,
+/// What is the same for all emitters of a class.
+#[derive(Clone, Copy)]
+struct Class {
+    flows: FlowClass,
+    clock: Clock,
+    /// That of the first hop, and a full packet with it.
+    framing: Framing,
+    frame: f32,
 }
 
-/// What an emitter sends at one time: so many full packets, and then perhaps a shorter one.
+/// What an emitter sends at one time. It yields trains of full packets, and then perhaps a shorter packet.
 pub struct Batch {
     pub begins_frame: bool,
+    /// Its next packet, as if that were a full one.
+    pub next: Packet,
     pub full_packets: u32,
-    pub rest_bytes: f64,
-    pub next_time: f64,
+    /// The size of the shorter packet, and its bytes on the wire.
+    rest: Option<(f32, f32)>,
 }
 
-impl Emitter {
-    /// In its long-run state, with the time of its first batch.
-    pub fn new(class: u8, flows: &FlowClass, dice: &mut Dice) -> (Self, f64) {
-        let until_keyframe = (dice.uniform() * f64::from(flows.keyframes.0)) as u32;
-        let mut emitter = Self { class, is_on: dice.uniform() < flows.activity(), until_keyframe, ..Self::default() };
-        emitter.switch = emitter.stay(flows, dice);
-        let first = flows.period * if flows.is_poisson { dice.exponential() } else { dice.uniform() };
-        emitter.next_frame = emitter.first_while_on(first, flows, dice);
-        let first = emitter.next_frame;
-        (emitter, first)
-    }
-
-    fn stay(&self, flows: &FlowClass, dice: &mut Dice) -> f64 {
-        flows.on_off.map_or(f64::INFINITY, |(on, off)| dice.exponential() * if self.is_on { on } else { off })
-    }
-
-    /// Its clock runs on while it is off.
-    #[inline(always)]
-    fn first_while_on(&mut self, mut time: f64, flows: &FlowClass, dice: &mut Dice) -> f64 {
-        loop {
-            if self.switch <= time {
-                self.is_on = !self.is_on;
-                self.switch += self.stay(flows, dice);
-            } else if self.is_on {
-                return time;
-            } else {
-                time += flows.period * ((self.switch - time) / flows.period).ceil();
-            }
-        }
-    }
-
-    /// Sizes vary as a lognormal distribution.
-    fn uneven_frame(&mut self, flows: &FlowClass, dice: &mut Dice) -> f64 {
-        let mean = flows.frame_bytes()[usize::from(self.until_keyframe > 0)];
-        self.until_keyframe = self.until_keyframe.checked_sub(1).unwrap_or(flows.keyframes.0 - 1);
-        let factor = if flows.variation > 0.0 { dice.lognormal(flows.variation.powi(2).ln_1p().sqrt()) } else { 1.0 };
-        (factor * mean).ceil()
-    }
+impl Iterator for Batch {
+    type Item = Packet;
 
     #[inline(always)]
-    pub fn next(&mut self, now: f64, flows: &FlowClass, dice: &mut Dice) -> Batch {
-        let begins_frame = self.left == 0.0;
-        if begins_frame {
-            self.left = if flows.is_uneven() { self.uneven_frame(flows, dice) } else { flows.batch_bytes };
-            let gap = if flows.is_poisson { flows.period * dice.exponential() } else { flows.period };
-            (self.next_frame, self.frames) =
-                (self.first_while_on(self.next_frame + gap, flows, dice), self.frames.wrapping_add(1));
+    fn next(&mut self) -> Option<Packet> {
+        if self.full_packets == 0 {
+            return self.rest.take().map(|(size, bytes)| Packet { size, bytes, count: 1, ..self.next });
         }
-        let bytes = if flows.line_rate.is_some() { self.left.min(flows.packet_bytes) } else { self.left };
-        self.left -= bytes;
-        // A frame that is sent over some time may hold up the next.
-        let line_is_free = flows.line_rate.map_or(now, |bits| now + 8.0 * bytes / bits);
-        let full_packets = if bytes == flows.packet_bytes { 1 } else { (bytes / flows.packet_bytes) as u32 };
-        let next_time = if self.left > 0.0 || line_is_free > self.next_frame { line_is_free } else { self.next_frame };
-        Batch {
-            begins_frame,
-            full_packets,
-            rest_bytes: bytes - f64::from(full_packets) * flows.packet_bytes,
-            next_time,
-        }
+        let train = Packet { count: self.full_packets.min(u16::MAX.into()) as u16, ..self.next };
+        self.full_packets -= u32::from(train.count);
+        self.next.number += u32::from(train.count);
+        Some(train)
     }
 }
 
-/// Choices with the running sum of their weights.
-struct Wheel<T>(Vec<(f64, T)>);
-
-impl<T: Copy> Wheel<T> {
-    fn new(choices: impl Iterator<Item = (T, f64)>) -> Result<Self> {
-        let summed = choices.filter(|choice| choice.1 > 0.0).scan(0.0, |sum, (choice, weight)| {
-            *sum += weight;
-            Some((*sum, choice))
-        });
-        alloc::collected(summed).map(Self)
-    }
-
-    fn total(&self) -> f64 {
-        self.0.last().map_or(0.0, |last| last.0)
-    }
-
-    #[inline]
-    fn spin(&self, dice: &mut Dice) -> T {
-        let point = if self.0.len() > 1 { dice.uniform() * self.total() } else { 0.0 };
-        self.0[self.0.partition_point(|choice| choice.0 < point).min(self.0.len() - 1)].1
-    }
+struct Playing<'a> {
+    player: Player<'a>,
+    class: u8,
+    framing: Framing,
+    /// The size and the number of its next packet.
+    size: f64,
+    number: u32,
 }
 
-#[derive(Clone, Copy)]
-enum Event {
-    Move(usize),
-    /// With its stream and its class.
-    Arrival(usize, usize),
+pub struct Sources<'a> {
+    roster: Roster,
+    /// By class; `None` for TCP.
+    classes: Vec<Option<Class>>,
+    emitters: Vec<Emitter>,
+    background: Option<Playing<'a>>,
 }
 
-/// Plays a [`Background`], one packet at a time.
-pub struct Player<'a> {
-    background: Background<'a>,
-    /// The phase, or the place in the trace.
-    place: usize,
-    by_phase: Vec<Wheel<Event>>,
-    restarts: Vec<Wheel<usize>>,
-    sizes: Vec<Wheel<f64>>,
-    random: Random,
-}
-
-impl<'a> Player<'a> {
-    /// A trace is played from the time `start`.
-    pub fn new(background: Background<'a>, start: f64, dice: &mut Dice) -> Result<Self> {
-        let (by_phase, restarts, sizes) = Default::default();
-        let mut player = Self { background, place: 0, by_phase, restarts, sizes, random: Random::new(dice.seed()) };
-        match background {
-            Background::Trace(trace) => {
-                let start = start.rem_euclid(trace.duration());
-                player.place = trace.seconds().partition_point(|&time| time <= start) - 1;
-            }
-            Background::Law(arrivals, _) => player.learn(arrivals, dice)?,
-            Background::Mix(arrivals, sizes) => {
-                player.sizes = alloc::try_collected(sizes.iter().map(|sizes| Wheel::new(sizes.iter().copied())))?;
-                player.learn(arrivals, dice)?;
-            }
-        }
-        Ok(player)
-    }
-
-    fn learn(&mut self, arrivals: &Arrivals, dice: &mut Dice) -> Result<()> {
-        let of_row = |row: &[f64]| Wheel::new(row.iter().copied().enumerate());
-        let events = |phase: usize| {
-            let moves = arrivals.moves.row(phase).iter().enumerate().map(|(to, &rate)| (Event::Move(to), rate));
-            let of_streams = arrivals.streams.iter().enumerate().flat_map(|(s, stream)| {
-                stream.events.row(phase).iter().enumerate().map(move |(class, &rate)| (Event::Arrival(s, class), rate))
-            });
-            Wheel::new(moves.chain(of_streams))
+impl<'a> Sources<'a> {
+    /// With no source yet.
+    pub fn new(scenario: &Scenario, roster: Roster) -> Result<Self> {
+        let class = |(place, &flows): (usize, &FlowClass)| {
+            let framing = scenario.stages[scenario.crossed(place).start].link.framing;
+            Some(Class {
+                flows,
+                clock: flows.as_clock()?,
+                framing,
+                frame: framing.wire_bytes(flows.packet_bytes) as f32,
+            })
         };
-        self.by_phase = alloc::try_collected((0..arrivals.phases()).map(events))?;
-        self.restarts =
-            alloc::try_collected((0..arrivals.classes()).map(|class| of_row(arrivals.restarts.row(class))))?;
-        let shares = arrivals.phase_shares()?;
-        let moves =
-            crate::numeric::dot(&shares, &arrivals.moves.row_sums()?) / arrivals.stream_rates()?.iter().sum::<f64>();
-        crate::error::require!(
-            moves <= MOST_MOVES,
-            LimitExceeded,
-            "traffic changes its phase {moves:.1e} times for each packet: the simulator's limit is {MOST_MOVES}"
-        );
-        self.place = of_row(&shares)?.spin(dice);
+        let classes = alloc::collected(scenario.classes.iter().enumerate().map(class))?;
+        let emitters = alloc::reserved(classes.iter().flatten().map(|class| class.flows.count as usize).sum())?;
+        Ok(Self { roster, classes, emitters, background: None })
+    }
+
+    /// Starts all flows of a class, each in its long-run state.
+    pub fn start_class(&mut self, place: usize, calendar: &mut Calendar, dice: &mut Dice) {
+        let Some(class) = &self.classes[place] else { return };
+        for _ in 0..class.flows.count {
+            let (emitter, first) = Emitter::new(place as u8, &class.clock, dice);
+            calendar.set(self.roster.flow(Role::Emitter(self.emitters.len())).0 as usize, first);
+            self.emitters.push(emitter);
+        }
+    }
+
+    pub fn start_background(
+        &mut self,
+        scenario: &Scenario<'a>,
+        span: Span,
+        calendar: &mut Calendar,
+        dice: &mut Dice,
+    ) -> Result<()> {
+        let Some(background) = scenario.background else { return Ok(()) };
+        let mut player = Player::new(background, span.place - span.warm_up, dice)?;
+        let (gap, size) = player.next(dice)?;
+        calendar.set(self.roster.flow(Role::Background).0 as usize, gap);
+        let (class, framing) = (scenario.classes.len() as u8, scenario.stages[0].link.framing);
+        self.background = Some(Playing { player, class, framing, size, number: 0 });
         Ok(())
     }
 
-    /// Which of a trace's flows the packet that it gave last belongs to.
-    pub fn flow(&self) -> u16 {
-        if let Background::Trace(trace) = self.background {
-            trace.flow_ids().map_or(0, |ids| ids[self.place])
-        } else {
-            0
-        }
+    /// What an emitter sends now.
+    #[inline(always)]
+    pub fn emit(&mut self, now: f64, place: usize, calendar: &mut Calendar, dice: &mut Dice) -> Option<Batch> {
+        let (emitter, flow) = (&mut self.emitters[place], self.roster.flow(Role::Emitter(place)));
+        let class = self.classes[usize::from(emitter.class)].as_ref()?;
+        let emitted = emitter.next(now, &class.flows, &class.clock, dice);
+        calendar.set(flow.0 as usize, emitted.next_time);
+        let next = Packet {
+            time: now,
+            number: emitter.number,
+            flow,
+            bytes: class.frame,
+            size: class.flows.packet_bytes as f32,
+            class: emitter.class,
+            flags: emitter.frames << Packet::FRAME_SHIFT,
+            ..Packet::NONE
+        };
+        let rest = Some(emitted.rest_bytes).filter(|&size| size > 0.0);
+        emitter.number += emitted.full_packets + u32::from(rest.is_some());
+        let rest = rest.map(|size| (size as f32, class.framing.wire_bytes(size) as f32));
+        Some(Batch { begins_frame: emitted.begins_frame, next, full_packets: emitted.full_packets, rest })
     }
 
-    /// The time until the next packet, and its size before framing.
-    pub fn next(&mut self, dice: &mut Dice) -> Result<(f64, f64)> {
-        if let Background::Trace(trace) = self.background {
-            let (seconds, before) = (trace.seconds(), self.place);
-            self.place = (before + 1) % seconds.len();
-            let gap =
-                if self.place > 0 { seconds[self.place] - seconds[before] } else { trace.duration() / before as f64 };
-            return Ok((gap, trace.bytes()[self.place].into()));
-        }
-        let mut gap = 0.0;
-        let stream = loop {
-            let events = &self.by_phase[self.place];
-            gap += dice.exponential() / events.total();
-            match events.spin(dice) {
-                Event::Move(to) => self.place = to,
-                Event::Arrival(stream, class) => {
-                    self.place = self.restarts[class].spin(dice);
-                    break stream;
-                }
-            }
+    /// The packet that the background sends now.
+    #[inline(always)]
+    pub fn play(&mut self, now: f64, calendar: &mut Calendar, dice: &mut Dice) -> Result<Option<Packet>> {
+        let Some(playing) = &mut self.background else { return Ok(None) };
+        let packet = Packet {
+            time: now,
+            number: playing.number,
+            flow: self.roster.captured(playing.player.flow()),
+            bytes: playing.framing.wire_bytes(playing.size) as f32,
+            size: playing.size as f32,
+            count: 1,
+            class: playing.class,
+            ..Packet::NONE
         };
-        let mut bytes = [0.0];
-        match self.background {
-            Background::Law(_, law) => law.sample(&mut self.random, &mut bytes)?,
-            _ => bytes[0] = self.sizes[stream].spin(dice),
-        }
-        Ok((gap, bytes[0]))
+        let (gap, size) = playing.player.next(dice)?;
+        (playing.size, playing.number) = (size, playing.number + 1);
+        calendar.set(self.roster.flow(Role::Background).0 as usize, now + gap);
+        Ok(Some(packet))
     }
+
+    /// The size that a train has at its next hop.
+    #[inline]
+    pub fn next_size(&mut self, train: Packet) -> f32 {
+        let playing = self.background.as_mut().filter(|playing| playing.class == train.class);
+        let is_data = !train.has(Packet::RETURNING);
+        playing
+            .filter(|_| is_data)
+            .and_then(|playing| playing.player.draw_size())
+            .map_or(train.size, |size| size as f32)
+    }
+
+    /// For the background and then each emitter: its class, and the number of its next packet.
+    pub fn next_numbers(&self) -> impl Iterator<Item = (u8, u32)> {
+        let background = self.background.as_ref().map_or((u8::MAX, 0), |playing| (playing.class, playing.number));
+        [background].into_iter().chain(self.emitters.iter().map(|emitter| (emitter.class, emitter.number)))
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn a_frame_is_a_train_and_a_shorter_packet_once_in_each_period() {
+    let classes = [FlowClass::frames(1, 2500.0, 10.0, 1000.0).unwrap()];
+    let (scenario, roster) = (Scenario::plain(&[(1e6, 1e6)], 1, &classes), Roster::new(1, 1));
+    let (mut sources, mut calendar, mut dice) =
+        (Sources::new(&scenario, roster).unwrap(), Calendar::new(3).unwrap(), Dice::new(1));
+    sources.start_class(0, &mut calendar, &mut dice);
+    let start = calendar.first().0;
+    let trains = sources.emit(start, 0, &mut calendar, &mut dice).unwrap();
+    let trains = Vec::from_iter(trains.map(|train| (train.number, train.count, train.bytes)));
+    assert_eq!((trains, calendar.first().0), (vec![(0, 2, 1000.0), (2, 1, 500.0)], start + 0.1));
 }

@@ -1,5 +1,6 @@
 //! Models of traffic: phase-type distributions for times, and Markovian arrival processes for correlated packets.
 
+mod clock;
 mod correlation;
 mod counts;
 mod far_tail;
@@ -13,12 +14,15 @@ mod offered;
 pub(crate) mod passage;
 mod ph;
 pub(crate) mod phases;
+mod route;
 mod sampling;
 mod settings;
 mod stand_in;
 mod tcp;
+mod tcp_flows;
 mod transform;
 
+pub(crate) use clock::{Clock, Pauses};
 pub use fit::{Family, LawDistance};
 pub(crate) use flows::check_size;
 pub use flows::{FlowClass, MAX_FLOWS};
@@ -28,11 +32,11 @@ pub use map::Map;
 pub(crate) use offered::{Offered, divisor};
 pub use ph::{MAX_ORDER, MAX_PHASES, Ph};
 pub(crate) use ph::{check_order, check_phases, check_square};
+pub use route::MAX_HOPS;
+pub(crate) use route::Route;
 pub use sampling::Random;
 pub(crate) use stand_in::StandIn;
 #[cfg(feature = "formats")]
 pub(crate) use stand_in::{Named, Sizes};
 pub use tcp::Algorithm;
-#[cfg(feature = "sim")]
-pub(crate) use tcp::TCP_HEADERS;
-pub(crate) use tcp::Tcp;
+pub(crate) use tcp::{TCP_HEADERS, Tcp, USUAL_RTT};

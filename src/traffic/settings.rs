@@ -1,7 +1,8 @@
 //! The settings of a class of flows that have a name and a number.
 
-use super::flows::FlowClass;
-use super::tcp::check_rtt;
+use super::flows::{FlowClass, Source};
+use super::route::{MAX_HOPS, Route};
+use super::tcp_flows::check_rtt;
 use crate::error::{self, Result, fail, require};
 
 fn within(name: &str, value: f64, least: f64, most: f64) -> Result<f64> {
@@ -20,6 +21,8 @@ impl FlowClass {
     /// |---|---|---|
     /// | `band` | all | its band in `prio` or `drr`; 0 by default |
     /// | `dscp` | all | its DiffServ code point, by which CAKE chooses a tin; 0 by default |
+    /// | `reverse` | all | its data goes the way back, and its acknowledgments the way out; off by default |
+    /// | `first-hop`, `last-hop` | all | the hops that its data crosses, counted from 1 along its own way; all by default |
     /// | `longest-rtt` | TCP | round-trip times are spread evenly from the class's own to this |
     /// | `ecn` | TCP | the queue may mark packets in place of dropping them; off by default |
     /// | `offload` | TCP | the sender sends about 1 ms of packets at once; on by default |
@@ -32,10 +35,11 @@ impl FlowClass {
     /// | `variation` | video | the standard deviation of a frame's size, over its mean |
     pub fn with_setting(self, name: &str, value: f64) -> Result<Self> {
         let is_on = || within(name, value, 0.0, 1.0).map(|value| value > 0.0);
-        let own_rate = 8.0 * self.batch_bytes / self.period;
+        let hop = || within(name, value, 1.0, MAX_HOPS as f64).map(|hop| hop as u8 - 1);
         match name {
             "longest-rtt" => {
-                let longest = within(name, check_rtt("value", value)?, self.tcp.map_or(0.0, |tcp| tcp.rtt[0]), 10.0)?;
+                let longest =
+                    within(name, check_rtt("value", value)?, self.as_tcp().map_or(0.0, |tcp| tcp.rtt[0]), 10.0)?;
                 self.with_tcp(name, |tcp| tcp.rtt[1] = longest)
             }
             "ecn" => is_on().and_then(|is_on| self.with_tcp(name, |tcp| tcp.ecn = is_on)),
@@ -46,19 +50,30 @@ impl FlowClass {
             "band" => Ok(Self { band: within(name, value, 0.0, 15.0)? as u8, ..self }),
             "dscp" => Ok(Self { dscp: within(name, value, 0.0, 63.0)? as u8, ..self }),
             "bytes" => self.with_segment(value),
-            "line" if self.tcp.is_some() => Ok(Self { line_rate: Some(within(name, value, 1e3, 1e18)?), ..self }),
-            "line" | "pace" | "keyframe" | "keyframe-ratio" | "variation" if self.tcp.is_some() || self.is_poisson => {
-                fail!(InvalidArgument, "name is {name}, which only video has")
-            }
-            "line" => Ok(Self { line_rate: Some(within(name, value, 1.01 * own_rate, 1e18)?), ..self }),
-            "pace" => Ok(Self { line_rate: Some(within(name, value, 1.01, 1e6)? * own_rate), ..self }),
-            "keyframe" => {
-                let frames = (within(name, value, self.period, 1e6 * self.period)? / self.period).round() as u32;
-                Ok(Self { keyframes: (frames, self.keyframes.1), ..self })
-            }
-            "keyframe-ratio" => Ok(Self { keyframes: (self.keyframes.0, within(name, value, 1.0, 100.0)?), ..self }),
-            "variation" => Ok(Self { variation: within(name, value, 0.0, 2.0)?, ..self }),
+            "reverse" => Ok(Self { route: Route { is_reversed: is_on()?, ..self.route }, ..self }),
+            "first-hop" => Ok(Self { route: Route { first: hop()?, ..self.route }, ..self }),
+            "last-hop" => Ok(Self { route: Route { last: Some(hop()?), ..self.route }, ..self }),
+            "line" if self.is_tcp() => Ok(Self { line_rate: Some(within(name, value, 1e3, 1e18)?), ..self }),
+            "line" | "pace" | "keyframe" | "keyframe-ratio" | "variation" => self.with_video_setting(name, value),
             _ => fail!(InvalidArgument, "name is {:?}: flows have no such setting", error::excerpt(name)),
         }
+    }
+
+    fn with_video_setting(self, name: &str, value: f64) -> Result<Self> {
+        let Some(mut clock) = self.as_clock().filter(|clock| !clock.is_poisson) else {
+            fail!(InvalidArgument, "name is {name}, which only video has")
+        };
+        let (own_rate, mut line_rate) = (clock.bits_per_second(), self.line_rate);
+        match name {
+            "line" => line_rate = Some(within(name, value, 1.01 * own_rate, 1e18)?),
+            "pace" => line_rate = Some(within(name, value, 1.01, 1e6)? * own_rate),
+            "keyframe" => {
+                let seconds = within(name, value, clock.period, 1e6 * clock.period)?;
+                clock.frames_per_keyframe = (seconds / clock.period).round() as u32;
+            }
+            "keyframe-ratio" => clock.keyframe_ratio = within(name, value, 1.0, 100.0)?,
+            _ => clock.variation = within(name, value, 0.0, 2.0)?,
+        }
+        Ok(Self { source: Source::Clock(clock), line_rate, ..self })
     }
 }

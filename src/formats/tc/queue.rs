@@ -4,9 +4,9 @@ use super::words::{self, Words};
 use crate::error::{Result, fail};
 use crate::formats::rows::excerpt;
 use crate::network::USUAL_PACKETS;
-use crate::queue::Room;
 use crate::network::discipline::{Discipline, Kind};
 use crate::network::parameters::{Measure, Parameter};
+use crate::queue::Room;
 use crate::traffic::{ETHERNET_HEADER, Framing};
 
 const FIFOS: [&str; 3] = ["pfifo", "bfifo", "pfifo_fast"];
@@ -43,12 +43,9 @@ const WITHOUT_EFFECT: [&str; 17] = [
 ];
 const WITHOUT_EFFECT_WITH_VALUE: [&str; 6] = ["memory_limit", "drop_batch", "fwmark", "ewma", "Plog", "Scell_log"];
 /// Words that `tc` knows and linkq does not model, with the number of values that each takes.
-const NOT_MODELLED: [(&str, usize); 11] = [
+const NOT_MODELLED: [(&str, usize); 8] = [
     ("ce_threshold", 1),
     ("ce_threshold_selector", 1),
-    ("ack-filter", 0),
-    ("ack-filter-aggressive", 0),
-    ("ingress", 0),
     ("autorate-ingress", 0),
     ("no-split-gso", 0),
     ("diffserv8", 0),
@@ -65,6 +62,8 @@ pub struct QueueWords {
     /// CAKE's own shaper.
     pub rate: Option<f64>,
     pub framing: Option<Framing>,
+    /// Whether the words give a limit, and do not leave it to a default.
+    pub names_limit: bool,
     pub not_modelled: Vec<String>,
 }
 
@@ -88,7 +87,7 @@ impl QueueWords {
         let queue = Self::read(&kind, &mut words)?;
         if let Some(word) = words.0.first() {
             let known = match &queue.discipline {
-                Some(cake) if cake.cake().is_some() => "bandwidth, rtt, besteffort, diffserv3, diffserv4, flowblind, flows, hosts, memlimit and the framing".into(),
+                Some(cake) if cake.cake().is_some() => "bandwidth, rtt, besteffort, diffserv3, diffserv4, flowblind, flows, hosts, memlimit, ingress, ack-filter and the framing".into(),
                 Some(drr) if matches!(drr.kind, Kind::Drr(_)) => "its bands' weights, as in 3:1".into(),
                 Some(other) => other.parameters().iter().map(|known| known.name).collect::<Vec<_>>().join(", "),
                 None => "limit".into(),
@@ -100,7 +99,8 @@ impl QueueWords {
 
     /// Takes the words that it understands.
     pub fn read(kind: &str, words: &mut Words) -> Result<Self> {
-        let mut queue = Self::default();
+        let names_limit = words.0.iter().any(|word| ["limit", "memlimit"].contains(&word.as_str()));
+        let mut queue = Self { names_limit, ..Self::default() };
         if let Some(place) = words.0.iter().position(|word| word == "priomap") {
             words.0.drain(place..words.0.len().min(place + 17));
         }
@@ -198,7 +198,7 @@ fn what_is_printed_is_read_back() {
             discipline.tc_words()
         );
     }
-    let cake = QueueWords::parse("cake bandwidth 20Mbit pppoe-ptm ether-vlan ack-filter").unwrap();
+    let cake = QueueWords::parse("cake bandwidth 20Mbit pppoe-ptm ether-vlan no-split-gso").unwrap();
     assert_eq!((cake.rate, cake.framing.unwrap().overhead_bytes(), cake.not_modelled.len()), (Some(2e7), 20.0, 1));
     assert!(QueueWords::parse("codel taget 5ms").unwrap_err().to_string().contains("it takes limit, target"));
 }

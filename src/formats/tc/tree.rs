@@ -5,9 +5,9 @@ use super::queue::QueueWords;
 use super::words::{self, Words};
 use crate::error::{Result, fail, require};
 use crate::formats::units::Quantity;
+use crate::network::discipline::{Discipline, Kind, QUANTUM};
 use crate::network::{Bucket, USUAL_PACKETS};
 use crate::queue::Room;
-use crate::network::discipline::{Discipline, Kind, QUANTUM};
 use crate::traffic::{ETHERNET_HEADER, Framing};
 
 /// No real tree is deeper, and a deeper one may be a circle.
@@ -303,12 +303,14 @@ impl<'a> Walk<'a> {
         self.found.queue.framing =
             queue.framing.filter(|&framing| framing != Framing::NONE).or(self.found.queue.framing);
         (self.found.queue.waiting, self.found.queue.discipline) = (queue.waiting, queue.discipline.clone());
-        let Some(mut banded) = queue.discipline.filter(|discipline| matches!(discipline.kind, Kind::Prio(_) | Kind::Drr(_)))
+        let Some(mut banded) =
+            queue.discipline.filter(|discipline| matches!(discipline.kind, Kind::Prio(_) | Kind::Drr(_)))
         else {
             return Ok(());
         };
-        let mut classes =
-            Vec::from_iter(self.all(Object::Class).filter(|class| class.kind == "drr" && matches!(banded.kind, Kind::Drr(_))));
+        let mut classes = Vec::from_iter(
+            self.all(Object::Class).filter(|class| class.kind == "drr" && matches!(banded.kind, Kind::Drr(_))),
+        );
         require!(
             matches!(banded.kind, Kind::Prio(_)) || !classes.is_empty(),
             InvalidArgument,

@@ -2,9 +2,9 @@
 
 use super::linux::{Device, Script};
 use crate::network::Limit;
-use crate::queue::Room;
 use crate::network::discipline::{Discipline, Kind};
 use crate::network::parameters::{Measure, Parameter};
+use crate::queue::Room;
 use crate::traffic::{ETHERNET_HEADER, Framing};
 
 impl Discipline {

@@ -2,6 +2,7 @@
 //! them, and already has a configuration.
 
 use crate::link::answer::Answer;
+use crate::link::options::Options;
 use crate::traffic::{ETHERNET_HEADER, Framing};
 use crate::wording::{short, show_rate};
 
@@ -40,16 +41,10 @@ impl Answer {
 }
 
 impl<'a> Device<'a> {
-    pub fn of(answer: &'a Answer, name: &'a str) -> Self {
-        let (options, framing) = (answer.question().options, answer.link().framing());
+    pub fn of(answer: &'a Answer, name: &'a str, options: Options) -> Self {
+        let framing = answer.link().framing();
         let frame = framing.wire_bytes(options.mtu() + ETHERNET_HEADER).max(answer.largest_frame_bytes.unwrap_or(0.0));
-        Self {
-            name,
-            answer,
-            framing,
-            frame,
-            uncounted: if options.raw_ip == Some(1.0) { ETHERNET_HEADER } else { 0.0 },
-        }
+        Self { name, answer, framing, frame, uncounted: if options.raw_ip { ETHERNET_HEADER } else { 0.0 } }
     }
 
     /// Why there can be no commands, if that is so.

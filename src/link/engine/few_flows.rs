@@ -7,7 +7,7 @@
 
 use super::flows::{self, LEAST_LOSS, Mix};
 use super::outcome::{Basis, Detail, Engine, Outcome};
-use super::simulated::{NOTHING_LOST, Simulated};
+use super::simulated::Simulated;
 use crate::error::Result;
 use crate::fec::Losses;
 use crate::link::case::Case;
@@ -29,6 +29,7 @@ pub struct FewFlows {
     approximation: Option<Mix>,
     lossless: Option<f64>,
     frame: f64,
+    bytes_per_second: f64,
     anchor: OnceCell<Anchor>,
 }
 
@@ -44,24 +45,32 @@ impl FewFlows {
         let (classes, link) = (&case.traffic.classes, &case.link);
         flows::check_load(classes, link)?;
         let approximation =
-            classes.iter().any(|class| class.on_off.is_some()).then(|| Mix::new(classes, link)).transpose()?;
+            classes.iter().any(|class| class.pauses().is_some()).then(|| Mix::new(classes, link)).transpose()?;
         let (lossless, frame) = (flows::lossless(classes, link), case.offered.least_limit());
-        Ok(Self { simulated: Simulated::new(case, options)?, approximation, lossless, frame, anchor: OnceCell::new() })
+        Ok(Self {
+            simulated: Simulated::new(case, options)?,
+            approximation,
+            lossless,
+            frame,
+            bytes_per_second: link.bytes_per_second(),
+            anchor: OnceCell::new(),
+        })
     }
 
-    fn counted(&self, bytes: f64) -> Result<Outcome> {
-        self.simulated.outcome(Room::Bytes(bytes), Detail::Full, Some(AIM))
+    fn counted(&self, bytes: f64, detail: Detail) -> Result<Outcome> {
+        self.simulated.outcome(Room::Bytes(bytes), detail, Some(AIM))
     }
 
     fn anchor(&self) -> Result<&Anchor> {
         if let Some(anchor) = self.anchor.get() {
             return Ok(anchor);
         }
-        let backlog = self.simulated.backlog_without_limit(AIM)?;
-        let [room, nearer] = [backlog.exceeded_by(COUNTED_SHARE)?, backlog.exceeded_by(10.0 * COUNTED_SHARE)?];
+        let delays = self.simulated.delays_without_limit(AIM)?;
+        let backlog = |share: f64| delays.exceeded_by(share).map(|seconds| seconds * self.bytes_per_second);
+        let [room, nearer] = [backlog(COUNTED_SHARE)?, backlog(10.0 * COUNTED_SHARE)?];
         let scale = ((room - nearer) / std::f64::consts::LN_10).max(0.25 * self.frame);
         let room = (room - scale).max(self.frame).round();
-        let outcome = self.counted(room)?;
+        let outcome = self.counted(room, Detail::Goals)?;
         Ok(self.anchor.get_or_init(|| Anchor { room, outcome, scale }))
     }
 
@@ -76,7 +85,7 @@ impl FewFlows {
     }
 }
 
-fn by_class(outcome: &Outcome) -> impl Iterator<Item = &Outcome> {
+fn by_class<D>(outcome: &Outcome<D>) -> impl Iterator<Item = &Outcome<D>> {
     [outcome].into_iter().chain(&outcome.classes)
 }
 
@@ -96,9 +105,8 @@ impl Engine for FewFlows {
         let is_lossless = bytes >= self.lossless.unwrap_or(f64::INFINITY);
         let rare = if is_lossless { None } else { self.better_losses(bytes)? };
         let needs_no_run = detail <= Detail::Goals && (is_lossless || rare.is_some());
-        let mut outcome = if needs_no_run { self.anchor()?.outcome.clone() } else { self.counted(bytes)? };
+        let mut outcome = if needs_no_run { self.anchor()?.outcome.clone() } else { self.counted(bytes, detail)? };
         outcome.lossless = self.lossless;
-        outcome.notes.retain(|note| note != NOTHING_LOST);
         let lossy_batches =
             outcome.counts.iter().flat_map(|counts| &counts.runs).filter(|run| !run.loss_is_bound).count();
         if is_lossless {
@@ -109,7 +117,7 @@ impl Engine for FewFlows {
             set_losses(&mut outcome, &losses, Basis::Extrapolated, LEAST_LOSS);
             let counted = short(self.anchor()?.outcome.loss);
             outcome.notes.push(format!("the flows were simulated with many random start times, and a loss below {counted} is extrapolated from the trend of that simulation"));
-        } else if lossy_batches < FEWEST_BATCHES {
+        } else if (1..FEWEST_BATCHES).contains(&lossy_batches) {
             outcome
                 .notes
                 .push("only a few of the simulated runs lost any packet, so the loss is a rough estimate".into());

@@ -1,7 +1,7 @@
 //! A link model that was fitted to a trace, solved at any rate and limit.
 
 use super::markov::phase_type_sojourn;
-use super::outcome::{Basis, Detail, Engine, Outcome};
+use super::outcome::{Basis, Detail, Engine, InBytes, Sojourns};
 use crate::dist::UNBOUNDED;
 use crate::error::Result;
 use crate::network::Link;
@@ -30,8 +30,8 @@ impl Fitted {
     }
 }
 
-impl Engine for Fitted {
-    fn outcome(&self, room: Room, detail: Detail, _: Option<f64>) -> Result<Outcome> {
+impl Engine<Sojourns> for Fitted {
+    fn outcome(&self, room: Room, detail: Detail, _: Option<f64>) -> Result<InBytes> {
         let Self { model, queue, link } = self;
         let offered = model.offered(link.framing)?;
         let (places, most) = match room {
@@ -46,7 +46,7 @@ impl Engine for Fitted {
         let mean_delay = around[0].mean_delay + share * (around[1].mean_delay - around[0].mean_delay);
 
         let speed = link.bytes_per_second();
-        let mut outcome = Outcome::new(loss, (mean_delay * speed).min(most), Basis::Fitted);
+        let mut outcome = InBytes::new(loss, (mean_delay * speed).min(most), Basis::Fitted);
         if detail >= Detail::Distributions {
             let distance = if room.is_in_packets() { model.quality.in_packets } else { model.quality.in_bytes };
             outcome.warnings = distance.unwrap_or_default().warnings;

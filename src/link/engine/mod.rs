@@ -1,18 +1,24 @@
 //! The engines, each of which can tell what happens to some kind of traffic on some kind of link.
 
 mod chooser;
+mod decided;
 #[cfg(feature = "sim")]
 mod few_flows;
 mod fitted;
 pub mod flows;
 pub mod markov;
+mod method;
 mod outcome;
 mod replay;
 #[cfg(feature = "sim")]
 mod simulated;
 mod spread;
+mod timed;
 
-pub use chooser::{choose, is_noisy};
+pub use chooser::choose;
 pub use flows::MAX_CLASSES;
-pub use outcome::{Basis, Counts, Detail, Engine, Moment, Outcome};
+pub use method::{FULL_LOAD, LEAST_COUNTED_LOSS, Method};
+pub use outcome::{Basis, Carried, Counts, Detail, Engine, Moment, Outcome};
+#[cfg(all(test, feature = "sim"))]
+pub use simulated::Simulated;
 pub use spread::Spread;

@@ -1,18 +1,17 @@
 //! What an engine is asked, and what it finds.
 
-use super::spread::Spread;
+use super::spread::{Instant, Later, Spread};
 use crate::error::Result;
 use crate::fec::Losses;
-use crate::network::Link;
 use crate::queue::Room;
 use crate::traffic::Offered;
 use crate::uncertainty::{Interval, Warnings};
 use std::sync::Arc;
 
-/// Some traffic on one link, ready for many limits of one kind.
-pub trait Engine {
+/// Some traffic on one link, ready for many limits of one kind. `D` is what its outcomes hold of the delay.
+pub trait Engine<D = Delays> {
     /// What happens with this room. `target` is the loss that a search aims at, which tells how rare a loss matters.
-    fn outcome(&self, room: Room, detail: Detail, target: Option<f64>) -> Result<Outcome>;
+    fn outcome(&self, room: Room, detail: Detail, target: Option<f64>) -> Result<Outcome<D>>;
 
     /// For traffic of one class, the chances of 0, 1, ... losses among so many packets, each `depth` after the last, if
     /// it can tell them without counting.
@@ -69,9 +68,36 @@ impl Basis {
     }
 }
 
-/// The figures of a link, or of one class of its traffic. Backlogs count the tokens that a bucket is missing.
+/// The delays of the packets that get through, in seconds.
 #[derive(Clone, Debug, Default)]
-pub struct Outcome {
+pub struct Delays {
+    pub mean: f64,
+    pub spread: Option<Arc<dyn Spread>>,
+    /// Where no one limit bounds them: the longest that was seen, or that can be.
+    pub longest: Option<f64>,
+}
+
+/// The backlog that an accepted packet makes at one queue, in bytes. It counts the tokens that a bucket is missing.
+#[derive(Clone, Debug, Default)]
+pub struct Sojourns {
+    pub mean: f64,
+    pub spread: Option<Arc<dyn Spread>>,
+}
+
+/// The outcome of an engine for one queue at one rate, before its backlogs are turned into times.
+pub type InBytes = Outcome<Sojourns>;
+
+/// What a link carries. The load and the utilisation are shares of its rate, and the goodput is in bits a second.
+#[derive(Clone, Copy, Debug)]
+pub struct Carried {
+    pub load: f64,
+    pub utilization: f64,
+    pub goodput: f64,
+}
+
+/// The figures of a link or a path, of one class of its traffic, or of one hop.
+#[derive(Clone, Debug, Default)]
+pub struct Outcome<D = Delays> {
     /// The totals, where they are not simply those of the case's traffic.
     pub offered: Option<Offered>,
     pub loss: f64,
@@ -82,13 +108,17 @@ pub struct Outcome {
     pub byte_loss: Option<f64>,
     /// As (size, loss).
     pub loss_by_size: Vec<(f64, f64)>,
-    pub classes: Vec<Outcome>,
+    pub classes: Vec<Self>,
+    /// For a whole path, the outcome at each of its hops.
+    pub hops: Vec<Self>,
+    /// For one class on a path, the hop whose rate its shares are of.
+    pub hop: Option<usize>,
+    /// Where that does not follow from the totals and the loss, as these are from end to end.
+    pub carried: Option<Carried>,
     /// The share of time with no backlog.
     pub idle: Option<f64>,
-    /// The backlog that an accepted packet makes, and its mean.
-    pub sojourn: Option<Arc<dyn Spread>>,
-    pub mean_sojourn: f64,
-    /// The backlog over time.
+    pub delays: D,
+    /// The backlog over time in bytes, with the tokens that a bucket is missing.
     pub backlog: Option<Arc<dyn Spread>>,
     /// A room that can lose nothing, where there is one.
     pub lossless: Option<f64>,
@@ -101,13 +131,15 @@ pub struct Outcome {
     pub least_loss: Option<f64>,
     pub longer_capture_seconds: Option<f64>,
     pub counts: Option<Arc<Counts>>,
+    pub timeline: Arc<[Moment]>,
     pub warnings: Warnings,
     pub notes: Vec<String>,
 }
 
 /// What only a simulation tells.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Counts {
+    pub packets: u64,
     /// For video, the share of frames that lose no packet.
     pub whole_frames: Option<f64>,
     /// The utilisation less its standard error.
@@ -117,9 +149,11 @@ pub struct Counts {
     pub fairness: Option<f64>,
     /// The times that transfers take, in seconds.
     pub completions: Option<Arc<dyn Spread>>,
+    /// The mean delay of acknowledgments or replies on the way back, and the share of the former that is dropped.
+    pub return_delay: Option<f64>,
+    pub ack_loss: Option<f64>,
     /// The same outcome from each of the independent runs alone.
     pub runs: Vec<Outcome>,
-    pub timeline: Vec<Moment>,
 }
 
 /// A simulated link at one time.
@@ -142,23 +176,82 @@ pub struct Moment {
     pub drops: f64,
 }
 
-impl Outcome {
-    /// An outcome of which nothing else is known yet.
-    pub fn new(loss: f64, mean_sojourn: f64, basis: Basis) -> Self {
-        Self { loss, mean_sojourn, basis, ..Self::default() }
+impl Delays {
+    /// Every packet has this delay.
+    pub fn fixed(seconds: f64) -> Self {
+        Self { mean: 0.0, spread: Some(Arc::new(Instant)), longest: Some(0.0) }.later_by(seconds)
     }
 
+    /// Every packet is delayed by so much more.
+    pub fn later_by(&self, seconds: f64) -> Self {
+        let spread = self.spread.clone().map(|sooner| Arc::new(Later { sooner, by: seconds }) as _);
+        Self { mean: self.mean + seconds, spread, longest: self.longest.map(|longest| longest + seconds) }
+    }
+}
+
+impl Carried {
+    /// For an outcome on a link of this rate. `given` are the totals of the traffic, unless the outcome has its own.
+    pub fn of(outcome: &Outcome, given: Offered, bits_per_second: f64) -> Self {
+        outcome.carried.unwrap_or_else(|| {
+            let offered = outcome.offered.unwrap_or(given);
+            let load = offered.bits_per_second() / bits_per_second;
+            let utilization = (load * (1.0 - outcome.byte_loss.unwrap_or(outcome.loss))).min(1.0);
+            let overhead = 8.0 * offered.packet_rate * (1.0 - outcome.counted_loss()) * offered.mean_overhead;
+            Self { load, utilization, goodput: (utilization * bits_per_second - overhead).max(0.0) }
+        })
+    }
+}
+
+impl InBytes {
+    /// An outcome of which nothing else is known yet.
+    pub fn new(loss: f64, mean_sojourn: f64, basis: Basis) -> Self {
+        Self { loss, delays: Sojourns { mean: mean_sojourn, spread: None }, basis, ..Self::default() }
+    }
+
+    /// The same outcome, with the sojourns of it and of its classes turned into delays.
+    pub fn map_delays(self, in_time: &dyn Fn(Sojourns) -> Result<Delays>) -> Result<Outcome> {
+        Ok(Outcome {
+            delays: in_time(self.delays)?,
+            classes: self.classes.into_iter().map(|class| class.map_delays(in_time)).collect::<Result<_>>()?,
+            offered: self.offered,
+            loss: self.loss,
+            loss_is_bound: self.loss_is_bound,
+            is_rough: self.is_rough,
+            byte_loss: self.byte_loss,
+            loss_by_size: self.loss_by_size,
+            hops: Vec::new(),
+            hop: self.hop,
+            carried: self.carried,
+            idle: self.idle,
+            backlog: self.backlog,
+            lossless: self.lossless,
+            basis: self.basis,
+            error: self.error,
+            interval: self.interval,
+            least_loss: self.least_loss,
+            longer_capture_seconds: self.longer_capture_seconds,
+            counts: self.counts,
+            timeline: self.timeline,
+            warnings: self.warnings,
+            notes: self.notes,
+        })
+    }
+}
+
+impl<D> Outcome<D> {
     /// The loss, or 0 where that is only a bound.
     pub fn counted_loss(&self) -> f64 {
         if self.loss_is_bound { 0.0 } else { self.loss }
     }
 
-    /// The mean delay, as the bytes that the link sends in that time.
-    pub fn mean_waiting(&self, link: &Link) -> Result<f64> {
-        match &self.sojourn {
-            _ if link.polices() => Ok(0.0),
-            Some(sojourn) if link.burst() > 0.0 => sojourn.excess(link.burst()),
-            _ => Ok((self.mean_sojourn - link.burst()).max(0.0)),
-        }
+    /// Whether its delays are summed over the hops of a path.
+    pub fn is_of_path(&self) -> bool {
+        self.hop.is_some() || !self.hops.is_empty()
+    }
+
+    /// Changes the outcome itself and each of its classes.
+    pub fn for_each_part(&mut self, change: impl Fn(&mut Self)) {
+        change(self);
+        self.classes.iter_mut().for_each(change);
     }
 }

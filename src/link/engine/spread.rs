@@ -1,17 +1,18 @@
-//! The distribution of a backlog, whichever engine found it.
+//! The distribution of a backlog or a delay, whichever engine found it.
 
 use crate::error::{Result, fail};
 use crate::numeric::root;
 use crate::queue::Delay;
 use crate::queue::cells::Profile;
 use std::fmt::Debug;
+use std::sync::Arc;
 
 /// The intervals of Simpson's rule for a mean excess. A tail is smooth enough for about four digits.
 const SIMPSON_INTERVALS: usize = 128;
 /// That rule stops where the tail has fallen to this share of where it started.
 const TAIL_LEFT_OUT: f64 = 1e-7;
 
-/// The distribution of a backlog, in bytes.
+/// The distribution of a backlog in bytes, or of a delay in seconds. The methods that it provides suit bytes.
 pub trait Spread: Send + Sync {
     /// `P(backlog > x)`, for `x ≥ 0`.
     fn tail(&self, x: f64) -> Result<f64>;
@@ -61,6 +62,35 @@ impl Spread for Profile {
 
     fn excess(&self, x: f64) -> Result<f64> {
         self.excess(x)
+    }
+}
+
+/// No delay at all.
+pub struct Instant;
+
+impl Spread for Instant {
+    fn tail(&self, _: f64) -> Result<f64> {
+        Ok(0.0)
+    }
+}
+
+/// Another distribution, with so much added to every value.
+pub struct Later {
+    pub sooner: Arc<dyn Spread>,
+    pub by: f64,
+}
+
+impl Spread for Later {
+    fn tail(&self, x: f64) -> Result<f64> {
+        if x < self.by { Ok(1.0) } else { self.sooner.tail(x - self.by) }
+    }
+
+    fn excess(&self, x: f64) -> Result<f64> {
+        Ok(self.sooner.excess((x - self.by).max(0.0))? + (self.by - x).max(0.0))
+    }
+
+    fn exceeded_by(&self, share: f64) -> Result<f64> {
+        Ok(self.sooner.exceeded_by(share)? + self.by)
     }
 }
 

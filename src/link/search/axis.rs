@@ -4,11 +4,11 @@ use super::bracket::Steps;
 use super::tcp;
 use crate::error::{self, Error, Result, fail, require};
 use crate::link::case::Case;
-use crate::network::Bucket;
-use crate::link::goal::Goal;
-use crate::network::{Limit, MAX_LIMIT_BYTES, Unit};
+use crate::link::goal::{Concern, Goal};
 use crate::link::question::Question;
 use crate::link::traffic::Traffic;
+use crate::network::Bucket;
+use crate::network::{Limit, MAX_LIMIT_BYTES, Unit};
 use crate::queue::{MAX_CAPACITY, Room, check_reachable};
 use crate::traffic::{MAX_FLOWS, Offered};
 use crate::wording::short;
@@ -68,14 +68,21 @@ fn of_room<'a>(
     let bytes_per_step = if unit == Unit::Packets { offered.least_limit() } else { grain };
     let (guess, obstacle) =
         (tcp::usual_room(question).map(|bytes| (bytes / bytes_per_step) as u64), tcp::obstacle(question));
+    let on_path = (!question.rest.is_empty()).then(|| question.rest.place());
     let out_of_reach = move |goal: Goal, least: f64| {
         let missed = format!("{} is {:?}", goal.name(), goal.target());
         if guess.is_some() {
-            let cause = if goal.is_floor() { obstacle } else { "long TCP flows send until they lose packets" };
+            let cause = if goal.concern() == Concern::Utilization {
+                obstacle
+            } else {
+                "long TCP flows send until they lose packets"
+            };
             Error::NoSolution(format!(
                 "{missed}: the largest setting that was tried gives {}, because {cause}",
                 short(least)
             ))
+        } else if let (Some(place), false) = (on_path, is_overload) {
+            Error::NoSolution(format!("{missed}: the path loses {} however much room {place} has", short(least)))
         } else if is_overload {
             // Rounded down, unless it is a round figure but for the error of arithmetic.
             let floor = (1e3 * least + 1e-6).floor() / 1e3;
@@ -95,18 +102,33 @@ fn of_room<'a>(
 pub fn limit(question: &Question, offered: Offered, unit: Unit) -> Result<Axis<'_>> {
     let Question { link, traffic, .. } = question;
     require!(!link.polices(), InvalidArgument, "link is a policer, which has no queue to limit: ask for its burst");
-    if let Some(target) = question.loss_target().filter(|_| unit == Unit::Packets && !traffic.is_measured()) {
+    if let Some(target) = question.sought_loss().filter(|_| unit == Unit::Packets && !traffic.is_measured()) {
         check_reachable(target, offered.bits_per_second() / link.bits_per_second)?;
     }
     let limit = move |size: f64| if unit == Unit::Packets { Limit::Packets(size as u64) } else { Limit::Bytes(size) };
-    Ok(of_room(question, offered, unit, move |size| Case::new(link.clone(), traffic, offered, limit(size))))
+    Ok(of_room(question, offered, unit, move |size| question.case(link.clone(), limit(size), offered)))
 }
 
 pub fn burst(question: &Question, offered: Offered, bucket: Bucket) -> Axis<'_> {
-    let Question { link, traffic, limit, .. } = question;
+    let Question { link, limit, .. } = question;
     of_room(question, offered, Unit::Bytes, move |bytes| {
-        Case::new(link.with_bucket(bucket, bytes)?, traffic, offered, *limit)
+        question.case(link.with_bucket(bucket, bytes)?, *limit, offered)
     })
+}
+
+/// The question's limit; or for a goal on the longest delay, that time less what the other hops take to send a packet.
+pub fn limit_for_delay(question: &Question) -> Result<Limit> {
+    let Some(seconds) = question.delay_for_limit() else { return Ok(question.limit) };
+    let (rest, mut left) = (&question.rest, seconds);
+    for (_, hop) in rest.others().filter(|other| rest.shape.place(other.0).way == rest.place().way) {
+        left -= question.traffic.offered(hop.link.framing)?.least_limit() / hop.link.bytes_per_second();
+    }
+    require!(
+        left > 0.0,
+        NoSolution,
+        "max-delay is {seconds:?}: the other hops take longer than that to send one packet"
+    );
+    Ok(Limit::Seconds(left))
 }
 
 /// Rates from the share `kept` of the traffic's own, each with this share of the room that the limit gives.
@@ -130,17 +152,27 @@ pub fn rate(question: &Question, offered: Offered, limit: Limit, kept: f64, shar
         slowest = slowest.max(8.0 * offered.least_limit() / error::positive("limit", seconds)?);
         fastest = fastest.min(4.0 * MAX_LIMIT_BYTES / seconds);
     }
+    // A discipline's limit leaves out the packet being sent, for which a bound on the delay must leave time.
+    let being_sent =
+        if link.discipline.is_some() && question.delay_for_limit().is_some() { offered.least_limit() } else { 0.0 };
     let first = place_above(slowest);
     let case_at = move |step: u64| {
-        let case = Case::new(link.at_rate(rate_at(first + step - 1)), traffic, offered, limit)?;
+        let case = question.case(link.at_rate(rate_at(first + step - 1)), limit, offered)?;
         let room = match case.room {
             Room::Packets(capacity) => Room::Packets(((capacity as f64 * share).round() as u64).max(1)),
-            Room::Bytes(bytes) => Room::Bytes((bytes * share).clamp(offered.least_limit(), MAX_LIMIT_BYTES)),
+            Room::Bytes(bytes) => {
+                Room::Bytes(((bytes - being_sent) * share).clamp(offered.least_limit(), MAX_LIMIT_BYTES))
+            }
         };
         Ok(Case { room, ..case })
     };
-    let out_of_reach = |goal: Goal, loss: f64| {
-        let cause = format!("this limit loses {loss:.3e} however fast the link is, as packets come together");
+    let is_alone = question.rest.is_empty();
+    let out_of_reach = move |goal: Goal, figure: f64| {
+        let cause = if is_alone && goal.concern() == Concern::Loss {
+            format!("this limit loses {figure:.3e} however fast the link is, as packets come together")
+        } else {
+            format!("{} is {figure:.3e} however fast this link is", goal.measure.subject)
+        };
         Error::NoSolution(format!("{} is {:?}: {cause}", goal.name(), goal.target()))
     };
     let last = place_above(fastest).saturating_sub(first).max(1);
@@ -151,14 +183,14 @@ pub fn rate(question: &Question, offered: Offered, limit: Limit, kept: f64, shar
 
 /// The number of flows in the last class. Unlike the others, this row is ever less likely to meet the goals.
 pub fn flows(question: &Question) -> Result<Axis<'_>> {
-    let Question { link, traffic, limit, .. } = question;
+    let (Question { link, traffic, .. }, limit) = (question, limit_for_delay(question)?);
     let Some((last, others)) = traffic.classes.split_last() else {
         fail!(InvalidArgument, "traffic has no class of flows whose number could be found")
     };
     let case_at = move |count: u64| {
         let classes = others.iter().copied().chain([last.with_count(count)?]).collect();
         let traffic = Traffic { base: traffic.base.clone(), classes };
-        Case::new(link.clone(), &traffic, traffic.offered(link.framing)?, *limit)
+        Case::totalled(link.clone(), limit, &question.rest, &traffic)
     };
     // The search starts near the count that would fill the link, where the answer usually is.
     let own =

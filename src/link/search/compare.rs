@@ -1,14 +1,14 @@
 //! One traffic through the link's present queue and through each discipline, and which of them is best.
 
-use super::Found;
+use super::found::Found;
 use crate::error::Result;
 use crate::link::answer::{Answer, Findings};
-use crate::network::Link;
-use crate::network::{Limit, USUAL_PACKETS};
 use crate::link::options::Options;
 use crate::link::question::{Find, Question};
 use crate::link::traffic::Traffic;
 use crate::network::Discipline;
+use crate::network::Link;
+use crate::network::{Limit, USUAL_PACKETS};
 use crate::traffic::{ETHERNET_HEADER, FlowClass};
 
 /// The best must carry this share of what the busiest does.
@@ -23,7 +23,7 @@ fn candidates(question: &Question) -> Result<[Discipline; 5]> {
     let link = &question.link;
     let (speed, frame) = (link.bytes_per_second(), link.framing.wire_bytes(question.options.mtu() + ETHERNET_HEADER));
     let whole_ms = |seconds: f64| (1e3 * seconds).ceil() / 1e3;
-    let rtt = question.traffic.classes.iter().filter_map(|class| Some(class.tcp?.rtt[1])).fold(0.1, f64::max);
+    let rtt = question.traffic.classes.iter().filter_map(|class| Some(class.as_tcp()?.rtt[1])).fold(0.1, f64::max);
     let target = whole_ms((TARGET_PACKETS * frame / speed).max(0.005));
     let codel = |name| {
         Discipline::new(name)?
@@ -64,7 +64,7 @@ fn felt_delay(answer: &Answer) -> Result<f64> {
 }
 
 pub(super) fn best(question: &Question) -> Result<Found> {
-    let options = Options { simulate: Some(1.0), tcp_check: None, ..question.options };
+    let options = Options { simulate: true, tcp_check: Some(false), ..question.options };
     let asked = Question { find: Find::Nothing, other_traffic: None, options, notes: Vec::new(), ..question.clone() };
     let has_limit = asked.limit != Limit::Unbounded || asked.link.discipline.is_some();
     let present =

@@ -5,14 +5,12 @@ use super::bracket::{Steps, first_step, first_step_near};
 use super::ladder;
 use crate::error::{Error, Result, fail};
 use crate::link::case::Case;
-use crate::link::engine::{Detail, Engine, Outcome, choose, is_noisy};
+use crate::link::engine::{Detail, Engine, FULL_LOAD, Method, Outcome, choose};
 use crate::link::goal::Goal;
 use crate::link::options::Options;
 use crate::link::question::Question;
 use crate::progress::Watch;
-
-/// Flows are too many, whatever the limit, from this load on.
-const FULL_LOAD: f64 = 1.0 - 1e-9;
+use std::cell::Cell;
 
 /// Noise leaves no sense in finding a setting more closely than this share.
 const NOISE: f64 = 0.02;
@@ -32,6 +30,7 @@ struct Judged {
 /// An engine, the case that it was chosen for, and whether its simulations are short ones.
 struct Chosen {
     case: Case,
+    method: Method,
     is_rough: bool,
     engine: Box<dyn Engine>,
 }
@@ -41,17 +40,22 @@ pub struct Seeker<'a> {
     /// The latest engine comes first. The other is that of the last case that met the goals, on which a search ends.
     engines: [Option<Chosen>; 2],
     has_latest_met: bool,
+    /// Whether any figure so far comes from a simulation.
+    pub has_simulated: Cell<bool>,
 }
 
 impl<'a> Seeker<'a> {
     pub fn new(question: &'a Question) -> Self {
-        Self { question, engines: [None, None], has_latest_met: false }
+        Self { question, engines: [None, None], has_latest_met: false, has_simulated: Cell::new(false) }
     }
 
     pub fn outcome(&mut self, case: &Case, detail: Detail, target: Option<f64>) -> Result<Outcome> {
         case.link.watcher.check(0.0)?;
-        let is_rough = detail == Detail::Rough && self.is_noisy(case) && self.question.options.seconds.is_none();
-        let suits = |chosen: &Chosen| chosen.is_rough == is_rough && case.differs_only_in_limit(&chosen.case);
+        let method = Method::of(case, self.question.options);
+        let is_rough = detail == Detail::Rough && method.is_noisy() && self.question.options.seconds.is_none();
+        let suits = |chosen: &Chosen| {
+            (chosen.method, chosen.is_rough) == (method, is_rough) && case.differs_only_in_limit(&chosen.case)
+        };
         // The replay of a long trace is too large to keep beside another.
         let keeps_latest = std::mem::take(&mut self.has_latest_met) && !case.traffic.is_measured();
         if !self.engines[0].as_ref().is_some_and(suits) && (keeps_latest || self.engines[1].as_ref().is_some_and(suits))
@@ -62,23 +66,22 @@ impl<'a> Seeker<'a> {
             Some(chosen) => chosen,
             None => {
                 let options = Options { is_rough: is_rough || self.question.options.is_rough, ..self.question.options };
-                Chosen { case: case.clone(), is_rough, engine: choose(case, options)? }
+                Chosen { case: case.clone(), method, is_rough, engine: choose(case, options)? }
             }
         };
         let mut outcome = self.engines[0].insert(chosen).engine.outcome(case.room, detail, target)?;
         outcome.is_rough |= is_rough;
+        self.has_simulated.set(self.has_simulated.get() || method.is_noisy());
         Ok(outcome)
     }
 
     fn judged(&mut self, case: &Case, detail: Detail, target: Option<f64>) -> Result<Judged> {
         let outcome = self.outcome(case, detail, target)?;
-        let judged = |&goal: &Goal| Judged {
-            goal,
-            figure: goal.figure(&outcome),
-            excess: goal.excess(&outcome),
-            is_rough: outcome.is_rough,
+        let judged = |goal: Goal| {
+            let figure = goal.figure(case, &outcome);
+            Judged { goal, figure, excess: goal.excess(figure), is_rough: outcome.is_rough }
         };
-        let Some(worst) = self.question.goals.iter().map(judged).max_by(|a, b| a.excess.total_cmp(&b.excess)) else {
+        let Some(worst) = self.question.guiding_goals().map(judged).max_by(|a, b| a.excess.total_cmp(&b.excess)) else {
             fail!(InvalidArgument, "question has a setting to find and no goal for it: add one, such as a loss")
         };
         self.has_latest_met = worst.excess <= 1.0;
@@ -86,7 +89,7 @@ impl<'a> Seeker<'a> {
     }
 
     pub fn is_noisy(&self, case: &Case) -> bool {
-        is_noisy(case, self.question.options)
+        Method::of(case, self.question.options).is_noisy()
     }
 
     fn steps(&self, axis: &Axis) -> Result<Steps> {
@@ -113,7 +116,7 @@ impl<'a> Seeker<'a> {
 
     /// The last step of an axis that still meets the goals, with its case; `None` if none does.
     pub fn last_that_meets(&mut self, axis: &Axis) -> Result<Option<(u64, Case)>> {
-        let (target, steps, mut most) = (self.question.loss_target(), self.steps(axis)?, None);
+        let (target, steps, mut most) = (self.question.sought_loss(), self.steps(axis)?, None);
         let too_many = rough_then_true(steps, &mut |step, detail| {
             let case = (axis.case_at)(step)?;
             if case.load() >= FULL_LOAD {

@@ -1,13 +1,35 @@
 //! What a search must know about TCP.
 
 use crate::error::{Result, require};
-use crate::network::Bucket;
+use crate::link::goal::{Concern, Goal};
 use crate::link::question::{Find, Question};
-use crate::traffic::{Algorithm, Offered, Tcp};
+use crate::network::Bucket;
+use crate::traffic::{Offered, Tcp};
 use crate::wording::short;
 
 /// A policer's burst must outlast a retransmission timeout, which is at least this long.
 const TIMEOUT: f64 = 0.2;
+
+#[cfg(feature = "sim")]
+fn needed_queue(tcp: Tcp) -> f64 {
+    crate::sim::traits(tcp.algorithm).needed_queue
+}
+
+#[cfg(feature = "sim")]
+fn idles_because(tcp: Tcp) -> Option<&'static str> {
+    crate::sim::traits(tcp.algorithm).idles_because
+}
+
+// Without the simulator, a search for TCP is refused at its first step, wherever that is.
+#[cfg(not(feature = "sim"))]
+fn needed_queue(_: Tcp) -> f64 {
+    1.0
+}
+
+#[cfg(not(feature = "sim"))]
+fn idles_because(_: Tcp) -> Option<&'static str> {
+    None
+}
 
 /// The long flows, as each class's count and its TCP.
 fn long_flows(question: &Question) -> impl Iterator<Item = (f64, Tcp)> {
@@ -15,8 +37,8 @@ fn long_flows(question: &Question) -> impl Iterator<Item = (f64, Tcp)> {
         .traffic
         .classes
         .iter()
-        .filter(|class| class.is_greedy())
-        .filter_map(|class| Some((class.count as f64, class.tcp?)))
+        .filter(|class| class.is_greedy() && question.rest.shape.crossed(class.route).contains(&question.rest.at))
+        .filter_map(|class| Some((class.count as f64, class.as_tcp()?)))
 }
 
 /// About the limit or the burst in bytes that keeps the link busy; `None` without long flows.
@@ -24,10 +46,12 @@ fn long_flows(question: &Question) -> impl Iterator<Item = (f64, Tcp)> {
 /// A sender that keeps the share β of its window after a loss needs `(1 − β) / β` times the bandwidth-delay product.
 /// Many need that over the square root of their number (Appenzeller, Keslassy and McKeown, "Sizing router buffers").
 pub fn usual_room(question: &Question) -> Option<f64> {
-    let need = |(_, tcp): (f64, Tcp)| match tcp.algorithm {
-        _ if question.find == Find::Burst(Bucket::Policer) => tcp.rtt[1] + TIMEOUT,
-        Algorithm::Reno => tcp.rtt[1],
-        _ => tcp.rtt[1] * 0.3 / 0.7,
+    let need = |(_, tcp): (f64, Tcp)| {
+        if question.find == Find::Burst(Bucket::Policer) {
+            tcp.rtt[1] + TIMEOUT
+        } else {
+            tcp.rtt[1] * needed_queue(tcp)
+        }
     };
     let flows: f64 = long_flows(question).map(|class| class.0).sum();
     Some(long_flows(question).map(need).reduce(f64::max)? * question.link.bytes_per_second() / flows.sqrt())
@@ -37,8 +61,10 @@ pub fn usual_room(question: &Question) -> Option<f64> {
 pub fn obstacle(question: &Question) -> &'static str {
     if question.link.path_loss > 0.0 {
         "the random loss on the path slows the senders"
-    } else if long_flows(question).all(|class| class.1.algorithm == Algorithm::Bbr) {
-        "BBR paces below the link's rate, and pauses every 10 s to measure the round trip"
+    } else if let Some(Some(reason)) = long_flows(question).map(|class| idles_because(class.1)).min() {
+        reason
+    } else if !question.rest.is_empty() {
+        "the other hops, the senders' windows or their own lines hold the senders back"
     } else {
         "the senders' windows or their own lines hold them back"
     }
@@ -46,10 +72,13 @@ pub fn obstacle(question: &Question) -> &'static str {
 
 /// Refuses a utilisation that the traffic could not reach with any queue.
 pub fn check_utilization(question: &Question, offered: Offered) -> Result<()> {
-    let Some(target) = question.utilization_target() else { return Ok(()) };
+    let Some(target) = question.guiding_goals().find(|goal| goal.concern() == Concern::Utilization).map(Goal::target)
+    else {
+        return Ok(());
+    };
     let load = offered.bits_per_second() / question.link.bits_per_second;
     require!(
-        question.traffic.is_greedy(),
+        long_flows(question).next().is_some(),
         NoSolution,
         "utilization is {target:?}: only long TCP flows send more when the queue allows it, and this traffic offers {} of the link whatever the setting",
         short(load)

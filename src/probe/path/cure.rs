@@ -2,9 +2,9 @@
 
 use super::{Path, QueueKind};
 use crate::error::{self, Result, require};
-use crate::link::{Answer, Question, Traffic, USUAL_RTT};
+use crate::link::{Answer, Question, Traffic};
 use crate::network::{Limit, Link};
-use crate::traffic::{Algorithm, FlowClass};
+use crate::traffic::{Algorithm, FlowClass, USUAL_RTT};
 
 /// A shaper must be a little slower than the bottleneck to take its queue over. OpenWrt's SQM guide advises 85 to 95%.
 const BELOW_THE_RATE: f64 = 0.95;

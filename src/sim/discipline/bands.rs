@@ -7,7 +7,7 @@ use crate::network::Discipline;
 use crate::network::discipline::Kind;
 use crate::sim::line::Line;
 use crate::sim::packet::{Packet, Step};
-use crate::sim::scenario::Scenario;
+use crate::traffic::FlowClass;
 
 #[derive(Default)]
 struct Band {
@@ -26,13 +26,17 @@ pub struct Bands {
 }
 
 impl Bands {
-    pub fn new(discipline: &Discipline, scenario: &Scenario) -> Self {
+    pub fn new(discipline: &Discipline, most: Most, classes: &[FlowClass]) -> Self {
         let drr = if let Kind::Drr(drr) = &discipline.kind { Some(drr) } else { None };
- let band = |band: usize| Band { quantum: drr.map_or(0.0, |drr| drr.quantum(band)), ..Band::default() };
+        let band = |band: usize| Band { quantum: drr.map_or(0.0, |drr| drr.quantum(band)), ..Band::default() };
         Self {
             bands: (0..discipline.bands()).map(band).collect(),
-            band_of_class: scenario.classes.iter().map(|class| class.band.into()).chain([0]).collect(),
-            most: Most::of(scenario),
+            band_of_class: classes
+                .iter()
+                .map(|class| usize::from(class.band).min(discipline.bands() - 1))
+                .chain([0])
+                .collect(),
+            most,
             turn: drr.map(|_| 0),
         }
     }

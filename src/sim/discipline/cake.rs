@@ -8,15 +8,17 @@ use crate::network::discipline;
 use crate::sim::dice::Dice;
 use crate::sim::line::Line;
 use crate::sim::packet::{Packet, Step};
-use crate::sim::scenario::Scenario;
+use crate::sim::scenario::FULL_PACKET;
+use crate::traffic::FlowClass;
 
 const LANES: u32 = 1024;
-const FULL_PACKET: f64 = 1514.0;
 /// The target is this share of the round trip, or the time of so many full packets if that is longer.
 const TARGET_SHARE: f64 = 0.05;
 const TARGET_PACKETS: f64 = 1.5;
-/// No delay counts as too long that is under the time of so many full packets, or of two for each busy flow.
+/// No delay counts as too long that is under the time of so many full packets.
 const LEAST_PACKETS: f64 = 4.0;
+/// With `ingress`, a drop wastes the line, so each busy flow may keep so many waiting too.
+const INGRESS_PACKETS: f64 = 2.0;
 /// A lane's turn is about a quarter of a millisecond of its tin's rate, within these bytes.
 const TURN_SECONDS: f64 = 1.0 / 4096.0;
 const TURN_BYTES: [f64; 2] = [300.0, FULL_PACKET];
@@ -41,6 +43,8 @@ fn tin_of(dscp: u8, tins: u32) -> usize {
 pub struct TinTuning {
     codel: Tuning,
     packet_seconds: f64,
+    /// The full packets that each busy flow may keep waiting.
+    packets_per_flow: f64,
     dice: Dice,
 }
 
@@ -54,7 +58,38 @@ pub struct Cobalt {
     chance_changed: f64,
 }
 
+#[derive(PartialEq)]
+enum Verdict {
+    /// CoDel's: a mark if the packet allows that, or else a drop.
+    Signal,
+    /// BLUE's.
+    Drop,
+}
+
 impl Cobalt {
+    /// What is due for a packet that arrived at this time and is about to leave.
+    #[inline(always)]
+    fn judge(&mut self, arrival: f64, context: Context, tuning: &mut TinTuning) -> Option<Verdict> {
+        let (now, waited) = (context.now, context.now - arrival);
+        let is_late = waited > tuning.codel.target
+            && waited > tuning.packet_seconds * LEAST_PACKETS.max(tuning.packets_per_flow * context.busy_lanes as f64);
+        let was_due = self.count > 0 && now >= self.next_drop;
+        if is_late && !self.is_dropping {
+            self.count = self.count.max(1);
+            self.next_drop = now + tuning.codel.gap(self.count);
+        }
+        self.is_dropping = is_late;
+        let by_codel = was_due && is_late;
+        if by_codel {
+            self.step(self.count + 1, tuning);
+        }
+        while !is_late && self.count > 0 && now >= self.next_drop {
+            self.step(self.count - 1, tuning);
+        }
+        let by_blue = self.chance > 0.0 && tuning.dice.uniform() < self.chance;
+        if by_blue { Some(Verdict::Drop) } else { by_codel.then_some(Verdict::Signal) }
+    }
+
     fn step(&mut self, count: u32, tuning: &TinTuning) {
         self.count = count;
         self.next_drop += tuning.codel.gap(count);
@@ -73,31 +108,23 @@ impl Manager for Cobalt {
     #[inline]
     fn pass(
         &mut self,
-        train: Packet,
+        mut train: Packet,
         context: Context,
         tuning: &mut TinTuning,
         drops: &mut impl Drops,
     ) -> Option<Packet> {
-        let (now, waited) = (context.now, context.now - train.time);
-        let is_late = waited > tuning.codel.target
-            && waited > tuning.packet_seconds * LEAST_PACKETS.max(2.0 * context.busy_lanes as f64);
-        let was_due = self.count > 0 && now >= self.next_drop;
-        if is_late && !self.is_dropping {
-            self.count = self.count.max(1);
-            self.next_drop = now + tuning.codel.gap(self.count);
+        loop {
+            let Some(verdict) = self.judge(train.time, context, tuning) else { return Some(train) };
+            let marks = verdict == Verdict::Signal && train.has(Packet::MARKABLE);
+            // A flow's only packet is never dropped, since its sender would learn of that only by a timeout.
+            if !marks && context.is_last_of_lane && train.count == 1 {
+                return Some(train);
+            }
+            train = signal(train, marks, drops)?;
+            if marks {
+                return Some(train);
+            }
         }
-        self.is_dropping = is_late;
-        let by_codel = was_due && is_late;
-        if by_codel {
-            self.step(self.count + 1, tuning);
-        }
-        while !is_late && self.count > 0 && now >= self.next_drop {
-            self.step(self.count - 1, tuning);
-        }
-        let by_blue = self.chance > 0.0 && tuning.dice.uniform() < self.chance;
-        // A flow's only packet is never dropped, since its sender would learn of that only by a timeout.
-        let is_spared = context.is_last_of_lane && train.count == 1 && (by_blue || !train.has(Packet::MARKABLE));
-        if (by_codel || by_blue) && !is_spared { signal(train, !by_blue, drops) } else { Some(train) }
     }
 
     #[inline]
@@ -128,20 +155,31 @@ pub struct Cake {
     /// Lanes are by flow, unless they are by host, which is by class here, or there is only one.
     is_by_host: bool,
     lanes: u32,
+    /// With the ACK filter, the acknowledgments of one flow that may wait.
+    kept_acks: Option<u16>,
     most: Most,
 }
 
 impl Cake {
-    pub fn new(settings: discipline::Cake, scenario: &Scenario, seed: u64) -> Self {
-        let wanted = Vec::from_iter(
-            scenario.classes.iter().map(|class| tin_of(class.dscp, settings.tins)).chain([0]),
-        );
+    pub fn new(
+        settings: discipline::Cake,
+        most: Most,
+        bytes_per_second: f64,
+        classes: &[FlowClass],
+        seed: u64,
+    ) -> Self {
+        let wanted = Vec::from_iter(classes.iter().map(|class| tin_of(class.dscp, settings.tins)).chain([0]));
         let used = Vec::from_iter((0..THRESHOLDS.len()).filter(|tin| wanted.contains(tin)));
         let tin = |&tin: &usize| {
-            let (speed, rtt) = (THRESHOLDS[tin] * scenario.bytes_per_second, settings.rtt);
+            let (speed, rtt) = (THRESHOLDS[tin] * bytes_per_second, settings.rtt);
             let target = (TARGET_SHARE * rtt).max(TARGET_PACKETS * FULL_PACKET / speed);
             let codel = Tuning { target, interval: (rtt + target - TARGET_SHARE * rtt).max(2.0 * target), ecn: true };
-            let tuning = TinTuning { codel, packet_seconds: FULL_PACKET / speed, dice: Dice::new(!seed) };
+            let tuning = TinTuning {
+                codel,
+                packet_seconds: FULL_PACKET / speed,
+                packets_per_flow: if settings.ingress { INGRESS_PACKETS } else { 0.0 },
+                dice: Dice::new(!seed),
+            };
             Tin {
                 lanes: Lanes::new((TURN_SECONDS * speed).clamp(TURN_BYTES[0], TURN_BYTES[1]), tuning),
                 seconds_per_byte: 1.0 / speed,
@@ -153,7 +191,8 @@ impl Cake {
             tin_of_class: wanted.iter().map(|tin| used.partition_point(|other| other < tin)).collect(),
             is_by_host: settings.hosts,
             lanes: if settings.flowblind { 1 } else { LANES },
-            most: Most::of(scenario),
+            most,
+            kept_acks: if settings.ack_filter_aggressive { Some(1) } else { settings.ack_filter.then_some(2) },
         }
     }
 
@@ -172,7 +211,11 @@ impl Queue for Cake {
         if tin.lanes.packets == 0 {
             tin.due = tin.due.max(train.time);
         }
-        tin.lanes.enqueue((if self.is_by_host { train.class.into() } else { train.flow }) & (self.lanes - 1), train)?;
+        let lane = (if self.is_by_host { train.class.into() } else { train.flow.0 }) & (self.lanes - 1);
+        tin.lanes.enqueue(lane, train)?;
+        if let Some(keep) = self.kept_acks.filter(|_| train.is_ack()) {
+            tin.lanes.thin_acks(lane, train.flow, keep, drops);
+        }
         while self.is_over()
             && let Some(tin) = self.tins.iter_mut().max_by_key(|tin| tin.lanes.packets)
         {
@@ -207,8 +250,11 @@ impl Queue for Cake {
 #[test]
 fn cobalt_counts_up_while_packets_are_late_and_down_again_when_they_are_not() {
     let codel = Tuning { target: 0.005, interval: 0.1, ecn: true };
-    let (mut cobalt, mut tuning, mut drops) =
-        (Cobalt::default(), TinTuning { codel, packet_seconds: 0.0, dice: Dice::new(1) }, Vec::new());
+    let (mut cobalt, mut tuning, mut drops) = (
+        Cobalt::default(),
+        TinTuning { codel, packet_seconds: 0.0, packets_per_flow: 0.0, dice: Dice::new(1) },
+        Vec::new(),
+    );
     for now in (0..2000).map(|tick| 1e-3 * f64::from(tick)) {
         let packet = Packet { time: if now < 0.5 { now - 0.01 } else { now }, count: 1, ..Packet::default() };
         cobalt.pass(

@@ -1,13 +1,12 @@
 //! CoDel (RFC 8289): once packets have waited longer than a target for a whole interval, it drops ever more often.
 
 use super::fifo::Backlog;
-use super::queue::{Drops, Most, Queue, signal};
+use super::queue::{Drops, Most, Queue, signal_while};
 use crate::network::discipline;
 use crate::sim::line::Line;
 use crate::sim::packet::{Packet, Step};
+use crate::sim::scenario::FULL_PACKET;
 
-/// It never drops while no more than one such packet waits.
-const FULL_PACKET: f64 = 1514.0;
 /// Dropping goes on at its last rate if it stopped less than so many intervals ago (section 5.5).
 const MEMORY: f64 = 16.0;
 
@@ -40,7 +39,8 @@ pub struct Control {
 }
 
 impl Control {
-    /// Whether to drop a packet that has waited so long, and leaves so many bytes behind.
+    /// Whether to drop a packet that has waited so long, and leaves so many bytes behind. It never drops while no more
+    /// than one full packet waits.
     #[inline]
     pub fn should_drop(&mut self, now: f64, waited: f64, bytes_behind: f64, tuning: &Tuning) -> bool {
         if waited < tuning.target || bytes_behind <= FULL_PACKET {
@@ -79,12 +79,7 @@ pub struct Codel {
 
 impl Codel {
     pub fn new(settings: discipline::Codel, most: Most) -> Self {
-        Self {
-            backlog: Backlog::default(),
-            most,
-            tuning: Tuning::of(settings),
-            control: Control::default(),
-        }
+        Self { backlog: Backlog::default(), most, tuning: Tuning::of(settings), control: Control::default() }
     }
 }
 
@@ -100,9 +95,8 @@ impl Queue for Codel {
     fn dequeue(&mut self, now: f64, drops: &mut impl Drops) -> Option<Packet> {
         loop {
             let train = self.backlog.pop()?;
-            if !self.control.should_drop(now, now - train.time, self.backlog.bytes, &self.tuning) {
-                return Some(train);
-            } else if let Some(rest) = signal(train, self.tuning.ecn, drops) {
+            let is_due = || self.control.should_drop(now, now - train.time, self.backlog.bytes, &self.tuning);
+            if let Some(rest) = signal_while(train, self.tuning.ecn, drops, is_due) {
                 return Some(rest);
             }
         }

@@ -4,6 +4,7 @@ use super::queue::{Drops, Queue};
 use crate::queue::Room;
 use crate::sim::line::{Line, fitting};
 use crate::sim::packet::{Packet, Step, append};
+use crate::sim::roster::Flow;
 use std::collections::VecDeque;
 
 /// Trains in order, with their totals.
@@ -34,6 +35,26 @@ impl Backlog {
         self.packets -= u32::from(train.count);
         Some(train)
     }
+
+    /// Takes out all but the latest `keep` acknowledgments of a flow.
+    pub fn thin_acks(&mut self, flow: Flow, mut keep: u16, drops: &mut impl Drops) {
+        for place in (0..self.trains.len()).rev() {
+            let train = &mut self.trains[place];
+            if train.flow != flow || !train.is_ack() {
+                continue;
+            }
+            let needless = train.split_off(train.count.saturating_sub(keep));
+            keep -= train.count;
+            if train.count == 0 {
+                self.trains.remove(place);
+            }
+            if needless.count > 0 {
+                self.bytes -= needless.total_bytes();
+                self.packets -= u32::from(needless.count);
+                drops.filtered(needless);
+            }
+        }
+    }
 }
 
 pub struct Fifo {
@@ -48,8 +69,6 @@ impl Fifo {
 }
 
 impl Queue for Fifo {
-    const TAKES_TRAINS: bool = true;
-
     #[inline(always)]
     fn enqueue(&mut self, mut train: Packet, line: &Line, drops: &mut impl Drops) -> Step {
         let accepted = match self.room {
@@ -88,4 +107,24 @@ fn the_tail_of_a_train_is_dropped_and_the_packet_being_sent_counts() {
         assert_eq!(fifo.dequeue(0.0, &mut drops), Some(Packet { count: 4, ..train }));
         assert_eq!(drops, [Packet { number: 4, count: 5, ..train }]);
     }
+}
+
+#[cfg(test)]
+#[test]
+fn only_the_older_acknowledgments_of_one_flow_are_thinned() {
+    let acks = |flow, number, count| Packet {
+        flow: Flow(flow),
+        number,
+        count,
+        bytes: 1.0,
+        flags: Packet::TCP | Packet::RETURNING,
+        ..Packet::NONE
+    };
+    let (mut backlog, mut drops) = (Backlog::default(), Vec::new());
+    [acks(1, 0, 1), acks(2, 0, 4), acks(1, 1, 3), acks(1, 4, 1)]
+        .into_iter()
+        .for_each(|train| backlog.push(train).unwrap());
+    backlog.thin_acks(Flow(1), 2, &mut drops);
+    assert_eq!((backlog.packets, drops), (6, vec![acks(1, 1, 2), acks(1, 0, 1)]));
+    assert_eq!(backlog.trains, [acks(2, 0, 4), acks(1, 3, 1), acks(1, 4, 1)]);
 }

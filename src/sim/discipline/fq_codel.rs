@@ -2,7 +2,7 @@
 
 use super::codel::{Control, Tuning};
 use super::lanes::{Context, Lanes, Manager};
-use super::queue::{Drops, Most, Queue, signal};
+use super::queue::{Drops, Most, Queue, signal_while};
 use crate::network::discipline;
 use crate::sim::line::Line;
 use crate::sim::packet::{Packet, Step};
@@ -12,8 +12,8 @@ impl Manager for Control {
 
     #[inline]
     fn pass(&mut self, train: Packet, context: Context, tuning: &mut Tuning, drops: &mut impl Drops) -> Option<Packet> {
-        let should_drop = self.should_drop(context.now, context.now - train.time, context.bytes, tuning);
-        if should_drop { signal(train, tuning.ecn, drops) } else { Some(train) }
+        let is_due = || self.should_drop(context.now, context.now - train.time, context.bytes, tuning);
+        signal_while(train, tuning.ecn, drops, is_due)
     }
 
     #[inline]
@@ -39,7 +39,8 @@ impl Queue for FqCodel {
     /// Flows share a lane only if there are more of them than lanes. A real hash makes a few share sooner.
     #[inline]
     fn enqueue(&mut self, train: Packet, _: &Line, drops: &mut impl Drops) -> Step {
-        self.lanes.enqueue(if train.flow < self.count { train.flow } else { train.flow % self.count }, train)?;
+        let flow = train.flow.0;
+        self.lanes.enqueue(if flow < self.count { flow } else { flow % self.count }, train)?;
         while self.lanes.packets > self.most.packets || (self.lanes.bytes > self.most.bytes && self.lanes.packets > 0) {
             self.lanes.shed(train.time, drops);
         }
@@ -60,10 +61,10 @@ impl Queue for FqCodel {
 #[test]
 fn a_new_flow_goes_first_and_busy_ones_take_turns() {
     let mut lanes = Lanes::<Control>::new(100.0, Tuning { target: 1.0, interval: 1.0, ecn: false });
-    let packet = |flow| Packet { flow, bytes: 100.0, count: 1, ..Packet::default() };
+    let packet = |flow| Packet { flow: crate::sim::roster::Flow(flow), bytes: 100.0, count: 1, ..Packet::default() };
     [0, 0, 0, 0, 1, 1, 1].into_iter().for_each(|flow| lanes.enqueue(flow, packet(flow)).unwrap());
-    let mut order = Vec::from_iter((0..3).map(|_| lanes.dequeue(0.0, &mut Vec::new()).unwrap().flow));
+    let mut order = Vec::from_iter((0..3).map(|_| lanes.dequeue(0.0, &mut Vec::new()).unwrap().flow.0));
     lanes.enqueue(2, packet(2)).unwrap();
-    order.extend(std::iter::from_fn(|| lanes.dequeue(0.0, &mut Vec::new())).map(|packet| packet.flow));
+    order.extend(std::iter::from_fn(|| lanes.dequeue(0.0, &mut Vec::new())).map(|packet| packet.flow.0));
     assert_eq!(order, [0, 1, 0, 2, 1, 0, 1, 0]);
 }

@@ -3,6 +3,7 @@
 use super::fifo::Backlog;
 use super::queue::Drops;
 use crate::sim::packet::{Packet, Step, append};
+use crate::sim::roster::Flow;
 use std::collections::VecDeque;
 
 /// A full queue drops up to so many packets from its longest lane, since finding that lane is slow.
@@ -81,6 +82,15 @@ impl<M: Manager> Lanes<M> {
             append(&mut self.new, place)?;
         }
         lane.backlog.push(train)
+    }
+
+    /// Leaves only the latest `keep` acknowledgments of a flow in its lane.
+    pub fn thin_acks(&mut self, place: u32, flow: Flow, keep: u16, drops: &mut impl Drops) {
+        let backlog = &mut self.lanes[place as usize].backlog;
+        let (bytes, packets) = (backlog.bytes, backlog.packets);
+        backlog.thin_acks(flow, keep, drops);
+        self.bytes -= bytes - backlog.bytes;
+        self.packets -= packets - backlog.packets;
     }
 
     /// Drops from the head of the longest lane, up to half of it.

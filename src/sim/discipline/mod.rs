@@ -1,5 +1,6 @@
 //! Queue disciplines, each in a file of its own behind [`Queue`].
 
+mod any;
 mod bands;
 mod cake;
 mod codel;
@@ -10,11 +11,5 @@ mod pie;
 mod queue;
 mod red;
 
-pub use bands::Bands;
-pub use cake::Cake;
-pub use codel::Codel;
-pub use fifo::Fifo;
-pub use fq_codel::FqCodel;
-pub use pie::Pie;
-pub use queue::{Drops, Most, Queue};
-pub use red::Red;
+pub use any::AnyQueue;
+pub use queue::{Drops, Queue};

@@ -6,6 +6,7 @@ use crate::network::discipline;
 use crate::sim::dice::Dice;
 use crate::sim::line::Line;
 use crate::sim::packet::{Packet, Step};
+use crate::sim::scenario::FULL_PACKET;
 
 /// `tc` gives alpha and beta in sixteenths.
 const GAIN_UNIT: f64 = 1.0 / 16.0;
@@ -19,9 +20,8 @@ const FAR_TOO_LONG: f64 = 0.25;
 const IDLE_DECAY: f64 = 0.98;
 /// A burst of this long passes untouched (section 4.4).
 const BURST_SECONDS: f64 = 0.15;
-/// Nothing is dropped at a short delay below this chance, nor from a queue of so many bytes or fewer (section 4.1).
+/// Nothing is dropped at a short delay below this chance, nor from a queue of under two full packets (section 4.1).
 const SAFE_CHANCE: f64 = 0.2;
-const FULL_PACKET: f64 = 1514.0;
 /// Drops are at least and at most so far apart, in the sum of their chances (section 5.4).
 const SPACING: [f64; 2] = [0.85, 8.5];
 

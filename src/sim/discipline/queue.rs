@@ -1,13 +1,18 @@
 //! What every discipline does.
 
+use crate::network::Stage;
 use crate::queue::Room;
 use crate::sim::line::{Line, fitting};
 use crate::sim::packet::{Packet, Step};
-use crate::sim::scenario::Scenario;
 
 /// Hears of each packet that a discipline drops.
 pub trait Drops {
     fn dropped(&mut self, train: Packet);
+
+    /// Acknowledgments that were taken out because a later one says all that they do.
+    fn filtered(&mut self, acks: Packet) {
+        self.dropped(acks);
+    }
 }
 
 /// The limit of a discipline that counts only what waits, as those of Linux do.
@@ -18,9 +23,9 @@ pub struct Most {
 }
 
 impl Most {
-    pub fn of(scenario: &Scenario) -> Self {
-        match scenario.room {
-            Room::Bytes(bytes) => Self { bytes: bytes - scenario.burst, packets: u32::MAX },
+    pub fn of(stage: &Stage) -> Self {
+        match stage.room {
+            Room::Bytes(bytes) => Self { bytes: bytes - stage.link.burst(), packets: u32::MAX },
             Room::Packets(packets) => Self { bytes: f64::INFINITY, packets: packets as u32 },
         }
     }
@@ -49,10 +54,24 @@ pub fn signal(mut train: Packet, may_mark: bool, drops: &mut impl Drops) -> Opti
     (train.count > 0).then_some(train)
 }
 
-pub trait Queue {
-    /// Whether it can take a train of any length. Any other is handed pieces too short to hold up another flow.
-    const TAKES_TRAINS: bool = false;
+/// Signals congestion for as long as `is_due` says so of the train's first packet, or until one is marked.
+#[inline]
+pub fn signal_while(
+    mut train: Packet,
+    may_mark: bool,
+    drops: &mut impl Drops,
+    mut is_due: impl FnMut() -> bool,
+) -> Option<Packet> {
+    while is_due() {
+        train = signal(train, may_mark, drops)?;
+        if train.has(Packet::MARKED) {
+            break;
+        }
+    }
+    Some(train)
+}
 
+pub trait Queue {
     /// Takes a train that arrives at its `time`. A limit may count what the line has taken and not yet sent.
     fn enqueue(&mut self, train: Packet, line: &Line, drops: &mut impl Drops) -> Step;
 

@@ -50,7 +50,7 @@ impl Red {
             weight: weight_for(settings.burst(), min / packet),
             idle_packet_rate: settings.bandwidth / (8.0 * packet),
             marks: settings.ecn,
- marks_above_max: settings.ecn && !settings.harddrop,
+            marks_above_max: settings.ecn && !settings.harddrop,
             average: 0.0,
             empty_since: None,
             count: 0.0,

@@ -3,9 +3,9 @@
 //! It sends at the greatest rate that was lately delivered, times a gain, and keeps about twice the path's packets in
 //! flight. Linux adds to that window for offload and for acknowledgments that come in bunches, and so does this.
 
-use super::congestion::{Congestion, Sample, State, Window};
+use super::congestion::{Congestion, Sample, State, Traits, Window};
 use super::delivery::{Delivery, Greatest, PolicerWatch};
-use super::train_packets;
+use super::offload::train_packets;
 use crate::sim::dice::Dice;
 use crate::sim::line::{later, sooner};
 use crate::sim::packet::Step;
@@ -212,6 +212,15 @@ impl Bbr {
 }
 
 impl Congestion for Bbr {
+    /// It needs little queue, but a search for one starts where CUBIC's does.
+    const TRAITS: Traits = Traits {
+        follows_loss: false,
+        paces: true,
+        cycle: |_, _| RTT_LIFETIME,
+        needed_queue: 0.3 / 0.7,
+        idles_because: Some("BBR paces below the link's rate, and pauses every 10 s to measure the round trip"),
+    };
+
     #[inline(always)]
     fn on_ack(&mut self, window: &mut Window, sample: Sample) {
         let is_new_round = self.measure_rate(sample);

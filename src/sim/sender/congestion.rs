@@ -49,7 +49,23 @@ pub struct Sample {
     pub state: State,
 }
 
+/// What others must know of an algorithm before it runs.
+#[derive(Clone, Copy)]
+pub struct Traits {
+    /// Whether losses and marks set its window. If not, it hears every acknowledgment, and recovery leaves it alone.
+    pub follows_loss: bool,
+    pub paces: bool,
+    /// The seconds after which its sending repeats, for a flow whose window reaches so many packets at this round trip.
+    pub cycle: fn(window: f64, rtt: f64) -> f64,
+    /// The queue that keeps the link busy for one flow, as a share of the bandwidth-delay product.
+    pub needed_queue: f64,
+    /// Why it cannot keep a link busy, whatever the queue.
+    pub idles_because: Option<&'static str>,
+}
+
 pub trait Congestion {
+    const TRAITS: Traits;
+
     /// A loss-based control is told only while its window is free to grow.
     fn on_ack(&mut self, window: &mut Window, sample: Sample);
 

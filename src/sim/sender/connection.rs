@@ -1,12 +1,10 @@
 //! One connection's sender: what it may send and when, and how it recovers from loss.
 
-use super::bbr::Bbr;
 use super::congestion::{Congestion, Sample, State, Window};
-use super::cubic::Cubic;
-use super::reno::Reno;
+use super::control::{Control, control, traits};
+use super::offload::{TRAIN_SECONDS, train_packets};
 use super::repair::{Ledger, Settled};
 use super::timer::{FIRST_TIMEOUT, Rtt};
-use super::{TRAIN_SECONDS, train_packets};
 use crate::sim::line::{later, sooner};
 use crate::sim::packet::Step;
 use crate::sim::receiver::Ack;
@@ -48,23 +46,6 @@ pub struct Train {
     pub number: u32,
     pub count: u16,
     pub content: Content,
-}
-
-#[expect(clippy::large_enum_variant, reason = "a box would cost an allocation for each transfer")]
-enum Control {
-    Reno(Reno),
-    Cubic(Cubic),
-    Bbr(Bbr),
-}
-
-macro_rules! control {
-    ($sender:ident.$method:ident($($argument:expr),*)) => {
-        match &mut $sender.control {
-            Control::Reno(reno) => reno.$method($($argument),*),
-            Control::Cubic(cubic) => cubic.$method($($argument),*),
-            Control::Bbr(bbr) => bbr.$method($($argument),*),
-        }
-    };
 }
 
 /// A reduction of the window that is spread over a round trip (RFC 6937).
@@ -119,7 +100,7 @@ impl Sender {
             owes_probe: false,
             reduction: Reduction::default(),
             before_timeout: None,
-            control: Control::Reno(Reno),
+            control: Control::UNOPENED,
         }
     }
 
@@ -238,13 +219,14 @@ impl Sender {
         }
         self.undelivered = self.undelivered.saturating_sub(settled.acked.into());
         self.rtt.add(rtt);
+        let follows_loss = traits(host.algorithm).follows_loss;
         if self.state != State::Open || settled.lost > 0 || ack.is_marked {
-            self.change_state(ack.is_marked);
+            self.change_state(ack.is_marked, follows_loss);
         }
         let (acked, lost, flight) = (settled.acked.into(), settled.lost.into(), self.ledger.flight().into());
         let sample = Sample { now, rtt, up_to: ack.up_to, acked, lost, flight, state: self.state };
         match self.state {
-            _ if host.algorithm == Algorithm::Bbr => control!(self.on_ack(&mut self.window, sample)),
+            _ if !follows_loss => control!(self.on_ack(&mut self.window, sample)),
             State::Marked | State::Recovering => self.reduce(settled),
             // A window that the receiver does not let it use does not grow (RFC 7661).
             _ if self.window.size < f64::from(host.most_flight) => control!(self.on_ack(&mut self.window, sample)),
@@ -256,16 +238,11 @@ impl Sender {
     #[cold]
     fn connect(&mut self, now: f64, rtt: f64, host: &Host) {
         (self.is_connected, self.rtt, self.ledger.missing, self.deadline) = (true, Rtt::new(rtt), 0, f64::INFINITY);
-        self.control = match host.algorithm {
-            Algorithm::Reno => Control::Reno(Reno),
-            Algorithm::Cubic => Control::Cubic(Cubic::new()),
-            Algorithm::Bbr => Control::Bbr(Bbr::new(now, rtt, now.to_bits())),
-        };
+        self.control = Control::new(host.algorithm, now, rtt);
     }
 
     /// The window is reduced once for all the losses and marks of a round trip.
-    fn change_state(&mut self, is_marked: bool) {
-        let follows_loss = !matches!(self.control, Control::Bbr(_));
+    fn change_state(&mut self, is_marked: bool, follows_loss: bool) {
         if self.state != State::Open && self.ledger.has_recovered() {
             if self.state != State::TimedOut && follows_loss {
                 self.window.size = self.window.threshold;
@@ -362,7 +339,7 @@ mod tests {
     fn a_loss_is_repaired_at_once_and_halves_the_window_over_a_round_trip() {
         let (mut sender, mut all) = (connected(), Vec::new());
         for up_to in 3..=12 {
-            sender.on_ack(0.2, Ack { up_to, arrived: 1, is_marked: false, sent: 0.1 }, &HOST);
+            sender.on_ack(0.2, Ack { up_to, arrived: 1, sent: 0.1, ..Ack::default() }, &HOST);
             all.push(sent(&mut sender, 0.2));
         }
         assert_eq!((&all[0][..], all[..9].concat().len()), (&[Content::Resent][..], 5));
@@ -378,7 +355,7 @@ mod tests {
             assert_eq!(sent(&mut sender, time), [content]);
         }
         assert_eq!(sender.window(), 1.0);
-        sender.on_ack(0.7, Ack { up_to: 2, arrived: 1, is_marked: false, sent: 0.1 }, &HOST);
+        sender.on_ack(0.7, Ack { up_to: 2, arrived: 1, sent: 0.1, ..Ack::default() }, &HOST);
         assert_eq!((sender.window(), sender.ledger.missing), (11.0, 0));
     }
 }

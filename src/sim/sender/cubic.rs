@@ -2,7 +2,7 @@
 //!
 //! Its first slow start ends before a loss, by the two signs of Ha and Rhee, "Taming the elephants: new TCP slow start".
 
-use super::congestion::{Congestion, Sample, Window};
+use super::congestion::{Congestion, Sample, Traits, Window};
 
 /// RFC 9438, sections 4.6 and 5.1.
 const C: f64 = 0.4;
@@ -69,6 +69,15 @@ impl Cubic {
 }
 
 impl Congestion for Cubic {
+    /// Its cycle is the K of RFC 9438, or Reno's where that is shorter.
+    const TRAITS: Traits = Traits {
+        follows_loss: true,
+        paces: false,
+        cycle: |window, rtt| (0.75 * window).cbrt().min(0.5 * window * rtt),
+        needed_queue: 0.3 / BETA,
+        idles_because: None,
+    };
+
     #[inline(always)]
     fn on_ack(&mut self, window: &mut Window, sample: Sample) {
         if sample.rtt < self.least_rtt {

@@ -1,10 +1,18 @@
 //! Reno (RFC 5681): one packet more in each round trip, and half after a loss.
 
-use super::congestion::{Congestion, Sample, Window};
+use super::congestion::{Congestion, Sample, Traits, Window};
 
 pub struct Reno;
 
 impl Congestion for Reno {
+    const TRAITS: Traits = Traits {
+        follows_loss: true,
+        paces: false,
+        cycle: |window, rtt| 0.5 * window * rtt,
+        needed_queue: 1.0,
+        idles_because: None,
+    };
+
     #[inline]
     fn on_ack(&mut self, window: &mut Window, sample: Sample) {
         if !window.slow_start(sample.acked) {

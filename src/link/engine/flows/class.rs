@@ -1,6 +1,6 @@
 //! A class of flows as the link sees it, in bytes on the wire.
 
-use crate::traffic::{FlowClass, Framing};
+use crate::traffic::{Clock, FlowClass, Framing, Pauses};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Class {
@@ -20,16 +20,21 @@ pub struct Class {
 }
 
 impl Class {
-    pub fn of(flows: FlowClass, framing: Framing) -> Self {
-        let whole = (flows.batch_bytes / flows.packet_bytes).floor();
-        let rest = flows.batch_bytes % flows.packet_bytes;
+    /// All that are not TCP.
+    pub fn all(flows: &[FlowClass], framing: Framing) -> impl Iterator<Item = Self> {
+        FlowClass::clocked(flows).map(move |(flows, clock)| Self::of(flows, clock, framing))
+    }
+
+    fn of(flows: FlowClass, clock: Clock, framing: Framing) -> Self {
+        let whole = (clock.batch_bytes / flows.packet_bytes).floor();
+        let rest = clock.batch_bytes % flows.packet_bytes;
         let packet = framing.wire_bytes(flows.packet_bytes);
         Self {
             count: flows.count as f64,
-            activity: flows.activity(),
-            switching: flows.on_off.map_or(0.0, |(on, off)| 1.0 / on + 1.0 / off),
-            period: flows.period,
-            is_poisson: flows.is_poisson,
+            activity: clock.activity(),
+            switching: clock.pauses.map_or(0.0, |Pauses { on, off }| 1.0 / on + 1.0 / off),
+            period: clock.period,
+            is_poisson: clock.is_poisson,
             batch: whole * packet + if rest > 0.0 { framing.wire_bytes(rest) } else { 0.0 },
             packets: whole + f64::from(rest > 0.0),
             packet,

@@ -17,7 +17,7 @@ mod levels;
 mod packet_scale;
 
 use super::markov::poisson_losses;
-use super::outcome::{Basis, Detail, Engine, Outcome};
+use super::outcome::{Basis, Detail, Engine, InBytes, Sojourns};
 use super::spread::Spread;
 use crate::error::{Result, require};
 use crate::network::Link;
@@ -51,7 +51,7 @@ const FEWEST_PERIODS_ON: f64 = 3.0;
 pub const LEAST_LOSS: f64 = 1e-15;
 
 pub fn offered(flows: &[FlowClass], framing: Framing) -> Offered {
-    let classes = || flows.iter().map(|&flows| Class::of(flows, framing));
+    let classes = || Class::all(flows, framing);
     let packet_rate: f64 = classes().map(|class| class.packet_rate()).sum();
     Offered {
         packet_rate,
@@ -81,7 +81,7 @@ pub struct Mix {
 
 impl Mix {
     pub fn new(flows: &[FlowClass], link: &Link) -> Result<Self> {
-        let classes = alloc::collected(flows.iter().map(|&flows| Class::of(flows, link.framing)))?;
+        let classes = alloc::collected(Class::all(flows, link.framing))?;
         let (offered, speed) = (offered(flows, link.framing), link.bytes_per_second());
         check_load(flows, link)?;
         let levels = levels::ladder(&classes, speed)?;
@@ -237,8 +237,8 @@ impl Mix {
     }
 }
 
-impl Engine for Mix {
-    fn outcome(&self, room: Room, detail: Detail, _: Option<f64>) -> Result<Outcome> {
+impl Engine<Sojourns> for Mix {
+    fn outcome(&self, room: Room, detail: Detail, _: Option<f64>) -> Result<InBytes> {
         let limit = match room {
             Room::Bytes(limit) => limit,
             Room::Packets(capacity) => capacity as f64 * self.offered.least_limit(),
@@ -249,18 +249,19 @@ impl Engine for Mix {
         let loss_by_class = alloc::collected(self.classes.iter().zip(&self.blame).map(of_class))?;
         let lost_packets: f64 =
             self.classes.iter().zip(&loss_by_class).map(|(class, loss)| loss * class.packet_rate()).sum();
-        let mut outcome = Outcome::new(lost_packets / self.offered.packet_rate, 0.0, Basis::Approximate);
-        let class = |(&loss, &offered)| Outcome {
+        let mut outcome = InBytes::new(lost_packets / self.offered.packet_rate, 0.0, Basis::Approximate);
+        let class = |(&loss, &offered)| InBytes {
             offered: Some(offered),
             byte_loss: Some(loss),
-            ..Outcome::new(loss, 0.0, Basis::Approximate)
+            ..InBytes::new(loss, 0.0, Basis::Approximate)
         };
         outcome.classes = loss_by_class.iter().zip(&self.by_class).map(class).collect();
+        outcome.lossless = self.lossless;
         if detail <= Detail::Goals {
             return Ok(outcome);
         }
         if limit < self.lossless.unwrap_or(f64::INFINITY) {
-            let floor = |part: &mut Outcome| {
+            let floor = |part: &mut InBytes| {
                 (part.loss, part.loss_is_bound) = (part.loss.max(LEAST_LOSS), part.loss < LEAST_LOSS)
             };
             floor(&mut outcome);
@@ -269,7 +270,6 @@ impl Engine for Mix {
         let rate = self.offered.bits_per_second() / 8.0;
         outcome.byte_loss = Some((lost / rate).min(1.0));
         outcome.idle = Some(1.0 - (rate - lost).max(0.0) / self.link);
-        outcome.lossless = self.lossless;
         let sojourn: Arc<dyn Spread> = match self.periodic() {
             Some(queue) => {
                 let packet = self.classes[0].batch;
@@ -279,14 +279,14 @@ impl Engine for Mix {
             }
             None => Arc::new(self.sojourn(limit)?),
         };
-        outcome.mean_sojourn = sojourn.excess(0.0)?;
+        outcome.delays.mean = sojourn.excess(0.0)?;
         for (part, class) in outcome.classes.iter_mut().zip(&self.classes) {
             // Every class finds the same backlog, and adds its own bytes to it.
             let by = class.own_bytes() - self.own_bytes();
-            part.sojourn = Some(Arc::new(Shifted { all: sojourn.clone(), by }));
-            (part.mean_sojourn, part.basis) = ((outcome.mean_sojourn + by).clamp(0.0, limit), outcome.basis);
+            part.delays.spread = Some(Arc::new(Shifted { all: sojourn.clone(), by }));
+            (part.delays.mean, part.basis) = ((outcome.delays.mean + by).clamp(0.0, limit), outcome.basis);
         }
-        outcome.sojourn = Some(sojourn);
+        outcome.delays.spread = Some(sojourn);
         outcome.notes = self.notes(outcome.loss);
         Ok(outcome)
     }
@@ -294,10 +294,10 @@ impl Engine for Mix {
 
 /// The backlog if every flow sends at the same moment, where that bounds it.
 pub fn lossless(flows: &[FlowClass], link: &Link) -> Option<f64> {
-    let classes = || flows.iter().map(|&flows| Class::of(flows, link.framing));
+    let classes = || Class::all(flows, link.framing);
     let peak: f64 = classes().map(|class| class.count * class.peak()).sum();
     let is_bounded =
-        peak <= link.bytes_per_second() && !flows.iter().any(|flows| flows.is_poisson || flows.is_uneven());
+        peak <= link.bytes_per_second() && !flows.iter().any(|flows| flows.is_poisson() || flows.is_uneven());
     is_bounded.then(|| classes().map(|class| class.count * class.batch).sum())
 }
 
@@ -311,8 +311,7 @@ pub fn phase_note(lossless: Option<f64>) -> String {
 }
 
 pub fn check_load(flows: &[FlowClass], link: &Link) -> Result<()> {
-    let (classes, link) =
-        (Vec::from_iter(flows.iter().map(|&flows| Class::of(flows, link.framing))), link.bytes_per_second());
+    let (classes, link) = (Vec::from_iter(Class::all(flows, link.framing)), link.bytes_per_second());
     let load = classes.iter().map(Class::mean_rate).sum::<f64>() / link;
     let (place, heaviest) = classes
         .iter()

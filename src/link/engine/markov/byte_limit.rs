@@ -5,8 +5,8 @@ use super::{
     Accuracy, CHEAP_WORK, EXACTLY, MOST_WORK, Markovian, NEARLY, SizeModel, affordable_levels, on_wire, size_law,
 };
 use crate::error::{Result, require};
+use crate::link::engine::outcome::{Basis, InBytes};
 use crate::network::Link;
-use crate::link::engine::outcome::{Basis, Outcome};
 use crate::numeric::alloc;
 use crate::progress::Watcher;
 use crate::queue::cells::{Arrivals, Chain, Solution, decay_rate};
@@ -68,7 +68,7 @@ struct LostPackets {
 }
 
 impl Markovian {
-    pub fn limited_in_bytes(&self, link: &Link, limit: f64, accuracy: Accuracy) -> Result<Outcome> {
+    pub fn limited_in_bytes(&self, link: &Link, limit: f64, accuracy: Accuracy) -> Result<InBytes> {
         let (framing, watcher) = (link.framing, &link.watcher);
         let arrivals = self.arrivals.hastened(|_| 1.0 / link.bytes_per_second())?;
         let offered = self.offered(framing)?;
@@ -96,12 +96,12 @@ impl Markovian {
         .min(1.0)
     }
 
-    fn summed(&self, solved: Solved, basis: Basis) -> Result<Outcome> {
-        Ok(Outcome {
+    fn summed(&self, solved: Solved, basis: Basis) -> Result<InBytes> {
+        Ok(InBytes {
             byte_loss: Some(self.byte_loss(&solved)),
             loss_by_size: self.loss_by_size(|s, k| solved.losses[s][k])?,
             idle: Some(solved.solution.backlog.empty()),
-            ..Outcome::new(self.loss(&solved), solved.solution.sojourn.excess(0.0)?, basis)
+            ..InBytes::new(self.loss(&solved), solved.solution.sojourn.excess(0.0)?, basis)
         }
         .with_spreads(solved.solution))
     }
@@ -193,7 +193,7 @@ impl Problem<'_> {
     }
 
     /// On the finest affordable lattice that is needed. One twice as coarse shows the error.
-    fn approximately(&self, accuracy: Accuracy) -> Result<Outcome> {
+    fn approximately(&self, accuracy: Accuracy) -> Result<InBytes> {
         let goal = if let Accuracy::Within(tolerance) = accuracy { tolerance } else { GOAL };
         // The error is in proportion to the square of the cell.
         let is_lax = accuracy == Accuracy::Rough || goal >= 4.0 * GOAL;
@@ -245,7 +245,7 @@ impl Problem<'_> {
         );
         let is_rough = accuracy == Accuracy::Rough;
         let outcome = self.traffic.summed(fine, Basis::Approximate)?;
-        Ok(Outcome { loss, byte_loss: Some(byte_loss), error, is_rough, notes: vec![note], ..outcome })
+        Ok(InBytes { loss, byte_loss: Some(byte_loss), error, is_rough, notes: vec![note], ..outcome })
     }
 
     fn is_blurred(&self, solved: &Solved) -> bool {
@@ -278,7 +278,7 @@ impl Problem<'_> {
         if !is_miscounted || 2.0 * limit > self.limit {
             return Ok(None);
         }
-        let Outcome { loss, byte_loss, error, .. } = Problem { limit, ..*self }.approximately(accuracy)?;
+        let InBytes { loss, byte_loss, error, .. } = Problem { limit, ..*self }.approximately(accuracy)?;
         Ok(byte_loss.filter(|&lost| lost > 0.0).map(|lost| LostPackets { packets_per_byte: loss / lost, error }))
     }
 

@@ -9,8 +9,8 @@ mod packet_limit;
 mod size_law;
 
 use crate::error::{Result, require};
+use crate::link::engine::outcome::{Basis, Detail, Engine, InBytes, Sojourns};
 use crate::network::Link;
-use crate::link::engine::outcome::{Basis, Detail, Engine, Outcome};
 use crate::numeric::alloc;
 use crate::queue::Room;
 use crate::queue::blocks::{BlockChain, LevelTime};
@@ -150,14 +150,14 @@ pub struct Exact {
     link: Link,
     accuracy: Accuracy,
     /// A search ends on the last room that met its target, so that one's outcome is kept.
-    last_met: RefCell<Option<(Room, Outcome)>>,
+    last_met: RefCell<Option<(Room, InBytes)>>,
 }
 
-impl Engine for Exact {
-    fn outcome(&self, room: Room, detail: Detail, target: Option<f64>) -> Result<Outcome> {
+impl Engine<Sojourns> for Exact {
+    fn outcome(&self, room: Room, detail: Detail, target: Option<f64>) -> Result<InBytes> {
         let kept = self.last_met.borrow().clone().filter(|(met, _)| *met == room);
         let mut outcome = kept.map_or_else(|| self.solved(room, detail), |kept| Ok(kept.1))?;
-        if !outcome.is_rough && outcome.sojourn.is_some() && target.is_some_and(|target| outcome.loss <= target) {
+        if !outcome.is_rough && outcome.delays.spread.is_some() && target.is_some_and(|target| outcome.loss <= target) {
             self.last_met.replace(Some((room, outcome.clone())));
         }
         if let Some(stand_in) = self.traffic.stand_in.as_ref().filter(|_| detail == Detail::Full) {
@@ -210,7 +210,7 @@ impl Exact {
     }
 
     /// Says what it does to the loss that a fit stands in for the real distribution.
-    fn judge(&self, stand_in: &StandIn, room: Room, outcome: &mut Outcome) -> Result<()> {
+    fn judge(&self, stand_in: &StandIn, room: Room, outcome: &mut InBytes) -> Result<()> {
         outcome.basis = Basis::Approximate;
         let offered = self.traffic.offered(self.link.framing)?;
         let limit = room.size() * if room.is_in_packets() { offered.mean_frame } else { 1.0 };
@@ -233,7 +233,7 @@ impl Exact {
         Ok(())
     }
 
-    fn solved(&self, room: Room, detail: Detail) -> Result<Outcome> {
+    fn solved(&self, room: Room, detail: Detail) -> Result<InBytes> {
         let Self { traffic, link, .. } = self;
         let offered = traffic.offered(link.framing)?;
         let load = offered.bits_per_second() / link.bits_per_second;
@@ -245,7 +245,7 @@ impl Exact {
             Room::Bytes(limit) => limit,
         };
         require!(
-            LOADS.contains(&load),
+            (*LOADS.start()..=(1.0 + 1e-9) * LOADS.end()).contains(&load),
             LimitExceeded,
             "traffic and link give a load of {load:?}: the limits are 1e-12 and 100"
         );
@@ -258,8 +258,9 @@ impl Exact {
     }
 }
 
-impl Outcome {
+impl InBytes {
     pub fn with_spreads(self, solution: Solution) -> Self {
-        Self { sojourn: Some(Arc::new(solution.sojourn)), backlog: Some(Arc::new(solution.backlog)), ..self }
+        let delays = Sojourns { spread: Some(Arc::new(solution.sojourn)), ..self.delays };
+        Self { delays, backlog: Some(Arc::new(solution.backlog)), ..self }
     }
 }

@@ -8,9 +8,9 @@ use super::{
     Accuracy, CHEAP_WORK, EXACTLY, LOADS, MOST_WORK, Markovian, NEARLY, SizeModel, affordable_levels, on_wire,
 };
 use crate::error::{Result, fail};
-use crate::network::Link;
-use crate::link::engine::outcome::{Basis, Outcome};
+use crate::link::engine::outcome::{Basis, InBytes};
 use crate::link::engine::spread::{PhaseTypeDelay, Spread};
+use crate::network::Link;
 use crate::queue::cells::{Arrivals, Chain, Jump, decay_rate};
 use crate::queue::{Queue, Stay};
 use crate::traffic::{Framing, Offered};
@@ -39,7 +39,7 @@ impl Markovian {
         offered: Offered,
         accuracy: Accuracy,
         in_full: bool,
-    ) -> Result<Outcome> {
+    ) -> Result<InBytes> {
         let Some(process) = &self.process else {
             fail!(
                 NoSolution,
@@ -82,14 +82,14 @@ impl Markovian {
             );
             let outcome = by_phase_type(process, &law, link, capacity, in_full)?;
             let loss_by_size = self.loss_by_size(|_, _| outcome.loss)?;
-            return Ok(Outcome { basis: Basis::Approximate, is_rough, notes: vec![note], loss_by_size, ..outcome });
+            return Ok(InBytes { basis: Basis::Approximate, is_rough, notes: vec![note], loss_by_size, ..outcome });
         };
         let loss = solution.loss(0, 1);
-        let mut outcome = Outcome {
+        let mut outcome = InBytes {
             byte_loss: Some(loss),
             loss_by_size: self.loss_by_size(|_, _| loss)?,
             idle: Some(solution.backlog.empty()),
-            ..Outcome::new(loss, solution.sojourn.excess(0.0)?, Basis::Exact)
+            ..InBytes::new(loss, solution.sojourn.excess(0.0)?, Basis::Exact)
         };
         if let Some((_, change)) = calm {
             (outcome.basis, outcome.error) = (Basis::Approximate, Some(change / SHARE_FOR_DECAY));
@@ -104,7 +104,8 @@ impl Markovian {
         let mixed = |profile| {
             Ok::<_, crate::Error>(Some(Arc::new(MixedSojourn::new(profile, &sizes[0], capacity)?) as Arc<dyn Spread>))
         };
-        Ok(Outcome { sojourn: mixed(solution.sojourn)?, backlog: mixed(solution.backlog)?, ..outcome })
+        (outcome.delays.spread, outcome.backlog) = (mixed(solution.sojourn)?, mixed(solution.backlog)?);
+        Ok(outcome)
     }
 }
 
@@ -121,11 +122,11 @@ fn packet_chain<'a>(arrivals: &'a Arrivals, sizes: &Sizes, capacity: u64, tolera
 }
 
 /// The MAP/Ph/1/N queue, for a distribution of bytes on the wire.
-fn by_phase_type(process: &Map, frames: &Ph, link: &Link, capacity: u64, in_full: bool) -> Result<Outcome> {
+fn by_phase_type(process: &Map, frames: &Ph, link: &Link, capacity: u64, in_full: bool) -> Result<InBytes> {
     let speed = link.bytes_per_second();
     let queue = Queue::from_map(process, &frames.rescaled("link", frames.mean() / speed)?)?.watched_by(&link.watcher);
     let summary = queue.solve(capacity)?;
-    let mut outcome = Outcome::new(summary.loss, summary.mean_delay * speed, Basis::Exact);
+    let mut outcome = InBytes::new(summary.loss, summary.mean_delay * speed, Basis::Exact);
     (outcome.byte_loss, outcome.idle) = (Some(summary.loss), Some(summary.idle));
     if in_full {
         phase_type_sojourn(&queue, capacity, speed, f64::INFINITY, &mut outcome)?;
@@ -134,9 +135,9 @@ fn by_phase_type(process: &Map, frames: &Ph, link: &Link, capacity: u64, in_full
 }
 
 /// With a note if it is approximate, because the queue is very long and its service has a heavy tail.
-pub fn phase_type_sojourn(queue: &Queue, capacity: u64, speed: f64, most: f64, outcome: &mut Outcome) -> Result<()> {
+pub fn phase_type_sojourn(queue: &Queue, capacity: u64, speed: f64, most: f64, outcome: &mut InBytes) -> Result<()> {
     let service = queue.service();
-    let services = outcome.mean_sojourn / (speed * service.mean());
+    let services = outcome.delays.mean / (speed * service.mean());
     let delay = match queue.delay(capacity, Stay::Total) {
         Err(crate::Error::LimitExceeded(_)) => return Ok(()),
         delay => delay?,
@@ -144,7 +145,7 @@ pub fn phase_type_sojourn(queue: &Queue, capacity: u64, speed: f64, most: f64, o
     let is_long = services * (service.phases() as f64).powf(1.5) > LONG_QUEUE && services > SHORTEST_LONG_QUEUE;
     if is_long && !delay.is_quick()? {
         let normal = NormalDelay::new(capacity as f64, services, speed * service.mean(), service.scv())?;
-        outcome.sojourn = Some(Arc::new(normal));
+        outcome.delays.spread = Some(Arc::new(normal));
         if outcome.basis == Basis::Exact {
             outcome.basis = Basis::Approximate;
         }
@@ -153,7 +154,7 @@ pub fn phase_type_sojourn(queue: &Queue, capacity: u64, speed: f64, most: f64, o
                 .into(),
         );
     } else {
-        outcome.sojourn = Some(Arc::new(PhaseTypeDelay { delay: delay.unwatched(), speed, most }));
+        outcome.delays.spread = Some(Arc::new(PhaseTypeDelay { delay: delay.unwatched(), speed, most }));
     }
     Ok(())
 }

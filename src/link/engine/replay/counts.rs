@@ -1,7 +1,7 @@
 //! All that a replay shows at one limit.
 
 use crate::error::Result;
-use crate::link::engine::outcome::{Basis, Outcome};
+use crate::link::engine::outcome::{self, Basis, InBytes};
 use crate::link::engine::spread::Spread;
 use crate::numeric::alloc;
 use crate::numeric::order::Order;
@@ -15,7 +15,7 @@ const MOST_SIZES: usize = 16;
 
 impl Course {
     /// Everything that the replay shows at one limit.
-    pub fn outcome(&self, room: Room) -> Result<Outcome> {
+    pub fn outcome(&self, room: Room) -> Result<InBytes> {
         let (mut lost, mut lost_bytes, mut sent_bytes, mut idle_bytes, mut sojourns) = (0.0, 0.0, 0.0, 0.0, 0.0);
         // Size, packets and losses; and whether there are too many sizes.
         let mut by_size = alloc::reserved::<(u32, f64, f64)>(MOST_SIZES + 1)?;
@@ -40,15 +40,16 @@ impl Course {
         let loss_by_size =
             by_size.iter().filter(|_| by_size.len() <= MOST_SIZES).map(|size| (size.0.into(), size.2 / size.1));
         let count = self.count() as f64;
+        let mean = sojourns / (count - lost);
         // A caller's callback need not outlive the question.
         let course = Self { trace: self.trace.watched_by(&Watcher::default()), ..*self };
-        Ok(Outcome {
+        Ok(InBytes {
             byte_loss: Some(lost_bytes / (lost_bytes + sent_bytes)),
             loss_by_size: loss_by_size.collect(),
             idle: Some(idle_bytes / (idle_bytes + sent_bytes)),
-            sojourn: Some(Arc::new(Sojourns { course: course.clone(), room })),
+            delays: outcome::Sojourns { mean, spread: Some(Arc::new(Sojourns { course: course.clone(), room })) },
             backlog: Some(Arc::new(Backlogs { course, room, span: idle_bytes + sent_bytes })),
-            ..Outcome::new(lost / count, sojourns / (count - lost), Basis::Replayed)
+            ..InBytes::new(lost / count, mean, Basis::Replayed)
         })
     }
 }

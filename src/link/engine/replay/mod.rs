@@ -5,7 +5,7 @@ mod counts;
 mod evidence;
 mod peaks;
 
-use super::outcome::{Basis, Detail, Engine, Outcome};
+use super::outcome::{Basis, Detail, Engine, InBytes, Sojourns};
 use crate::error::Result;
 use crate::fec::Losses;
 use crate::network::Link;
@@ -25,15 +25,15 @@ pub struct Replayer {
     offered: Offered,
 }
 
-impl Engine for Replayer {
-    fn outcome(&self, room: Room, detail: Detail, target: Option<f64>) -> Result<Outcome> {
+impl Engine<Sojourns> for Replayer {
+    fn outcome(&self, room: Room, detail: Detail, target: Option<f64>) -> Result<InBytes> {
         let replay = &self.evidence.replay;
         match (detail, target) {
             (Detail::Rough | Detail::Goals, Some(target)) => {
-                Ok(Outcome::new(self.evidence.loss(room.size(), target)?, 0.0, Basis::Replayed))
+                Ok(InBytes::new(self.evidence.loss(room.size(), target)?, 0.0, Basis::Replayed))
             }
             (Detail::Rough | Detail::Goals | Detail::MeanDelay, _) => {
-                replay.tally(room.size()).map(|tally| Outcome::new(tally.loss, tally.mean_sojourn, Basis::Replayed))
+                replay.tally(room.size()).map(|tally| InBytes::new(tally.loss, tally.mean_sojourn, Basis::Replayed))
             }
             (Detail::Distributions, _) => replay.course.outcome(room),
             (Detail::Full, _) => self.in_full(room, target),
@@ -54,10 +54,10 @@ impl Replayer {
         Ok(Self { evidence: Evidence::new(Replay::new(link.course(trace), in_packets)?)?, link: link.clone(), offered })
     }
 
-    fn in_full(&self, room: Room, target: Option<f64>) -> Result<Outcome> {
+    fn in_full(&self, room: Room, target: Option<f64>) -> Result<InBytes> {
         let (evidence, course) = (&self.evidence, &self.evidence.replay.course);
         let least_loss = (MEASURED_LOSSES / course.count() as f64).min(1.0);
-        let mut outcome = Outcome { least_loss: Some(least_loss), ..course.outcome(room)? };
+        let mut outcome = InBytes { least_loss: Some(least_loss), ..course.outcome(room)? };
         outcome.notes.extend(capture_doubts::pacing(&course.trace, &self.link));
         if room.size().is_infinite() {
             return Ok(outcome);
@@ -82,7 +82,7 @@ impl Replayer {
     }
 
     /// Says what limits the trace's evidence about a loss.
-    fn describe(&self, loss: f64, outcome: &mut Outcome) {
+    fn describe(&self, loss: f64, outcome: &mut InBytes) {
         let Replay { course, periods, .. } = &self.evidence.replay;
         let to_measure = if loss > 0.0 { MEASURED_LOSSES / (loss * course.count() as f64) } else { 0.0 };
         outcome.longer_capture_seconds = Some(course.trace.duration() * to_measure.max(TO_HALVE));
@@ -101,7 +101,7 @@ impl Replayer {
     }
 
     /// A coarse clock puts packets together that were apart, so the outcome is only an upper bound, down to `least`.
-    fn doubt_the_clock(&self, room: Room, least: f64, outcome: &mut Outcome) {
+    fn doubt_the_clock(&self, room: Room, least: f64, outcome: &mut InBytes) {
         let bytes = room.size() * if room.is_in_packets() { self.offered.mean_frame } else { 1.0 };
         let trace = &self.evidence.replay.course.trace;
         if let Some(note) = capture_doubts::coarse_clock(trace, bytes / self.link.bytes_per_second()) {

@@ -1,5 +1,9 @@
-//! The engine that runs the packet simulator. It takes any traffic on any link, and its figures are samples.
+//! The engine that runs the packet simulator. It takes any traffic on any path, and its figures are samples.
 
+mod counted;
+mod doubts;
+mod feed;
+mod pipe;
 mod plan;
 mod tallies;
 
@@ -11,62 +15,69 @@ use crate::fec::Losses;
 use crate::link::case::Case;
 use crate::link::options::Options;
 use crate::link::traffic::{Base, Traffic};
+use crate::network::{Link, Stage};
 use crate::numeric::alloc;
 use crate::progress::Watch;
-use crate::network::Discipline;
 use crate::queue::Room;
 use crate::sim::{self, Background, MOST_FLOWS, Recorder, Scenario};
-use crate::traffic::{FlowClass, Offered};
+use crate::traffic::{Clock, FlowClass, Offered, Pauses};
 use crate::wording::short;
 use plan::{Need, Plan};
 use std::cell::RefCell;
 use std::sync::Arc;
-
-/// With a shorter limit than this, one CUBIC flow on real hosts got up to three times less than a simulation.
-const HOSTS_DECIDE_BELOW: f64 = 0.005;
-/// With its default `tcp_rmem`, Linux offers a receive window of about this much at most.
-const USUAL_WINDOW: f64 = 3e6;
+use tallies::Counter;
 
 /// A flow that is on more briefly would switch hundreds of times for each packet, or within the clock's rounding.
 const BRIEFEST_ON: f64 = 0.01;
 const LONGEST_OFF: f64 = 1e9;
-
-pub const NOTHING_LOST: &str = "no packet was lost in the simulation, so the loss is only an upper bound";
+/// A search tries fewer rooms than this.
+const MOST_KNOWN: usize = 16;
+/// Fewer packets than this give no mean to within a tenth, even if they are independent.
+const FEWEST_COUNTED: u64 = 100;
 
 pub struct Simulated {
     case: Case,
     options: Options,
+    stages: Vec<Stage>,
+    /// The totals of each class on its narrowest hop, and of the data at each hop.
     by_class: Vec<Offered>,
+    by_hop: Vec<Offered>,
     /// The traffic that is not flows, with a fitted model as its arrivals and sizes.
     base: Option<Base>,
     /// A search ends on a room that it has tried, so each outcome is kept.
     known: RefCell<Vec<(Room, Outcome)>>,
 }
 
+fn check_traffic(traffic: &Traffic) -> Result<()> {
+    let flows: u64 = traffic.classes.iter().map(|class| class.count).sum();
+    require!(
+        flows <= MOST_FLOWS as u64,
+        LimitExceeded,
+        "traffic has {flows} flows: the simulator's limit is {MOST_FLOWS}"
+    );
+    require!(
+        traffic.trace().is_none_or(|trace| trace.duration() > 0.0),
+        InvalidArgument,
+        "traffic has a trace whose packets all arrive at once, so it has no rate at which to simulate it"
+    );
+    let is_too_brief = |(_, clock): (FlowClass, Clock)| {
+        clock.pauses.is_some_and(|Pauses { on, off }| on < BRIEFEST_ON * clock.period || off > LONGEST_OFF * on)
+    };
+    require!(
+        !FlowClass::clocked(&traffic.classes).any(is_too_brief),
+        LimitExceeded,
+        "traffic has flows that are on too briefly to simulate: the limits are 1% of the time between their packets, and 1e-9 of their time off"
+    );
+    Ok(())
+}
+
 impl Simulated {
     pub fn new(case: &Case, options: Options) -> Result<Self> {
-        let Case { link, traffic, .. } = case;
-        let flows: u64 = traffic.classes.iter().map(|class| class.count).sum();
-        require!(
-            flows <= MOST_FLOWS as u64,
-            LimitExceeded,
-            "traffic has {flows} flows: the simulator's limit is {MOST_FLOWS}"
-        );
-        require!(
-            traffic.trace().is_none_or(|trace| trace.duration() > 0.0),
-            InvalidArgument,
-            "traffic has a trace whose packets all arrive at once, so it has no rate at which to simulate it"
-        );
-        let is_too_brief = |class: &FlowClass| {
-            class.on_off.is_some_and(|(on, off)| on < BRIEFEST_ON * class.period || off > LONGEST_OFF * on)
-        };
-        require!(
-            !traffic.classes.iter().any(is_too_brief),
-            LimitExceeded,
-            "traffic has flows that are on too briefly to simulate: the limits are 1% of the time between their packets, and 1e-9 of their time off"
-        );
-        link.discipline.iter().try_for_each(Discipline::check)?;
-        let by_class = traffic.offered_by_class(link.framing)?;
+        let (traffic, hops) = (&case.traffic, case.by_hop()?);
+        check_traffic(traffic)?;
+        hops.iter().flat_map(|hop| &hop.link.discipline).try_for_each(|discipline| discipline.check())?;
+        let stages = Vec::from_iter(hops.iter().map(Case::stage));
+        let mut by_class = traffic.offered_by_class(stages[0].link.framing)?;
         let base = match (&traffic.base, by_class.last()) {
             (Some(Base::Fitted(model)), Some(offered)) => {
                 let sizes =
@@ -75,11 +86,19 @@ impl Simulated {
             }
             (base, _) => base.clone(),
         };
-        Ok(Self { case: case.clone(), options, by_class, base, known: RefCell::default() })
+        let scenario =
+            Scenario { stages, shape: case.rest.shape, main: 0, classes: &traffic.classes, background: None };
+        for (class, offered) in by_class.iter_mut().enumerate() {
+            let framing = scenario.stages[scenario.narrowest(class)].link.framing;
+            if framing != scenario.stages[0].link.framing {
+                *offered = traffic.offered_by_class(framing)?[class];
+            }
+        }
+        let (stages, by_hop) = (scenario.stages, hops.iter().map(|hop| hop.offered).collect());
+        Ok(Self { case: case.clone(), options, stages, by_class, by_hop, base, known: RefCell::default() })
     }
 
     fn scenario(&self, room: Room) -> Scenario<'_> {
-        let link = &self.case.link;
         let background = match &self.base {
             Some(Base::Trace(trace)) => Some(Background::Trace(trace)),
             Some(Base::Markovian(traffic)) => Some(match &traffic.sizes {
@@ -88,69 +107,39 @@ impl Simulated {
             }),
             Some(Base::Fitted(_)) | None => None,
         };
-        Scenario {
-            bytes_per_second: link.bytes_per_second(),
-            framing: link.framing,
-            burst: link.burst(),
-            polices: link.polices(),
-            room,
-            discipline: link.discipline.as_ref(),
-            path_loss: link.path_loss,
-            classes: &self.case.traffic.classes,
-            background,
-        }
+        let (mut stages, rest) = (self.stages.clone(), &self.case.rest);
+        stages[rest.at].room = room;
+        Scenario { stages, shape: rest.shape, main: rest.at, classes: &self.case.traffic.classes, background }
     }
 
-    /// Refuses a queue that would grow for as long as it is simulated.
-    fn check_steady(&self, room: Room) -> Result<()> {
-        let (classes, speed) = (&self.case.traffic.classes, self.case.link.bytes_per_second());
-        let transfers = classes.iter().zip(&self.by_class).filter(|class| class.0.tcp.is_some());
-        let load = transfers.map(|class| class.1.bits_per_second() / 8.0 / speed).sum::<f64>();
-        require!(
-            load < 1.0,
-            NoSolution,
-            "traffic has transfers that come to {} times the link's rate, so they pile up without end",
-            short(load)
-        );
-        let is_endless =
-            classes.iter().any(|flows| flows.is_greedy() && flows.tcp.is_some_and(|tcp| tcp.window.is_infinite()));
-        require!(
-            room.size().is_finite() || (!is_endless && self.case.load() < 1.0),
-            NoSolution,
-            "limit is unbounded, and this traffic fills any queue: give a limit"
-        );
-        Ok(())
+    fn plan(&self, scenario: &Scenario, need: Need) -> Result<Plan> {
+        Plan::new(scenario, &self.by_class, self.options, need)
     }
 
-    fn simulate(&self, room: Room, target: Option<f64>) -> Result<Outcome> {
-        let scenario = self.scenario(room);
-        let plan = Plan::new(&scenario, &self.by_class, self.options, Need::Loss(target))?;
-        let mut outcome = tallies::outcome(&scenario, &self.by_class, &self.run(&scenario, &plan, false)?)?;
-        outcome.notes = self.notes(&scenario, &plan, &outcome);
-        Ok(outcome)
+    fn count(&self, scenario: &Scenario, plan: &Plan) -> Result<Outcome> {
+        Counter { scenario, by_class: &self.by_class, by_hop: &self.by_hop }.outcome(&self.run(scenario, plan, false)?)
     }
 
-    /// The backlog that packets would make on a plain link of this rate with no limit.
-    pub fn backlog_without_limit(&self, target: f64) -> Result<Arc<dyn Spread>> {
-        let scenario = Scenario { burst: 0.0, polices: false, ..self.scenario(Room::Bytes(f64::INFINITY)) };
-        let plan = Plan::new(&scenario, &self.by_class, self.options, Need::Loss(Some(target)))?;
-        let sojourn = tallies::outcome(&scenario, &self.by_class, &self.run(&scenario, &plan, false)?)?.sojourn;
-        sojourn.ok_or_else(|| crate::Error::NoSolution("traffic sent no packet in the simulation".into()))
+    /// The delays that packets would have on a plain link of this rate with no limit.
+    pub fn delays_without_limit(&self, target: f64) -> Result<Arc<dyn Spread>> {
+        let mut scenario = self.scenario(Room::Bytes(f64::INFINITY));
+        scenario.stages[scenario.main].link = Link { bucket: None, ..self.case.link.clone() };
+        let delays = self.count(&scenario, &self.plan(&scenario, Need::Loss(Some(target)))?)?.delays.spread;
+        delays.ok_or_else(|| crate::Error::NoSolution("traffic sent no packet in the simulation".into()))
     }
 
     fn run(&self, scenario: &Scenario, plan: &Plan, keeps_losses: bool) -> Result<Vec<Recorder>> {
-        self.check_steady(scenario.room)?;
         let (watcher, total) = (&self.case.link.watcher, plan.batches * plan.runs_per_batch);
-        let seed = (self.options.seed.unwrap_or(1.0) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let seed = self.options.seed().wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let mut batches = alloc::reserved(plan.batches)?;
         for batch in 0..plan.batches {
-            let mut recorder = Recorder::new(self.by_class.len())?;
+            let mut recorder = Recorder::new(scenario)?;
             recorder.timeline = (batch == 0).then(Vec::new);
             recorder.sequences = vec![Default::default(); if keeps_losses { self.by_class.len() } else { 0 }];
             for run in batch * plan.runs_per_batch..(batch + 1) * plan.runs_per_batch {
                 let go_on = |done: f64| watcher.check((run as f64 + done) / total as f64);
                 sim::run(scenario, plan.span(run), seed.wrapping_add(run as u64), &mut recorder, &go_on)?;
-                watcher.now_and_then(run, run as f64 / total as f64)?;
+                watcher.every(8, run, run as f64 / total as f64)?;
             }
             watcher.check((batch + 1) as f64 / plan.batches as f64)?;
             batches.push(recorder);
@@ -158,57 +147,58 @@ impl Simulated {
         Ok(batches)
     }
 
-    fn notes(&self, scenario: &Scenario, plan: &Plan, outcome: &Outcome) -> Vec<String> {
-        let (speed, traffic) = (scenario.bytes_per_second, &self.case.traffic);
-        let frame = self.case.offered.least_limit();
-        let is_short = !scenario.polices
-            && scenario.discipline.is_none()
-            && scenario.room_for(frame) * frame < HOSTS_DECIDE_BELOW * speed;
-        let greedy = || traffic.classes.iter().filter(|flows| flows.is_greedy());
-        let flows: f64 = greedy().map(|flows| flows.count as f64).sum();
-        let needs_tuning = greedy()
-            .filter_map(|flows| flows.tcp)
-            .any(|tcp| tcp.window.is_infinite() && speed * tcp.rtt[1] / flows > USUAL_WINDOW);
-        let is_bound = outcome.loss_is_bound;
-        let has_lanes =
-            scenario.discipline.is_some_and(Discipline::parts_flows);
-        let is_one_flow = traffic.base.is_some() && traffic.trace().is_none_or(|trace| trace.flow_ids().is_none());
-        let notes = [
-            (has_lanes && is_one_flow).then(|| "these packets have no addresses or ports, so the queue takes them all for one flow".into()),
-            (is_short && traffic.reacts()).then(|| {
-                "with a limit of under 5 ms, the hosts' own bursts decide what TCP gets: real senders can get three times less than shown".into()
-            }),
-            plan.is_cut_short.then(|| {
-                format!("each run was cut to {} s, which is too short for this traffic to settle: give more seconds to check the figures", short(plan.span(0).seconds))
-            }),
-            needs_tuning.then(|| "each flow needs a window of over 3 MB, which Linux allows only with larger tcp_rmem and tcp_wmem".into()),
-            is_bound.then(|| NOTHING_LOST.into()),
-        ];
-        notes.into_iter().flatten().collect()
+    /// Refuses an outcome that rests on next to no packets, as it does where `seconds` is far too few.
+    fn check_count(&self, outcome: &Outcome, plan: &Plan) -> Result<()> {
+        let packets = outcome.counts.as_ref().map_or(0, |counts| counts.packets);
+        let seconds = plan.span(0).seconds;
+        let given_rate: f64 = self.by_class.iter().map(|offered| offered.packet_rate).sum();
+        let rate = if given_rate > 0.0 { given_rate } else { 1.0 / self.case.link.seconds_for(sim::FULL_PACKET) };
+        require!(
+            packets >= FEWEST_COUNTED || self.options.seconds.is_none(),
+            InvalidArgument,
+            "seconds is {}, in which only {packets} packets were counted: give seconds={} or more",
+            short(seconds),
+            short((FEWEST_COUNTED as f64 / rate).max(10.0 * seconds))
+        );
+        Ok(())
     }
 }
 
 impl Engine for Simulated {
-    fn outcome(&self, room: Room, _: Detail, target: Option<f64>) -> Result<Outcome> {
-        if let Some(known) = self.known.borrow().iter().find(|known| known.0 == room) {
-            return Ok(known.1.clone());
+    fn outcome(&self, room: Room, detail: Detail, target: Option<f64>) -> Result<Outcome> {
+        let scenario = self.scenario(room);
+        let plan = self.plan(&scenario, Need::Loss(target))?;
+        // A search may pass through settings that are slow to settle, but its answer may not be one.
+        let is_final = detail >= Detail::MeanDelay && !self.options.is_rough;
+        if is_final {
+            plan.check_length()?;
         }
-        let outcome = self.simulate(room, target)?;
-        let mut known = self.known.borrow_mut();
-        known.truncate(MOST_KNOWN);
-        known.insert(0, (room, outcome.clone()));
+        let known = self.known.borrow().iter().find(|known| known.0 == room).map(|known| known.1.clone());
+        let outcome = match known {
+            Some(outcome) => outcome,
+            None => {
+                let mut outcome = self.count(&scenario, &plan)?;
+                outcome.notes = plan.note().into_iter().chain(doubts::notes(&scenario, &self.case.traffic)).collect();
+                let mut known = self.known.borrow_mut();
+                known.truncate(MOST_KNOWN);
+                known.insert(0, (room, outcome.clone()));
+                outcome
+            }
+        };
+        if is_final {
+            self.check_count(&outcome, &plan)?;
+        }
         Ok(outcome)
     }
 
     fn losses(&self, room: Room, span: usize) -> Result<Option<Vec<Losses>>> {
         let scenario = self.scenario(room);
-        let batches =
-            self.run(&scenario, &Plan::new(&scenario, &self.by_class, self.options, Need::Sequences(span))?, true)?;
+        let batches = self.run(&scenario, &self.plan(&scenario, Need::Sequences(span))?, true)?;
         let of_class = |class: usize| {
             let (mut places, mut packets) = (Vec::new(), 0);
-            for (lost, sent) in batches.iter().map(|batch| &batch.sequences[class]) {
-                lost.iter().try_for_each(|place| alloc::push(&mut places, packets + place))?;
-                packets += sent;
+            for sequence in batches.iter().map(|batch| &batch.sequences[class]) {
+                sequence.lost_places.iter().try_for_each(|place| alloc::push(&mut places, packets + place))?;
+                packets += sequence.packets;
             }
             Ok(Losses::counted(places, packets))
         };
@@ -216,24 +206,14 @@ impl Engine for Simulated {
     }
 }
 
-/// A search tries fewer rooms than this.
-const MOST_KNOWN: usize = 16;
-
 #[cfg(test)]
-impl crate::Question {
+impl Simulated {
     /// From one run: the time and the delay of each packet of the first class, and the packets that the others lost.
-    pub(crate) fn probe_log(&self, seconds: f64, seed: u64) -> Result<(Vec<(f64, f64)>, u64)> {
-        let case = Case::new(self.link.clone(), &self.traffic, self.traffic.offered(self.link.framing)?, self.limit)?;
-        let engine = Simulated::new(&case, self.options)?;
-        let mut recorder = Recorder::new(engine.by_class.len())?;
+    pub fn probe_log(&self, seconds: f64, seed: u64) -> Result<(Vec<(f64, f64)>, u64)> {
+        let scenario = self.scenario(self.case.room);
+        let mut recorder = Recorder::new(&scenario)?;
         recorder.probes = Some(Vec::new());
-        sim::run(
-            &engine.scenario(case.room),
-            sim::Span { warm_up: 0.0, seconds, place: 0.0 },
-            seed,
-            &mut recorder,
-            &|_| Ok(()),
-        )?;
+        sim::run(&scenario, sim::Span { warm_up: 0.0, seconds, place: 0.0 }, seed, &mut recorder, &|_| Ok(()))?;
         let mut log = recorder.probes.take().unwrap_or_default();
         log.sort_by(|a, b| a.0.total_cmp(&b.0));
         Ok((log, recorder.classes[1..].iter().map(|tally| tally.lost).sum()))

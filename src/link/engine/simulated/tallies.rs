@@ -1,10 +1,10 @@
 //! From a simulation's counts to an outcome.
 
+use super::counted::Counted;
 use crate::error::Result;
-use crate::link::engine::outcome::{Basis, Counts, Moment, Outcome};
-use crate::link::engine::spread::Spread;
+use crate::link::engine::outcome::{Basis, Carried, Counts, Delays, Moment, Outcome};
 use crate::numeric::alloc;
-use crate::sim::{Histogram, Recorder, Scenario, Tally};
+use crate::sim::{Recorder, Scenario, Snapshot, Tally};
 use crate::traffic::{FlowClass, Offered};
 use std::sync::Arc;
 
@@ -12,140 +12,158 @@ use std::sync::Arc;
 /// wrong, is everything all right?").
 const RULE_OF_THREE: f64 = 3.0;
 
-/// Counted times, in some unit and from some origin.
-struct Counted {
-    /// As (value, the share that is greater).
-    tail: Vec<(f64, f64)>,
-    origin: f64,
-    mean: f64,
-}
-
-impl Counted {
-    fn of(times: &Histogram, per_second: f64, origin: f64) -> Result<Option<Arc<dyn Spread>>> {
-        let mut tail = times.tail()?;
-        tail.iter_mut().for_each(|point| point.0 = origin + per_second * point.0);
-        let mean = per_second * times.sum / times.count as f64;
-        Ok((times.count > 0).then(|| Arc::new(Self { tail, origin, mean }) as _))
-    }
-}
-
-fn between((x0, y0): (f64, f64), (x1, y1): (f64, f64), x: f64) -> f64 {
-    y0 + (y1 - y0) * (x - x0) / (x1 - x0)
-}
-
-impl Spread for Counted {
-    fn tail(&self, x: f64) -> Result<f64> {
-        let next = self.tail.partition_point(|point| point.0 <= x.max(self.origin));
-        Ok(self.tail.get(next).map_or(0.0, |&after| between(self.tail[next - 1], after, x.max(self.origin))))
-    }
-
-    fn excess(&self, x: f64) -> Result<f64> {
-        if x <= self.origin { Ok(self.mean + self.origin - x) } else { self.integral_of_tail(x) }
-    }
-
-    fn exceeded_by(&self, share: f64) -> Result<f64> {
-        let next = self.tail.partition_point(|point| point.1 > share).min(self.tail.len() - 1);
-        let turned = |place: usize| (self.tail[place].1, self.tail[place].0);
-        Ok(if next == 0 { self.origin } else { between(turned(next - 1), turned(next), share) })
-    }
-}
-
-/// The counts of one class or of all, with their totals.
+/// The counts of one class, of all classes, or of one hop, with their totals.
 struct Part {
     tally: Tally,
-    seconds: f64,
     offered: Offered,
     is_video: bool,
+    /// Whether any hop that it crosses can lose a packet.
+    can_lose: bool,
+    /// The hop whose rate its shares are of.
+    at: usize,
 }
 
-impl Part {
-    /// TCP offers what it was seen to send, and other traffic what it was given.
-    fn of(mut tally: Tally, seconds: f64, given: Offered, flows: Option<&FlowClass>) -> Self {
-        let (is_tcp, is_video) =
-            (flows.is_some_and(|flows| flows.tcp.is_some()), flows.is_some_and(|flows| flows.is_video()));
-        tally.frames = if is_video { tally.frames } else { [0; 2] };
-        let packets = (tally.delays.count + tally.lost) as f64;
-        let mean_frame =
-            if packets > 0.0 { (tally.carried_bytes + tally.lost_bytes) / packets } else { given.mean_frame };
-        Self {
-            tally,
-            is_video,
+fn merged<'a>(tallies: impl Iterator<Item = &'a Tally>) -> Result<Tally> {
+    let mut sum = Tally::new()?;
+    tallies.for_each(|tally| sum.merge(tally));
+    Ok(sum)
+}
+
+/// The totals that were seen, with the rest of those that were given.
+fn seen(tally: &Tally, seconds: f64, given: Offered) -> Offered {
+    let packets = (tally.delays.count + tally.lost) as f64;
+    let mean_frame = if packets > 0.0 { (tally.carried_bytes + tally.lost_bytes) / packets } else { given.mean_frame };
+    Offered { packet_rate: packets / seconds, mean_frame, ..given }
+}
+
+/// What is counted, and the totals that each class and each hop was given.
+pub struct Counter<'a> {
+    pub scenario: &'a Scenario<'a>,
+    pub by_class: &'a [Offered],
+    pub by_hop: &'a [Offered],
+}
+
+impl Counter<'_> {
+    /// The outcome of all batches together. Each of its parts keeps its own outcome in each batch.
+    pub fn outcome(&self, batches: &[Recorder]) -> Result<Outcome> {
+        let runs = alloc::try_collected(batches.chunks(1).map(|batch| self.of_batches(batch, Vec::new())))?;
+        let mut whole = self.of_batches(batches, runs)?;
+        let moment = |&Snapshot { seconds, window_bytes, queue_bytes, drops }: &Snapshot| Moment {
             seconds,
-            offered: if is_tcp { Offered { packet_rate: packets / seconds, mean_frame, ..given } } else { given },
+            window_bytes,
+            queue_bytes,
+            drops: drops as f64,
+        };
+        whole.timeline = alloc::collected(batches[0].timeline.iter().flatten().map(moment))?.into();
+        Ok(whole)
+    }
+
+    fn of_batches(&self, batches: &[Recorder], runs: Vec<Outcome>) -> Result<Outcome> {
+        let (scenario, seconds) = (self.scenario, batches.iter().map(|batch| batch.seconds).sum());
+        let classes = alloc::try_collected((0..self.by_class.len()).map(|class| self.class(batches, seconds, class)))?;
+        let of_class = |(class, part): (usize, &Part)| {
+            let runs = alloc::collected(runs.iter().map(|run| run.classes[class].clone()))?;
+            Ok(Outcome { hop: scenario.is_path().then_some(part.at), ..self.counted(part, runs)? })
+        };
+        let of_hop =
+            |at: usize| self.hop(batches, seconds, at, alloc::collected(runs.iter().map(|run| run.hops[at].clone()))?);
+        let by_class =
+            alloc::try_collected(classes.iter().enumerate().filter(|_| !scenario.classes.is_empty()).map(of_class))?;
+        let hops = alloc::try_collected((0..batches[0].hops.len()).map(of_hop))?;
+        let together = Part {
+            tally: merged(classes.iter().map(|part| &part.tally))?,
+            offered: classes.iter().map(|part| part.offered).reduce(Offered::and).unwrap_or_default(),
+            is_video: classes.iter().any(|part| part.is_video),
+            can_lose: classes.iter().any(|part| part.can_lose),
+            at: scenario.main,
+        };
+        let mut whole = self.counted(&together, runs)?;
+        if let Some(main) = hops.get(scenario.main) {
+            let goodput = |(class, part): (&Outcome, &Part)| {
+                Carried::of(class, part.offered, scenario.stages[part.at].link.bits_per_second).goodput
+            };
+            let parts = if by_class.is_empty() { std::slice::from_ref(&whole) } else { &by_class };
+            let goodput = parts.iter().zip(&classes).map(goodput).sum();
+            (whole.idle, whole.carried) = (main.idle, main.carried.map(|carried| Carried { goodput, ..carried }));
+            // A goal on the utilisation is one for the bottleneck, as no other hop can be kept busy.
+            let way = &hops[scenario.shape.way(scenario.shape.place(scenario.main).way)];
+            let busiest =
+                way.iter().flat_map(|hop| &hop.counts).map(|counts| counts.safe_utilization).fold(0.0, f64::max);
+            whole.counts = whole
+                .counts
+                .map(|counts| Arc::new(Counts { safe_utilization: busiest, ..Arc::unwrap_or_clone(counts) }));
         }
+        Ok(Outcome { classes: by_class, hops, ..whole })
     }
 
-    fn together(parts: &[Self]) -> Result<Self> {
-        let mut tally = Tally::new()?;
-        parts.iter().for_each(|part| tally.merge(&part.tally));
-        Ok(Self {
-            tally,
-            seconds: parts[0].seconds,
-            is_video: parts.iter().any(|part| part.is_video),
-            offered: parts.iter().map(|part| part.offered).reduce(Offered::and).unwrap_or_default(),
-        })
+    fn can_lose(&self, at: usize) -> bool {
+        let stage = &self.scenario.stages[at];
+        stage.room.size().is_finite() || stage.link.path_loss > 0.0
     }
 
-    fn outcome(&self, scenario: &Scenario, runs: Vec<Outcome>, timeline: Vec<Moment>) -> Result<Outcome> {
-        let Self { tally, offered, .. } = self;
-        let (speed, packets) = (scenario.bytes_per_second, (tally.delays.count + tally.lost).max(1) as f64);
+    /// TCP offers what it was seen to send, and other traffic what it was given.
+    fn class(&self, batches: &[Recorder], seconds: f64, class: usize) -> Result<Part> {
+        let (flows, given) = (self.scenario.classes.get(class).copied(), self.by_class[class]);
+        let mut tally = merged(batches.iter().map(|batch| &batch.classes[class]))?;
+        let is_video = flows.is_some_and(FlowClass::is_video);
+        if !is_video {
+            (tally.frames, tally.damaged_frames) = (0, 0);
+        }
+        let offered = if flows.is_some_and(FlowClass::is_tcp) { seen(&tally, seconds, given) } else { given };
+        let can_lose = self.scenario.crossed(class).any(|at| self.can_lose(at));
+        Ok(Part { tally, offered, is_video, can_lose, at: self.scenario.narrowest(class) })
+    }
+
+    /// All packets at one hop, acknowledgments too.
+    fn hop(&self, batches: &[Recorder], seconds: f64, at: usize, runs: Vec<Outcome>) -> Result<Outcome> {
+        let tally = merged(batches.iter().map(|batch| &batch.hops[at]))?;
+        let (offered, goodput) = (seen(&tally, seconds, self.by_hop[at]), 8.0 * tally.payload_bytes / seconds);
+        let can_lose = self.can_lose(at) && offered.packet_rate > 0.0;
+        let outcome = self.counted(&Part { tally, offered, is_video: false, can_lose, at }, runs)?;
+        let carried = Carried::of(&outcome, offered, self.scenario.stages[at].link.bits_per_second);
+        Ok(Outcome { carried: Some(Carried { goodput, ..carried }), ..outcome })
+    }
+
+    fn counted(&self, part: &Part, runs: Vec<Outcome>) -> Result<Outcome> {
+        let Part { tally, offered, .. } = part;
+        let (speed, packets) =
+            (self.scenario.stages[part.at].link.bytes_per_second(), (tally.delays.count + tally.lost).max(1) as f64);
         let byte_loss = tally.lost_bytes / (tally.lost_bytes + tally.carried_bytes).max(1.0);
         let utilization = (offered.bits_per_second() * (1.0 - byte_loss) / (8.0 * speed)).min(1.0);
         let of_runs = Vec::from_iter(runs.iter().flat_map(|run| &run.counts).map(|counts| counts.safe_utilization));
-        let [flows, sum, squares] = tally.shares;
+        let (answers, acks) = (tally.answers, tally.answers.acks + tally.answers.lost_acks);
         let counts = Counts {
-            whole_frames: self
+            packets: tally.delays.count + tally.lost,
+            whole_frames: part
                 .is_video
-                .then(|| (1.0 - tally.frames[1] as f64 / tally.frames[0].max(1) as f64).max(0.0)),
+                .then(|| (1.0 - tally.damaged_frames as f64 / tally.frames.max(1) as f64).max(0.0)),
             safe_utilization: utilization - crate::uncertainty::standard_error(&of_runs).unwrap_or(0.0),
             marked: (tally.marked > 0).then(|| tally.marked as f64 / packets),
-            fairness:
-                mean_fairness(&runs)
-                    .or((runs.is_empty() && flows > 1.0 && squares > 0.0)
-                        .then(|| (sum * sum / (flows * squares)).min(1.0))),
-            completions: Counted::of(&tally.completions, 1.0, 0.0)?,
+            fairness: if runs.is_empty() { tally.shares.fairness() } else { mean_fairness(&runs) },
+            completions: Counted::of(&tally.completions)?,
+            return_delay: (answers.count > 0).then(|| answers.seconds / answers.count as f64),
+            ack_loss: (acks > 0).then(|| answers.lost_acks as f64 / acks as f64),
             runs,
-            timeline,
         };
-        let loss_is_bound = tally.lost == 0 && (scenario.room.size().is_finite() || scenario.path_loss > 0.0);
+        let loss_is_bound = tally.lost == 0 && part.can_lose;
         let loss = (if loss_is_bound { RULE_OF_THREE } else { tally.lost as f64 } / packets).min(1.0);
-        let mean_sojourn = scenario.burst + speed * tally.delays.sum / tally.delays.count.max(1) as f64;
+        let delays = Delays {
+            mean: tally.delays.sum / tally.delays.count.max(1) as f64,
+            spread: Counted::of(&tally.delays)?,
+            longest: Some(tally.delays.longest),
+        };
         Ok(Outcome {
             offered: Some(*offered),
             loss_is_bound,
             byte_loss: Some(byte_loss),
             idle: Some(1.0 - utilization),
-            sojourn: Counted::of(&tally.delays, speed, scenario.burst)?,
+            delays,
             counts: Some(Arc::new(counts)),
-            ..Outcome::new(loss, mean_sojourn, Basis::Simulated)
+            loss,
+            basis: Basis::Simulated,
+            ..Outcome::default()
         })
     }
-}
-
-/// `by_class` has the totals that each class was given.
-pub fn outcome(scenario: &Scenario, by_class: &[Offered], batches: &[Recorder]) -> Result<Outcome> {
-    let parts_of = |batches: &[Recorder]| {
-        let seconds = batches.iter().map(|batch| batch.seconds).sum();
-        alloc::try_collected(by_class.iter().enumerate().map(|(class, &given)| {
-            let mut tally = Tally::new()?;
-            batches.iter().for_each(|batch| tally.merge(&batch.classes[class]));
-            Ok(Part::of(tally, seconds, given, scenario.classes.get(class)))
-        }))
-    };
-    let (mut runs, mut runs_by_class) = (Vec::new(), vec![Vec::new(); by_class.len()]);
-    for parts in batches.chunks(1).map(parts_of) {
-        let parts = parts?;
-        alloc::push(&mut runs, Part::together(&parts)?.outcome(scenario, Vec::new(), Vec::new())?)?;
-        for (part, runs) in parts.iter().zip(&mut runs_by_class) {
-            alloc::push(runs, part.outcome(scenario, Vec::new(), Vec::new())?)?;
-        }
-    }
-    let moment =
-        |&[seconds, window_bytes, queue_bytes, drops]: &[f64; 4]| Moment { seconds, window_bytes, queue_bytes, drops };
-    let (parts, timeline) = (parts_of(batches)?, alloc::collected(batches[0].timeline.iter().flatten().map(moment))?);
-    let classes = parts.iter().zip(runs_by_class).map(|(part, runs)| part.outcome(scenario, runs, Vec::new()));
-    let classes = alloc::try_collected(classes.filter(|_| !scenario.classes.is_empty()))?;
-    Ok(Outcome { classes, ..Part::together(&parts)?.outcome(scenario, runs, timeline)? })
 }
 
 /// Only flows of one run share the link, so each run has an index of its own.

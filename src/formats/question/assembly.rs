@@ -1,0 +1,155 @@
+//! From what the words say to the question.
+
+use super::intent::{Intent, Naming, Task};
+use super::link::{Context, Described};
+use super::sought::Hops;
+use super::traffic::{Maker, USUAL_RATE, usual_classes};
+use crate::error::{Error, Result, require};
+use crate::formats::values::device;
+use crate::link::{Find, Options, Question, Traffic};
+use crate::network::{Limit, Link, Shape, USUAL_PACKETS};
+use crate::progress::Watch;
+use crate::traffic::{FlowClass, Framing};
+use crate::wording::short;
+
+/// No link is sized for a thousand times its rate, but times in another unit than was assumed give that.
+const ABSURD_LOAD: f64 = 1000.0;
+/// Where no traffic is named, a second answer is for this many flows.
+const MORE_FLOWS: u64 = 4;
+
+impl Intent {
+    fn shape(&self) -> Shape {
+        Shape { out: 1 + self.hops.len(), back: self.reverse.len() }
+    }
+
+    /// Puts a hop's name in front of an error, if there are several.
+    fn at_hop(&self, at: usize, error: Error) -> Error {
+        if at == 0 { error } else { error.at(self.shape().place(at)) }
+    }
+
+    /// Every hop, in the order of its shape.
+    pub fn described(&self, naming: Naming) -> Result<Vec<Described>> {
+        let context = Context {
+            naming,
+            device: self.device.as_deref(),
+            bands: self.traffic.sources.iter().map(|source| source.class.band).collect(),
+            mtu: self.options.mtu(),
+            seeks_anew: self.task.task.is_none() && !self.task.goals.is_empty() && self.shape() == Shape::ONE_LINK,
+        };
+        let all = [&self.link].into_iter().chain(&self.hops).chain(&self.reverse);
+        all.enumerate().map(|(at, words)| words.described(&context).map_err(|error| self.at_hop(at, error))).collect()
+    }
+
+    /// Whether the words describe a link and no traffic, so that they are answered for a usual one.
+    fn lacks_traffic(&self, given: Option<&Traffic>) -> bool {
+        let (traffic, task) = (&self.traffic, self.task.task);
+        let has_traffic = given.is_some()
+            || traffic.model.is_some()
+            || traffic.load.is_some()
+            || !traffic.sources.is_empty()
+            || matches!(task, Some(Task::Admit(_)));
+        let describes_queue = self.link.tc.is_some() || self.link.queue.is_some() || self.shape() != Shape::ONE_LINK;
+        !has_traffic && (describes_queue || matches!(task, Some(Task::Compare)))
+    }
+
+    /// The classes of the sources, and last the one that is to be admitted.
+    fn classes(&self, rtt: Option<f64>, naming: Naming) -> Result<Vec<FlowClass>> {
+        let admitted = if let Some(Task::Admit(source)) = self.task.task { Some(source) } else { None };
+        let sources = self.traffic.sources.iter().copied().chain(admitted);
+        sources.map(|source| source.on_path(rtt).map_err(|error| naming.about("rtt", error))).collect()
+    }
+
+    /// The question, about the traffic that is `given` or else about that of the words.
+    pub fn question(&self, given: Option<&Traffic>, naming: Naming, watch: &dyn Watch) -> Result<Question> {
+        let described = self.described(naming)?;
+        let (first, rtt) = (&described[0], self.options.rtt.or(described[0].delay));
+        let named_notes = |(at, hop): (usize, &Described)| {
+            let name = if described.len() > 1 { format!("at {}, ", self.shape().place(at)) } else { String::new() };
+            Vec::from_iter(hop.notes.iter().map(|note| format!("{name}{note}")))
+        };
+        let mut notes = Vec::from_iter(described.iter().enumerate().flat_map(named_notes));
+
+        let usual =
+            |flows| self.lacks_traffic(given).then(|| usual_classes(flows, rtt, !self.reverse.is_empty())).transpose();
+        let classes = usual(1)?.map_or_else(|| self.classes(rtt, naming), Ok)?;
+        let seeks_rate = self.task.bounds_delay() && self.task.task.is_none() && first.lacks_limit();
+        let maker = Maker { words: &self.traffic, link: first, naming, watch, seeks_rate };
+        let (traffic, link) = maker.make(given, &classes, &mut notes)?;
+
+        let hops = Hops { all: &described, shape: self.shape(), naming };
+        let main = hops.main(&self.task, &traffic)?;
+        let find = hops.find(main, &self.task, &traffic)?;
+        let mut question = self.path(&hops, main, find, &link, &traffic, &mut notes)?.with_find(find);
+        self.check_unit_of_times(&question, naming)?;
+        if self.task.unit.is_some() && !matches!(find, Find::Limit(_)) {
+            notes.push("unit plays no part, because no limit is sought".into());
+        }
+
+        // Admission holds every class to the loss.
+        let goals = self.task.goals.iter().map(|&goal| if find == Find::Flows { goal.for_every_class() } else { goal });
+        question.goals = goals.collect();
+        question.code = if let Some(Task::Protect(code)) = self.task.task { Some(code) } else { None };
+        question.options = Options { rtt, given_rate: described[main].rate, ..self.options };
+        question.checks_tcp_at_once = true;
+        let of_file = first.device.as_deref().filter(|_| main == 0).map(device).transpose();
+        question.device =
+            self.device.clone().or(of_file.map_err(|error| naming.about("dev", error))?).unwrap_or(question.device);
+        let other_traffic = usual(MORE_FLOWS)?.filter(|_| matches!(find, Find::Nothing | Find::Discipline));
+        question.other_traffic = other_traffic.as_deref().map(Traffic::from_flows).transpose()?;
+        Ok(Question { notes, ..question })
+    }
+
+    /// The question with all its hops, about the one that is at `main`. `first` has the first link's rate and framing.
+    fn path(
+        &self,
+        hops: &Hops,
+        main: usize,
+        find: Find,
+        first: &Link,
+        traffic: &Traffic,
+        notes: &mut Vec<String>,
+    ) -> Result<Question> {
+        let mut hop = |at: usize| {
+            let (words, naming) = (&hops.all[at], hops.naming);
+            let bare = if at == 0 {
+                first.clone()
+            } else {
+                words.bare_link(words.rate.unwrap_or(USUAL_RATE), Framing::NONE, naming)?
+            };
+            let link = words.completed(&bare, naming)?;
+            let limit = match words.limit_on_wire(traffic, &link)? {
+                Some(limit) => limit,
+                None if words.polices || (at == main && find != Find::Nothing) => Limit::Unbounded,
+                None => {
+                    notes.push(format!(
+                        "{} was given no limit, so it has Linux's {USUAL_PACKETS} packets",
+                        hops.shape.place(at)
+                    ));
+                    Limit::Packets(USUAL_PACKETS)
+                }
+            };
+            Ok((link, limit))
+        };
+        let (link, limit) = hop(0)?;
+        let mut question = Question::new(&link, traffic, limit);
+        for at in 1..hops.all.len() {
+            let (link, limit) = hop(at).map_err(|error| self.at_hop(at, error))?;
+            question = question.with_hop(hops.shape.place(at).way, &link, limit)?;
+        }
+        if main == 0 { Ok(question) } else { question.about_hop(hops.shape.place(main)) }
+    }
+
+    fn check_unit_of_times(&self, question: &Question, naming: Naming) -> Result<()> {
+        if question.traffic.trace().is_some() && question.find != Find::Rate {
+            let load = question.link.load(&question.traffic)?;
+            require!(
+                load < ABSURD_LOAD,
+                InvalidArgument,
+                "the packets come to {} times the link's rate: check {}rate, and the unit of their times",
+                short(load.round()),
+                naming.dashes
+            );
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,111 @@
+//! What a question's words say, each read once into its type. `None` is a word that was not given: there are no
+//! defaults here.
+
+use crate::error::Error;
+use crate::fec::{Code, CodeFamily};
+use crate::formats::tc::QueueWords;
+use crate::link::{Goal, Options};
+use crate::network::{Limit, Unit};
+use crate::traffic::{FlowClass, Framing};
+
+#[derive(Clone, Default)]
+pub struct Intent {
+    pub traffic: TrafficWords,
+    /// The first link, the hops after it, and those of the way back.
+    pub link: LinkWords,
+    pub hops: Vec<LinkWords>,
+    pub reverse: Vec<LinkWords>,
+    pub task: TaskWords,
+    pub options: Options,
+    pub device: Option<String>,
+}
+
+#[derive(Clone, Default)]
+pub struct TrafficWords {
+    pub sources: Vec<SourceWords>,
+    pub load: Option<f64>,
+    /// The text of a saved model, or the name of a distribution.
+    pub model: Option<String>,
+    pub arrivals: Option<String>,
+    pub service: Option<String>,
+    pub sizes: Option<SizeWords>,
+    pub packet_bytes: Option<f64>,
+}
+
+#[derive(Clone, Copy)]
+pub struct SourceWords {
+    pub class: FlowClass,
+    /// Whether it is TCP with no round-trip time of its own, and so has the path's.
+    pub lacks_rtt: bool,
+}
+
+#[derive(Clone)]
+pub struct SizeWords {
+    /// The sizes, and their weights.
+    pub mix: [Vec<f64>; 2],
+    /// Whether they are those of IP packets, and not of Ethernet frames.
+    pub are_of_ip: bool,
+}
+
+#[derive(Clone, Default)]
+pub struct LinkWords {
+    pub rate: Option<f64>,
+    pub limit: Option<Limit>,
+    pub burst: Option<Burst>,
+    pub polices: bool,
+    pub queue: Option<QueueWords>,
+    /// The text of a configuration.
+    pub tc: Option<String>,
+    pub path_loss: Option<f64>,
+    pub framing: FramingWords,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Burst {
+    Bytes(f64),
+    Sought,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct FramingWords {
+    pub overhead: Option<Framing>,
+    pub mpu: Option<f64>,
+    pub atm: bool,
+    pub ptm: bool,
+}
+
+#[derive(Clone, Default)]
+pub struct TaskWords {
+    /// Without one, a setting that the words leave out is found.
+    pub task: Option<Task>,
+    pub goals: Vec<Goal>,
+    pub unit: Option<Unit>,
+}
+
+/// What is asked of a link whose settings are all given.
+#[derive(Clone, Copy)]
+pub enum Task {
+    Compare,
+    Admit(SourceWords),
+    Protect(Code),
+    FindCode(CodeFamily),
+}
+
+/// How a message names a key: as a flag of the command, or as a word.
+#[derive(Clone, Copy, Default)]
+pub struct Naming {
+    pub dashes: &'static str,
+}
+
+impl Naming {
+    /// Puts a key in front of an error.
+    pub fn about(self, key: &str, error: Error) -> Error {
+        error.at(format_args!("{}{key}", self.dashes))
+    }
+
+    /// Puts a key and its value in front of an error.
+    pub fn blame(self, key: &str, value: &str, error: Error) -> Error {
+        let between = if self.dashes.is_empty() { "=" } else { " " };
+        error.at(format_args!("{}{key}{between}{}", self.dashes, crate::error::excerpt(value)))
+    }
+}

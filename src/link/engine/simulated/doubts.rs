@@ -1,0 +1,56 @@
+//! Where a real network may do otherwise than a simulation.
+
+use crate::link::traffic::Traffic;
+use crate::network::Stage;
+use crate::sim::{Background, Scenario};
+
+/// With a shorter limit than this, one CUBIC flow on real hosts got up to three times less than a simulation.
+const HOSTS_DECIDE_BELOW: f64 = 0.005;
+/// With its default `tcp_rmem`, Linux offers a receive window of about this much at most.
+const USUAL_WINDOW: f64 = 3e6;
+
+pub fn notes(scenario: &Scenario, traffic: &Traffic) -> impl Iterator<Item = String> {
+    let classes = || scenario.classes.iter().enumerate();
+    let narrowest = |class: usize| &scenario.stages[scenario.narrowest(class)];
+    let is_short = |stage: &Stage, size: f64| {
+        let (link, frame) = (&stage.link, stage.link.framing.wire_bytes(size));
+        !link.polices()
+            && link.discipline.is_none()
+            && stage.room_for(frame) * frame < HOSTS_DECIDE_BELOW * link.bytes_per_second()
+    };
+    let has_short_queue =
+        classes().any(|(class, flows)| flows.is_tcp() && is_short(narrowest(class), flows.packet_bytes));
+
+    let long_flows_at = |at: usize| {
+        let crossing = classes().filter(|(class, flows)| flows.is_greedy() && scenario.crossed(*class).contains(&at));
+        crossing.map(|(_, flows)| flows.count as f64).sum::<f64>()
+    };
+    let needs_tuning = classes().filter(|(_, flows)| flows.is_greedy()).any(|(class, flows)| {
+        let each = narrowest(class).link.bytes_per_second() / long_flows_at(scenario.narrowest(class));
+        flows.as_tcp().is_some_and(|tcp| tcp.window.is_infinite() && each * tcp.rtt[1] > USUAL_WINDOW)
+    });
+
+    let way_out = &scenario.stages[..scenario.shape.out];
+    let has_lanes = way_out.iter().flat_map(|stage| &stage.link.discipline).any(|queue| queue.parts_flows());
+    let is_one_flow = traffic.base.is_some() && traffic.trace().is_none_or(|trace| trace.flow_ids().is_none());
+    let redraws_sizes = way_out.len() > 1 && matches!(scenario.background, Some(Background::Law(..)));
+    let notes = [
+        (
+            has_lanes && is_one_flow,
+            "these packets have no addresses or ports, so the queue takes them all for one flow",
+        ),
+        (
+            has_short_queue,
+            "with a limit of under 5 ms, the hosts' own bursts decide what TCP gets: real senders can get three times less than shown",
+        ),
+        (
+            needs_tuning,
+            "each flow needs a window of over 3 MB, which Linux allows only with larger tcp_rmem and tcp_wmem",
+        ),
+        (
+            redraws_sizes,
+            "each hop draws a packet's size anew from the distribution, as in a Jackson network: give exact sizes for packets that keep their size",
+        ),
+    ];
+    notes.into_iter().filter(|note| note.0).map(|note| note.1.to_owned())
+}

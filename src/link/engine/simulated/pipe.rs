@@ -1,0 +1,72 @@
+//! A path as one class of TCP flows finds it: how long their cycle is, and how much work they make.
+
+use super::feed::Feed;
+use crate::sim::{FULL_PACKET, Scenario, train_packets, traits};
+use crate::traffic::{FlowClass, Offered, Tcp};
+
+/// A cycle is taken as at least so many round trips.
+const ROUND_TRIPS: f64 = 20.0;
+/// A cycle of transfers has this many of them.
+const TRANSFERS: f64 = 100.0;
+
+pub struct Pipe<'a> {
+    scenario: &'a Scenario<'a>,
+    feeds: &'a [Feed<'a>],
+    class: usize,
+    flows: FlowClass,
+    tcp: Tcp,
+    /// The narrowest hop on their way.
+    narrowest: &'a Feed<'a>,
+}
+
+impl<'a> Pipe<'a> {
+    /// `None` for a class that is not TCP.
+    pub fn new(scenario: &'a Scenario, feeds: &'a [Feed], class: usize) -> Option<Self> {
+        let flows = *scenario.classes.get(class)?;
+        Some(Self { scenario, feeds, class, flows, tcp: flows.as_tcp()?, narrowest: &feeds[scenario.narrowest(class)] })
+    }
+
+    fn frame(&self) -> f64 {
+        self.narrowest.stage.link.framing.wire_bytes(self.flows.packet_bytes)
+    }
+
+    pub fn packets_per_second(&self) -> f64 {
+        self.narrowest.stage.link.bytes_per_second() / self.frame()
+    }
+
+    /// The time that acknowledgments wait in those queues of the way back that fill.
+    fn wait_on_way_back(&self) -> f64 {
+        let full = self.feeds[self.scenario.returned(self.class)]
+            .iter()
+            .filter(|feed| feed.fills() && !feed.stage.link.polices());
+        let seconds =
+            |feed: &Feed| feed.stage.usual_room_for(FULL_PACKET) * FULL_PACKET / feed.stage.link.bytes_per_second();
+        full.map(seconds).filter(|seconds| seconds.is_finite()).sum()
+    }
+
+    /// The time from one loss to the next, or what stands for that.
+    pub fn cycle(&self) -> f64 {
+        let (stage, tcp, rate) = (self.narrowest.stage, self.tcp, self.packets_per_second());
+        let empty = tcp.rtt[1] + self.wait_on_way_back();
+        if let Some(transfers) = tcp.transfers {
+            return (TRANSFERS / (transfers.per_second * self.flows.count as f64)).max(ROUND_TRIPS * empty);
+        }
+        let rivals = self.narrowest.long_flows();
+        let room = stage.usual_room_for(self.frame()).min(rivals * tcp.window / self.flows.packet_bytes);
+        let rtt = empty + if stage.link.polices() { 0.0 } else { room / rate };
+        let path_loss: f64 = self.scenario.crossed(self.class).map(|at| self.scenario.stages[at].link.path_loss).sum();
+        let window = ((rate * empty + room) / rivals).min(1.0 / path_loss);
+        (traits(tcp.algorithm).cycle)(window, rtt).max(ROUND_TRIPS * rtt)
+    }
+
+    pub fn trains_per_second(&self, offered: &Offered) -> f64 {
+        let count = self.flows.count as f64;
+        if let Some(transfers) = self.tcp.transfers {
+            return offered.packet_rate + 2.0 * transfers.per_second * count;
+        }
+        let (each, stage) = (self.packets_per_second() / self.narrowest.long_flows(), self.narrowest.stage);
+        let train = if self.tcp.offload { train_packets(each, self.scenario.harmless_train(self.class)) } else { 1 };
+        let is_cut_up = stage.link.discipline.is_some() || self.scenario.crossed(self.class).len() > 1;
+        count * each / f64::from(if is_cut_up { train.min(stage.piece().into()) } else { train })
+    }
+}

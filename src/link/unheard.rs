@@ -1,0 +1,65 @@
+//! What a question was given that plays no part in its answer. Each gets a note that names it.
+
+use super::case::Case;
+use super::engine::{Basis, Method, Outcome};
+use super::options::Options;
+use super::question::{Find, Question};
+use crate::network::Discipline;
+
+pub fn note(name: &str, reason: &str) -> String {
+    format!("{name} plays no part, because {reason}")
+}
+
+/// For the case that the question ended on. `has_simulated` says whether any of its figures was simulated.
+pub fn notes(question: &Question, case: &Case, outcome: &Outcome, has_simulated: bool) -> Vec<String> {
+    let mut notes = of_options(question, case, outcome, has_simulated);
+    // A comparison tries queues that do heed these.
+    if question.find != Find::Discipline {
+        notes.extend(of_classes(case));
+    }
+    notes
+}
+
+fn of_options(question: &Question, case: &Case, outcome: &Outcome, has_simulated: bool) -> Vec<String> {
+    let options = question.options;
+    let of_runs = [
+        ("seed", options.seed.is_some()),
+        ("seconds", options.seconds.is_some()),
+        ("warm-up", options.warm_up.is_some()),
+        ("runs", options.runs.is_some()),
+    ];
+    let unused = of_runs.into_iter().filter(|&(_, is_given)| is_given && !has_simulated);
+    let mut notes = Vec::from_iter(
+        unused.map(|(name, _)| note(name, "this answer is not simulated: add simulate to have it simulated")),
+    );
+    if options.simulate && matches!(Method::of(case, Options { simulate: false, ..options }), Method::Simulated(_)) {
+        notes.push(note("simulate", "this question is always simulated"));
+    }
+    if options.tolerance.is_some_and(|share| share > 0.0) && outcome.basis == Basis::Exact {
+        notes.push(note("tolerance", "the exact answer is about as quick as any other here"));
+    } else if options.tolerance.is_some() && !Method::of(case, options).takes_tolerance(case) {
+        notes.push(note("tolerance", "it is only for random traffic that is solved, and not simulated or replayed"));
+    }
+    if options.fec_delay.is_some() && !question.has_code() {
+        notes.push(note("fec-delay", "the question has no code"));
+    }
+    notes
+}
+
+fn of_classes(case: &Case) -> Vec<String> {
+    let mut notes = Vec::new();
+    for (place, class) in case.traffic.classes.iter().enumerate() {
+        let crossed = case.rest.shape.crossed(class.route);
+        let links = case.rest.others().map(|(at, hop)| (at, &hop.link)).chain([(case.rest.at, &case.link)]);
+        let queues =
+            Vec::from_iter(links.filter(|link| crossed.contains(&link.0)).filter_map(|link| link.1.discipline()));
+        let has_tins = |queue: &&Discipline| queue.cake().is_some_and(|cake| cake.tins > 1);
+        if class.dscp != 0 && !queues.iter().any(has_tins) {
+            notes.push(note(&format!("the dscp of class {}", place + 1), "only CAKE's diffserv tins heed it"));
+        }
+        if class.as_tcp().is_some_and(|tcp| tcp.ecn) && !queues.iter().any(|queue| queue.marks()) {
+            notes.push(note(&format!("the ecn of class {}", place + 1), "no queue on its way marks packets"));
+        }
+    }
+    notes
+}

@@ -1,0 +1,122 @@
+//! Whether an answer meets its goals.
+
+use super::case::Case;
+use super::engine::Outcome;
+use super::goal::{Concern, Goal};
+use super::question::Question;
+use crate::fec::Repair;
+use crate::numeric::special::student95;
+use crate::uncertainty::standard_error;
+use crate::wording::short;
+
+/// One goal of a question, and how its answer does.
+///
+/// ```
+/// let answer = linkq::ask("rate=20Mbit load=0.9 sizes=1500 limit=10p loss=1e-6")?;
+/// assert_eq!((answer.verdicts()[0].is_met, answer.meets_goals()), (Some(false), Some(false)));
+/// # Ok::<(), linkq::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// The goal.
+    pub goal: Goal,
+    /// The figure that it bounds. For a loss that was too rare to count, it is an upper bound.
+    pub figure: f64,
+    /// `None` if the method cannot tell.
+    pub is_met: Option<bool>,
+}
+
+/// A code, what it leaves of the losses, and the time that a repair can take.
+#[derive(Clone, Copy, Debug)]
+pub struct Protection {
+    pub repair: Repair,
+    pub delay: f64,
+}
+
+/// What the goals are judged on.
+pub struct Judged<'a> {
+    pub case: &'a Case,
+    pub outcome: &'a Outcome,
+    pub protection: Option<Protection>,
+    /// Whether a search has found a setting that meets the goals that guide it.
+    pub is_found: bool,
+}
+
+impl Judged<'_> {
+    /// Each goal's verdict, and a note for each that is not plainly met.
+    pub fn verdicts(&self, question: &Question) -> (Vec<Verdict>, Vec<String>) {
+        let (mut verdicts, mut notes) = (Vec::new(), Vec::new());
+        for &goal in &question.goals {
+            let verdict = self.verdict(goal);
+            if self.is_found && question.is_guided_by(goal) {
+                // A search in a capture extrapolates, and one in a simulation has its own margin.
+                verdicts.push(Verdict { is_met: Some(true), ..verdict });
+            } else {
+                notes.extend(self.note(verdict));
+                verdicts.push(verdict);
+            }
+        }
+        (verdicts, notes)
+    }
+
+    fn verdict(&self, goal: Goal) -> Verdict {
+        let counted = match (self.protection, goal.concern()) {
+            (Some(protection), Concern::Loss) => protection.repair.residual_loss,
+            (Some(protection), Concern::Delay) => protection.delay,
+            _ => goal.figure(self.case, self.outcome),
+        };
+        let is_met = goal.excess(counted) <= 1.0;
+        match self.unresolved_loss(goal).filter(|&bound| is_met && bound > counted) {
+            Some(bound) => Verdict { goal, figure: bound, is_met: (bound <= goal.target()).then_some(true) },
+            None => Verdict { goal, figure: counted, is_met: Some(is_met) },
+        }
+    }
+
+    /// For a goal on the link's own loss, the loss below which the method cannot tell one from another.
+    fn unresolved_loss(&self, goal: Goal) -> Option<f64> {
+        let outcome = self.outcome;
+        let is_of_classes = goal.name() == Goal::USUAL_CLASS_LOSS.name() && !outcome.classes.is_empty();
+        let parts = if is_of_classes { &outcome.classes[..] } else { std::slice::from_ref(outcome) };
+        let bounds = parts.iter().filter(|part| part.loss_is_bound).map(|part| part.loss);
+        // Captured packets can be asked to lose nothing, but say little of a loss that is rarer than they can show.
+        let of_capture = outcome.least_loss.filter(|_| self.case.traffic.is_measured() && goal.target() > 0.0);
+        let bound = bounds.chain(of_capture).reduce(f64::max);
+        bound.filter(|_| goal.concern() == Concern::Loss && self.protection.is_none())
+    }
+
+    fn note(&self, Verdict { goal, figure, is_met }: Verdict) -> Option<String> {
+        let show = |x: f64| if goal.concern() == Concern::Delay { format!("{} ms", short(1e3 * x)) } else { short(x) };
+        let subject = match (self.protection, goal.concern()) {
+            (Some(_), Concern::Loss) => "the loss that the code leaves",
+            (Some(_), Concern::Delay) => "the time that a repair can take",
+            _ => goal.measure.subject,
+        };
+        let (name, target) = (goal.name(), show(goal.target()));
+        let figure_is = if figure.is_finite() { format!("is {}", show(figure)) } else { "has no bound".into() };
+        let is_close = self.is_within_noise(goal, figure);
+        let doubt = if is_close {
+            ", though that is within the noise of the simulation: give more seconds to be sure"
+        } else {
+            ""
+        };
+        match is_met {
+            Some(true) => {
+                is_close.then(|| format!("the goal {name} of {target} is met, as {subject} {figure_is}{doubt}"))
+            }
+            Some(false) => Some(format!("the goal {name} of {target} is missed, as {subject} {figure_is}{doubt}")),
+            None => Some(format!(
+                "the goal {name} of {target} cannot be checked, because this method does not resolve a loss below {}",
+                show(figure)
+            )),
+        }
+    }
+
+    /// Whether the goal lies within the figure's 95% interval.
+    fn is_within_noise(&self, goal: Goal, figure: f64) -> bool {
+        let runs = self.outcome.counts.iter().flat_map(|counts| &counts.runs).filter(|_| self.protection.is_none());
+        let samples = Vec::from_iter(runs.map(|run| goal.figure(self.case, run)));
+        standard_error(&samples)
+            .is_some_and(|error| (figure - goal.target()).abs() < student95(samples.len() - 1) * error)
+    }
+}

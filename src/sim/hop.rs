@@ -1,0 +1,208 @@
+//! One hop: the path's random loss in front of it, its queue, and its transmitter. It is handed the time.
+
+use super::dice::Dice;
+use super::discipline::{AnyQueue, Drops, Queue};
+use super::line::{Line, fitting, later, sooner};
+use super::packet::{Packet, Step};
+use super::scenario::{FULL_PACKET, Scenario};
+use crate::traffic::{Framing, TCP_HEADERS};
+
+/// So many acknowledgments take as long as a full packet.
+const ACKS_PER_PACKET: u16 = (FULL_PACKET / TCP_HEADERS) as u16;
+
+/// A train, and the time at which the last of it leaves a hop.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Leaving {
+    pub time: f64,
+    pub train: Packet,
+}
+
+pub struct Hop {
+    pub framing: Framing,
+    /// When it next takes from its queue; never, while that is empty.
+    pub departure: f64,
+    /// The train that it is sending, where something else must hear of that when it has been sent.
+    pub sending: Option<Packet>,
+    line: Line,
+    queue: AnyQueue,
+    /// Where a packet's departure is known when it arrives, it needs neither the queue nor an event.
+    gate: Option<Gate>,
+    /// The most packets of data, and the most acknowledgments, that stay together.
+    piece: u16,
+    ack_piece: u16,
+    /// Whether what its queue drops uses up its rate too, as with CAKE's `ingress`.
+    pays_for_drops: bool,
+    loss: RandomLoss,
+}
+
+/// It accepts a packet if the bytes that the line has yet to send leave room for it.
+#[derive(Clone, Copy)]
+struct Gate {
+    room: f64,
+    /// A policer lets that packet go at once.
+    polices: bool,
+}
+
+struct RandomLoss {
+    /// The packets that will pass before the next is lost.
+    countdown: u64,
+    ln_passing: f64,
+    dice: Dice,
+}
+
+impl RandomLoss {
+    fn new(share: f64, seed: u64) -> Self {
+        let mut loss = Self { countdown: 0, ln_passing: (-share).ln_1p(), dice: Dice::new(seed) };
+        loss.draw();
+        loss
+    }
+
+    fn draw(&mut self) {
+        let is_lossy = self.ln_passing < 0.0;
+        self.countdown = if is_lossy { (self.dice.exponential() / -self.ln_passing) as u64 } else { u64::MAX };
+    }
+}
+
+/// Counts the bytes that are dropped, and passes the drops on.
+struct Counting<'a, D> {
+    bytes: f64,
+    drops: &'a mut D,
+}
+
+impl<D: Drops> Drops for Counting<'_, D> {
+    fn dropped(&mut self, train: Packet) {
+        self.bytes += train.total_bytes();
+        self.drops.dropped(train);
+    }
+}
+
+impl Hop {
+    /// The hop that is at `at` in a scenario's list.
+    pub fn new(scenario: &Scenario, at: usize, seed: u64) -> Self {
+        let stage = &scenario.stages[at];
+        let (link, queue) = (&stage.link, AnyQueue::new(stage, scenario.classes, seed));
+        // With TCP or a further hop, the order of departures among other events matters.
+        let is_alone = !scenario.is_path() && scenario.classes.iter().all(|flows| !flows.is_tcp());
+        let is_gate = link.polices() || (is_alone && link.discipline.is_none() && !stage.room.is_in_packets());
+        // A train reaches the next hop all at once, so it must be short.
+        let is_last = at + 1 == scenario.shape.way(scenario.shape.place(at).way).end;
+        let keeps_trains = link.polices() || (queue.takes_trains() && is_last);
+        let piece = if keeps_trains { u16::MAX } else { stage.piece() };
+        Self {
+            framing: link.framing,
+            departure: f64::INFINITY,
+            sending: None,
+            line: Line::new(link.bytes_per_second(), link.burst()),
+            gate: is_gate.then(|| Gate { room: stage.room.size(), polices: link.polices() }),
+            piece,
+            ack_piece: if queue.drops_singly() { piece } else { piece.saturating_mul(ACKS_PER_PACKET) },
+            queue,
+            pays_for_drops: link.discipline().and_then(|queue| queue.cake()).is_some_and(|cake| cake.ingress),
+            loss: RandomLoss::new(link.path_loss, seed.rotate_left(32)),
+        }
+    }
+
+    pub fn seconds_per_byte(&self) -> f64 {
+        self.line.seconds_per_byte
+    }
+
+    /// The bytes that wait.
+    pub fn backlog(&self, now: f64) -> f64 {
+        if self.gate.is_some() { self.line.delayed_bytes(now) } else { self.queue.bytes() }
+    }
+
+    /// Whether a train can go to [`Hop::arrive`] as it is. Any other goes by way of [`Hop::next_part`].
+    #[inline(always)]
+    pub fn takes_whole(&self, train: Packet) -> bool {
+        train.count <= self.piece && self.loss.countdown >= train.count.into()
+    }
+
+    /// Takes off the front of a train what stays together and is not lost at random.
+    pub fn next_part(&mut self, train: &mut Packet, drops: &mut impl Drops) -> Option<Packet> {
+        while train.count > 0 && self.loss.countdown == 0 {
+            drops.dropped(train.split_off(1));
+            self.loss.draw();
+        }
+        let piece = if train.has(Packet::RETURNING) { self.ack_piece } else { self.piece };
+        let count = self.loss.countdown.min(train.count.min(piece).into()) as u16;
+        (count > 0).then(|| train.split_off(count))
+    }
+
+    /// Takes a train that arrives at its `time`. Returns what passes, if that is known already.
+    #[inline(always)]
+    pub fn arrive(&mut self, mut train: Packet, drops: &mut impl Drops) -> Step<Option<Leaving>> {
+        self.loss.countdown -= u64::from(train.count);
+        let now = train.time;
+        let Some(gate) = self.gate else {
+            self.departure = sooner(self.departure, later(self.line.ready(), now));
+            return self.queue.enqueue(train, &self.line, drops).map(|()| None);
+        };
+        let front = train.split_off(fitting(train, gate.room - self.line.unsent_bytes(now)));
+        if train.count > 0 {
+            drops.dropped(train);
+        }
+        if front.count == 0 {
+            return Ok(None);
+        }
+        let sent = self.line.send(now, front);
+        Ok(Some(Leaving { time: if gate.polices { now } else { sent }, train: front }))
+    }
+
+    /// Starts to send the next train, at the time of its `departure`.
+    #[inline(always)]
+    pub fn depart(&mut self, drops: &mut impl Drops) -> Option<Leaving> {
+        let now = std::mem::replace(&mut self.departure, f64::INFINITY);
+        let train = if self.pays_for_drops { self.dequeue_paying(now, drops) } else { self.queue.dequeue(now, drops) }?;
+        self.departure = self.line.send(now, train);
+        Some(Leaving { time: self.departure, train })
+    }
+
+    #[inline(never)]
+    fn dequeue_paying(&mut self, now: f64, drops: &mut impl Drops) -> Option<Packet> {
+        let AnyQueue::Cake(cake) = &mut self.queue else { return None };
+        let mut counting = Counting { bytes: 0.0, drops };
+        let train = cake.dequeue(now, &mut counting);
+        self.line.waste(now, counting.bytes);
+        train
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::network::Bucket;
+
+    const TRAIN: Packet = Packet { bytes: 100.0, count: 5, ..Packet::NONE };
+
+    #[test]
+    fn a_gate_and_a_queue_give_a_train_the_same_fate() {
+        let [mut gate, mut queue] = [&[(1000.0, 350.0)][..], &[(1000.0, 350.0), (1.0, 1.0)]]
+            .map(|hops| Hop::new(&Scenario::plain(hops, 1, &[]), 0, 1));
+        let (mut of_gate, mut of_queue) = (Vec::new(), Vec::new());
+        let passed = gate.arrive(TRAIN, &mut of_gate).unwrap().unwrap();
+        assert!(passed.train.count == 3 && (passed.time - 0.3).abs() < 1e-15);
+        assert_eq!((queue.arrive(TRAIN, &mut of_queue), queue.departure), (Ok(None), 0.0));
+        assert_eq!((queue.depart(&mut of_queue), of_queue), (Some(passed), of_gate));
+    }
+
+    #[test]
+    fn a_policer_lets_its_burst_go_at_once() {
+        let mut scenario = Scenario::plain(&[(1000.0, 250.0)], 1, &[]);
+        scenario.stages[0].link.bucket = Some((Bucket::Policer, 250.0));
+        let passed = Hop::new(&scenario, 0, 1).arrive(TRAIN, &mut Vec::new()).unwrap();
+        assert_eq!(passed, Some(Leaving { time: 0.0, train: Packet { count: 2, ..TRAIN } }));
+    }
+
+    #[test]
+    fn the_path_loses_its_share_of_long_trains() {
+        let mut scenario = Scenario::plain(&[(1000.0, f64::INFINITY)], 1, &[]);
+        scenario.stages[0].link.path_loss = 0.1;
+        let (mut hop, mut train, mut drops) =
+            (Hop::new(&scenario, 0, 1), Packet { count: 60_000, ..TRAIN }, Vec::new());
+        while let Some(part) = hop.next_part(&mut train, &mut drops) {
+            hop.arrive(part, &mut drops).unwrap();
+        }
+        // Four standard deviations of a binomial count.
+        assert!((drops.len() as f64 - 6000.0).abs() < 4.0 * (6000.0_f64 * 0.9).sqrt(), "{}", drops.len());
+    }
+}
