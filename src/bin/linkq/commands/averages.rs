@@ -1,7 +1,8 @@
 //! `linkq entropy` and `linkq tsallis`.
 
+use super::phrases::packets;
+use super::reading::about;
 use super::tables::{fine_steps, round_steps};
-use super::{about, packets};
 use crate::input::{self, TableFlags};
 use crate::report::{Curve, Panel, Report, Style};
 use crate::units;

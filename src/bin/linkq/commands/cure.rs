@@ -1,6 +1,6 @@
 //! The end of `linkq probe`: the commands that cure a path, and what to expect from them.
 
-use super::link_report::{figure, ms};
+use super::phrases::{figure, ms};
 use crate::report::Report;
 use anyhow::Result;
 use linkq::wording::show_rate;

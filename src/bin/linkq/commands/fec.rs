@@ -1,13 +1,13 @@
-//! `linkq fec`, and the sentences on runs of losses that `linkq solve` shares with it.
+//! `linkq fec`.
 
-use super::link_report::{figure, ms};
-use super::simulated::percent;
+use super::loss_runs::{repair_sentence, runs_sentences};
+use super::phrases::{self, ms};
 use crate::input::{self, LogFlags};
 use crate::report::Report;
 use crate::units;
 use anyhow::{Context, Result, ensure};
 use linkq::wording::short;
-use linkq::{Answer, CodeFamily, Content, Losses, Repair};
+use linkq::{CodeFamily, Content, Losses};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -41,42 +41,6 @@ pub struct Arguments {
     log: LogFlags,
 }
 
-fn repair_sentence(repair: Repair, delay: Option<f64>) -> String {
-    format!(
-        "With the code {}, which adds {} of parity{}, {} of the blocks fail and a loss of {} remains.",
-        repair.code,
-        percent(repair.code.overhead()),
-        delay.map_or(String::new(), |seconds| format!(" and up to {} of delay", ms(seconds))),
-        short(repair.failed_blocks),
-        short(repair.residual_loss)
-    )
-}
-
-fn runs_sentences(mean_run: f64, in_block: &[f64], netem: Option<String>) -> String {
-    let after = percent(1.0 - 1.0 / mean_run);
-    let mut text = format!(
-        "Losses come in runs of {} packets on average: after a loss, {after} of packets are lost too.",
-        short(mean_run)
-    );
-    if let Some(packets) = in_block.len().checked_sub(1) {
-        let listed = Vec::from_iter(in_block.iter().take(9).map(|&chance| short(chance)));
-        text +=
-            &format!("\nAmong {packets} packets in a row, the chances of 0, 1, 2... losses are {}.", listed.join(", "));
-    }
-    text + &netem.map_or(String::new(), |lines| {
-        format!("\nTo lose packets like this on a test bench:\n  {}", lines.replace('\n', "\n  "))
-    })
-}
-
-pub fn repair_of(answer: &Answer) -> Option<String> {
-    Some(repair_sentence(answer.repair()?, figure(answer, "fec_delay")))
-}
-
-pub fn runs_of(answer: &Answer) -> Option<String> {
-    let runs = runs_sentences(figure(answer, "mean_loss_run")?, answer.losses_in_block(), answer.netem("DEVICE"));
-    Some(runs + if answer.tc_commands("").is_some() { "\nTo set the link itself:" } else { "" })
-}
-
 /// The losses, their probes a second if they come from a log, and a report on what was read.
 fn losses(arguments: &Arguments) -> Result<(Losses, Option<f64>, Report)> {
     let Some(path) = &arguments.file else {
@@ -89,7 +53,7 @@ fn losses(arguments: &Arguments) -> Result<(Losses, Option<f64>, Report)> {
     ensure!(!log.hides_losses, "this log does not show which probes were lost");
     let losses = Losses::from_fates(log.delay.iter().map(|delay| delay.is_nan())).context("the log has no probes")?;
     let rate = (log.sent.len() - 1) as f64 / (log.sent[log.sent.len() - 1] - log.sent[0]);
-    Ok((losses, Some(rate).filter(|rate| rate.is_normal()), super::about(path, reading.notes)))
+    Ok((losses, Some(rate).filter(|rate| rate.is_normal()), super::reading::about(path, reading.notes)))
 }
 
 pub fn run(arguments: &Arguments) -> Result<Report> {
@@ -114,8 +78,22 @@ pub fn run(arguments: &Arguments) -> Result<Report> {
     }
     let delay = rate.map(|rate| repair.code.span() as f64 / rate);
     let in_block = arguments.block.map(|packets| losses.in_block(packets).context("--block")).transpose()?;
+    let misses = [
+        (repair.residual_loss > arguments.loss)
+            .then(|| format!("it leaves more than the --loss of {}", short(arguments.loss))),
+        delay
+            .is_some_and(|delay| delay > (1.0 + 1e-9) * arguments.max_delay)
+            .then(|| format!("a repair can take longer than the --max-delay of {}", ms(arguments.max_delay))),
+    ];
+    let misses = Vec::from_iter(misses.into_iter().flatten());
+    let verdict = match (&misses[..], rate) {
+        ([], Some(_)) => phrases::GOALS_MET.into(),
+        ([], None) => "The goal for the loss is met. Give --packet-rate to have the code's delay checked too.".into(),
+        (misses, _) => format!("The code misses its goals: {}.", misses.join(", and ")),
+    };
+    report.fact("meets_goals", misses.is_empty());
     report.lines =
-        vec![repair_sentence(repair, delay), format!("Without a code, the loss is {}.", short(losses.loss()))];
+        vec![repair_sentence(repair, delay), verdict, format!("Without a code, the loss is {}.", short(losses.loss()))];
     let runs = runs_sentences(losses.mean_run(), in_block.as_deref().unwrap_or_default(), Some(losses.netem("DEVICE")));
     report.lines.extend(runs.lines().map(String::from));
     report.fact("fec", repair.code.to_string());

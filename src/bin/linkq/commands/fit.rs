@@ -1,8 +1,9 @@
 //! `linkq fit`.
 
 use super::link_flags::{FIT, Flags};
+use super::reading::about;
+use super::size;
 use super::tables::Sources;
-use super::{about, size};
 use crate::input::{self, PacketFlags};
 use crate::report::{Curve, Panel, Report, Style};
 use anyhow::{Context, Result};

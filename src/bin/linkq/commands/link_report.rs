@@ -1,25 +1,11 @@
 //! An answer about a link, in sentences.
 
-use super::simulated::{self, percent};
-use super::{fec, packets};
+use super::phrases::{self, bytes, figure, is_path, loss, ms, packets, percent};
+use super::{compared, loss_runs, path_report, simulated};
 use crate::report::Report;
 use anyhow::Result;
 use linkq::wording::{short, show_rate};
 use linkq::{Answer, Basis, Bucket, Find, Interval, Warnings};
-
-type Facts = serde_json::Map<String, serde_json::Value>;
-
-pub fn ms(seconds: f64) -> String {
-    format!("{} ms", short(1e3 * seconds))
-}
-
-fn bytes(bytes: f64) -> String {
-    format!("{} bytes", short(bytes))
-}
-
-pub fn figure(answer: &Answer, name: &str) -> Option<f64> {
-    answer.figure(name).ok().flatten()
-}
 
 /// The limit and the bucket.
 fn setting(answer: &Answer) -> String {
@@ -43,16 +29,43 @@ fn setting(answer: &Answer) -> String {
     }
 }
 
+/// The goals that a search has met.
+fn target(answer: &Answer) -> String {
+    let loss = figure(answer, "loss_target")
+        .map(|loss| if loss > 0.0 { format!("a loss of {}", short(loss)) } else { "no loss".into() });
+    let seeks_room = matches!(answer.question().find(), Find::Limit(_) | Find::AnyLimit | Find::Burst(_));
+    let share = figure(answer, "utilization_target")
+        .filter(|_| seeks_room)
+        .map(|share| format!("a utilisation of {}", percent(share)));
+    Vec::from_iter(share.into_iter().chain(loss)).join(" and ")
+}
+
+/// Whether the goals are met, unless the headline says that a setting was found for them. A warning names each that is not.
+fn verdict(answer: &Answer) -> Option<String> {
+    let is_given = matches!(answer.question().find(), Find::Nothing | Find::Discipline);
+    match answer.meets_goals() {
+        _ if answer.verdicts().is_empty() => None,
+        Some(true) => is_given.then(|| phrases::GOALS_MET.into()),
+        Some(false) => Some("The goals are not met.".into()),
+        None => Some("It is not known whether the goals are met.".into()),
+    }
+}
+
 fn headline(answer: &Answer) -> Option<String> {
-    let (rate, setting) = (show_rate(answer.bits_per_second), setting(answer));
-    let target = figure(answer, "loss_target").filter(|&loss| loss > 0.0);
-    let target = target.map_or("no loss".into(), |loss| format!("a loss of {}", short(loss)));
-    let target =
-        figure(answer, "utilization_target").map_or(target, |share| format!("a utilisation of {}", percent(share)));
+    let (rate, setting, target) = (show_rate(answer.bits_per_second), setting(answer), target(answer));
+    let on_hop = if is_path(answer) { format!(" on {}", answer.place()) } else { String::new() };
     let has_tcp = answer.traffic().classes().iter().any(|class| class.algorithm().is_some());
     let bound = if answer.warnings.contains(Warnings::UNIDENTIFIABLE) { "at most " } else { "" };
     Some(match answer.question().find() {
-        Find::Discipline => format!("For this traffic at {rate}, use {setting}."),
+        Find::Discipline => format!("For this traffic at {rate}, use {setting}{on_hop}."),
+        Find::Flows if is_path(answer) => {
+            format!("For {target} in every class, {} more flows fit on this path.", figure(answer, "flows")?)
+        }
+        Find::Nothing | Find::Code(_) if is_path(answer) => format!(
+            "From end to end, the path carries {} of goodput and loses {bound}{}.",
+            show_rate(figure(answer, "goodput_bits_per_second")?),
+            loss(answer)
+        ),
         Find::Flows => format!(
             "For {target} in every class at {rate} with {setting}, {} more flows fit.",
             figure(answer, "flows")?
@@ -60,11 +73,11 @@ fn headline(answer: &Answer) -> Option<String> {
         Find::Nothing if has_tcp => format!(
             "With {setting}, the link carries {} of its {rate} and loses {}.",
             percent(figure(answer, "utilization")?),
-            simulated::loss(answer)
+            loss(answer)
         ),
-        Find::Nothing | Find::Code(_) => format!("Loss {bound}{} at {rate} with {setting}.", simulated::loss(answer)),
-        Find::Rate => format!("For {target}, the least rate is {bound}{rate}, with {setting}."),
-        _ => format!("For {target} at {rate}, set {bound}{setting}."),
+        Find::Nothing | Find::Code(_) => format!("Loss {bound}{} at {rate} with {setting}.", loss(answer)),
+        Find::Rate => format!("For {target}, the least rate{on_hop} is {bound}{rate}, with {setting}."),
+        _ => format!("For {target} at {rate}, set {bound}{setting}{on_hop}."),
     })
 }
 
@@ -112,9 +125,10 @@ fn trust(answer: &Answer) -> Option<String> {
 fn delays(answer: &Answer) -> Option<String> {
     let late = figure(answer, "p99_delay")
         .map_or(String::new(), |seconds| format!(" and the 99th percentile is {}", ms(seconds)));
+    let lead = if is_path(answer) { "From end to end".into() } else { format!("At a load of {}", short(answer.load)) };
     let is_policed = matches!(answer.link().bucket(), Some((Bucket::Policer, _)));
-    (!is_policed && (answer.timeline().is_empty() || answer.traffic().classes().is_empty()))
-        .then(|| format!("At a load of {}, the mean delay is {}{late}.", short(answer.load), ms(answer.mean_delay)))
+    ((!is_policed || is_path(answer)) && (!answer.is_simulated() || answer.traffic().classes().is_empty()))
+        .then(|| format!("{lead}, the mean delay is {}{late}.", ms(answer.mean_delay)))
 }
 
 fn loss_by(what: &str, parts: impl Iterator<Item = String>) -> Option<String> {
@@ -129,8 +143,8 @@ fn by_size(answer: &Answer) -> Option<String> {
 
 fn by_class(answer: &Answer) -> Option<String> {
     if !answer.compared().is_empty() {
-        return super::compare::table(answer);
-    } else if !answer.timeline().is_empty() {
+        return compared::table(answer);
+    } else if answer.is_simulated() {
         return simulated::by_class(answer);
     }
     loss_by("class", answer.loss_by_class.iter().map(|&loss| short(loss)))
@@ -149,25 +163,30 @@ fn rules_of_thumb(answer: &Answer) -> Option<String> {
 
 fn with_four_flows(answer: &Answer) -> Option<String> {
     let other = answer.with_four_flows()?;
-    Some(format!(
-        "With four flows, the link carries {} of its rate.\n{}",
-        percent(figure(other, "utilization")?),
-        simulated::by_class(other)?
-    ))
+    let carried = if is_path(answer) {
+        format!("the path carries {} of goodput", show_rate(figure(other, "goodput_bits_per_second")?))
+    } else {
+        format!("the link carries {} of its rate", percent(figure(other, "utilization")?))
+    };
+    Some(format!("With four flows, {carried}.\n{}", simulated::by_class(other)?))
 }
 
-/// The commands in one of the JSON's fields, under a line that says what they do.
-fn commands(facts: &Facts, name: &str) -> Vec<String> {
-    let lines = Vec::from_iter(facts[name].as_str().unwrap_or_default().lines().map(|command| format!("  {command}")));
-    if lines.is_empty() { lines } else { [vec!["To set this on Linux, run:".into()], lines].concat() }
+/// The commands that set an answer, under a line that says what they do.
+fn commands(answer: &Answer) -> Vec<String> {
+    let Some(commands) = answer.tc_commands(answer.question().device()) else { return Vec::new() };
+    let what = if is_path(answer) { answer.place().to_string() } else { "this".into() };
+    [format!("To set {what} on Linux, run:")]
+        .into_iter()
+        .chain(commands.lines().map(|line| format!("  {line}")))
+        .collect()
 }
 
 /// Puts the answer at the top of a report. For traffic that `is_mostly_tcp`, the setting that suits TCP comes first.
 ///
 /// The commands follow the answer, unless they would harm TCP: the warning of that then stands between the two.
 pub fn add(report: &mut Report, answer: &Answer, is_mostly_tcp: bool) -> Result<()> {
-    let mut facts: Facts = serde_json::from_str(&answer.to_json()?)?;
-    let own: Vec<String> = serde_json::from_value(facts.shift_remove("warnings").unwrap_or_default())?;
+    let (mut facts, own) = answer.json_fields()?;
+    facts.shift_remove("warnings");
     let of_reading = std::mem::take(&mut report.warnings);
     own.into_iter().chain(of_reading).for_each(|warning| report.warn_once(warning));
     let say = |sentences: &[fn(&Answer) -> Option<String>]| {
@@ -182,19 +201,30 @@ pub fn add(report: &mut Report, answer: &Answer, is_mostly_tcp: bool) -> Result<
             "This traffic is mostly TCP or QUIC. For one such flow to get 95% of {rate}, set {}.",
             setting(suited)
         ));
-        lines.extend(commands(&facts, "tc_for_tcp"));
+        lines.extend(commands(suited));
         lines.push("The rest of this answer is for the same packets, from senders that would not slow down.".into());
     }
-    lines.extend(say(&[fec::repair_of, headline]));
+    lines.extend(say(&[loss_runs::repair_of, headline, verdict]));
     let after_headline = lines.len();
     // Where the setting was given, its figures are the answer and there is nothing to do.
     let is_given = matches!(answer.question().find(), Find::Nothing | Find::Flows | Find::Code(_));
-    let mut to_set = commands(&facts, "tc");
+    let mut to_set = commands(answer);
     to_set.extend(answer.ns3_queue_size().map(|size| format!("In ns-3, set QueueSize(\"{size}\").")));
-    lines.extend(say(&[given_rate, trust]));
+    lines.extend(say(&[path_report::bottlenecks, given_rate, trust]));
+    // A path that was given has no one setting to offer.
+    to_set.retain(|_| !(is_given && is_path(answer)));
     lines.extend(to_set.extract_if(.., |_| !is_given));
     report.lead = if suited.is_some() { after_headline } else { lines.len() };
-    lines.extend(say(&[in_packets, delays, by_size, by_class, with_four_flows, fec::runs_of, rules_of_thumb]));
+    lines.extend(say(&[
+        in_packets,
+        delays,
+        by_size,
+        by_class,
+        path_report::table,
+        with_four_flows,
+        loss_runs::runs_of,
+        rules_of_thumb,
+    ]));
     lines.extend(to_set);
     report.lines.splice(0..0, lines);
     report.facts.extend(facts);

@@ -1,7 +1,8 @@
 //! `linkq probe`.
 
-use super::link_report::ms;
-use super::{about, packets};
+use super::phrases::ms;
+use super::phrases::packets;
+use super::reading::about;
 use crate::input::{self, LogFlags};
 use crate::live::{self, LiveFlags};
 use crate::report::{Curve, Panel, Report, Style};

@@ -1,24 +1,9 @@
 //! What only a simulated answer has to show: its classes, the trade of throughput against delay, and its timeline.
 
-use super::link_report::{figure, ms};
+use super::phrases::{class_names, figure, is_path, loss, ms, percent};
 use crate::report::{Column, Curve, Panel, Report, Style};
 use linkq::wording::{short, show_rate};
 use linkq::{Answer, Moment};
-
-pub fn percent(share: f64) -> String {
-    format!("{}%", short((1e3 * share).round() / 10.0))
-}
-
-pub fn loss(answer: &Answer) -> String {
-    format!("{}{}", if figure(answer, "loss_is_bound") == Some(1.0) { "under " } else { "" }, short(answer.loss))
-}
-
-/// A name for each of an answer's classes.
-pub fn class_names(answer: &Answer) -> Vec<String> {
-    let classes =
-        answer.traffic().classes().iter().enumerate().map(|(place, class)| format!("Class {}, {class}", place + 1));
-    classes.chain(["The other traffic".into()]).collect()
-}
 
 /// A sentence for each class.
 pub fn by_class(answer: &Answer) -> Option<String> {
@@ -34,6 +19,12 @@ pub fn by_class(answer: &Answer) -> Option<String> {
             delays.map(|late| {
                 format!("delay {} on average and {} at the 99th percentile", ms(class.mean_delay), ms(late))
             }),
+            figure(class, "round_trip")
+                .filter(|_| is_path(answer))
+                .map(|seconds| format!("round trip {}", ms(seconds))),
+            figure(class, "ack_loss")
+                .filter(|&share| share >= 0.005)
+                .map(|share| format!("{} of its ACKs dropped", percent(share))),
             figure(class, "whole_frames").map(|share| format!("{}% of the frames arrive whole", short(100.0 * share))),
             figure(class, "fairness").filter(|&index| index < 0.995).map(|index| format!("fairness {index:.2}")),
             figure(class, "mean_completion").map(|seconds| format!("a transfer takes {} on average", ms(seconds))),

@@ -1,8 +1,9 @@
 //! `linkq size`, and what `linkq fit` shares with it.
 
 use super::link_flags::{self, Flags, SIZE};
+use super::link_report;
+use super::reading::about;
 use super::tables::Sources;
-use super::{about, link_report};
 use crate::input::{self, PacketFlags};
 use crate::report::Report;
 use anyhow::{Context, Result, ensure};

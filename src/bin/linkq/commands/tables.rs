@@ -111,8 +111,11 @@ impl Sources<'_> {
 
     /// Adds the table for an answer. Only JSON and CSV, which `has_all_fields`, show that of the answer in packets too.
     pub fn add_both(&self, report: &mut Report, answer: &Answer, draws: bool, has_all_fields: bool) {
-        if !answer.timeline().is_empty() {
+        if answer.is_simulated() {
             return super::simulated::add_tables(report, answer);
+        } else if super::phrases::is_path(answer) {
+            // The tables are of a link alone, which is not what was asked.
+            return;
         }
         answer.in_packets().iter().filter(|_| has_all_fields).for_each(|other| self.add(report, other, false));
         self.add(report, answer, draws);
