@@ -1,6 +1,10 @@
-// Runs TCP and UDP flows from namespace s to namespace d, and prints what they got as one line of JSON.
-// load SECONDS WARM_UP SEED FLOW...    FLOW is tcp:PORT:ALGORITHM, web:PORT:BYTES:PER_SECOND:ALGORITHM,
-// cbr:PORT:FRAME_BYTES:PER_SECOND:TOS or poisson:(the same)
+// Runs TCP and UDP flows between namespaces s and d, and prints what they got on standard error, as one line of JSON.
+//
+//     load SECONDS WARM_UP SEED FLOW...
+//
+// A FLOW is REVERSE:HOST: and then tcp:PORT:ALGORITHM, web:PORT:BYTES:PER_SECOND:ALGORITHM,
+// cbr:PORT:FRAME_BYTES:PER_SECOND:TOS or poisson:PORT:FRAME_BYTES:PER_SECOND:TOS.
+// Each line `SECONDS TEXT` of the input has its text printed on standard output at that time.
 #define _GNU_SOURCE
 #include <arpa/inet.h>
 #include <fcntl.h>
@@ -18,7 +22,7 @@ enum { MOST = 256, HEADERS = 42, WEB = 1 << 20 };
 
 typedef struct {
     char kind[8], algorithm[16];
-    int port, bytes, tos, out, in, tcp;
+    int port, bytes, tos, out, in, tcp, reverse, host;
     double rate, next, received, rtt_sum, rtt_count, *delays;
     long sent, arrived, last, runs;
     struct tcp_info before;
@@ -36,11 +40,16 @@ typedef struct {
     int out, in;
 } Transfer;
 
+typedef struct {
+    double time;
+    char text[512];
+} Change;
+
 static Flow flows[MOST];
 static Transfer transfers[30000];
 static int transfer_count;
 static char buffer[1 << 16];
-static int sender, receiver, events, listeners[1 << 16];
+static int space_s, space_d, events, listeners[1 << 16];
 static double warm, end;
 
 static int must(int result, const char *what) {
@@ -78,18 +87,23 @@ static int ascending(const void *a, const void *b) {
     return (*(double *)a > *(double *)b) - (*(double *)a < *(double *)b);
 }
 
-static struct sockaddr_in address(Flow *f) {
-    return (struct sockaddr_in){
-        .sin_family = AF_INET, .sin_port = htons(f->port), .sin_addr = {inet_addr("198.51.100.2")}};
+static int sender(Flow *f) { return f->reverse ? space_d : space_s; }
+
+static int receiver(Flow *f) { return f->reverse ? space_s : space_d; }
+
+// Namespace s has one address, and namespace d has one for each host.
+static struct sockaddr_in address(Flow *f, int space, int port) {
+    const in_addr_t host = space == space_d ? inet_network("198.51.100.2") + f->host : inet_network("192.0.2.2");
+    return (struct sockaddr_in){.sin_family = AF_INET, .sin_port = htons(port), .sin_addr = {htonl(host)}};
 }
 
 // The sender's port tells the receiver whose connection it is.
 static int dial(Flow *f, int port, int tag) {
-    struct sockaddr_in to = address(f), from = {.sin_family = AF_INET, .sin_port = htons(port)};
-    int out = socket_in(sender, SOCK_STREAM);
+    struct sockaddr_in to = address(f, receiver(f), f->port), from = address(f, sender(f), port);
+    int out = socket_in(sender(f), SOCK_STREAM);
     must(setsockopt(out, IPPROTO_TCP, TCP_CONGESTION, f->algorithm, strlen(f->algorithm)), f->algorithm);
     if (!listeners[f->port]) {
-        int fd = listeners[f->port] = socket_in(receiver, SOCK_STREAM);
+        int fd = listeners[f->port] = socket_in(receiver(f), SOCK_STREAM);
         setsockopt(fd, IPPROTO_TCP, TCP_CONGESTION, f->algorithm, strlen(f->algorithm));
         must(bind(fd, (void *)&to, sizeof to), "bind"), listen(fd, MOST), watch(fd, EPOLLIN, 2 * MOST + f->port);
     }
@@ -99,15 +113,15 @@ static int dial(Flow *f, int port, int tag) {
 }
 
 static void start(Flow *f, int index) {
-    struct sockaddr_in to = address(f);
+    struct sockaddr_in to = address(f, receiver(f), f->port), from = address(f, sender(f), 0);
     if (f->tcp) {
         f->out = dial(f, 20000 + index, index);
         return;
     }
-    f->out = socket_in(sender, SOCK_DGRAM), setsockopt(f->out, IPPROTO_IP, IP_TOS, &f->tos, sizeof f->tos);
-    f->in = socket_in(receiver, SOCK_DGRAM), must(bind(f->in, (void *)&to, sizeof to), "bind"),
+    f->out = socket_in(sender(f), SOCK_DGRAM), setsockopt(f->out, IPPROTO_IP, IP_TOS, &f->tos, sizeof f->tos);
+    f->in = socket_in(receiver(f), SOCK_DGRAM), must(bind(f->in, (void *)&to, sizeof to), "bind"),
     watch(f->in, EPOLLIN, MOST + index);
-    connect(f->out, (void *)&to, sizeof to);
+    must(bind(f->out, (void *)&from, sizeof from), "bind"), connect(f->out, (void *)&to, sizeof to);
 }
 
 static void advance(Transfer *x, int receiving, double t) {
@@ -147,16 +161,13 @@ static void ready(int tag, double t) {
         socklen_t n = sizeof from;
         int fd = accept4(listeners[tag - 2 * MOST], (void *)&from, &n, SOCK_NONBLOCK);
         const int port = ntohs(from.sin_port);
-        if (fd >= 0 && port >= 30000)
-            transfers[port - 30000].in = fd, watch(fd, EPOLLIN, WEB + 2 * (port - 30000) + 1);
-        else if (fd >= 0)
-            flows[port - 20000].in = fd, watch(fd, EPOLLIN, MOST + port - 20000);
+        if (fd >= 0 && port >= 30000) transfers[port - 30000].in = fd, watch(fd, EPOLLIN, WEB + 2 * (port - 30000) + 1);
+        else if (fd >= 0) flows[port - 20000].in = fd, watch(fd, EPOLLIN, MOST + port - 20000);
         return;
     }
     Flow *f = &flows[tag % MOST];
     Stamp stamp;
-    if (tag < MOST)
-        send(f->out, buffer, sizeof buffer, MSG_NOSIGNAL);
+    if (tag < MOST) send(f->out, buffer, sizeof buffer, MSG_NOSIGNAL);
     else if (f->tcp) {
         long n = recv(f->in, NULL, 1 << 26, MSG_TRUNC);
         if (n > 0 && t >= warm && t < end) f->received += n;
@@ -169,35 +180,52 @@ static void ready(int tag, double t) {
 static void report(Flow *f) {
     if (f->tcp) {
         struct tcp_info i = info(f);
-        printf("{\"goodput\":%.0f,\"rtt\":%.6f,\"sent\":%u,\"resent\":%u}", 8 * f->received / (end - warm),
-               f->rtt_sum / fmax(f->rtt_count, 1), i.tcpi_data_segs_out - f->before.tcpi_data_segs_out,
-               i.tcpi_total_retrans - f->before.tcpi_total_retrans);
+        fprintf(stderr, "{\"goodput\":%.0f,\"rtt\":%.6f,\"sent\":%u,\"resent\":%u}", 8 * f->received / (end - warm),
+                f->rtt_sum / fmax(f->rtt_count, 1), i.tcpi_data_segs_out - f->before.tcpi_data_segs_out,
+                i.tcpi_total_retrans - f->before.tcpi_total_retrans);
         return;
     }
     double sum = 0, *d = f->delays;
     long n = f->arrived;
     qsort(d, n, sizeof *d, ascending);
-    for (long k = 0; k < n; k++)
-        sum += d[k];
-    printf("{\"sent\":%ld,\"lost\":%ld,\"runs\":%ld,\"mean\":%.6f,\"p50\":%.6f,\"p99\":%.6f}", f->sent, f->sent - n,
-           f->runs, sum / fmax(n, 1), d[n / 2], d[(long)(.99 * n)]);
+    for (long k = 0; k < n; k++) sum += d[k];
+    fprintf(stderr, "{\"sent\":%ld,\"lost\":%ld,\"runs\":%ld,\"mean\":%.6f,\"p50\":%.6f,\"p99\":%.6f}", f->sent,
+            f->sent - n, f->runs, sum / fmax(n, 1), d[n / 2], d[(long)(.99 * n)]);
+}
+
+static Flow parse(const char *words) {
+    Flow f = {0};
+    int way_length = 0;
+    sscanf(words, "%d:%d:%n", &f.reverse, &f.host, &way_length);
+    words += way_length;
+    f.tcp = sscanf(words, "tcp:%d:%15s", &f.port, f.algorithm) == 2;
+    if (!f.tcp) {
+        sscanf(words, "%7[a-z]:%d:%d:%lf:%15s", f.kind, &f.port, &f.bytes, &f.rate, f.algorithm);
+        f.tos = atoi(f.algorithm);
+    }
+    return f;
+}
+
+// At the end of the input, this gives a change whose time never comes.
+static Change next_change(double begin) {
+    Change change;
+    change.time = scanf("%lf %511[^\n]", &change.time, change.text) == 2 ? begin + change.time : INFINITY;
+    return change;
 }
 
 int main(int argc, char **argv) {
     const int count = argc - 4;
     const double begin = now();
     warm = begin + atof(argv[2]), end = warm + atof(argv[1]), srand48(atol(argv[3]));
-    sender = must(open("/run/netns/s", O_RDONLY), "s"), receiver = must(open("/run/netns/d", O_RDONLY), "d"),
+    space_s = must(open("/run/netns/s", O_RDONLY), "s"), space_d = must(open("/run/netns/d", O_RDONLY), "d"),
     events = epoll_create1(0);
     for (int k = 0; k < count; k++) {
         Flow *f = &flows[k];
-        f->tcp = sscanf(argv[4 + k], "tcp:%d:%15s", &f->port, f->algorithm) == 2;
-        if (!f->tcp)
-            sscanf(argv[4 + k], "%7[a-z]:%d:%d:%lf:%15s", f->kind, &f->port, &f->bytes, &f->rate, f->algorithm),
-                f->tos = atoi(f->algorithm);
+        *f = parse(argv[4 + k]);
         f->delays = calloc(1000 + 2 * f->rate * (end - warm), sizeof(double));
         f->next = begin + drand48() * fmin(1, warm - begin);
     }
+    Change change = next_change(begin);
     // Two more seconds let the last datagrams leave a long queue.
     int counting = 0;
     for (double t = now(), sample = warm; t < end + 2; t = now()) {
@@ -210,24 +238,21 @@ int main(int argc, char **argv) {
                 }
             counting = 1, sample += .1;
         }
-        double next = sample;
+        for (; change.time <= t; change = next_change(begin)) puts(change.text), fflush(stdout);
+        double next = fmin(sample, change.time);
         for (int k = 0; k < count; k++) {
-            while (flows[k].next <= t)
-                due(&flows[k], k, t);
+            while (flows[k].next <= t) due(&flows[k], k, t);
             next = fmin(next, flows[k].next);
         }
         struct epoll_event happened[64];
         struct timespec wait = {0, 1e9 * fmin(fmax(next - t, 0), .5)};
         int n = epoll_pwait2(events, happened, 64, &wait, NULL);
         t = now();
-        for (int k = 0; k < n; k++)
-            ready(happened[k].data.u32, t);
+        for (int k = 0; k < n; k++) ready(happened[k].data.u32, t);
     }
-    printf("FLOWS [");
-    for (int k = 0; k < count; k++)
-        printf(k ? "," : ""), report(&flows[k]);
-    puts("]");
+    fputs("FLOWS [", stderr);
+    for (int k = 0; k < count; k++) fputs(k ? "," : "", stderr), report(&flows[k]);
+    fputs("]\n", stderr);
     struct linger drop = {1, 0};
-    for (int k = 0; k < count; k++)
-        setsockopt(flows[k].out, SOL_SOCKET, SO_LINGER, &drop, sizeof drop);
+    for (int k = 0; k < count; k++) setsockopt(flows[k].out, SOL_SOCKET, SO_LINGER, &drop, sizeof drop);
 }
