@@ -158,10 +158,11 @@ accuracy:
 
 ## Measures new random cases on real Linux, in about 25 seconds each, and sets linkq's answers beside them.
 LAB_SEED ?= 10000
-LAB_CASES ?= 28
+LAB_CASES ?= 44
+LAB_FAMILIES ?=
 lab: $(PACKAGED)/linkq
 	scripts/need qemu-system-x86 busybox-static cpio kmod iproute2
-	lab/cases.py $(LAB_SEED) $(LAB_CASES) | lab/run.py >$(TARGET_DIR)/lab.jsonl
+	lab/cases.py $(LAB_SEED) $(LAB_CASES) $(LAB_FAMILIES) | lab/run.py >$(TARGET_DIR)/lab.jsonl
 	lab/judge.py -v $< $(TARGET_DIR)/lab.jsonl
 
 ## With BEFORE=COMMIT, the hard questions are also put to the command as it was at that commit.

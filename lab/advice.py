@@ -11,7 +11,8 @@ import subprocess
 import sys
 from collections.abc import Iterator
 
-from cases import ROUND_TRIPS, Case
+from common import Case
+from links import ROUND_TRIPS
 
 LINKS_OF_EACH_KIND = 10
 SHOWN = [

@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from cases import Case
+from common import Case
 
 
 class Refusal(Exception):

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ask import Refusal, ask, question
-from cases import Case
+from common import Case
 from tolerances import Verdict, of_link, of_path
 
 Outcome = tuple[str, bool]

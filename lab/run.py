@@ -15,7 +15,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from cases import Case
+from common import Case
 
 HERE = Path(__file__).resolve().parent
 CACHE = HERE.parent / "target/lab"

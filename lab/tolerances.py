@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from cases import FRAME_BYTES, Case
+from common import FRAME_BYTES, Case
 
 # Fewer transfers than this do not settle their mean time.
 FEWEST_TRANSFERS = 100
