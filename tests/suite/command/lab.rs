@@ -3,8 +3,10 @@
 use crate::common::compiler::{root, run};
 use std::process::Command;
 
-/// For a family of cases, the share in which a figure must agree.
-const TARGETS: [(&str, &str, f64); 13] = [
+/// A family of cases, a figure, and the share of the cases in which that figure must agree.
+type Target = (&'static str, &'static str, f64);
+
+const LINK_TARGETS: [Target; 13] = [
     ("tail", "goodput", 0.95),
     ("tail", "delay", 0.9),
     ("tail", "loss", 0.85),
@@ -20,16 +22,30 @@ const TARGETS: [(&str, &str, f64); 13] = [
     ("classes", "share", 0.85),
 ];
 
-#[test]
-fn slow_answers_agree_with_the_measured_cases() {
-    let files = ["tuned-on", "held-out"].map(|name| format!("tests/data/lab/{name}.jsonl"));
+const PATH_TARGETS: [Target; 4] =
+    [("duplex", "goodput", 0.85), ("duplex", "delay", 0.8), ("ingress", "goodput", 0.85), ("ingress", "delay", 0.8)];
+
+/// Judges the targets' families in a file of `tests/data/lab`, and fails with every target that is missed.
+fn assert_targets_are_met(file: &str, targets: &[Target]) {
     let table = run(Command::new("python3")
-        .args(["-B", "lab/judge.py", env!("CARGO_BIN_EXE_linkq")])
-        .args(files)
+        .args(["-B", "lab/judge.py", env!("CARGO_BIN_EXE_linkq"), &format!("tests/data/lab/{file}")])
+        .args(targets.iter().map(|(family, ..)| format!("--family={family}")))
         .current_dir(root()));
-    for (family, figure, share) in TARGETS {
+    let is_missed = |(family, figure, share): &&Target| {
         let row = table.lines().find_map(|line| line.strip_prefix(&format!("| {family} | {figure} | "))).unwrap();
         let (agreed, all) = row.trim_end_matches(" |").split_once(" of ").unwrap();
-        assert!(agreed.parse::<f64>().unwrap() >= share * all.parse::<f64>().unwrap(), "{family}, {figure}: {row}");
-    }
+        agreed.parse::<f64>().unwrap() < share * all.parse::<f64>().unwrap()
+    };
+    let missed: Vec<_> = targets.iter().filter(is_missed).collect();
+    assert!(missed.is_empty(), "missed {missed:?} in\n{table}");
+}
+
+#[test]
+fn slow_answers_agree_with_the_held_out_links() {
+    assert_targets_are_met("held-out.jsonl", &LINK_TARGETS);
+}
+
+#[test]
+fn slow_answers_agree_with_the_held_out_paths() {
+    assert_targets_are_met("paths-held-out.jsonl", &PATH_TARGETS);
 }
