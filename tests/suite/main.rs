@@ -15,6 +15,7 @@ mod hurst;
 mod lengths;
 mod link;
 mod map;
+mod modules;
 mod paths;
 mod ph;
 mod planning;
