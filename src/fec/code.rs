@@ -1,18 +1,10 @@
 //! Codes, and what each repairs.
 
-use super::losses::{Counted, Losses};
+use super::losses::{Counted, Losses, check_block};
 use crate::error::{self, Result, fail, require};
 use crate::numeric::alloc;
 
-/// The most packets in a block.
-pub const MAX_BLOCK: usize = 1024;
 const MOST_DEPTH: usize = 256;
-
-pub(crate) fn check_block(name: &str, packets: usize) -> Result<usize> {
-    require!(packets > 0, InvalidArgument, "{name} is 0: a block needs at least one packet");
-    require!(packets <= MAX_BLOCK, LimitExceeded, "{name} is {packets}: a block has at most {MAX_BLOCK} packets");
-    Ok(packets)
-}
 
 /// A way to send parity beside a flow's packets.
 ///

@@ -3,7 +3,6 @@
 //! In that model (Gilbert, "Capacity of a burst-noise channel") a packet's fate depends only on the one before it. With a
 //! loss `L` in runs of `b` packets on average, a run ends with the chance `r = 1/b`, and begins with `p = L·r / (1 − L)`.
 
-use super::code::check_block;
 use crate::error::{self, Result, require};
 use crate::numeric::alloc;
 use crate::numeric::order::Order;
@@ -11,10 +10,19 @@ use crate::traffic::Random;
 use crate::wording::short;
 use std::sync::Arc;
 
+/// The most packets in a block.
+pub const MAX_BLOCK: usize = 1024;
+
 /// Where the model must be sampled, it is for so many runs of losses, or so many packets if that comes first.
 const SAMPLED_RUNS: f64 = 2e4;
 const SAMPLED_LOSSES: f64 = 2e5;
 const MOST_SAMPLED: f64 = 1e15;
+
+pub(crate) fn check_block(name: &str, packets: usize) -> Result<usize> {
+    require!(packets > 0, InvalidArgument, "{name} is 0: a block needs at least one packet");
+    require!(packets <= MAX_BLOCK, LimitExceeded, "{name} is {packets}: a block has at most {MAX_BLOCK} packets");
+    Ok(packets)
+}
 
 /// The losses of a flow. Immutable, and safe to share between threads.
 ///
@@ -91,7 +99,7 @@ impl Losses {
         netem_line(self.loss, self.mean_run, device)
     }
 
-    /// The chances of 0, 1, ... losses among so many packets in a row, from 1 to [`MAX_BLOCK`](crate::MAX_BLOCK).
+    /// The chances of 0, 1, ... losses among so many packets in a row, from 1 to [`MAX_BLOCK`].
     pub fn in_block(&self, packets: usize) -> Result<Vec<f64>> {
         self.in_spaced_block(check_block("packets", packets)?, 1)
     }

@@ -5,8 +5,8 @@ mod code;
 mod losses;
 
 pub use choose::CodeFamily;
+pub use code::{Code, Repair};
 #[cfg(feature = "formats")]
-pub(crate) use code::check_block;
-pub use code::{Code, MAX_BLOCK, Repair};
-pub use losses::Losses;
+pub(crate) use losses::check_block;
 pub(crate) use losses::netem_line;
+pub use losses::{Losses, MAX_BLOCK};

@@ -1,8 +1,8 @@
 //! The JSON that irtt, flent and iputils write. Only the fields that are needed are kept.
 
-use super::line::{Parsed, PrintedDelay, Says};
 use super::log::{Logs, MAX_TARGETS, ProbeLog};
 use super::run::Run;
+use super::says::{Parsed, PrintedDelay, Says};
 use crate::error::{Result, fail, require};
 use crate::formats::keep;
 use crate::formats::lines::Lines;

@@ -3,6 +3,7 @@
 //! Words differ by tool and language, but the shape does not: a reply has `key=value` fields, of which one is a time
 //! with its unit. The sequence number is the field that is named so, or the first of two before that time.
 
+use super::says::{Parsed, PrintedDelay, Says};
 use super::words::{reports_loss, unit_at};
 use crate::formats::table::clock::time_of_day;
 use crate::formats::table::{leading_digits, leading_fraction};
@@ -12,49 +13,6 @@ use std::net::IpAddr;
 const STAMP_BYTES: usize = 40;
 /// Seconds since 1970 have this many digits.
 const EPOCH_DIGITS: std::ops::RangeInclusive<usize> = 9..=10;
-
-/// In seconds, with the step in which it is printed.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct PrintedDelay {
-    pub seconds: f64,
-    pub resolution: f64,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Says<'a> {
-    Reply {
-        number: Option<u64>,
-        delay: PrintedDelay,
-        is_duplicate: bool,
-    },
-    Loss {
-        number: Option<u64>,
-    },
-    /// A new run starts.
-    Heading,
-    /// The closing count of a run. `first_number` is that of its first probe.
-    Total {
-        sent: u64,
-        received: u64,
-        first_number: u64,
-        seconds: Option<f64>,
-    },
-    /// fping's list of every delay, with "-" for a loss.
-    List(&'a str),
-    /// Something that is known to be no probe.
-    Nothing,
-    NotUnderstood {
-        number: Option<u64>,
-    },
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Parsed<'a> {
-    pub says: Says<'a>,
-    /// The address that it is about; empty if it gives none, or if that may be a router's.
-    pub target: &'a str,
-    pub stamp: Option<f64>,
-}
 
 /// A number with a point or a comma, the step of its last digit, and its length.
 fn decimal(text: &[u8]) -> Option<(f64, f64, usize)> {

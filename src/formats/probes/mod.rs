@@ -6,6 +6,7 @@ mod log;
 mod mtr;
 mod ping;
 mod run;
+mod says;
 mod table;
 mod words;
 

@@ -3,9 +3,10 @@
 //! A line that was not understood is never a loss. Such lines are counted, and where they may stand for enough probes
 //! to change an answer, the log is refused.
 
-use super::line::{self, Parsed, PrintedDelay, Says};
+use super::line;
 use super::log::{Logs, ProbeLog, place_of};
 use super::run::{Place, Run, UNKNOWN};
+use super::says::{Parsed, PrintedDelay, Says};
 use crate::error::{Result, require};
 use crate::formats::lines::{Line, Lines};
 use crate::formats::table::clock::DAY;
