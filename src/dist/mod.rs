@@ -6,11 +6,10 @@ pub(crate) mod matrix_geometric;
 pub(crate) mod table;
 
 use crate::error::{self, Result, fail, require};
-use crate::numeric::{alloc, root, series};
+use crate::numeric::{root, series};
 use crate::traffic::check_order;
 use std::any::Any;
 use std::fmt::Debug;
-use table::Table;
 
 /// The capacity of a buffer with no limit.
 pub const UNBOUNDED: u64 = u64::MAX;
@@ -87,20 +86,6 @@ impl Dist {
         }
     }
 
-    /// The distribution with these probabilities of the lengths 0, 1, ...; they must sum to 1 within 1e-6.
-    pub fn new(probabilities: &[f64]) -> Result<Self> {
-        check_count(probabilities.len())?;
-        error::probabilities("probabilities", probabilities)?;
-        Table::dist(alloc::copied(probabilities)?)
-    }
-
-    /// The distribution in proportion to the counts or times seen at the lengths 0, 1, ...
-    pub fn from_histogram(weights: &[f64]) -> Result<Self> {
-        check_count(weights.len())?;
-        error::weights("weights", weights)?;
-        Table::dist(alloc::copied(weights)?)
-    }
-
     /// The greatest length that the model allows, or [`UNBOUNDED`].
     pub fn capacity(&self) -> u64 {
         self.law.capacity()
@@ -163,12 +148,6 @@ impl Dist {
     pub fn entropy(&self) -> Result<f64> {
         Ok(self.law.sum(&|_, ln| Ok(-ln * ln.exp()))?.max(0.0))
     }
-}
-
-fn check_count(count: usize) -> Result<()> {
-    require!(count > 0, InvalidArgument, "count is 0: a distribution needs at least one length");
-    require!(count as u64 <= MAX_LENGTH + 1, LimitExceeded, "count is {count}: the limit is {}", MAX_LENGTH + 1);
-    Ok(())
 }
 
 /// Checks a finite capacity for which every length takes memory, and returns the number of lengths.

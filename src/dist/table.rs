@@ -1,7 +1,7 @@
 //! A distribution with every probability stored.
 
-use super::{Dist, Law};
-use crate::error::{self, Result};
+use super::{Dist, Law, MAX_LENGTH};
+use crate::error::{self, Result, require};
 use crate::numeric::{Sum, alloc};
 
 #[derive(Debug)]
@@ -9,6 +9,28 @@ pub struct Table {
     pmf: Vec<f64>,
     cdf: Vec<f64>,
     tail: Vec<f64>,
+}
+
+impl Dist {
+    /// The distribution with these probabilities of the lengths 0, 1, ...; they must sum to 1 within 1e-6.
+    pub fn new(probabilities: &[f64]) -> Result<Self> {
+        check_count(probabilities.len())?;
+        error::probabilities("probabilities", probabilities)?;
+        Table::dist(alloc::copied(probabilities)?)
+    }
+
+    /// The distribution in proportion to the counts or times seen at the lengths 0, 1, ...
+    pub fn from_histogram(weights: &[f64]) -> Result<Self> {
+        check_count(weights.len())?;
+        error::weights("weights", weights)?;
+        Table::dist(alloc::copied(weights)?)
+    }
+}
+
+fn check_count(count: usize) -> Result<()> {
+    require!(count > 0, InvalidArgument, "count is 0: a distribution needs at least one length");
+    require!(count as u64 <= MAX_LENGTH + 1, LimitExceeded, "count is {count}: the limit is {}", MAX_LENGTH + 1);
+    Ok(())
 }
 
 impl Table {

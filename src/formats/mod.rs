@@ -14,6 +14,7 @@ mod options;
 mod packets;
 mod probes;
 mod question;
+mod reading;
 mod rows;
 mod saved;
 mod source;
@@ -24,14 +25,13 @@ mod values;
 mod words;
 
 pub use options::ReadOptions;
-pub use packets::Capture;
 pub use probes::ProbeLog;
 pub use question::{ask, keys};
+pub use reading::{Capture, Reading};
 pub use rows::MAX_ROWS;
 pub use saved::Model;
 pub use units::Quantity;
 
-use crate::dist::Dist;
 use crate::error::Result;
 pub(crate) use rows::at;
 use rows::{excerpt, keep};
@@ -58,34 +58,6 @@ pub enum Content {
     Lengths,
     /// A column of times.
     Samples,
-}
-
-/// What was read. Only the part for the content that was asked for is filled.
-///
-/// ```
-/// use linkq::{Content, ReadOptions, Reading};
-///
-/// let log = "64 bytes from 192.0.2.1: icmp_seq=1 ttl=64 time=20.5 ms\n\
-///            64 bytes from 192.0.2.1: icmp_seq=3 ttl=64 time=31.0 ms\n";
-/// let reading = Reading::new(Content::Probes, log.as_bytes(), &ReadOptions::default())?;
-/// assert!(reading.probes[0].target == "192.0.2.1" && reading.probes[0].delay[1].is_nan());
-/// # Ok::<(), linkq::Error>(())
-/// ```
-#[derive(Debug, Default)]
-#[non_exhaustive]
-pub struct Reading {
-    /// The packets of one direction of one link.
-    pub packets: Option<Capture>,
-    /// The probes of each target, or of each long run.
-    pub probes: Vec<ProbeLog>,
-    /// The distribution of the queue's length, in packets.
-    pub lengths: Option<Dist>,
-    /// The samples, in seconds if the file gives their unit.
-    pub samples: Vec<f64>,
-    /// The packets, probes, lengths or samples in the file, before any were chosen or split.
-    pub rows: usize,
-    /// What the reader should know about how the file was read, each as a clause in plain words.
-    pub notes: Vec<String>,
 }
 
 impl Reading {

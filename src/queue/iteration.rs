@@ -3,7 +3,7 @@
 //! A sweep updates each length in turn from the flows out of its neighbours. The paper's substitution over the pairs of
 //! phases is linear in those flows, so here it is one product with the slab of one level.
 
-use super::closing::TIME;
+use super::ends::TIME;
 use super::slab::Layout;
 use super::{Queue, Summary, WhenFull, check_capacity};
 use crate::dist::UNBOUNDED;

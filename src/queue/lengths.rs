@@ -3,8 +3,9 @@
 //! The time at length `n` is the flow into it, from below and from above, times the mean stay after each way in. With no
 //! limit the flows are matrix-geometric, `φ(n + 1) = φ(n) · R` (Neuts, "Matrix-Geometric Solutions in Stochastic Models").
 
-use super::closing::{Closer, LOST, TIME};
+use super::closing::Closer;
 use super::crossings::{Crossing, Walk};
+use super::ends::{LOST, TIME};
 use super::slab::Layout;
 use super::{Queue, Summary, check_capacity};
 use crate::dist::matrix_geometric::MatrixGeometric;

@@ -5,6 +5,7 @@ pub(crate) mod cells;
 mod closing;
 mod crossings;
 mod delay;
+mod ends;
 pub(crate) mod fluid;
 mod iteration;
 mod join;
@@ -22,6 +23,7 @@ mod slab;
 mod solve;
 
 pub use delay::{Delay, Stay};
+pub use ends::WhenFull;
 pub use lengths::View;
 pub use md1::Md1Queue;
 
@@ -41,23 +43,6 @@ pub const MAX_CAPACITY: u64 = 1_000_000_000;
 
 /// The most pairs of an arrival phase and a service phase that can follow an arrival.
 const MAX_UP_STATES: usize = 2048;
-
-/// What happens to the source while the queue is full.
-///
-/// ```
-/// use linkq::{Ph, Queue, WhenFull};
-/// let law = Ph::exponential(1.0)?;
-/// assert_eq!(Queue::new(&law, &law, WhenFull::Block)?.solve(3)?.loss, 0.0);
-/// # Ok::<(), linkq::Error>(())
-/// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum WhenFull {
-    /// It goes on, and its packets are lost.
-    #[default]
-    Drop,
-    /// It stops, and starts a new time between arrivals at the next departure.
-    Block,
-}
 
 /// How much a queue may hold. For a link, it is the limit and the token bucket together.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -169,7 +154,7 @@ impl Queue {
             "arrivals and service: {ups} pairs of phases follow an arrival, and the limit is {MAX_UP_STATES}"
         );
         let level = race.level(arch)?;
-        let (ground, roof) = (closing::ground(race)?, closing::roof(race, &level, when_full)?);
+        let (ground, roof) = (ends::ground(race)?, ends::roof(race, &level, when_full)?);
         let (arrivals, service, watcher) = (arrivals.clone(), service.clone(), Watcher::default());
         Ok(Self { arrivals, service, when_full, speed, arch, ground, level, roof, watcher })
     }

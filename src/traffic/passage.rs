@@ -43,6 +43,33 @@ impl Side {
     }
 }
 
+impl Ph {
+    /// The density at each `x`.
+    pub fn pdf(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
+        Passage::of_law(self)?.pdf(x, out)
+    }
+
+    /// `P(X ≤ x)` at each `x`.
+    pub fn cdf(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
+        Passage::of_law(self)?.shares(Side::Below, x, out)
+    }
+
+    /// `P(X > x)` at each `x`, accurate however small it is.
+    pub fn tail(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
+        Passage::of_law(self)?.shares(Side::Above, x, out)
+    }
+
+    /// For each `p`, the `x` at which the cdf is `p`.
+    pub fn quantile(&self, p: &[f64], out: &mut [f64]) -> Result<()> {
+        Passage::of_law(self)?.points(Side::Below, p, out)
+    }
+
+    /// For each `q`, the `x` at which the tail is `q`, which may be far smaller than `1 − q` could show.
+    pub fn tail_quantile(&self, q: &[f64], out: &mut [f64]) -> Result<()> {
+        Passage::of_law(self)?.points(Side::Above, q, out)
+    }
+}
+
 /// Counts that are this much less likely than the share that is sought are then dropped, and none above `NEGLIGIBLE`.
 const BELOW_SHARE: f64 = 1e-18;
 const NEGLIGIBLE: f64 = 1e-45;

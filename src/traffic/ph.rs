@@ -1,6 +1,5 @@
 //! Phase-type distributions.
 
-use super::passage::{Passage, Side};
 use super::phases::{Phases, weighted_square};
 use crate::error::{self, At, Result, SUM_TOLERANCE, require};
 use crate::numeric::matrix::Matrix;
@@ -240,31 +239,6 @@ impl Ph {
         let (chain, mean) = (self.chain(), self.shape.mean);
         chain.after(0, |i| chain.variance(i, mean))
             + chain.restarts[0].iter().map(|&(i, p)| weighted_square(p, chain.remaining[i] / mean - 1.0)).sum::<f64>()
-    }
-
-    /// The density at each `x`.
-    pub fn pdf(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
-        Passage::of_law(self)?.pdf(x, out)
-    }
-
-    /// `P(X ≤ x)` at each `x`.
-    pub fn cdf(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
-        Passage::of_law(self)?.shares(Side::Below, x, out)
-    }
-
-    /// `P(X > x)` at each `x`, accurate however small it is.
-    pub fn tail(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
-        Passage::of_law(self)?.shares(Side::Above, x, out)
-    }
-
-    /// For each `p`, the `x` at which the cdf is `p`.
-    pub fn quantile(&self, p: &[f64], out: &mut [f64]) -> Result<()> {
-        Passage::of_law(self)?.points(Side::Below, p, out)
-    }
-
-    /// For each `q`, the `x` at which the tail is `q`, which may be far smaller than `1 − q` could show.
-    pub fn tail_quantile(&self, q: &[f64], out: &mut [f64]) -> Result<()> {
-        Passage::of_law(self)?.points(Side::Above, q, out)
     }
 }
 

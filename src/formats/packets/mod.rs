@@ -18,7 +18,7 @@ mod wifi;
 use super::lines::Lines;
 use super::magic;
 use super::source::Source;
-use super::{ReadOptions, Reading};
+use super::{Capture, ReadOptions, Reading};
 use crate::error::{Result, require};
 use crate::numeric::alloc;
 use crate::trace::Trace;
@@ -33,28 +33,6 @@ const LONG_PAUSE: f64 = 3600.0;
 const LONG_PAUSE_FACTOR: f64 = 1000.0;
 /// Above this share of TCP and QUIC, the senders' reaction to loss shapes the traffic.
 const MOSTLY: f64 = 0.5;
-
-/// The packets that were chosen from a file.
-///
-/// ```
-/// use linkq::{Content, ReadOptions, Reading};
-///
-/// let reading = Reading::new(Content::Packets, "timeMs,bytes\n0,100\n2.5,1500\n".as_bytes(), &ReadOptions::default())?;
-/// assert_eq!(reading.packets.unwrap().trace.duration(), 0.0025);
-/// # Ok::<(), linkq::Error>(())
-/// ```
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Capture {
-    /// In order of time.
-    pub trace: Trace,
-    /// Which interface and direction they are, if the file tells.
-    pub lane: Option<String>,
-    /// The share of their bytes that are TCP or QUIC, if the file tells.
-    pub responsive_share: Option<f64>,
-    /// The number of equal TCP or QUIC flows that would share the bytes as evenly as theirs do.
-    pub flows: Option<f64>,
-}
 
 pub fn read(mut source: Source, options: &ReadOptions) -> Result<Reading> {
     let mut gathered = Gathered::new(options);

@@ -1,9 +1,10 @@
 //! The closing of [`queue::closing`](crate::queue::closing), in lanes.
 
+use super::slabs::{Slabs, Start};
 use super::table::{Table, product, sum};
-use super::{Slabs, Start};
 use crate::error::Result;
-use crate::queue::closing::{LOST, Rewards, TIME};
+use crate::queue::closing::Rewards;
+use crate::queue::ends::{LOST, TIME};
 use pulp::Simd;
 
 pub struct Closer<S: Simd> {

@@ -1,6 +1,6 @@
 //! The join of [`queue::join`](crate::queue::join), in lanes.
 
-use super::Slabs;
+use super::slabs::Slabs;
 use super::table::{Table, invert, product, sum};
 use crate::error::Result;
 use crate::queue::slab::Layout;

@@ -7,6 +7,7 @@
 mod closing;
 mod join;
 mod race;
+mod slabs;
 mod table;
 
 use super::slab::Layout;
@@ -19,7 +20,7 @@ use crate::progress::Watch;
 use closing::Closer;
 use join::Joiner;
 use pulp::{Simd, WithSimd};
-use table::Table;
+use slabs::Start;
 
 /// Above this many up and down states, the slabs of all lanes leave the cache, and one queue at a time is faster.
 const MOST_STATES: usize = 96;
@@ -28,37 +29,11 @@ const FEWEST_QUEUES: usize = 3;
 /// The most summaries in a grid.
 const MAX_CELLS: usize = 200_000_000;
 
-/// A [`Slab`](super::slab::Slab) in each lane.
-struct Slabs<S: Simd> {
-    rows: Table<S>,
-    layout: Layout,
-    below: usize,
-    height: u64,
-}
-
-impl<S: Simd> Slabs<S> {
-    fn zeros(simd: S, below: usize, above: usize, layout: Layout, height: u64) -> Result<Self> {
-        Ok(Self { rows: Table::zeros(simd, below + above, layout.cols())?, layout, below, height })
-    }
-
-    fn spare(&self, simd: S) -> Result<Self> {
-        Self::zeros(simd, self.below, self.rows.rows - self.below, self.layout, 0)
-    }
-}
-
 /// The queues to solve: given ones, or one at several loads.
 #[derive(Clone, Copy)]
 enum Batch<'a> {
     Queues(&'a [Queue]),
     Loads(&'a Queue, &'a [f64]),
-}
-
-/// What the lanes start from. `speeds` is each lane's factor from its slabs' rates to the caller's.
-struct Start<S: Simd> {
-    ground: Slabs<S>,
-    level: Slabs<S>,
-    roof: Table<S>,
-    speeds: Vec<f64>,
 }
 
 struct Sweep<'a> {
@@ -80,25 +55,6 @@ impl Batch<'_> {
         match self {
             Self::Queues(queues) => &queues[place],
             Self::Loads(queue, _) => queue,
-        }
-    }
-}
-
-impl<S: Simd> Start<S> {
-    fn zeros(simd: S, queue: &Queue) -> Result<Self> {
-        let like = |slab: &super::slab::Slab| Slabs::zeros(simd, slab.below, slab.above(), slab.layout, slab.height);
-        let roof = Table::zeros(simd, queue.roof.rows(), queue.roof.cols())?;
-        Ok(Self { ground: like(&queue.ground)?, level: like(&queue.level)?, roof, speeds: alloc::zeros(S::F64_LANES)? })
-    }
-
-    /// Lanes beyond the last queue repeat it.
-    fn gather(&mut self, queues: &[Queue]) {
-        for lane in 0..S::F64_LANES {
-            let queue = &queues[lane.min(queues.len() - 1)];
-            self.ground.rows.set_lane(lane, &queue.ground.rows);
-            self.level.rows.set_lane(lane, &queue.level.rows);
-            self.roof.set_lane(lane, &queue.roof);
-            self.speeds[lane] = queue.speed;
         }
     }
 }

@@ -1,13 +1,13 @@
 //! The level, ground and roof of one queue at a load in each lane, as in [`queue::race`](crate::queue::race). Both
 //! chains are acyclic here, so the level is a plain substitution.
 
-use super::Start;
+use super::slabs::Start;
 use super::table::{Table, by_lane, invert, product, sum};
 use crate::error::Result;
 use crate::numeric::kernel::flush;
 use crate::numeric::largest;
 use crate::queue::Queue;
-use crate::queue::closing::{LOST, TIME};
+use crate::queue::ends::{LOST, TIME};
 use crate::traffic::phases::{MAX_SPAN, Phases};
 use pulp::Simd;
 
