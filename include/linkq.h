@@ -72,20 +72,6 @@
 
 
 
-/** It has a receiver that acknowledges it. */
-#define Packet_TCP 1
-
-/** A queue may mark it in place of dropping it, and has done so. */
-#define Packet_MARKABLE 2
-
-#define Packet_MARKED 4
-
-/** Its receiver answers at once: it opens or closes a connection, or is sent while data is missing. */
-#define Packet_URGENT 8
-
-/** The flags above these count the frames of a flow that is not TCP, to tell each from its neighbours. */
-#define Packet_FRAME_SHIFT 4
-
 /**
  * A link's setting, and the loss, delay and throughput that it gives.
  *

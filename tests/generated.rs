@@ -23,10 +23,12 @@ fn grouped(bindings: &cbindgen::Bindings) -> String {
     for block in String::from_utf8(text).unwrap().split("\n\n") {
         // The constants of Rust's own API follow a type directly, or lack the prefix.
         let block = block.find(";\n/**").filter(|_| block.contains("#define")).map_or(block, |end| &block[..=end]);
-        match type_of(block) {
-            Some(_) if !block.contains("#define LINKQ_") => {}
-            Some(Some(name)) => *constants.entry(name).or_default() += &format!("\n{block}"),
-            _ => blocks.push(block.to_owned()),
+        if block.contains("#define ") && !block.contains("#define LINKQ_") {
+            continue;
+        }
+        match type_of(block).flatten() {
+            Some(name) => *constants.entry(name).or_default() += &format!("\n{block}"),
+            None => blocks.push(block.to_owned()),
         }
     }
     let figure = |(place, figure): (usize, &Figure)| {
