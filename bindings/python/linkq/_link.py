@@ -14,7 +14,6 @@ from ._answer import Answer
 from ._errors import InvalidArgumentError
 from ._native import (
     Amount,
-    Handle,
     Progress,
     amount,
     call,
@@ -31,7 +30,7 @@ from ._native import (
 from ._tables import Table, quantile_name
 from ._times import DURATIONS
 from ._trace import Trace
-from ._traffic import Flows, Traffic
+from ._traffic import Flows, LinkHandle, Traffic
 
 Unit = Literal["bytes", "seconds", "packets"]
 Bucket = Literal["shaper", "policer"]
@@ -60,10 +59,8 @@ def _traffic(traffic: Traffic | Trace | Flows) -> Traffic:
     return Traffic.from_trace(traffic) if isinstance(traffic, Trace) else traffic
 
 
-class Link(Handle):
+class Link(LinkHandle):
     """A link's rate, framing and token bucket. Ctrl-C stops any question."""
-
-    _type = "linkq_link"
 
     def __init__(self, bits_per_second: Amount) -> None:
         self._pointer = make(Link, lib.linkq_link_new, amount("rate", bits_per_second))._pointer

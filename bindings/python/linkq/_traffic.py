@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._errors import InvalidArgumentError
 from ._map import Map
-from ._native import Amount, Handle, amount, constant, floats, from_struct, get, lib, make, new, remade_by, text
+from ._native import Amount, Handle, amount, constant, floats, from_struct, get, lib, make, new, number, remade_by, text
 from ._ph import Family, Ph
 from ._queue import Queue
 from ._random import RandomState, stream, using
 from ._results import ReplayDistance
 from ._trace import Trace
-
-if TYPE_CHECKING:
-    from ._link import Link
 
 Algorithm = Literal["reno", "cubic", "bbr"]
 Comparison = Literal["unseen", "seen_in_packets", "seen_in_bytes"]
@@ -86,6 +83,12 @@ class Flows(Handle):
         return remade_by(make(Flows, lib.linkq_flows_on_off, self, *times), Flows.on_off, self, *times)
 
 
+class LinkHandle(Handle):
+    """The base class of `Link`. Traffic needs only a link's handle, while the methods of `Link` need traffic."""
+
+    _type = "linkq_link"
+
+
 def _process(arrivals: Ph | Map) -> Map:
     return arrivals if isinstance(arrivals, Map) else Map.from_ph(arrivals)
 
@@ -135,11 +138,11 @@ class Traffic(Handle):
             raise InvalidArgumentError("classes is empty: give at least one class of flows")
         return remade_by(mix, Traffic.from_flows, *classes)
 
-    def with_load(self, load: float, link: Link | Amount) -> Traffic:
+    def with_load(self, load: float, link: LinkHandle | Amount) -> Traffic:
         """The same sizes, arriving faster or slower so that they load this link, or a link of this rate, so much."""
-        from ._link import Link
-
-        factor = load / (link if isinstance(link, Link) else Link(link)).load(self)
+        if not isinstance(link, LinkHandle):
+            link = make(LinkHandle, lib.linkq_link_new, amount("rate", link))
+        factor = load / number(lib.linkq_link_load, link, self)
         maker, parts = self.__reduce__()
         if maker is Traffic:
             process = _process(parts[0])

@@ -120,6 +120,7 @@ def test_loads_and_percentiles_go_into_tables():
 
     link = Link("12Mbit")
     traffic = Traffic(Ph.exponential(1), [1500]).with_load(0.9, link)
+    assert [link.load(traffic.with_load(0.5, rate)) for rate in ("6Mbit", 24e6)] == approx([0.25, 1])
     swept, answer = link.sweep(traffic, [9000], quantiles=[0.99]), link.outcome(traffic, "9000b")
     assert swept.to_dataframe().loc[0, ["loss", "p99_delay"]].tolist() == approx([MD1.loss, answer.p99_delay])
     assert "<table>" in swept._repr_html_()
