@@ -12,6 +12,7 @@ mod fit;
 mod formats;
 mod hostile;
 mod hurst;
+mod layers;
 mod lengths;
 mod link;
 mod map;
