@@ -87,13 +87,29 @@ fn residual(code: Code, fates: &[bool]) -> f64 {
     blocks.map(left).sum::<usize>() as f64 / fates.len() as f64 * (1.0 + code.overhead())
 }
 
+/// A test draws at most this many cases for each one that it needs, so that it fails if too few of them have a code.
+const DRAWS_PER_CASE: usize = 3;
+
+/// No code meets the target in some random cases. Any other error is a fault.
+#[track_caller]
+fn if_solvable<T>(result: linkq::Result<T>) -> Option<T> {
+    match result {
+        Ok(found) => Some(found),
+        Err(Error::NoSolution(_)) => None,
+        Err(error) => panic!("{error:?}"),
+    }
+}
+
 #[test]
 fn slow_the_code_for_a_loss_and_a_run_meets_its_target() {
     let mut random = Random::new(27);
-    let mut cases = 0;
+    let (mut cases, mut draws) = (0, 0);
     while cases < 40 {
+        draws += 1;
+        assert!(draws <= 40 * DRAWS_PER_CASE, "only {cases} cases have a code");
         let (loss, run, span) = (random.log_uniform(3e-3, 0.05), random.log_uniform(1.1, 5.0), random.whole(30, 400));
-        let Ok(repair) = Losses::gilbert(loss, run).unwrap().least_code(CodeFamily::Block, 1e-3, span) else {
+        let losses = Losses::gilbert(loss, run).unwrap();
+        let Some(repair) = if_solvable(losses.least_code(CodeFamily::Block, 1e-3, span)) else {
             continue;
         };
         let mut is_lost = false;
@@ -113,14 +129,16 @@ fn slow_the_code_for_a_loss_and_a_run_meets_its_target() {
 #[test]
 fn slow_the_code_for_a_link_meets_its_target_with_its_parity_as_load() {
     let mut random = Random::new(28);
-    let mut met = Vec::new();
+    let (mut met, mut draws) = (Vec::new(), 0);
     while met.len() < 20 {
+        draws += 1;
+        assert!(draws <= 20 * DRAWS_PER_CASE, "only {} links have a code", met.len());
         // A stream of 1000-byte packets beside Poisson traffic, on a link that sends one in a millisecond.
         let (own, other, packets) =
             (0.1 + 0.1 * random.uniform(), 0.5 + 0.25 * random.uniform(), random.whole(4, 9) as f64);
         let sources = format!("source=rate={}bit,bytes=1000 source=poisson={}bit,bytes=1000", 8e6 * own, 8e6 * other);
-        let Ok(answer) = ask(&format!("rate=8Mbit limit={packets}p {sources} fec=auto loss=1e-3 max-delay=300ms"))
-        else {
+        let words = format!("rate=8Mbit limit={packets}p {sources} fec=auto loss=1e-3 max-delay=300ms");
+        let Some(answer) = if_solvable(ask(&words)) else {
             continue;
         };
         let code = answer.repair().unwrap().code;
