@@ -13,7 +13,7 @@
 use super::descent::Descent;
 use super::falls::{Falling, Spare};
 use super::flows::{Flows, RESCALE, flushed_sum};
-use super::rows::{add_combination, add_rows, stride, with_chunk};
+use super::rows::{add_combination, add_rows, one_copy, stride, with_chunk};
 use super::steps::{Fitting, Steps};
 use super::within::Within;
 use super::{Chain, longest_first};
@@ -210,16 +210,18 @@ fn follow<const W: usize>(
     jumps: impl Iterator<Item = (super::Jump, usize)>,
     [level, room, end]: [usize; 3],
 ) {
-    let fall = if W <= 2 { &mut fall[..W] } else { fall };
-    let mut jumps = jumps.peekable();
-    falling.flow.fill(0.0);
-    while let Some((jump, next)) = jumps.next() {
-        fall.fill(0.0);
-        add_combination::<W>(fall, outflow, descent.onward(level + jump.levels));
-        add_rows::<W>(&mut falling.flow, jump.chance, fall);
-        let until = if jumps.peek().is_some() { room + 1 - next } else { end };
-        falling.follow::<W>(&descent.falls, room + 1 - jump.levels..until);
-    }
+    one_copy!({
+        let fall = if W <= 2 { &mut fall[..W] } else { fall };
+        let mut jumps = jumps.peekable();
+        falling.flow.fill(0.0);
+        while let Some((jump, next)) = jumps.next() {
+            fall.fill(0.0);
+            add_combination::<W>(fall, outflow, descent.onward(level + jump.levels));
+            add_rows::<W>(&mut falling.flow, jump.chance, fall);
+            let until = if jumps.peek().is_some() { room + 1 - next } else { end };
+            falling.follow::<W>(&descent.falls, room + 1 - jump.levels..until);
+        }
+    })
 }
 
 /// Flows by step and class, summed over the classes.

@@ -11,7 +11,7 @@
 //! afresh. Then `G = (I − F₀)⁻¹·E₀`, by GTH. Every `Pₖ` ends in the restart matrix `R`, so only `R·Yᵢ` is kept.
 
 use super::falls::{Falls, Spare, agree};
-use super::rows::{add_square_product, stride, with_chunk};
+use super::rows::{add_square_product, one_copy, stride, with_chunk};
 use super::steps::{Factor, Fitting, Steps};
 use super::{Chain, longest_first};
 use crate::error::Result;
@@ -179,29 +179,31 @@ impl<'a> Descent<'a> {
     /// them goes through all the steps while it is in the processor's first cache.
     #[cfg_attr(feature = "avx", inline(always))]
     fn back_through_steps<const W: usize>(&self, step: &Factor, endings: Option<&[f64]>, scratch: &mut Scratch) {
-        let &Steps { phases, classes, last, .. } = self.steps;
-        let (phases, chunks) = (if W <= 2 { W } else { phases }, stride::<W>(phases) / W);
-        let Scratch { returns, first, columns, restarted, .. } = scratch;
-        restarted.fill(0.0);
-        for chunk in 0..chunks {
-            let (mut now, mut later) = columns.as_chunks_mut::<W>().0[..2 * phases].split_at_mut(phases);
-            now.fill([0.0; W]);
-            for i in (0..last + usize::from(endings.is_some())).rev() {
-                std::mem::swap(&mut now, &mut later);
+        one_copy!({
+            let &Steps { phases, classes, last, .. } = self.steps;
+            let (phases, chunks) = (if W <= 2 { W } else { phases }, stride::<W>(phases) / W);
+            let Scratch { returns, first, columns, restarted, .. } = scratch;
+            restarted.fill(0.0);
+            for chunk in 0..chunks {
+                let (mut now, mut later) = columns.as_chunks_mut::<W>().0[..2 * phases].split_at_mut(phases);
                 now.fill([0.0; W]);
-                if let Some(endings) = endings {
-                    now[chunk * W..].iter_mut().take(W).enumerate().for_each(|(j, row)| row[j] = endings[i]);
+                for i in (0..last + usize::from(endings.is_some())).rev() {
+                    std::mem::swap(&mut now, &mut later);
+                    now.fill([0.0; W]);
+                    if let Some(endings) = endings {
+                        now[chunk * W..].iter_mut().take(W).enumerate().for_each(|(j, row)| row[j] = endings[i]);
+                    }
+                    step.sparse.add_product::<W>((now, 1), (later, 1));
+                    for (events, returns) in self.steps.events.iter().zip(&*returns).filter(|_| endings.is_none()) {
+                        let returns = &returns.as_chunks().0[(i + 1) * classes * chunks + chunk..];
+                        events.add_product::<W>((now, 1), (returns, chunks));
+                    }
+                    let restarted = &mut restarted.as_chunks_mut().0[i * classes * chunks + chunk..];
+                    self.steps.restarts.sparse.add_product::<W>((restarted, chunks), (now, 1));
                 }
-                step.sparse.add_product::<W>((now, 1), (later, 1));
-                for (events, returns) in self.steps.events.iter().zip(&*returns).filter(|_| endings.is_none()) {
-                    let returns = &returns.as_chunks().0[(i + 1) * classes * chunks + chunk..];
-                    events.add_product::<W>((now, 1), (returns, chunks));
-                }
-                let restarted = &mut restarted.as_chunks_mut().0[i * classes * chunks + chunk..];
-                self.steps.restarts.sparse.add_product::<W>((restarted, chunks), (now, 1));
+                first.as_chunks_mut().0[chunk..].iter_mut().step_by(chunks).zip(now).for_each(|(to, from)| *to = *from);
             }
-            first.as_chunks_mut().0[chunk..].iter_mut().step_by(chunks).zip(now).for_each(|(to, from)| *to = *from);
-        }
+        })
     }
 
     /// By Horner's rule, from the longest jump down.

@@ -4,7 +4,7 @@
 //! by hundreds of cells, and the fall back is a product of as many matrices. So the products over each aligned *span* of
 //! 2, 4, 8, ... rooms are kept, as in a segment tree, and any range of rooms is then about a logarithm of spans.
 
-use super::rows::{add_rows, add_square_product, stride};
+use super::rows::{add_rows, add_square_product, one_copy, stride};
 use crate::error::Result;
 use crate::numeric::{alloc, scale};
 use std::ops::Range;
@@ -82,16 +82,18 @@ impl Falls {
     /// Adds the next level down. With one phase every `G` is 1, and no product is needed.
     #[cfg_attr(feature = "avx", inline(always))]
     pub fn push<const W: usize>(&mut self, passage: Vec<f64>) -> Result<()> {
-        alloc::push(&mut self.passages, passage)?;
-        let count = self.passages.len();
-        for depth in (1..=count.trailing_zeros().min(self.deepest)).filter(|_| W > 1) {
-            let index = (count >> depth) - 1;
-            let half = |index| self.through(Span { depth: depth - 1, index });
-            let mut product = alloc::zeros(half(0).len())?;
-            add_square_product::<W>(&mut product, half(2 * index), half(2 * index + 1), self.phases);
-            alloc::push(&mut self.products[depth as usize - 1], product)?;
-        }
-        Ok(())
+        one_copy!({
+            alloc::push(&mut self.passages, passage)?;
+            let count = self.passages.len();
+            for depth in (1..=count.trailing_zeros().min(self.deepest)).filter(|_| W > 1) {
+                let index = (count >> depth) - 1;
+                let half = |index| self.through(Span { depth: depth - 1, index });
+                let mut product = alloc::zeros(half(0).len())?;
+                add_square_product::<W>(&mut product, half(2 * index), half(2 * index + 1), self.phases);
+                alloc::push(&mut self.products[depth as usize - 1], product)?;
+            }
+            Ok(())
+        })
     }
 
     /// Whether the latest level agrees with the one a period above it.
@@ -128,21 +130,23 @@ impl Falls {
     /// Takes rows by phase down through a range of rooms. Many rows wait for the spans' product, which has fewer.
     #[cfg_attr(feature = "avx", inline(always))]
     pub fn carry<const W: usize>(&self, rows: &mut Vec<f64>, rooms: Range<usize>, Spare([whole, spare]): &mut Spare) {
-        if W == 1 {
-            return;
-        }
-        let are_many = rows.len() > self.phases * stride::<W>(self.phases) && rooms.len() > 1;
-        whole.clear();
-        for span in spans(rooms, self.deepest) {
-            if are_many && whole.is_empty() {
-                whole.extend_from_slice(self.through(span));
-            } else {
-                multiply::<W>(if are_many { whole } else { rows }, self.through(span), self.phases, spare);
+        one_copy!({
+            if W == 1 {
+                return;
             }
-        }
-        if are_many {
-            multiply::<W>(rows, whole, self.phases, spare);
-        }
+            let are_many = rows.len() > self.phases * stride::<W>(self.phases) && rooms.len() > 1;
+            whole.clear();
+            for span in spans(rooms, self.deepest) {
+                if are_many && whole.is_empty() {
+                    whole.extend_from_slice(self.through(span));
+                } else {
+                    multiply::<W>(if are_many { whole } else { rows }, self.through(span), self.phases, spare);
+                }
+            }
+            if are_many {
+                multiply::<W>(rows, whole, self.phases, spare);
+            }
+        })
     }
 }
 

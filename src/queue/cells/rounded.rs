@@ -10,7 +10,7 @@
 use super::crossing::Crossing;
 use super::falls::{Falling, Falls, Spare};
 use super::flows::{Flows, RESCALE, flushed_sum};
-use super::rows::{self, add_combination, add_product, add_rows, add_square_product, stride, with_chunk};
+use super::rows::{self, add_combination, add_product, add_rows, add_square_product, one_copy, stride, with_chunk};
 use super::{Chain, Jump};
 use crate::error::Result;
 use crate::numeric::kernel::{self, Arch, Block};
@@ -97,17 +97,19 @@ impl<'a> Rounded<'a> {
     /// Each jump is `shorter` by 0 or 1.
     #[cfg_attr(feature = "avx", inline(always))]
     fn come_back<const W: usize>(&self, jumps: &[Jump], shorter: usize, room: usize, falls: &Falls, level: &mut Level) {
-        level.rows.clear();
-        level.rows.resize(self.restarts.len(), 0.0);
-        if W == 1 && self.restarts.len() == 1 {
-            level.rows[0] = jumps.iter().map(|jump| jump.chance).sum();
-            return;
-        }
-        for (place, jump) in jumps.iter().enumerate().rev() {
-            add_rows::<W>(&mut level.rows, jump.chance, &self.restarts);
-            let next = place.checked_sub(1).map_or(room, |before| room + shorter - jumps[before].levels);
-            falls.carry::<W>(&mut level.rows, room + shorter - jump.levels..next, &mut level.spare);
-        }
+        one_copy!({
+            level.rows.clear();
+            level.rows.resize(self.restarts.len(), 0.0);
+            if W == 1 && self.restarts.len() == 1 {
+                level.rows[0] = jumps.iter().map(|jump| jump.chance).sum();
+                return;
+            }
+            for (place, jump) in jumps.iter().enumerate().rev() {
+                add_rows::<W>(&mut level.rows, jump.chance, &self.restarts);
+                let next = place.checked_sub(1).map_or(room, |before| room + shorter - jumps[before].levels);
+                falls.carry::<W>(&mut level.rows, room + shorter - jump.levels..next, &mut level.spare);
+            }
+        })
     }
 
     /// Where all jumps fit here and above, an early arrival here is a late one in the level above, which then falls.
@@ -275,21 +277,23 @@ impl Rise {
     /// Adds one stream's early and late arrivals at a room, which are given by class.
     #[cfg_attr(feature = "avx", inline(always))]
     fn add<const W: usize>(&mut self, of: &Rounded, falls: &Falls, jumps: &[Jump], room: usize, parts: [&[f64]; 2]) {
-        let stride = stride::<W>(of.phases);
-        for (restarted, by_class) in self.restarted.iter_mut().zip(parts) {
-            restarted.fill(0.0);
-            add_combination::<W>(&mut restarted[..stride], by_class, &of.restarts);
-        }
-        let landing = edge_and_even(parts.map(|part| part.iter().sum()));
-        self.falling.flow.fill(0.0);
-        for (place, jump) in jumps.iter().enumerate().rev() {
-            let landed = room - jump.levels;
-            let next = place.checked_sub(1).map_or(room, |before| room - jumps[before].levels);
-            add_rows::<2>(self.landing(landed), jump.chance, &landing);
-            for (restarted, rooms) in self.restarted.iter().zip([landed..landed + 1, landed + 1..next]) {
-                add_rows::<W>(&mut self.falling.flow[..stride], jump.chance, restarted);
-                self.falling.follow::<W>(falls, rooms);
+        one_copy!({
+            let stride = stride::<W>(of.phases);
+            for (restarted, by_class) in self.restarted.iter_mut().zip(parts) {
+                restarted.fill(0.0);
+                add_combination::<W>(&mut restarted[..stride], by_class, &of.restarts);
             }
-        }
+            let landing = edge_and_even(parts.map(|part| part.iter().sum()));
+            self.falling.flow.fill(0.0);
+            for (place, jump) in jumps.iter().enumerate().rev() {
+                let landed = room - jump.levels;
+                let next = place.checked_sub(1).map_or(room, |before| room - jumps[before].levels);
+                add_rows::<2>(self.landing(landed), jump.chance, &landing);
+                for (restarted, rooms) in self.restarted.iter().zip([landed..landed + 1, landed + 1..next]) {
+                    add_rows::<W>(&mut self.falling.flow[..stride], jump.chance, restarted);
+                    self.falling.follow::<W>(falls, rooms);
+                }
+            }
+        })
     }
 }

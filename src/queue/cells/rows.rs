@@ -49,6 +49,28 @@ macro_rules! with_chunk {
 }
 pub(super) use with_chunk;
 
+/// Runs the whole body of a function that has many callers. For wide chunks they share one copy of it, since a copy in
+/// each would be made again for every instruction set. For narrow chunks it is short, and is inlined.
+macro_rules! one_copy {
+    ($body:expr) => {
+        if W >= $crate::numeric::kernel::PAD {
+            $crate::queue::cells::rows::apart(
+                #[cfg_attr(feature = "avx", inline(always))]
+                || $body,
+            )
+        } else {
+            $body
+        }
+    };
+}
+pub(super) use one_copy;
+
+/// Each closure gets a function of its own, which holds it once for each instruction set.
+#[inline(never)]
+pub fn apart<T>(body: impl FnOnce() -> T) -> T {
+    kernel::with_widest(body)
+}
+
 /// The length of a row. It is a constant for the narrow chunks, which have one to a row.
 #[cfg_attr(feature = "avx", inline(always))]
 pub fn stride<const W: usize>(phases: usize) -> usize {

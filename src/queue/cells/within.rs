@@ -3,7 +3,7 @@
 //! The result is a row of *sums*: the time by step, and then for each stream the arrivals by step and class. The flow
 //! from above enters at step 0 alone, so its sums are a combination of those of each phase, which are made once.
 
-use super::rows::{Diagonals, add_combination, add_product, stride, total};
+use super::rows::{Diagonals, add_combination, add_product, one_copy, stride, total};
 use super::steps::Steps;
 use crate::error::Result;
 use crate::numeric::kernel::Block;
@@ -76,22 +76,24 @@ impl<'a> Within<'a> {
     /// Carries what enters at each step through the later ones. The time in step `i`, and its arrivals, count at `i + 1`.
     #[cfg_attr(feature = "avx", inline(always))]
     fn carry<const W: usize>(&mut self, sums: &mut [f64]) {
-        let &Steps { phases, classes, last, rate, .. } = self.steps;
-        let stride = stride::<W>(phases);
-        let phases = if W <= 2 { W } else { phases };
-        sums.fill(0.0);
-        let (time, outflows) = sums.split_at_mut(last + 1);
-        let step_time = 1.0 / rate;
-        for (i, time) in time[1..].iter_mut().enumerate() {
-            let (before, after) = self.through[i * stride..].split_at_mut(stride);
-            match &self.diagonals {
-                Some(diagonals) if W > 2 => diagonals.add_product_after(after, before),
-                _ => add_combination::<W>(&mut after[..stride], &before[..phases], &self.stay),
+        one_copy!({
+            let &Steps { phases, classes, last, rate, .. } = self.steps;
+            let stride = stride::<W>(phases);
+            let phases = if W <= 2 { W } else { phases };
+            sums.fill(0.0);
+            let (time, outflows) = sums.split_at_mut(last + 1);
+            let step_time = 1.0 / rate;
+            for (i, time) in time[1..].iter_mut().enumerate() {
+                let (before, after) = self.through[i * stride..].split_at_mut(stride);
+                match &self.diagonals {
+                    Some(diagonals) if W > 2 => diagonals.add_product_after(after, before),
+                    _ => add_combination::<W>(&mut after[..stride], &before[..phases], &self.stay),
+                }
+                *time = step_time * total::<W>(before);
             }
-            *time = step_time * total::<W>(before);
-        }
-        for (outflow, events) in outflows.chunks_mut((last + 1) * classes).zip(&self.steps.events) {
-            events.add_product_after(&mut outflow[classes..], classes, Block { data: &self.through, stride });
-        }
+            for (outflow, events) in outflows.chunks_mut((last + 1) * classes).zip(&self.steps.events) {
+                events.add_product_after(&mut outflow[classes..], classes, Block { data: &self.through, stride });
+            }
+        })
     }
 }
