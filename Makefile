@@ -8,17 +8,21 @@ TARGET_DIR := $(abspath $(or $(CARGO_TARGET_DIR),target))
 DIST_DIR ?= $(TARGET_DIR)
 RELEASE := $(TARGET_DIR)/release
 PACKAGED := $(TARGET_DIR)/packaged
+LINT_DIR ?= $(TARGET_DIR)/lint
 VENV := $(TARGET_DIR)/venv
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 # No release breaks an earlier one, so this never changes.
 SONAME := liblinkq.so.0
 SOURCES := build.rs Cargo.toml Cargo.lock $(shell find src -name '*.rs')
 
-.PHONY: all run demo examples firmware install uninstall dist venv wheel install-wheel clean
+.PHONY: all release run demo examples firmware install uninstall dist venv wheel install-wheel clean
 .PHONY: check test test-rust test-kernel test-python test-consumers lint generated fuzz accuracy bench rivals lab
 
 ## What `make install` installs. Build it as yourself, so that `sudo make install` needs no Rust.
 all: $(PACKAGED)/liblinkq.so $(PACKAGED)/linkq
+
+## The library alone, in target/release. The examples and the ns-3 module link to it.
+release: $(RELEASE)/liblinkq.so
 
 ## Build the library, and size a link in bytes. For your own packets: make run TRACE=file RATE=10Mbit
 run: $(TARGET_DIR)/examples/size_link
@@ -102,7 +106,7 @@ wheel: $(VENV)/ready
 ## After a small change: lint, and the tests that take under a second or two each. The others have names that start with slow_.
 check: $(VENV)/ready
 	$(CARGO) fmt --check
-	$(CARGO) clippy --locked --lib --bins --tests --features cli --target-dir $(TARGET_DIR)/lint -- -D warnings & lint=$$!; \
+	$(CARGO) clippy --locked --lib --bins --tests --features cli --target-dir $(LINT_DIR) -- -D warnings & lint=$$!; \
 		$(CARGO) test --locked --features cli --lib --test suite --quiet -- --skip slow_ && wait $$lint
 	$(VENV)/bin/ruff check
 	$(VENV)/bin/mypy
@@ -134,10 +138,10 @@ test-consumers: $(VENV)/ready $(RELEASE)/liblinkq.so firmware
 # Clippy links nothing, so any file may stand for libFuzzer, which saves compiling it.
 lint: $(VENV)/ready
 	$(CARGO) fmt --check
-	$(CARGO) clippy --locked --all-targets --features cli --target-dir $(TARGET_DIR)/lint -- -D warnings
-	$(CARGO) clippy --locked --lib --no-default-features --target-dir $(TARGET_DIR)/lint -- -D warnings
+	$(CARGO) clippy --locked --all-targets --features cli --target-dir $(LINT_DIR) -- -D warnings
+	$(CARGO) clippy --locked --lib --no-default-features --target-dir $(LINT_DIR) -- -D warnings
 	$(CARGO) fmt --manifest-path fuzz/Cargo.toml --check
-	CUSTOM_LIBFUZZER_PATH=$(CURDIR)/fuzz/Cargo.toml $(CARGO) clippy --manifest-path fuzz/Cargo.toml --locked --target-dir $(TARGET_DIR)/lint -- -D warnings
+	CUSTOM_LIBFUZZER_PATH=$(CURDIR)/fuzz/Cargo.toml $(CARGO) clippy --manifest-path fuzz/Cargo.toml --locked --target-dir $(LINT_DIR) -- -D warnings
 	$(VENV)/bin/ruff check
 	$(VENV)/bin/ruff format --check
 	scripts/check-links
