@@ -53,7 +53,7 @@ pub use formats::{Capture, Content, MAX_ROWS, Model, ProbeLog, Quantity, ReadOpt
 pub use link::{
     Answer, Basis, FIGURES, Figure, Find, Goal, MAX_CLASSES, MAX_SIZES, Moment, Question, Traffic, Verdict,
 };
-pub use network::{Bucket, Discipline, Limit, Link, MAX_BANDS, MAX_LIMIT_BYTES, Place, Unit, Way};
+pub use network::{Bucket, Direction, Discipline, Limit, Link, MAX_BANDS, MAX_LIMIT_BYTES, Place, Unit, Way};
 pub use probe::{Estimate, Metrics, Path, ProbeOptions, Prober, Probes, QueueKind, Scheme, service_rate_from_pairs};
 pub use progress::Progress;
 pub use queue::{Delay, MAX_CAPACITY, Md1Queue, Queue, Stay, Summary, View, WhenFull};

@@ -149,8 +149,11 @@ impl Losses {
 pub(crate) fn netem_line(loss: f64, mean_run: f64, device: &str) -> String {
     let begins = (loss / mean_run / (1.0 - loss)).min(1.0);
     let device = error::excerpt(device);
+    // A missing module must stop the commands before they delete anything.
+    let trial =
+        if device == "lo" { "" } else { "tc qdisc add dev lo root netem || exit 1\ntc qdisc del dev lo root\n" };
     format!(
-        "tc qdisc del dev {device} root 2>/dev/null || true\ntc qdisc add dev {device} root netem loss gemodel {}% {}%",
+        "# Kernel modules: sch_netem. OpenWrt packages: tc-tiny kmod-netem.\n{trial}tc qdisc del dev {device} root 2>/dev/null || true\ntc qdisc add dev {device} root netem loss gemodel {}% {}%",
         short(100.0 * begins),
         short(100.0 / mean_run)
     )

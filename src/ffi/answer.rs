@@ -2,7 +2,7 @@
 
 use super::boundary::{self, borrow, choice, create, element, free, guard, optional, text, write_text};
 use super::status::{linkq_error, linkq_status};
-use crate::{Answer, Error, FIGURES, Interval, Question, Result, Warnings};
+use crate::{Answer, Error, FIGURES, Interval, Question, Result, Warnings, Way};
 use libc::c_char;
 
 /// A figure of an answer. Times are in seconds, and bytes are those on the wire.
@@ -28,6 +28,7 @@ pub type linkq_text = i32;
 /// What the reader should know, one note to a line. Show them to your user.
 pub const LINKQ_TEXT_NOTES: linkq_text = 0;
 /// The shell commands that make a Linux device into this link, one to a line. Show LINKQ_TEXT_TC_NOTES beside them.
+/// Run them as one script: they exit before they change anything if a kernel module is missing.
 pub const LINKQ_TEXT_TC: linkq_text = 1;
 /// The tc command that gives only the limit to a device whose own line runs at this rate.
 pub const LINKQ_TEXT_TC_FIFO: linkq_text = 2;
@@ -41,6 +42,12 @@ pub const LINKQ_TEXT_QUEUE: linkq_text = 5;
 pub const LINKQ_TEXT_CODE: linkq_text = 6;
 /// With the option "block" or a code, the netem commands that lose packets in the same runs.
 pub const LINKQ_TEXT_NETEM: linkq_text = 7;
+/// Where a router's shapers were found, the commands that set them in OpenWrt's SQM.
+pub const LINKQ_TEXT_UCI: linkq_text = 8;
+/// The command that puts back what SQM was set to before LINKQ_TEXT_UCI.
+pub const LINKQ_TEXT_UCI_UNDO: linkq_text = 9;
+/// Where a router's shapers were found, the commands that remove what LINKQ_TEXT_TC set.
+pub const LINKQ_TEXT_TC_UNDO: linkq_text = 10;
 
 /// One figure of the answer, named by a LINKQ_FIGURE_ constant. It is NaN if it is not known, or does not apply.
 #[unsafe(no_mangle)]
@@ -119,14 +126,20 @@ pub const LINKQ_PART_IN_PACKETS: linkq_part = 1;
 /// If a limit or a burst was found for long TCP flows, the answers at settings from a quarter of it to four times it.
 /// They show how throughput trades against delay.
 pub const LINKQ_PART_TRADE: linkq_part = 2;
-/// With the option "tcp-check": what one CUBIC flow gets at this setting and then, if that is bad, at the setting that
-/// suits it.
+/// For traffic that does not react: what one CUBIC flow gets at this setting and then, if that is bad, at the setting
+/// that suits it. The option "tcp-check" turns this off.
 pub const LINKQ_PART_FOR_TCP: linkq_part = 3;
 /// After LINKQ_FIND_DISCIPLINE: the answer with the link's present queue, and then with each discipline.
 pub const LINKQ_PART_COMPARED: linkq_part = 4;
 /// A question in words that names no traffic is answered for one CUBIC flow beside a call. This is the answer for four
 /// CUBIC flows beside that call.
 pub const LINKQ_PART_FOUR_FLOWS: linkq_part = 5;
+/// What happens at each hop of the way out, to all packets that cross it. A lone link is one such hop.
+pub const LINKQ_PART_HOPS: linkq_part = 6;
+/// What happens at each hop of the way back.
+pub const LINKQ_PART_REVERSE: linkq_part = 7;
+/// Where a router's shapers were found, the answer for the same traffic without them.
+pub const LINKQ_PART_BEFORE: linkq_part = 8;
 
 type List = fn(&Answer) -> Result<Vec<Answer>>;
 
@@ -134,9 +147,12 @@ const PARTS: &[(linkq_part, List)] = &[
     (LINKQ_PART_CLASSES, Answer::classes),
     (LINKQ_PART_IN_PACKETS, |answer| Ok(Vec::from_iter(answer.in_packets().cloned()))),
     (LINKQ_PART_TRADE, |answer| Ok(answer.trade().to_vec())),
-    (LINKQ_PART_FOR_TCP, |answer| Ok(answer.for_tcp().to_vec())),
+    (LINKQ_PART_FOR_TCP, |answer| answer.all_notes().map(|_| answer.for_tcp().to_vec())),
     (LINKQ_PART_COMPARED, |answer| Ok(answer.compared().to_vec())),
     (LINKQ_PART_FOUR_FLOWS, |answer| Ok(Vec::from_iter(answer.with_four_flows().cloned()))),
+    (LINKQ_PART_HOPS, |answer| answer.hops(Way::Out)),
+    (LINKQ_PART_REVERSE, |answer| answer.hops(Way::Back)),
+    (LINKQ_PART_BEFORE, |answer| Ok(Vec::from_iter(answer.before().cloned()))),
 ];
 
 fn parts(answer: &Answer, part: linkq_part) -> Result<Vec<Answer>> {
@@ -279,7 +295,7 @@ pub unsafe extern "C" fn linkq_answer_text(
             let answer = borrow("answer", answer)?;
             let device = if device.is_null() { &answer.question().device } else { text("device", device)? };
             let notes = if which == LINKQ_TEXT_NOTES { answer.all_notes()? } else { Vec::new() };
-            let texts: [(linkq_text, &dyn Fn() -> Option<String>); 8] = [
+            let texts: [(linkq_text, &dyn Fn() -> Option<String>); 11] = [
                 (LINKQ_TEXT_NOTES, &|| Some(notes.join("\n"))),
                 (LINKQ_TEXT_TC, &|| answer.tc_commands(device)),
                 (LINKQ_TEXT_TC_FIFO, &|| answer.tc_fifo_command(device)),
@@ -288,6 +304,9 @@ pub unsafe extern "C" fn linkq_answer_text(
                 (LINKQ_TEXT_QUEUE, &|| answer.link().discipline().map(crate::Discipline::tc_words)),
                 (LINKQ_TEXT_CODE, &|| answer.repair().map(|repair| repair.code.to_string())),
                 (LINKQ_TEXT_NETEM, &|| answer.netem(device)),
+                (LINKQ_TEXT_UCI, &|| answer.uci_commands(device)),
+                (LINKQ_TEXT_UCI_UNDO, &|| answer.uci_undo_commands(device)),
+                (LINKQ_TEXT_TC_UNDO, &|| answer.tc_undo_commands(device)),
             ];
             write_text(&choice("which", which, &texts)?().unwrap_or_default(), buffer, size, length)
         })

@@ -152,3 +152,14 @@ pub unsafe extern "C" fn linkq_traffic_with_flows(
 ) -> linkq_status {
     unsafe { create(out, error, || joined(others, flows)) }
 }
+
+/// A busy household on a path with this round-trip time, for LINKQ_FIND_SQM: eight CUBIC downloads and a call on the way
+/// out, and four uploads and the other half of the call on the way back.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_traffic_household(
+    rtt: f64,
+    out: *mut *mut Traffic,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || Traffic::household(rtt)) }
+}

@@ -2,7 +2,7 @@
 
 use super::boundary::{answer, borrow, choice, create, free, guard, optional, write_text};
 use super::status::{linkq_error, linkq_status};
-use crate::{Answer, Interval, Path, ProbeOptions, Probes, QueueKind, Warnings};
+use crate::{Answer, Direction, Interval, Link, Path, ProbeOptions, Probes, QueueKind, Warnings};
 use libc::c_char;
 
 /// What probes show the bottleneck's queue to be.
@@ -171,9 +171,7 @@ pub extern "C" fn linkq_queue_kind_name(kind: linkq_queue_kind) -> *const c_char
     kinds.into_iter().find(|&known| known as linkq_queue_kind == kind).unwrap_or(Unknown).c_name().as_ptr()
 }
 
-/// The cure for a path whose bottleneck has this rate: fq_codel behind a shaper just below the rate. The answer has the
-/// tc commands. Its first class is a bulk transfer, with the goodput to expect, and its second is probes, with the delay
-/// to expect on top of the base delay. A path that needs no cure gives LINKQ_NO_SOLUTION.
+/// linkq_path_cure_for an upload whose line has this rate and no framing.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_path_cure(
     path: *const Path,
@@ -182,6 +180,26 @@ pub unsafe extern "C" fn linkq_path_cure(
     error: *mut linkq_error,
 ) -> linkq_status {
     unsafe { create(out, error, || borrow("path", path)?.cure(bits_per_second)) }
+}
+
+/// The cure for a path whose bottleneck is this line, in the download's direction or else the upload's: CAKE, a little
+/// below the line's rate. The answer has the commands. Its first class is a bulk transfer, with the goodput to expect,
+/// and its second is probes, with the delay to expect on top of the base delay. Loss without delay may come from a radio,
+/// so the figures take it to stay, and a note says so. A path that needs no cure gives LINKQ_NO_SOLUTION.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_path_cure_for(
+    path: *const Path,
+    line: *const Link,
+    is_download: bool,
+    out: *mut *mut Answer,
+    error: *mut linkq_error,
+) -> linkq_status {
+    let direction = if is_download { Direction::Download } else { Direction::Upload };
+    unsafe {
+        create(out, error, || {
+            borrow("path", path)?.cure_for(borrow("line", line)?, direction).map_err(|error| error.about("line"))
+        })
+    }
 }
 
 /// Frees a path.

@@ -4,7 +4,7 @@ use super::boundary::{borrow, choice, create, free, text};
 use super::link::{limit_of, linkq_unit};
 use super::progress::{linkq_progress, relay};
 use super::status::{linkq_error, linkq_status};
-use crate::{Answer, Bucket, Find, Goal, Link, Question, Traffic, Unit};
+use crate::{Answer, Bucket, Direction, Find, Goal, Link, Place, Question, Traffic, Unit, Way};
 use libc::{c_char, c_void};
 
 /// The setting that a question leaves open.
@@ -29,6 +29,23 @@ pub const LINKQ_FIND_RATE: linkq_find = 7;
 pub const LINKQ_FIND_FLOWS: linkq_find = 8;
 /// The queue discipline that delays least while it carries about as much as any. It needs no goal.
 pub const LINKQ_FIND_DISCIPLINE: linkq_find = 9;
+/// The highest rates for both shapers of a home's router at which calls meet the goals under load. The link is the
+/// download and the one hop on LINKQ_WAY_BACK is the upload, each with the modem's queue, or with no limit if that is not
+/// known. The rates are the figures LINKQ_FIGURE_DOWNLOAD_BITS_PER_SECOND and LINKQ_FIGURE_UPLOAD_BITS_PER_SECOND.
+pub const LINKQ_FIND_SQM: linkq_find = 10;
+/// The same for the download alone, whose line is the link.
+pub const LINKQ_FIND_DOWNLOAD_SHAPER: linkq_find = 11;
+/// The same for the upload alone, whose line is the link.
+pub const LINKQ_FIND_UPLOAD_SHAPER: linkq_find = 12;
+
+/// One of the two ways of a path.
+pub type linkq_way = i32;
+/// Through the question's own link, and the hops that follow it.
+pub const LINKQ_WAY_OUT: linkq_way = 0;
+/// The way that acknowledgments take, and the data of flows that have the setting "reverse".
+pub const LINKQ_WAY_BACK: linkq_way = 1;
+
+const WAYS: &[(linkq_way, Way)] = &[(LINKQ_WAY_OUT, Way::Out), (LINKQ_WAY_BACK, Way::Back)];
 
 const FINDS: &[(linkq_find, Find)] = &[
     (LINKQ_FIND_NOTHING, Find::Nothing),
@@ -41,10 +58,13 @@ const FINDS: &[(linkq_find, Find)] = &[
     (LINKQ_FIND_RATE, Find::Rate),
     (LINKQ_FIND_FLOWS, Find::Flows),
     (LINKQ_FIND_DISCIPLINE, Find::Discipline),
+    (LINKQ_FIND_SQM, Find::Sqm),
+    (LINKQ_FIND_DOWNLOAD_SHAPER, Find::Shaper(Direction::Download)),
+    (LINKQ_FIND_UPLOAD_SHAPER, Find::Shaper(Direction::Upload)),
 ];
 
-/// Makes a question about this traffic on this link, at this limit. Unless `find` is LINKQ_FIND_NOTHING or
-/// LINKQ_FIND_DISCIPLINE, add a goal to it with linkq_question_with_goal.
+/// Makes a question about this traffic on this link, at this limit. A search that is given no goal has the
+/// default one: a loss of 1e-3, or with long TCP flows a utilisation of 0.95.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_question_new(
     link: *const Link,
@@ -63,8 +83,46 @@ pub unsafe extern "C" fn linkq_question_new(
     }
 }
 
+/// A copy of the question with one more hop at the end of a way, with this limit. Each way has at most 8 hops, and the
+/// question's own link is the first on the way out.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_question_with_hop(
+    question: *const Question,
+    way: linkq_way,
+    link: *const Link,
+    unit: linkq_unit,
+    limit: f64,
+    out: *mut *mut Question,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        create(out, error, || {
+            let (way, link, limit) = (choice("way", way, WAYS)?, borrow("link", link)?, limit_of(unit, limit)?);
+            borrow("question", question)?.clone().with_hop(way, link, limit)
+        })
+    }
+}
+
+/// A copy of the question that is about the hop of this way that has `index` hops before it. A search finds that hop's
+/// setting, and the answer has its rate, its limit and its commands.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_question_about_hop(
+    question: *const Question,
+    way: linkq_way,
+    index: usize,
+    out: *mut *mut Question,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        create(out, error, || {
+            borrow("question", question)?.clone().about_hop(Place::new(choice("way", way, WAYS)?, index))
+        })
+    }
+}
+
 /// A copy of the question with one more goal: "loss" for the share of all packets that may be lost, "class-loss" for
-/// the share that any one class may lose, or "utilization" for the share of its rate that the link must carry.
+/// the share that any one class may lose, "utilization" for the share of its rate that the link must carry, or
+/// "max-delay", "mean-delay" or "p99-delay" in seconds. LINKQ_FIGURE_MEETS_GOALS says whether the answer meets them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_question_with_goal(
     question: *const Question,

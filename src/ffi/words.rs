@@ -7,8 +7,9 @@ use crate::{Answer, Question, Traffic};
 use libc::{c_char, c_void};
 
 /// Answers a question in words, such as "rate=100Mbit load=0.9 sizes=imix loss=1e-6". The keys are the flags of
-/// `linkq solve`. A value with spaces goes in single quotes, a flag without a value is written "police=on", and `source`
-/// may repeat. No file is opened: where the command takes a file's name, give the file's text.
+/// `linkq solve`. A value with spaces goes in single quotes, a flag without a value is written "police=on", and `source`,
+/// `hop` and `reverse` may repeat. "down=300Mbit up=20Mbit" asks what to set on a router's shapers.
+/// No file is opened: where the command takes a file's name, give the file's text.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_ask(
     question: *const c_char,

@@ -102,6 +102,7 @@ impl Answer {
             |answers: &[Self]| answers.iter().map(|answer| answer.row(&mut warnings)).collect::<Result<Vec<_>>>();
         let (trade, compared) = (rows(self.trade())?, rows(self.compared())?);
         let four_flows = self.with_four_flows().map(|answer| answer.row(&mut warnings)).transpose()?;
+        let before = self.before().map(|answer| answer.row(&mut warnings)).transpose()?;
         let (hops, reverse) = (self.hop_rows(Way::Out, &mut warnings)?, self.hop_rows(Way::Back, &mut warnings)?);
         let goal = |verdict: &Verdict| json!({"name": verdict.goal.name(), "target": verdict.goal.target(), "figure": verdict.figure, "is_met": verdict.is_met});
         let device = &self.question().device;
@@ -113,6 +114,7 @@ impl Answer {
             ("goals", self.verdicts().iter().map(goal).collect()),
             ("trade", json!(trade)),
             ("compared", json!(compared)),
+            ("before", json!(before)),
             ("with_four_flows", json!(four_flows)),
             ("queue", json!(self.link().discipline().map(Discipline::tc_words))),
             ("losses_in_block", json!(Some(self.losses_in_block()).filter(|chances| !chances.is_empty()))),
@@ -123,6 +125,9 @@ impl Answer {
             ("basis", json!(self.basis.name())),
             ("exact", json!(self.basis == Basis::Exact)),
             ("tc", json!(self.tc_commands(device))),
+            ("tc_undo", json!(self.tc_undo_commands(device))),
+            ("uci", json!(self.uci_commands(device))),
+            ("uci_undo", json!(self.uci_undo_commands(device))),
             ("tc_fifo", json!(self.tc_fifo_command(device))),
             ("tc_packets", json!(self.in_packets().and_then(|answer| answer.tc_commands(device)))),
             ("tc_for_tcp", json!(self.for_tcp().get(1).and_then(|answer| answer.tc_commands(device)))),

@@ -7,7 +7,7 @@ use super::traffic::Traffic;
 use super::verdict::{Protection, Verdict};
 use crate::error::{self, Result, fail, require};
 use crate::fec::{Repair, netem_line};
-use crate::network::{Link, Place, Way};
+use crate::network::{Direction, Link, Place, Way};
 use crate::queue::Room;
 use crate::uncertainty::{Interval, Warnings};
 use std::sync::{Arc, OnceLock};
@@ -108,6 +108,8 @@ pub struct Findings {
     pub for_tcp: Option<Deferred>,
     pub compared: Vec<Answer>,
     pub other_traffic: Vec<Answer>,
+    pub shapers: Vec<Shaper>,
+    pub before: Vec<Answer>,
     /// By class.
     pub runs: Vec<Runs>,
     pub protection: Option<Protection>,
@@ -115,6 +117,29 @@ pub struct Findings {
     /// What the reader must act on, and then what is only good to know.
     pub alerts: Vec<String>,
     pub notes: Vec<String>,
+}
+
+/// The case that a search ended on, and all that is known of it.
+pub struct Found {
+    pub case: Case,
+    pub outcome: Outcome,
+    pub findings: Findings,
+}
+
+impl Found {
+    /// The case of another answer, as that of this question.
+    pub fn of(answer: &Answer, question: &Question, findings: Findings) -> Self {
+        let mut case = answer.case.clone();
+        case.link.watcher = question.link.watcher.clone();
+        Self { case, outcome: (*answer.outcome).clone(), findings }
+    }
+}
+
+/// One of a router's shapers.
+#[derive(Clone, Debug)]
+pub struct Shaper {
+    pub direction: Direction,
+    pub link: Link,
 }
 
 /// An interval, and how often such a one holds the true figure.
@@ -337,6 +362,16 @@ impl Answer {
     /// answer for four.
     pub fn with_four_flows(&self) -> Option<&Self> {
         self.findings.other_traffic.first()
+    }
+
+    /// Where a router's shapers were found, the one for this direction, with its rate, its framing and its CAKE.
+    pub fn shaper(&self, direction: Direction) -> Option<&Link> {
+        self.findings.shapers.iter().find(|shaper| shaper.direction == direction).map(|shaper| &shaper.link)
+    }
+
+    /// Where a router's shapers were found, the answer for the same traffic without them.
+    pub fn before(&self) -> Option<&Self> {
+        self.findings.before.first()
     }
 
     /// Those of the class that a code would protect, or else of the first.

@@ -7,7 +7,7 @@ use super::answer::Answer;
 use super::goal::Concern;
 use super::question::Find;
 use crate::error::{self, Result, fail};
-use crate::network::Way;
+use crate::network::{Direction, Way};
 
 /// A number that an answer can give.
 ///
@@ -130,6 +130,12 @@ pub const FIGURES: &[Figure] = figures! { a;
         "The hop of the way out that carries the greatest share of its rate, counted from 1.";
     reverse_bottleneck, "place", a.bottleneck(Way::Back).map(|place| (place.index + 1) as f64),
         "The hop of the way back that carries the greatest share of its rate, counted from 1.";
+    download_bits_per_second, "bit/s", a.shaper(Direction::Download).map(|shaper| shaper.bits_per_second()),
+        "Where a router's shapers were found, the rate to set for the download.";
+    upload_bits_per_second, "bit/s", a.shaper(Direction::Upload).map(|shaper| shaper.bits_per_second()),
+        "Where a router's shapers were found, the rate to set for the upload.";
+    ack_filter, "flag", a.shaper(Direction::Upload).and_then(|shaper| shaper.discipline()?.get("ack-filter")),
+        "1 if the upload's shaper should have CAKE's ACK filter, and otherwise 0.";
 };
 
 impl Figure {

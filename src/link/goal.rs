@@ -3,6 +3,7 @@
 use super::case::Case;
 use super::engine::{Carried, Outcome};
 use crate::error::{self, Result, fail, require};
+use crate::wording::short;
 
 /// What a goal is about, which says how a setting moves it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -12,7 +13,15 @@ pub(crate) enum Concern {
     /// A share that must be reached. More room raises it.
     Utilization,
     /// A time that must not be exceeded. More room raises it, and a higher rate lowers it.
-    Delay,
+    LongestDelay,
+    /// A mean or a percentile of the delay that must not be exceeded.
+    UsualDelay,
+}
+
+impl Concern {
+    pub fn is_delay(self) -> bool {
+        matches!(self, Self::LongestDelay | Self::UsualDelay)
+    }
 }
 
 /// A figure that a goal bounds.
@@ -24,8 +33,8 @@ pub(crate) struct Measure {
     pub concern: Concern,
     /// What the figure is called in a sentence.
     pub subject: &'static str,
-    /// The figure, of an outcome at any level of detail.
-    of: fn(&Case, &Outcome) -> f64,
+    /// The figure. Only a usual delay needs more of an outcome than the least detail.
+    of: fn(&Case, &Outcome) -> Result<f64>,
 }
 
 const LOSS: Measure = Measure {
@@ -33,14 +42,16 @@ const LOSS: Measure = Measure {
     help: "The goal: the share of packets that may be lost [default: 1e-3]",
     concern: Concern::Loss,
     subject: "the loss",
-    of: |_, outcome| outcome.counted_loss(),
+    of: |_, outcome| Ok(outcome.counted_loss()),
 };
 const CLASS_LOSS: Measure = Measure {
     name: "class-loss",
     help: "The goal: the share of its packets that any one class may lose",
     concern: Concern::Loss,
     subject: "the greatest loss of a class",
-    of: |_, outcome| outcome.classes.iter().map(Outcome::counted_loss).reduce(f64::max).unwrap_or(outcome.loss),
+    of: |_, outcome| {
+        Ok(outcome.classes.iter().map(Outcome::counted_loss).reduce(f64::max).unwrap_or(outcome.counted_loss()))
+    },
 };
 const UTILIZATION: Measure = Measure {
     name: "utilization",
@@ -48,21 +59,35 @@ const UTILIZATION: Measure = Measure {
     concern: Concern::Utilization,
     subject: "the utilisation",
     of: |case, outcome| match &outcome.counts {
-        Some(counts) => counts.safe_utilization,
-        None => Carried::of(outcome, case.offered, case.link.bits_per_second).utilization,
+        Some(counts) => Ok(counts.safe_utilization),
+        None => Ok(Carried::of(outcome, case.offered, case.link.bits_per_second).utilization),
     },
 };
 const MAX_DELAY: Measure = Measure {
     name: "max-delay",
     help: "The goal: no packet is delayed for longer than this. Without a limit, linkq finds the least rate that meets it",
-    concern: Concern::Delay,
+    concern: Concern::LongestDelay,
     subject: "the longest delay",
     of: |case, outcome| {
         let by_limit = case.longest_delay(outcome.lossless).filter(|_| !outcome.is_of_path());
-        by_limit.or(outcome.delays.longest).unwrap_or(f64::INFINITY)
+        Ok(by_limit.or(outcome.delays.longest).unwrap_or(f64::INFINITY))
     },
 };
-pub(crate) const MEASURES: [&Measure; 4] = [&LOSS, &CLASS_LOSS, &UTILIZATION, &MAX_DELAY];
+const MEAN_DELAY: Measure = Measure {
+    name: "mean-delay",
+    help: "The goal for the mean delay. Shapers are found to meet it for calls; any other setting is checked against it",
+    concern: Concern::UsualDelay,
+    subject: "the mean delay",
+    of: |_, outcome| Ok(outcome.delays.mean),
+};
+const P99_DELAY: Measure = Measure {
+    name: "p99-delay",
+    help: "The same for the delay that 99% of the packets do not exceed [default for shapers: 20ms, or more on a slow line]",
+    concern: Concern::UsualDelay,
+    subject: "the 99th percentile of the delay",
+    of: |_, outcome| outcome.delays.spread.as_ref().map_or(Ok(f64::NAN), |spread| spread.exceeded_by(0.01)),
+};
+pub(crate) const MEASURES: [&Measure; 6] = [&LOSS, &CLASS_LOSS, &UTILIZATION, &MAX_DELAY, &MEAN_DELAY, &P99_DELAY];
 
 /// A delay is within its goal if it exceeds it by no more than this share, which a limit's rounding can add.
 const ROUNDING: f64 = 1e-9;
@@ -105,6 +130,16 @@ impl Goal {
         Self::named(MAX_DELAY.name, seconds)
     }
 
+    /// The mean delay is at most this. It guides the search for shapers, and is checked at any other setting.
+    pub fn mean_delay(seconds: f64) -> Result<Self> {
+        Self::named(MEAN_DELAY.name, seconds)
+    }
+
+    /// The same for the delay that 99% of the packets do not exceed.
+    pub fn p99_delay(seconds: f64) -> Result<Self> {
+        Self::named(P99_DELAY.name, seconds)
+    }
+
     /// The goal that has this name in a question's words.
     pub fn named(name: &str, target: f64) -> Result<Self> {
         let Some(measure) = MEASURES.into_iter().find(|measure| measure.name == name) else {
@@ -121,7 +156,7 @@ impl Goal {
                     "{name} is {target:?}: must be above 0 and below 1, as no sender keeps a link busy all the time"
                 );
             }
-            Concern::Delay => drop(error::positive(name, target)?),
+            Concern::LongestDelay | Concern::UsualDelay => drop(error::positive(name, target)?),
         }
         Ok(Self { measure, target })
     }
@@ -146,8 +181,21 @@ impl Goal {
         if self.concern() == Concern::Loss { Self { measure: &CLASS_LOSS, ..self } } else { self }
     }
 
-    pub(super) fn figure(self, case: &Case, outcome: &Outcome) -> f64 {
+    pub(super) fn figure(self, case: &Case, outcome: &Outcome) -> Result<f64> {
         (self.measure.of)(case, outcome)
+    }
+
+    /// The worst figure among the classes that are not TCP.
+    pub(super) fn figure_of_calls(self, case: &Case, outcome: &Outcome) -> Result<f64> {
+        let calls = case.traffic.classes.iter().zip(&outcome.classes).filter(|class| !class.0.is_tcp());
+        calls
+            .map(|call| self.figure(case, call.1))
+            .try_fold(0.0, |worst, figure| figure.map(|figure| figure.max(worst)))
+    }
+
+    /// A figure of its kind, for a sentence.
+    pub(super) fn show(self, figure: f64) -> String {
+        if self.concern().is_delay() { format!("{} ms", short(1e3 * figure)) } else { short(figure) }
     }
 
     /// How many times a figure exceeds the bound. The goal is met at 1 or less.
@@ -157,8 +205,8 @@ impl Goal {
             Concern::Loss => figure / self.target,
             Concern::Utilization => (1.0 - figure).max(0.0) / (1.0 - self.target),
             // A limit often sets the longest delay to the bound itself, which must not hide how the loss is doing.
-            Concern::Delay if figure <= (1.0 + ROUNDING) * self.target => 0.0,
-            Concern::Delay => figure / self.target,
+            Concern::LongestDelay if figure <= (1.0 + ROUNDING) * self.target => 0.0,
+            Concern::LongestDelay | Concern::UsualDelay => figure / self.target,
         }
     }
 }

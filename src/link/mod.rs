@@ -7,12 +7,14 @@
 //! Data goes one way. A [`Question`] is handed to the [`search`], which asks an [`engine`] for the outcome of one
 //! [`case`] after another, until one meets the [`Goal`]s. The [`Answer`] is built once, from that case's outcome.
 
+mod advice;
 mod answer;
 mod case;
 mod device;
 mod engine;
 mod figures;
 mod goal;
+mod household;
 mod intervals;
 mod options;
 mod parity;
@@ -20,7 +22,6 @@ mod question;
 mod routes;
 mod search;
 mod shortcuts;
-mod tcp_check;
 mod traffic;
 mod unheard;
 mod verdict;

@@ -7,7 +7,7 @@ use super::traffic::Traffic;
 use crate::error::{Result, fail};
 use crate::fec::{Code, CodeFamily};
 use crate::network::{Bucket, Link};
-use crate::network::{Hop, Place, Rest, Way};
+use crate::network::{Direction, Hop, Place, Rest, Way};
 use crate::network::{Limit, Unit};
 use crate::traffic::Offered;
 
@@ -40,6 +40,11 @@ pub enum Find {
     /// The code of this family with the least overhead that leaves at most the goal's loss, within the option
     /// `fec-delay`.
     Code(CodeFamily),
+    /// The highest rates for both shapers of a home's router at which calls meet the goals under load. The link is the
+    /// download and the one reverse hop is the upload, each with the modem's queue, or no limit where that is not known.
+    Sqm,
+    /// The same for one direction alone, whose line is the link.
+    Shaper(Direction),
 }
 
 /// A link, its traffic, the setting to be found and the goals that it must meet.
@@ -185,6 +190,10 @@ impl Question {
         &self.goals
     }
 
+    pub(crate) fn seeks_shapers(&self) -> bool {
+        matches!(self.find, Find::Sqm | Find::Shaper(_))
+    }
+
     pub(super) fn has_code(&self) -> bool {
         self.code.is_some() || matches!(self.find, Find::Code(_))
     }
@@ -194,8 +203,9 @@ impl Question {
         match (self.find, goal.concern()) {
             (Find::Nothing | Find::Discipline, _) => false,
             (_, Concern::Loss) => true,
+            (Find::Sqm | Find::Shaper(_), concern) => concern.is_delay(),
             (Find::Limit(_) | Find::AnyLimit | Find::Burst(_), concern) => concern == Concern::Utilization,
-            (Find::Rate | Find::Flows | Find::Code(_), concern) => concern == Concern::Delay,
+            (Find::Rate | Find::Flows | Find::Code(_), concern) => concern == Concern::LongestDelay,
         }
     }
 
@@ -207,17 +217,18 @@ impl Question {
     pub(super) fn with_defaults(&self) -> Self {
         let mut question = self.clone();
         let usual = match self.find {
-            Find::Nothing | Find::Discipline => None,
+            Find::Nothing | Find::Discipline | Find::Sqm | Find::Shaper(_) => None,
             Find::Flows => Some(Goal::USUAL_CLASS_LOSS),
             Find::Limit(_) | Find::AnyLimit | Find::Burst(_) if self.traffic.is_greedy() => {
                 Some(Goal::USUAL_UTILIZATION)
             }
             _ => Some(Goal::USUAL_LOSS),
         };
-        if self.guiding_goals().all(|goal| goal.concern() == Concern::Delay) {
+        if self.guiding_goals().all(|goal| goal.concern() == Concern::LongestDelay) {
             question.goals.extend(usual);
         }
-        let of_code = self.options.fec_delay.filter(|_| self.has_code() && self.target(Concern::Delay).is_none());
+        let of_code =
+            self.options.fec_delay.filter(|_| self.has_code() && self.target(Concern::LongestDelay).is_none());
         question.goals.extend(of_code.and_then(|seconds| Goal::max_delay(seconds).ok()));
         question
     }
@@ -225,7 +236,7 @@ impl Question {
     /// Where a goal on the longest delay stands for the limit, that delay.
     pub(super) fn delay_for_limit(&self) -> Option<f64> {
         let lacks_limit = self.limit == Limit::Unbounded && !self.link.polices();
-        self.target(Concern::Delay).filter(|_| lacks_limit && matches!(self.find, Find::Rate | Find::Flows))
+        self.target(Concern::LongestDelay).filter(|_| lacks_limit && matches!(self.find, Find::Rate | Find::Flows))
     }
 
     pub(super) fn wants_tcp_check(&self) -> bool {

@@ -4,10 +4,10 @@ use super::case::Case;
 use super::engine::Outcome;
 use super::goal::{Concern, Goal};
 use super::question::Question;
+use crate::error::{Result, if_possible};
 use crate::fec::Repair;
 use crate::numeric::special::student95;
 use crate::uncertainty::standard_error;
-use crate::wording::short;
 
 /// One goal of a question, and how its answer does.
 ///
@@ -41,14 +41,16 @@ pub struct Judged<'a> {
     pub protection: Option<Protection>,
     /// Whether a search has found a setting that meets the goals that guide it.
     pub is_found: bool,
+    /// Whether goals on loss and delay are for the calls alone.
+    pub is_of_calls: bool,
 }
 
 impl Judged<'_> {
     /// Each goal's verdict, and a note for each that is not plainly met.
-    pub fn verdicts(&self, question: &Question) -> (Vec<Verdict>, Vec<String>) {
+    pub fn verdicts(&self, question: &Question) -> Result<(Vec<Verdict>, Vec<String>)> {
         let (mut verdicts, mut notes) = (Vec::new(), Vec::new());
         for &goal in &question.goals {
-            let verdict = self.verdict(goal);
+            let verdict = self.verdict(goal)?;
             if self.is_found && question.is_guided_by(goal) {
                 // A search in a capture extrapolates, and one in a simulation has its own margin.
                 verdicts.push(Verdict { is_met: Some(true), ..verdict });
@@ -57,20 +59,23 @@ impl Judged<'_> {
                 verdicts.push(verdict);
             }
         }
-        (verdicts, notes)
+        Ok((verdicts, notes))
     }
 
-    fn verdict(&self, goal: Goal) -> Verdict {
+    fn verdict(&self, goal: Goal) -> Result<Verdict> {
         let counted = match (self.protection, goal.concern()) {
             (Some(protection), Concern::Loss) => protection.repair.residual_loss,
-            (Some(protection), Concern::Delay) => protection.delay,
-            _ => goal.figure(self.case, self.outcome),
+            (Some(protection), Concern::LongestDelay) => protection.delay,
+            (_, concern) if self.is_of_calls && concern != Concern::Utilization => {
+                goal.figure_of_calls(self.case, self.outcome)?
+            }
+            _ => if_possible(goal.figure(self.case, self.outcome))?.unwrap_or(f64::NAN),
         };
         let is_met = goal.excess(counted) <= 1.0;
-        match self.unresolved_loss(goal).filter(|&bound| is_met && bound > counted) {
+        Ok(match self.unresolved_loss(goal).filter(|&bound| is_met && bound > counted) {
             Some(bound) => Verdict { goal, figure: bound, is_met: (bound <= goal.target()).then_some(true) },
-            None => Verdict { goal, figure: counted, is_met: Some(is_met) },
-        }
+            None => Verdict { goal, figure: counted, is_met: (!counted.is_nan()).then_some(is_met) },
+        })
     }
 
     /// For a goal on the link's own loss, the loss below which the method cannot tell one from another.
@@ -86,10 +91,10 @@ impl Judged<'_> {
     }
 
     fn note(&self, Verdict { goal, figure, is_met }: Verdict) -> Option<String> {
-        let show = |x: f64| if goal.concern() == Concern::Delay { format!("{} ms", short(1e3 * x)) } else { short(x) };
+        let show = |figure: f64| goal.show(figure);
         let subject = match (self.protection, goal.concern()) {
             (Some(_), Concern::Loss) => "the loss that the code leaves",
-            (Some(_), Concern::Delay) => "the time that a repair can take",
+            (Some(_), Concern::LongestDelay) => "the time that a repair can take",
             _ => goal.measure.subject,
         };
         let (name, target) = (goal.name(), show(goal.target()));
@@ -105,6 +110,9 @@ impl Judged<'_> {
                 is_close.then(|| format!("the goal {name} of {target} is met, as {subject} {figure_is}{doubt}"))
             }
             Some(false) => Some(format!("the goal {name} of {target} is missed, as {subject} {figure_is}{doubt}")),
+            None if figure.is_nan() => Some(format!(
+                "the goal {name} of {target} cannot be checked, because this method does not give {subject}"
+            )),
             None => Some(format!(
                 "the goal {name} of {target} cannot be checked, because this method does not resolve a loss below {}",
                 show(figure)
@@ -115,7 +123,7 @@ impl Judged<'_> {
     /// Whether the goal lies within the figure's 95% interval.
     fn is_within_noise(&self, goal: Goal, figure: f64) -> bool {
         let runs = self.outcome.counts.iter().flat_map(|counts| &counts.runs).filter(|_| self.protection.is_none());
-        let samples = Vec::from_iter(runs.map(|run| goal.figure(self.case, run)));
+        let samples = Vec::from_iter(runs.filter_map(|run| goal.figure(self.case, run).ok()));
         standard_error(&samples)
             .is_some_and(|error| (figure - goal.target()).abs() < student95(samples.len() - 1) * error)
     }

@@ -53,6 +53,27 @@ impl Way {
     }
 }
 
+/// A direction of a home's line, as seen from its router.
+///
+/// ```
+/// assert_eq!(linkq::Direction::Upload.name(), "upload");
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Direction {
+    /// Toward the home. The router's shaper stands behind the provider's queue.
+    Download,
+    /// Away from it. The router's shaper stands in front of the modem's queue.
+    Upload,
+}
+
+impl Direction {
+    /// In one lower-case word.
+    pub fn name(self) -> &'static str {
+        if self == Self::Download { "download" } else { "upload" }
+    }
+}
+
 /// Where a hop is on a path. It is shown as "hop 2" or "reverse hop 1".
 ///
 /// ```

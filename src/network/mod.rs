@@ -10,8 +10,8 @@ mod link;
 pub(crate) mod parameters;
 
 pub use discipline::{Discipline, MAX_BANDS};
+pub use hops::{Direction, Place, Way};
 pub(crate) use hops::{Hop, Rest, Shape, Stage};
-pub use hops::{Place, Way};
 pub use limit::{Limit, MAX_LIMIT_BYTES, Unit};
 pub use link::{Bucket, Link};
 

@@ -150,6 +150,11 @@ impl FlowClass {
         Ok(Self { count, ..self })
     }
 
+    /// Whether its data goes the way back.
+    pub fn is_reversed(self) -> bool {
+        self.route.is_reversed
+    }
+
     /// The number of flows.
     pub fn count(self) -> u64 {
         self.count

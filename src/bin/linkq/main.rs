@@ -10,7 +10,7 @@ mod units;
 
 use anyhow::Result;
 use clap::{Args, CommandFactory, Parser, Subcommand};
-use commands::{averages, compare, fec, fit, probe, size, solve};
+use commands::{averages, compare, fec, fit, probe, size, solve, sqm};
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -50,6 +50,8 @@ enum Command {
     Solve(solve::Arguments),
     /// Run one traffic through the present queue and each discipline, and print the commands for the best
     Compare(compare::Arguments),
+    /// Find what to set on both shapers of a home's router, and print it for OpenWrt's SQM and for tc
+    Sqm(sqm::Arguments),
     /// Choose forward error correction for the losses in a probe log, or for a loss and a mean run
     Fec(fec::Arguments),
     /// Fit a distribution to samples, or a traffic model to packets, and save it as JSON
@@ -70,6 +72,7 @@ fn run(Cli { command, output }: Cli) -> Result<Vec<u8>> {
         Command::Size(arguments) => size::run(&arguments, draws, has_all_fields),
         Command::Solve(arguments) => solve::run(&arguments, draws, has_all_fields),
         Command::Compare(arguments) => compare::run(&arguments),
+        Command::Sqm(arguments) => sqm::run(&arguments),
         Command::Fec(arguments) => fec::run(&arguments),
         Command::Fit(arguments) => fit::run(&arguments, draws),
         Command::Probe(arguments) => probe::run(&arguments),

@@ -45,6 +45,8 @@ pub struct Report {
     pub lines: Vec<String>,
     /// The lines that give the answer and what to do, which stand before the first warning. It is at least 1.
     pub lead: usize,
+    /// Whether every warning stands there, and not only the first, because what follows is long.
+    pub has_all_warnings_first: bool,
     pub facts: Map<String, Value>,
     pub columns: Vec<Column>,
     /// The same against a limit in bytes. Text shows it in preference, and CSV where there is no other.
@@ -91,6 +93,16 @@ impl Report {
         self.columns.push(Column { name, values: values.into_iter().collect() });
     }
 
+    /// Records an answer's fields, and puts its warnings before any that there are.
+    pub fn add_answer(&mut self, answer: &linkq::Answer) -> Result<()> {
+        let (mut facts, own) = answer.json_fields()?;
+        facts.shift_remove("warnings");
+        self.facts.extend(facts);
+        let earlier = std::mem::take(&mut self.warnings);
+        own.into_iter().chain(earlier).for_each(|warning| self.warn_once(warning));
+        Ok(())
+    }
+
     pub fn warn(&mut self, warnings: linkq::Warnings) {
         warnings.texts().for_each(|text| self.warn_once(text.to_string_lossy().into_owned()));
     }
@@ -105,7 +117,7 @@ impl Report {
         let mut lines: Vec<String> = self.lines.iter().map(|line| printable(line)).collect();
         let mut warnings = self.warnings.iter().map(|warning| format!("Warning: {}.", printable(warning)));
         let lead = self.lead.max(1).min(lines.len());
-        lines.splice(lead..lead, warnings.next());
+        lines.splice(lead..lead, warnings.by_ref().take(if self.has_all_warnings_first { usize::MAX } else { 1 }));
         lines.extend(warnings);
         let columns = if self.byte_columns.is_empty() { &self.columns } else { &self.byte_columns };
         if !columns.is_empty() {

@@ -1,5 +1,6 @@
 //! From what the words say to the question.
 
+use super::home::Home;
 use super::intent::{Intent, Naming, Task};
 use super::link::{Context, Described};
 use super::sought::Hops;
@@ -9,7 +10,7 @@ use crate::formats::values::device;
 use crate::link::{Find, Options, Question, Traffic};
 use crate::network::{Limit, Link, Shape, USUAL_PACKETS};
 use crate::progress::Watch;
-use crate::traffic::{FlowClass, Framing};
+use crate::traffic::{FlowClass, Framing, USUAL_RTT};
 use crate::wording::short;
 
 /// No link is sized for a thousand times its rate, but times in another unit than was assumed give that.
@@ -28,20 +29,23 @@ impl Intent {
     }
 
     /// Every hop, in the order of its shape.
-    pub fn described(&self, naming: Naming) -> Result<Vec<Described>> {
+    fn described(&self, naming: Naming, is_home: bool) -> Result<Vec<Described>> {
         let context = Context {
             naming,
             device: self.device.as_deref(),
             bands: self.traffic.sources.iter().map(|source| source.class.band).collect(),
             mtu: self.options.mtu(),
-            seeks_anew: self.task.task.is_none() && !self.task.goals.is_empty() && self.shape() == Shape::ONE_LINK,
+            seeks_anew: !is_home
+                && self.task.task.is_none()
+                && !self.task.goals.is_empty()
+                && self.shape() == Shape::ONE_LINK,
         };
         let all = [&self.link].into_iter().chain(&self.hops).chain(&self.reverse);
         all.enumerate().map(|(at, words)| words.described(&context).map_err(|error| self.at_hop(at, error))).collect()
     }
 
     /// Whether the words describe a link and no traffic, so that they are answered for a usual one.
-    fn lacks_traffic(&self, given: Option<&Traffic>) -> bool {
+    fn lacks_traffic(&self, given: Option<&Traffic>, is_home: bool) -> bool {
         let (traffic, task) = (&self.traffic, self.task.task);
         let has_traffic = given.is_some()
             || traffic.model.is_some()
@@ -49,7 +53,7 @@ impl Intent {
             || !traffic.sources.is_empty()
             || matches!(task, Some(Task::Admit(_)));
         let describes_queue = self.link.tc.is_some() || self.link.queue.is_some() || self.shape() != Shape::ONE_LINK;
-        !has_traffic && (describes_queue || matches!(task, Some(Task::Compare)))
+        !has_traffic && (is_home || describes_queue || matches!(task, Some(Task::Compare)))
     }
 
     /// The classes of the sources, and last the one that is to be admitted.
@@ -61,7 +65,20 @@ impl Intent {
 
     /// The question, about the traffic that is `given` or else about that of the words.
     pub fn question(&self, given: Option<&Traffic>, naming: Naming, watch: &dyn Watch) -> Result<Question> {
-        let described = self.described(naming)?;
+        let Some(home) = self.home(naming)? else { return self.question_on(None, given, naming, watch) };
+        let lines = Self { link: home.link.clone(), reverse: Vec::from_iter(home.reverse.clone()), ..self.clone() };
+        lines.question_on(Some(&home), given, naming, watch)
+    }
+
+    /// The same, where a `home`'s lines have been put in the place of the links.
+    fn question_on(
+        &self,
+        home: Option<&Home>,
+        given: Option<&Traffic>,
+        naming: Naming,
+        watch: &dyn Watch,
+    ) -> Result<Question> {
+        let described = self.described(naming, home.is_some())?;
         let (first, rtt) = (&described[0], self.options.rtt.or(described[0].delay));
         let named_notes = |(at, hop): (usize, &Described)| {
             let name = if described.len() > 1 { format!("at {}, ", self.shape().place(at)) } else { String::new() };
@@ -69,16 +86,20 @@ impl Intent {
         };
         let mut notes = Vec::from_iter(described.iter().enumerate().flat_map(named_notes));
 
-        let usual =
-            |flows| self.lacks_traffic(given).then(|| usual_classes(flows, rtt, !self.reverse.is_empty())).transpose();
+        notes.extend(home.iter().flat_map(|home| home.notes.iter().cloned()));
+        let usual_for = |flows| match home {
+            Some(home) => home.usual_classes(rtt.unwrap_or(USUAL_RTT)),
+            None => usual_classes(flows, rtt, !self.reverse.is_empty()),
+        };
+        let usual = |flows| self.lacks_traffic(given, home.is_some()).then(|| usual_for(flows)).transpose();
         let classes = usual(1)?.map_or_else(|| self.classes(rtt, naming), Ok)?;
         let seeks_rate = self.task.bounds_delay() && self.task.task.is_none() && first.lacks_limit();
         let maker = Maker { words: &self.traffic, link: first, naming, watch, seeks_rate };
         let (traffic, link) = maker.make(given, &classes, &mut notes)?;
 
         let hops = Hops { all: &described, shape: self.shape(), naming };
-        let main = hops.main(&self.task, &traffic)?;
-        let find = hops.find(main, &self.task, &traffic)?;
+        let main = if home.is_some() { 0 } else { hops.main(&self.task, &traffic)? };
+        let find = home.map_or_else(|| hops.find(main, &self.task, &traffic), |home| Ok(home.find))?;
         let mut question = self.path(&hops, main, find, &link, &traffic, &mut notes)?.with_find(find);
         self.check_unit_of_times(&question, naming)?;
         if self.task.unit.is_some() && !matches!(find, Find::Limit(_)) {
@@ -119,6 +140,7 @@ impl Intent {
             let link = words.completed(&bare, naming)?;
             let limit = match words.limit_on_wire(traffic, &link)? {
                 Some(limit) => limit,
+                None if matches!(find, Find::Sqm | Find::Shaper(_)) => Limit::Unbounded,
                 None if words.polices || (at == main && find != Find::Nothing) => Limit::Unbounded,
                 None => {
                     notes.push(format!(

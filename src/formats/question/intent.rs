@@ -15,6 +15,7 @@ pub struct Intent {
     pub link: LinkWords,
     pub hops: Vec<LinkWords>,
     pub reverse: Vec<LinkWords>,
+    pub home: HomeWords,
     pub task: TaskWords,
     pub options: Options,
     pub device: Option<String>,
@@ -58,6 +59,23 @@ pub struct LinkWords {
     pub tc: Option<String>,
     pub path_loss: Option<f64>,
     pub framing: FramingWords,
+}
+
+/// A home's line, for which shapers are sought.
+#[derive(Clone, Default)]
+pub struct HomeWords {
+    pub down: LineWords,
+    pub up: LineWords,
+    /// Whether the rates are the goodput that a speed test showed.
+    pub is_speed_test: bool,
+}
+
+/// One direction of that line, with the modem's or the provider's queue.
+#[derive(Clone, Default)]
+pub struct LineWords {
+    pub rate: Option<f64>,
+    pub limit: Option<Limit>,
+    pub queue: Option<QueueWords>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -25,6 +25,7 @@ pub enum Topic {
     Question,
     Framing,
     Simulation,
+    Home,
 }
 
 /// A key of a question.
@@ -70,7 +71,7 @@ pub fn all() -> impl Iterator<Item = Key> {
         let (value, example, quantity) = match goal.concern {
             Concern::Loss => ("SHARE", "2%", Quantity::Share),
             Concern::Utilization => ("SHARE", "80%", Quantity::Share),
-            Concern::Delay => ("TIME", "30ms", Quantity::Time),
+            Concern::LongestDelay | Concern::UsualDelay => ("TIME", "30ms", Quantity::Time),
         };
         Key { name: goal.name, value, topic: Topic::Question, help: goal.help, example, read: Reader::Goal(quantity) }
     });
@@ -108,6 +109,20 @@ const KEYS: &[Key] = keys! { w, text;
         => Whole w.add_hop(Way::Out, text)?;
     Link "reverse" "WORDS" like "rate=1Mbit,limit=20p" "A link on the way back, in the same words. Give it once for each, in the order in which packets meet them"
         => Whole w.add_hop(Way::Back, text)?;
+    Home "down" "RATE" like "30Mbit" "The download rate of a home's line. With this or --up, linkq finds what to set on its router's shapers"
+        => Whole w.home.down.rate = Some(Quantity::Rate.parse(text)?);
+    Home "up" "RATE" like "3Mbit" "The upload rate of that line"
+        => Whole w.home.up.rate = Some(Quantity::Rate.parse(text)?);
+    Home "speed-test" "" like "on" "The two rates are what a speed test showed without a shaper, and not those of the line"
+        => Whole w.home.is_speed_test = is_on(text)?;
+    Home "down-limit" "LIMIT" like "80ms" "The limit of the provider's queue, if it is known [default: 250ms]"
+        => Whole w.home.down.limit = Some(text.parse()?);
+    Home "up-limit" "LIMIT" like "80ms" "The limit of the modem's queue, if it is known [default: 250ms]"
+        => Whole w.home.up.limit = Some(text.parse()?);
+    Home "down-queue" "WORDS" like "pie" "The discipline of the provider's queue, in tc's words, if it is not drop-tail"
+        => Whole w.home.down.queue = Some(QueueWords::parse(text)?);
+    Home "up-queue" "WORDS" like "pie" "The discipline of the modem's queue, such as pie for DOCSIS 3.1"
+        => Whole w.home.up.queue = Some(QueueWords::parse(text)?);
     Question "admit" "CLASS" like "rate=80kbit,bytes=200" "Find how many flows of this class fit beside the other traffic, at the given limit"
         => Whole w.task.task = Some(Task::Admit(source(text)?));
     Question "block" "PACKETS" like "10" "Also give the runs of losses, and the losses among so many of a flow's packets in a row"
@@ -166,7 +181,12 @@ const CONFLICTS: &[(&str, &[&str])] = &[
     ("police", &["limit", "queue"]),
     ("fec", &["compare"]),
     ("atm", &["ptm"]),
+    ("down", NOT_AT_HOME),
+    ("up", NOT_AT_HOME),
 ];
+/// A home's line has keys of its own for these, or no use for them.
+const NOT_AT_HOME: &[&str] =
+    &["rate", "limit", "capacity", "burst", "police", "queue", "tc", "hop", "reverse", "model", "load", "block"];
 
 fn source(text: &str) -> Result<SourceWords> {
     flows::class(text).map(|(class, has_rtt)| SourceWords { class, lacks_rtt: class.is_tcp() && !has_rtt })

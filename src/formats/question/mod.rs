@@ -4,6 +4,7 @@
 //! [`link`]s, the [`traffic`], and what is [`sought`]. Goals and options that were not given are left to the question.
 
 mod assembly;
+mod home;
 mod intent;
 pub mod keys;
 mod link;

@@ -8,7 +8,7 @@ use crate::network::{Shape, Way};
 
 impl TaskWords {
     pub fn bounds_delay(&self) -> bool {
-        self.goals.iter().any(|goal| goal.concern() == Concern::Delay)
+        self.goals.iter().any(|goal| goal.concern() == Concern::LongestDelay)
     }
 }
 

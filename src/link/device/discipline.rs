@@ -1,6 +1,7 @@
 //! A link with a queue discipline: CAKE with its own shaper, and any other under a `tbf`.
 
 use super::linux::{Device, Script};
+use super::modules::{Need, guard};
 use crate::network::Limit;
 use crate::network::discipline::{Discipline, Kind};
 use crate::network::parameters::{Measure, Parameter};
@@ -49,13 +50,17 @@ pub fn script(device: &Device, discipline: &Discipline) -> Script {
     }
     // The child's limit takes the place of this one.
     let burst = answer.burst_bytes.unwrap_or(0.0).max(device.least_burst());
-    let mut script = Script { lines: device.tbf(burst, device.least_burst(), true), notes: Vec::new() };
+    let has_bands = matches!(discipline.kind, Kind::Prio(_) | Kind::Drr(_));
+    let needs = [Need::Tbf, Need::Queue(discipline.name()), Need::Marks];
+    let mut script =
+        Script { lines: guard(&needs[..2 + usize::from(has_bands)], &["tc-tiny"], name), notes: Vec::new() };
+    script.lines.extend(device.tbf(burst, device.least_burst(), true));
     let everything_in_band_0 =
         if matches!(discipline.kind, Kind::Prio(_)) { format!(" priomap{}", " 0".repeat(16)) } else { String::new() };
     script
         .lines
         .push(format!("tc qdisc add dev {name} parent 1:1 handle 2: {}{everything_in_band_0}", discipline.tc_words()));
-    if matches!(discipline.kind, Kind::Prio(_) | Kind::Drr(_)) {
+    if has_bands {
         add_bands(&mut script, device, &discipline, room);
     }
     script
@@ -82,16 +87,9 @@ fn add_bands(script: &mut Script, device: &Device, discipline: &Discipline, room
     );
 }
 
-/// CAKE counts its overhead from the IP packet.
-fn cake(device: &Device, discipline: &Discipline) -> Script {
-    let (framing, rate) = (device.framing, device.answer.bits_per_second.ceil());
+/// CAKE's words for a framing, if it can hold that. It counts its overhead from the IP packet.
+pub fn cake_framing(framing: Framing, uncounted: f64) -> Option<String> {
     let (overhead, least) = (framing.overhead_bytes() + ETHERNET_HEADER, framing.least_frame_bytes());
-    if !(-64.0..=256.0).contains(&overhead) || least > 256.0 {
-        return Script {
-            lines: Vec::new(),
-            notes: vec!["there are no tc commands, because CAKE takes no overhead or mpu of over 256 bytes".into()],
-        };
-    }
     let coding = if framing.is_atm() {
         "atm"
     } else if framing.is_ptm() {
@@ -99,14 +97,21 @@ fn cake(device: &Device, discipline: &Discipline) -> Script {
     } else {
         "noatm"
     };
-    let is_raw = framing == Framing::NONE && device.uncounted == 0.0;
-    let framing = if is_raw { "raw".into() } else { format!("overhead {overhead} mpu {least} {coding}") };
-    let add = format!(
-        "tc qdisc add dev {} root handle 1: {} bandwidth {rate}bit {framing}",
-        device.name,
+    let is_raw = framing == Framing::NONE && uncounted == 0.0;
+    let words = if is_raw { "raw".into() } else { format!("overhead {overhead} mpu {least} {coding}") };
+    ((-64.0..=256.0).contains(&overhead) && least <= 256.0).then_some(words)
+}
+
+fn cake(device: &Device, discipline: &Discipline) -> Script {
+    let Some(framing) = cake_framing(device.framing, device.uncounted) else { return Script::without_cake() };
+    let (name, rate) = (device.name, device.answer.bits_per_second.ceil());
+    let mut lines = guard(&[Need::Queue("cake")], &["tc-tiny"], name);
+    lines.push(device.clear());
+    lines.push(format!(
+        "tc qdisc add dev {name} root handle 1: {} bandwidth {rate}bit {framing}",
         discipline.tc_words()
-    );
+    ));
     let burst =
         device.answer.burst_bytes.map(|_| "CAKE's shaper has no burst, so the tc commands leave that out".into());
-    Script { lines: vec![device.clear("root"), add], notes: Vec::from_iter(burst) }
+    Script { lines, notes: Vec::from_iter(burst) }
 }

@@ -22,6 +22,13 @@ pub struct Script {
     pub notes: Vec<String>,
 }
 
+impl Script {
+    pub fn without_cake() -> Self {
+        let note = "there are no tc commands, because CAKE takes no overhead or mpu of over 256 bytes";
+        Self { lines: Vec::new(), notes: vec![note.into()] }
+    }
+}
+
 /// The device that an answer is to be set on.
 pub struct Device<'a> {
     pub name: &'a str,
@@ -71,9 +78,9 @@ impl<'a> Device<'a> {
         ))
     }
 
-    /// Removes whatever is at `root` or `ingress`. `replace` would keep a child, and fail on another kind of queue.
-    pub fn clear(&self, place: &str) -> String {
-        format!("tc qdisc del dev {} {place} 2>/dev/null || true", self.name)
+    /// Removes whatever is at the root. `replace` would keep a child, and fail on another kind of queue.
+    pub fn clear(&self) -> String {
+        format!("tc qdisc del dev {} root 2>/dev/null || true", self.name)
     }
 
     /// The rate to give `tc`, which has no word for PTM's coding.
@@ -109,6 +116,6 @@ impl<'a> Device<'a> {
         let queue = in_packets
             .or(bytes.map(|bytes| format!("bfifo limit {bytes}")))
             .filter(|_| self.answer.burst_bytes.is_none())?;
-        Some([self.clear("root"), format!("tc qdisc add dev {} root {queue}", self.name)])
+        Some([self.clear(), format!("tc qdisc add dev {} root {queue}", self.name)])
     }
 }

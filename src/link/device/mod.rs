@@ -11,17 +11,23 @@
 
 mod discipline;
 mod linux;
+mod modules;
 mod ns3;
 mod police;
+mod sqm;
 mod tbf;
 
 use super::answer::Answer;
 use super::options::Options;
 use super::question::USUAL_DEVICE;
 use linux::{Device, Script};
+use sqm::Router;
 
 impl Answer {
     fn script(&self, name: &str, options: Options) -> Script {
+        if let Some(router) = Router::of(self, name, options.raw_ip) {
+            return router.script();
+        }
         let device = Device::of(self, name, options);
         let mut script = device.refusal().unwrap_or_else(|| match self.link().discipline() {
             Some(queue) => discipline::script(&device, queue),
@@ -34,6 +40,8 @@ impl Answer {
 
     /// The shell commands that make a Linux device into this link, one to a line, whatever it was set to before. `None`
     /// if there is no limit to set, or if `tc` cannot hold the setting; [`Answer::tc_notes`] then says why.
+    ///
+    /// They start by trying the kernel modules that they need, and `exit` if one is missing. Run them as a script.
     pub fn tc_commands(&self, device: &str) -> Option<String> {
         Some(self.script(device, self.question().options).lines.join("\n")).filter(|lines| !lines.is_empty())
     }
@@ -54,6 +62,25 @@ impl Answer {
             }
         }
         notes
+    }
+
+    fn router<'a>(&'a self, wan: &'a str) -> Option<Router<'a>> {
+        Router::of(self, wan, self.question().options.raw_ip)
+    }
+
+    /// Where a router's shapers were found, the commands that remove what [`Answer::tc_commands`] set.
+    pub fn tc_undo_commands(&self, device: &str) -> Option<String> {
+        self.tc_commands(device).and(self.router(device)).map(|router| router.undo().join("\n"))
+    }
+
+    /// Where a router's shapers were found, the commands that set them in OpenWrt's SQM, for this WAN device.
+    pub fn uci_commands(&self, device: &str) -> Option<String> {
+        self.router(device)?.uci().map(|lines| lines.join("\n"))
+    }
+
+    /// The command that puts back what SQM was set to before those.
+    pub fn uci_undo_commands(&self, device: &str) -> Option<String> {
+        self.uci_commands(device).map(|_| Router::uci_undo())
     }
 
     /// The commands that give only the limit to a device whose own line runs at this rate.

@@ -1,6 +1,7 @@
 //! A plain link or a shaper as Linux's token bucket filter.
 
 use super::linux::{Device, MERGED_BYTES, Script};
+use super::modules::{Need, guard};
 use crate::traffic::Framing;
 use crate::wording::short;
 
@@ -38,7 +39,7 @@ impl Device<'_> {
         let words = format!("{}{}", self.framing_words(overhead), if splits { &peak } else { "" });
         let name = self.name;
         vec![
-            self.clear("root"),
+            self.clear(),
             format!(
                 "tc qdisc add dev {name} root handle 1:{table} tbf rate {rate}bit burst {burst} limit {limit}{words}"
             ),
@@ -60,7 +61,8 @@ pub fn script(device: &Device) -> Script {
         None => asked - (burst - frame).min(MOST_GIVEN_UP * asked),
     };
     let queued = device.as_queued(limit).max(frame).ceil();
-    let mut lines = device.tbf(burst, queued, answer.limit_packets.is_some());
+    let mut lines = guard(&[Need::Tbf], &["tc-tiny"], device.name);
+    lines.extend(device.tbf(burst, queued, answer.limit_packets.is_some()));
     lines.extend(
         answer
             .waiting_packets()

@@ -2,15 +2,14 @@
 
 mod axis;
 mod bracket;
-mod compare;
-mod found;
 mod ladder;
 mod runs;
 mod seeker;
 mod settings;
 mod tcp;
 
-use super::answer::{Answer, Deferred, TcpCheck};
+use super::advice::{compare, sqm};
+use super::answer::{Answer, Deferred, Found, TcpCheck};
 use super::case::Case;
 use super::engine::{self, FULL_LOAD};
 use super::options::Options;
@@ -20,7 +19,6 @@ use super::verdict::Judged;
 use crate::error::{self, Result, fail, require};
 use crate::traffic::{Clock, FlowClass, Offered};
 use crate::wording::short;
-use found::Found;
 pub use seeker::Seeker;
 
 fn oversized_frame(Case { link, traffic, offered, room, .. }: &Case) -> Option<String> {
@@ -40,7 +38,11 @@ fn oversized_frame(Case { link, traffic, offered, room, .. }: &Case) -> Option<S
 impl Question {
     /// Finds the setting that is left open, if there is one, and what happens with it.
     pub fn answer(&self) -> Result<Answer> {
-        self.with_defaults().answer_as_it_is()
+        let mut question = self.with_defaults();
+        if self.seeks_shapers() && self.goals.iter().all(|goal| !goal.concern().is_delay()) {
+            question.goals.extend(self.usual_call_goal());
+        }
+        question.answer_as_it_is()
     }
 
     fn answer_as_it_is(&self) -> Result<Answer> {
@@ -54,13 +56,14 @@ impl Question {
             outcome: &outcome,
             protection: findings.protection,
             is_found: findings.flows != Some(0),
+            is_of_calls: self.seeks_shapers(),
         };
-        let (verdicts, missed) = judged.verdicts(self);
+        let (verdicts, missed) = judged.verdicts(self)?;
         findings.verdicts = verdicts;
         findings.alerts.extend(missed.into_iter().chain(oversized_frame(&case)));
         findings.other_traffic.extend(self.answer_for_other_traffic(&case)?);
 
-        let has_simulated = seeker.has_simulated.get() || self.find == Find::Discipline;
+        let has_simulated = seeker.has_simulated.get() || self.find == Find::Discipline || self.seeks_shapers();
         findings.notes.extend(unheard::notes(self, &case, &outcome, has_simulated));
         match TcpCheck::needless(self, &case) {
             Some(reason) => findings.notes.extend(self.options.tcp_check.map(|_| unheard::note("tcp-check", reason))),
@@ -75,7 +78,7 @@ impl Question {
         let offered = self.checked_totals()?;
         match self.find {
             Find::Nothing if self.code.is_some() => seeker.with_code(None),
-            Find::Code(_) | Find::Discipline if !cfg!(feature = "sim") => {
+            Find::Code(_) | Find::Discipline | Find::Sqm | Find::Shaper(_) if !cfg!(feature = "sim") => {
                 fail!(NoSolution, "question takes the simulator, and this linkq was built without it")
             }
             Find::Code(family) => seeker.with_code(Some(family)),
@@ -89,6 +92,7 @@ impl Question {
             Find::Rate => seeker.rate(offered),
             Find::Flows => seeker.flows(),
             Find::Discipline => compare::best(self),
+            Find::Sqm | Find::Shaper(_) => sqm::shapers(self),
         }
     }
 

@@ -79,7 +79,7 @@ impl Seeker<'_> {
             fail!(InvalidArgument, "question has a code to find and no loss for it to meet")
         };
         let (place, rate) = (question.traffic.protected_class()?, question.protected_rate()?);
-        let span = (question.target(Concern::Delay).unwrap_or(USUAL_DELAY) * rate * (1.0 + 1e-12)) as usize;
+        let span = (question.target(Concern::LongestDelay).unwrap_or(USUAL_DELAY) * rate * (1.0 + 1e-12)) as usize;
         let repair = family.least(target, span, |overhead| {
             let next = OVERHEADS.into_iter().find(|&next| next >= overhead).unwrap_or(overhead);
             let case = question.case_with_parity(next)?;

@@ -78,10 +78,11 @@ impl<'a> Seeker<'a> {
     fn judged(&mut self, case: &Case, detail: Detail, target: Option<f64>) -> Result<Judged> {
         let outcome = self.outcome(case, detail, target)?;
         let judged = |goal: Goal| {
-            let figure = goal.figure(case, &outcome);
-            Judged { goal, figure, excess: goal.excess(figure), is_rough: outcome.is_rough }
+            let figure = goal.figure(case, &outcome)?;
+            Ok(Judged { goal, figure, excess: goal.excess(figure), is_rough: outcome.is_rough })
         };
-        let Some(worst) = self.question.guiding_goals().map(judged).max_by(|a, b| a.excess.total_cmp(&b.excess)) else {
+        let all = self.question.guiding_goals().map(judged).collect::<Result<Vec<_>>>()?;
+        let Some(worst) = all.into_iter().max_by(|a, b| a.excess.total_cmp(&b.excess)) else {
             fail!(InvalidArgument, "question has a setting to find and no goal for it: add one, such as a loss")
         };
         self.has_latest_met = worst.excess <= 1.0;

@@ -1,11 +1,10 @@
 //! The search for each kind of setting, and what it adds to its answer.
 
 use super::axis;
-use super::found::Found;
 use super::seeker::Seeker;
 use crate::error::{Error, Result, if_possible};
 use crate::fec::CodeFamily;
-use crate::link::answer::{Answer, Estimated, Findings};
+use crate::link::answer::{Answer, Estimated, Findings, Found};
 use crate::link::case::Case;
 use crate::link::engine::{Detail, LEAST_COUNTED_LOSS, Outcome};
 use crate::link::goal::Concern;

@@ -12,6 +12,12 @@ pub const SOLVE: u8 = 0;
 pub const SIZE: u8 = 1;
 pub const FIT: u8 = 2;
 pub const COMPARE: u8 = 3;
+pub const SQM: u8 = 4;
+pub const PROBE: u8 = 5;
+
+/// The keys that `linkq sqm` has beside those of its line, its framing and its simulation.
+const OF_SQM: [&str; 10] =
+    ["source", "rtt", "path-loss", "dev", "mtu", "raw-ip", "loss", "mean-delay", "p99-delay", "max-delay"];
 
 /// The keys that were given, with their values.
 pub struct Flags<const FOR: u8>(Vec<(Key, String)>);
@@ -25,6 +31,9 @@ impl<const FOR: u8> Flags<FOR> {
     fn keys() -> impl Iterator<Item = Key> {
         keys::all().filter(|key| match FOR {
             SOLVE => true,
+            SQM => matches!(key.topic, Topic::Home | Topic::Framing | Topic::Simulation) || OF_SQM.contains(&key.name),
+            PROBE => key.topic == Topic::Framing,
+            _ if key.topic == Topic::Home => false,
             COMPARE => !["compare", "mtu"].contains(&key.name),
             // The flags for reading packets have an MTU already.
             SIZE => (key.topic != Topic::Traffic || key.name == "source") && key.name != "mtu",
@@ -64,7 +73,7 @@ pub fn answer(question: Question) -> Result<Answer> {
 impl<const FOR: u8> clap::Args for Flags<FOR> {
     fn augment_args(command: Command) -> Command {
         command.args(Self::keys().map(|key| {
-            let heading = ["Traffic", "Link", "Question", "Framing", "Simulation"][key.topic as usize];
+            let heading = ["Traffic", "Link", "Question", "Framing", "Simulation", "A home's line"][key.topic as usize];
             let flag = Arg::new(key.name).long(key.name).help(key.help).help_heading(heading);
             match key.value {
                 "" => flag.action(ArgAction::Set).num_args(0).default_missing_value("on"),

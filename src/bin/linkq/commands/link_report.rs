@@ -175,20 +175,14 @@ fn with_four_flows(answer: &Answer) -> Option<String> {
 fn commands(answer: &Answer) -> Vec<String> {
     let Some(commands) = answer.tc_commands(answer.question().device()) else { return Vec::new() };
     let what = if is_path(answer) { answer.place().to_string() } else { "this".into() };
-    [format!("To set {what} on Linux, run:")]
-        .into_iter()
-        .chain(commands.lines().map(|line| format!("  {line}")))
-        .collect()
+    [vec![format!("To set {what} on Linux, run:")], phrases::script(&commands)].concat()
 }
 
 /// Puts the answer at the top of a report. For traffic that `is_mostly_tcp`, the setting that suits TCP comes first.
 ///
 /// The commands follow the answer, unless they would harm TCP: the warning of that then stands between the two.
 pub fn add(report: &mut Report, answer: &Answer, is_mostly_tcp: bool) -> Result<()> {
-    let (mut facts, own) = answer.json_fields()?;
-    facts.shift_remove("warnings");
-    let of_reading = std::mem::take(&mut report.warnings);
-    own.into_iter().chain(of_reading).for_each(|warning| report.warn_once(warning));
+    report.add_answer(answer)?;
     let say = |sentences: &[fn(&Answer) -> Option<String>]| {
         let said = Vec::from_iter(sentences.iter().filter_map(|sentence| sentence(answer)));
         Vec::from_iter(said.iter().flat_map(|sentence| sentence.lines()).map(String::from))
@@ -227,6 +221,5 @@ pub fn add(report: &mut Report, answer: &Answer, is_mostly_tcp: bool) -> Result<
     ]));
     lines.extend(to_set);
     report.lines.splice(0..0, lines);
-    report.facts.extend(facts);
     Ok(())
 }

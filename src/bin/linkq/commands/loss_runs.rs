@@ -1,6 +1,6 @@
 //! Sentences on runs of losses, and on the code that repairs them.
 
-use super::phrases::{figure, ms, percent};
+use super::phrases::{figure, ms, percent, script};
 use linkq::wording::short;
 use linkq::{Answer, Repair};
 
@@ -27,7 +27,7 @@ pub fn runs_sentences(mean_run: f64, in_block: &[f64], netem: Option<String>) ->
             &format!("\nAmong {packets} packets in a row, the chances of 0, 1, 2... losses are {}.", listed.join(", "));
     }
     text + &netem.map_or(String::new(), |lines| {
-        format!("\nTo lose packets like this on a test bench:\n  {}", lines.replace('\n', "\n  "))
+        format!("\nTo lose packets like this on a test bench:\n{}", script(&lines).join("\n"))
     })
 }
 

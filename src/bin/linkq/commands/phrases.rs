@@ -41,3 +41,9 @@ pub fn class_names(answer: &Answer) -> Vec<String> {
 }
 
 pub const GOALS_MET: &str = "The goals are met.";
+
+/// Commands as they are shown. Those that may `exit` stand in parentheses, so that pasting them cannot end a session.
+pub fn script(commands: &str) -> Vec<String> {
+    let (open, close) = if commands.contains("exit 1") { (Some("("), Some(")")) } else { (None, None) };
+    open.into_iter().chain(commands.lines()).chain(close).map(|line| format!("  {line}")).collect()
+}

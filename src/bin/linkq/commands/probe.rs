@@ -42,17 +42,12 @@ pub struct Arguments {
     /// How much the empty path's delay varies [default: measured]
     #[arg(long, value_parser = units::time)]
     jitter: Option<f64>,
-    /// The device to name in the commands of the cure
-    #[arg(long, value_name = "NAME", default_value = "eth0", value_parser = device)]
-    dev: String,
+    #[command(flatten)]
+    cure: super::cure::CureFlags,
     #[command(flatten)]
     live: LiveFlags,
     #[command(flatten)]
     log: LogFlags,
-}
-
-fn device(name: &str) -> linkq::Result<String> {
-    linkq::keys::Words::of_flags().set("dev", name).map(|()| name.to_owned())
 }
 
 /// An empty accumulator, for delays that are rounded to this step.
@@ -224,7 +219,7 @@ pub fn run(arguments: &Arguments) -> Result<Report> {
     if paths[first].buffer_seconds.is_some() {
         report.warn(paths[first].warnings);
     }
-    super::cure::add(&mut report, &paths[first], arguments.rate, &arguments.dev)?;
+    super::cure::add(&mut report, &paths[first], arguments.rate, &arguments.cure)?;
     if targets.len() > 1 {
         report.fact("targets", targets);
     }

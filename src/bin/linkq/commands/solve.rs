@@ -1,10 +1,11 @@
 //! `linkq solve`.
 
 use super::link_flags::{self, Flags, SOLVE};
-use super::link_report;
 use super::tables::Sources;
+use super::{link_report, shapers};
 use crate::report::Report;
 use anyhow::Result;
+use linkq::Find;
 use linkq::wording::short;
 
 #[derive(clap::Args)]
@@ -32,6 +33,9 @@ pub fn run(arguments: &Arguments, draws: bool, has_all_fields: bool) -> Result<R
     let words = arguments.flags.words()?;
     let answer = link_flags::answer(link_flags::question(&words, None)?)?;
     let mut report = Report { title: format!("load {}", short(answer.load)), ..Report::default() };
+    if matches!(answer.question().find(), Find::Sqm | Find::Shaper(_)) {
+        return shapers::add(&mut report, &answer).map(|()| report);
+    }
     link_report::add(&mut report, &answer, false)?;
     Sources { link: answer.link(), model: Some(answer.traffic()), replay: None, tolerance: words.tolerance() }
         .add_both(&mut report, &answer, draws, has_all_fields);

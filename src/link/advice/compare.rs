@@ -1,8 +1,7 @@
 //! One traffic through the link's present queue and through each discipline, and which of them is best.
 
-use super::found::Found;
 use crate::error::Result;
-use crate::link::answer::{Answer, Findings};
+use crate::link::answer::{Answer, Findings, Found};
 use crate::link::options::Options;
 use crate::link::question::{Find, Question};
 use crate::link::traffic::Traffic;
@@ -43,14 +42,6 @@ fn candidates(question: &Question) -> Result<[Discipline; 5]> {
     ])
 }
 
-impl Question {
-    /// The same question with fq_codel, fitted to its link.
-    pub(crate) fn with_fq_codel(self) -> Result<Self> {
-        let [fq_codel, ..] = candidates(&self)?;
-        Ok(Self { link: self.link.with_discipline(fq_codel), ..self })
-    }
-}
-
 /// The longest 99th percentile among the classes that care for delay, which long TCP flows do only if there is no other.
 fn felt_delay(answer: &Answer) -> Result<f64> {
     let flows = answer.traffic().classes();
@@ -63,7 +54,7 @@ fn felt_delay(answer: &Answer) -> Result<f64> {
     Ok(longest)
 }
 
-pub(super) fn best(question: &Question) -> Result<Found> {
+pub fn best(question: &Question) -> Result<Found> {
     let options = Options { simulate: true, tcp_check: Some(false), ..question.options };
     let asked = Question { find: Find::Nothing, other_traffic: None, options, notes: Vec::new(), ..question.clone() };
     let has_limit = asked.limit != Limit::Unbounded || asked.link.discipline.is_some();
@@ -91,7 +82,6 @@ pub(super) fn best(question: &Question) -> Result<Found> {
         present_is_as_good
             .then(|| "the present queue does about as well for this traffic, so there is little to gain".into()),
     );
-    let (mut case, outcome) = (best.case.clone(), (*best.outcome).clone());
-    case.link.watcher = question.link.watcher.clone();
-    Ok(Found { case, outcome, findings: Findings { compared, notes, ..Findings::default() } })
+    let best = best.clone();
+    Ok(Found::of(&best, question, Findings { compared, notes, ..Findings::default() }))
 }

@@ -1,12 +1,12 @@
 //! What a setting that was chosen for traffic that does not react does to TCP, which most real traffic is.
 
-use super::answer::{Answer, TcpCheck};
-use super::case::Case;
-use super::goal::Goal;
-use super::options::Options;
-use super::question::{Find, Question};
-use super::traffic::Traffic;
 use crate::error::{Result, if_possible};
+use crate::link::answer::{Answer, TcpCheck};
+use crate::link::case::Case;
+use crate::link::goal::Goal;
+use crate::link::options::Options;
+use crate::link::question::{Find, Question};
+use crate::link::traffic::Traffic;
 use crate::network::{Bucket, Limit, Unit, Way};
 use crate::queue::Room;
 use crate::traffic::{Algorithm, FlowClass, USUAL_RTT};
