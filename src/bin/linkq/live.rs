@@ -1,16 +1,19 @@
 //! `linkq probe --live`: probes an idle path and then a loaded one, until the answer holds still.
 
 use crate::echo::Echo;
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use indicatif::ProgressBar;
 use linkq::{Path, Prober, Probes, QueueKind};
-use signal_hook::consts::{SIGINT, SIGTERM};
+use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, test_kill_process_group, waitid};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGTTIN, SIGTTOU};
+use std::ffi::{OsStr, OsString};
 use std::fmt::Write as _;
 use std::io::Write as _;
+use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Stdio};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// This is 31 kbit/s, which a slow uplink can spare.
 const PER_SECOND: f64 = 40.0;
@@ -21,6 +24,11 @@ const STANDING_SECONDS: f64 = 10.0;
 const SAME_BUFFER: f64 = 0.02;
 /// A drop-tail queue can look managed until its senders have settled, so that answer must stand this many times longer.
 const DOUBT_OF_AQM: f64 = 3.0;
+/// A load that is asked to end has this long before it is killed. That is a round trip on a bloated path, in which
+/// iperf3 can take leave of its server.
+const GRACE: Duration = Duration::from_secs(1);
+/// Within that time linkq looks this often whether the load has ended, so that a user notices no wait.
+const POLL: Duration = Duration::from_millis(10);
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Live probes")]
@@ -36,7 +44,7 @@ pub struct LiveFlags {
     output: Option<std::path::PathBuf>,
     /// A command that loads the link, such as `iperf3 -c HOST -t 60 -P 2`. It is started after 5 s, with no shell
     #[arg(last = true, value_name = "LOAD", requires = "live")]
-    load: Vec<std::ffi::OsString>,
+    load: Vec<OsString>,
 }
 
 fn seconds(text: &str) -> Result<f64> {
@@ -45,13 +53,104 @@ fn seconds(text: &str) -> Result<f64> {
     Ok(seconds)
 }
 
-/// The load command, which never outlives the probes.
-struct Load(Child);
+/// The load command. It leads a process group of its own, so that all that it starts ends when this is dropped.
+struct Load {
+    program: OsString,
+    leader: Child,
+}
+
+impl Load {
+    fn start(program: &OsStr, arguments: &[OsString]) -> Result<Self> {
+        let mut command = Command::new(program);
+        command.args(arguments).stdin(Stdio::null()).stdout(Stdio::null()).process_group(0);
+        let leader =
+            command.spawn().with_context(|| format!("the load command {} cannot be started", program.display()))?;
+        Ok(Self { program: program.to_owned(), leader })
+    }
+
+    fn group(&self) -> Pid {
+        Pid::from_child(&self.leader)
+    }
+
+    fn signal(&self, signal: Signal) {
+        // This fails only if no process is left that linkq may signal, and then there is nothing more to do.
+        kill_process_group(self.group(), signal).ok();
+    }
+
+    /// Whether the command has ended well. It is an error if it has failed, or can never go on.
+    fn has_finished(&mut self) -> Result<bool> {
+        let program = self.program.display();
+        if let Some(status) = self.leader.try_wait()? {
+            ensure!(status.success(), "the load command {program} failed, with {status}");
+            return Ok(true);
+        }
+        ensure!(
+            !self.waits_for_terminal(),
+            "the load command {program} waits for the terminal, as for a password, and a load has no use of that: \
+             give no command after --, and start the load yourself when linkq asks"
+        );
+        Ok(false)
+    }
+
+    /// The kernel stops a whole process group when one of its processes uses the terminal from the background.
+    fn waits_for_terminal(&self) -> bool {
+        let change = waitid(WaitId::Pid(self.group()), WaitIdOptions::STOPPED | WaitIdOptions::NOHANG);
+        let signal = change.ok().flatten().and_then(|change| change.stopping_signal());
+        matches!(signal, Some(SIGTTIN | SIGTTOU))
+    }
+
+    fn is_gone(&mut self) -> bool {
+        // The leader counts as one of its group until its status is collected.
+        self.leader.try_wait().ok();
+        test_kill_process_group(self.group()).is_err()
+    }
+}
 
 impl Drop for Load {
+    /// Asks before it kills, because a wrapper such as sudo can pass on only a signal that it can catch.
     fn drop(&mut self) {
-        self.0.kill().and_then(|()| self.0.wait()).ok();
+        self.signal(Signal::TERM);
+        // A stopped process acts on that signal only when it runs again.
+        self.signal(Signal::CONT);
+        let deadline = Instant::now() + GRACE;
+        while !self.is_gone() {
+            if Instant::now() >= deadline {
+                self.signal(Signal::KILL);
+                self.leader.kill().and_then(|()| self.leader.wait()).ok();
+                return;
+            }
+            std::thread::sleep(POLL);
+        }
     }
+}
+
+/// What signals have asked of linkq. A terminal's signals do not reach the load's process group, so linkq acts for it.
+#[derive(Default)]
+struct Requests {
+    end: Arc<AtomicBool>,
+    suspend: Arc<AtomicBool>,
+}
+
+impl Requests {
+    fn listen() -> Result<Self> {
+        let requests = Self::default();
+        for signal in [SIGINT, SIGTERM, SIGQUIT] {
+            signal_hook::flag::register(signal, requests.end.clone())?;
+        }
+        let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+        if !ignores_hang_up(&status) {
+            signal_hook::flag::register(SIGHUP, requests.end.clone())?;
+        }
+        signal_hook::flag::register(SIGTSTP, requests.suspend.clone())?;
+        Ok(requests)
+    }
+}
+
+/// Whether a process with this status was started as by nohup. In the mask, signal n has the bit n - 1: see proc(5).
+fn ignores_hang_up(status: &str) -> bool {
+    let digits = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    let mask = digits.and_then(|digits| u128::from_str_radix(digits.trim(), 16).ok());
+    mask.is_some_and(|mask| mask & (1 << (SIGHUP - 1)) != 0)
 }
 
 /// The latest answer that differed from the one before, and when it came.
@@ -98,9 +197,19 @@ impl<F: Fn(&Probes) -> linkq::Result<Path>> Session<'_, F> {
             let words = "The idle path is measured. Now fill the link with an upload or a download, until linkq stops.";
             return Ok(self.bar.suspend(|| writeln!(std::io::stderr(), "{words}"))?);
         };
-        let child = Command::new(program).args(arguments).stdin(Stdio::null()).stdout(Stdio::null()).spawn();
-        self.load =
-            Some(Load(child.with_context(|| format!("the load command {} cannot be started", program.display()))?));
+        self.load = Some(Load::start(program, arguments)?);
+        Ok(())
+    }
+
+    /// Stops the load and linkq itself, as Ctrl-Z asks. Returns when linkq is continued.
+    fn suspend(&self) -> Result<()> {
+        if let Some(load) = &self.load {
+            load.signal(Signal::TSTP);
+        }
+        signal_hook::low_level::emulate_default_handler(SIGTSTP)?;
+        if let Some(load) = &self.load {
+            load.signal(Signal::CONT);
+        }
         Ok(())
     }
 
@@ -113,20 +222,23 @@ impl<F: Fn(&Probes) -> linkq::Result<Path>> Session<'_, F> {
         if !self.has_load_begun && self.has_reply && now >= IDLE_SECONDS.min(self.seconds() / 2.0) {
             self.begin_load()?;
         }
-        match self.load.as_mut().map(|load| load.0.try_wait()).transpose()?.flatten() {
-            Some(status) if !status.success() => {
-                bail!("the load command {} failed, with {status}", self.flags.load[0].display())
-            }
-            Some(_) => Ok(true),
-            None => Ok(self.standing.is_known(&path, now) || (!self.has_reply && now >= TIMEOUT)),
+        if let Some(load) = &mut self.load
+            && load.has_finished()?
+        {
+            return Ok(true);
         }
+        Ok(self.standing.is_known(&path, now) || (!self.has_reply && now >= TIMEOUT))
     }
 
-    fn probe(&mut self, echo: &Echo, is_interrupted: &AtomicBool) -> Result<()> {
+    fn probe(&mut self, echo: &Echo, requests: &Requests) -> Result<()> {
+        let is_interrupted = || requests.end.load(Ordering::Relaxed);
         let (mut prober, start, mut next_review) = (Prober::new(PER_SECOND, TIMEOUT, echo.token)?, Instant::now(), 1.0);
         let clock = || start.elapsed().as_secs_f64();
         let mut ending = Ok(false);
-        while !is_interrupted.load(Ordering::Relaxed) && clock() < self.seconds() && matches!(ending, Ok(false)) {
+        while !is_interrupted() && clock() < self.seconds() && matches!(ending, Ok(false)) {
+            if requests.suspend.swap(false, Ordering::Relaxed) {
+                self.suspend()?;
+            }
             if clock() >= prober.next_time() {
                 echo.send(prober.sent(clock())?);
             }
@@ -146,8 +258,8 @@ impl<F: Fn(&Probes) -> linkq::Result<Path>> Session<'_, F> {
                 self.keep(sent, delay)?;
             }
         }
-        // Ctrl-C ends the load command too, which is no failure of it.
-        ending.or_else(|error| is_interrupted.load(Ordering::Relaxed).then_some(true).ok_or(error))?;
+        // A service manager signals the load command too, which is no failure of it.
+        ending.or_else(|error| is_interrupted().then_some(true).ok_or(error))?;
         ensure!(
             self.has_reply,
             "{} did not answer any probe in {:.0} s: it may be down, or a firewall may drop ICMP",
@@ -176,10 +288,7 @@ pub fn measure(
     // It is opened first, so that a minute of probes is not lost to a bad name, and is emptied only when there is a log.
     let open = |path| std::fs::File::options().create(true).append(true).open(path).with_context(|| named(path));
     flags.output.as_deref().map(open).transpose()?;
-    let is_interrupted = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM] {
-        signal_hook::flag::register(signal, is_interrupted.clone())?;
-    }
+    let requests = Requests::listen()?;
     let (log, bar) = ("time,rtt_ms\n".into(), ProgressBar::new_spinner());
     let mut session = Session {
         flags,
@@ -193,10 +302,58 @@ pub fn measure(
         standing: Standing::default(),
         bar,
     };
-    let probed = session.probe(&echo, &is_interrupted);
+    let probed = session.probe(&echo, &requests);
+    drop(session.load.take());
     session.bar.finish_and_clear();
     if let Some(path) = flags.output.as_deref().filter(|_| session.has_reply) {
         std::fs::write(path, &session.log).with_context(|| named(path))?;
     }
     probed.map(|()| session.log)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::io::{BufRead, BufReader, Read};
+
+    /// Runs a script as a load until it prints a line, drops the load, and returns what the script prints after that.
+    ///
+    /// The scripts start a sleeper that prints "survived" if it is left alone, and holds the pipe open until then.
+    fn last_words(script: &str) -> String {
+        let mut shell = Command::new("sh");
+        let mut leader = shell.args(["-c", script]).stdout(Stdio::piped()).process_group(0).spawn().unwrap();
+        let mut output = BufReader::new(leader.stdout.take().unwrap());
+        let load = Load { program: "sh".into(), leader };
+        output.read_line(&mut String::new()).unwrap();
+        drop(load);
+        let mut words = String::new();
+        output.read_to_string(&mut words).unwrap();
+        words
+    }
+
+    #[test]
+    fn a_load_is_asked_to_end_and_then_killed() {
+        assert_eq!(last_words("(sleep 20 && echo survived) & echo ready"), "");
+        assert_eq!(last_words("trap 'echo asked; exit' TERM; (echo ready; sleep 20) & wait"), "asked\n");
+        assert_eq!(last_words("trap '' TERM; (echo ready; sleep 20; echo survived) | cat"), "");
+    }
+
+    #[test]
+    fn a_load_that_waits_for_the_terminal_is_an_error() {
+        let mut load = Load::start("sh".as_ref(), &["-c".into(), "kill -TTIN $$".into()]).unwrap();
+        let ending = loop {
+            match load.has_finished() {
+                Ok(false) => std::thread::sleep(POLL),
+                ending => break ending,
+            }
+        };
+        assert!(ending.unwrap_err().to_string().contains("waits for the terminal"));
+    }
+
+    #[test]
+    fn nohup_shows_in_the_mask_of_ignored_signals() {
+        assert!(ignores_hang_up("SigBlk:\t0000000000000000\nSigIgn:\t0000000000001001\n"));
+        assert!(!ignores_hang_up("SigBlk:\t0000000000000001\nSigIgn:\t0000000000001000\n"));
+        assert!(!ignores_hang_up(""));
+    }
 }

@@ -51,6 +51,31 @@ fn kernel_live_probes_name_what_stops_them_and_keep_what_they_have() {
 }
 
 #[test]
+#[ignore = "needs root: `make test-kernel`"]
+fn kernel_live_probes_end_all_that_their_load_started() {
+    // The sleeper is a grandchild of linkq, whose process number it gets as `$1`. It holds linkq's standard error open,
+    // so the test waits for it and hears it if it survives.
+    let wrapped = |first: &str, last: &str| {
+        format!("sh -c '(echo began >&2; {first}; sleep 15 && echo survived >&2) {last}' sh $$")
+    };
+    for (seconds, load, succeeds) in [
+        (3, wrapped("true", "| cat"), true),
+        (3, format!("timeout 60 {}", wrapped("true", "| cat")), true),
+        (60, wrapped("kill -INT $1", "| cat"), true),
+        (60, wrapped("kill -TERM $1", "| cat"), true),
+        (60, wrapped("kill -QUIT $1", "| cat"), true),
+        (60, wrapped("kill -HUP $1", "| cat"), true),
+        (6, wrapped("true", "& exit 0"), true),
+        (6, wrapped("true", "& exit 1"), false),
+    ] {
+        // The hang-up must not be ignored, even if the tests run under nohup.
+        let linkq = "exec env --default-signal=HUP $0";
+        let (succeeded, text) = alone(&format!("permit; {linkq} probe --live 127.0.0.1 --seconds {seconds} -- {load}"));
+        assert!(succeeded == succeeds && text.contains("began") && !text.contains("survived"), "{load}: {text}");
+    }
+}
+
+#[test]
 fn flags_for_live_probes_need_a_host() {
     refuses("probe --seconds 5", "", &["--live"]);
 }
