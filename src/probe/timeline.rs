@@ -36,6 +36,18 @@ pub struct Slot {
 }
 
 impl Slot {
+    /// A slot of one reply.
+    #[cfg(test)]
+    pub fn of(time: f64, delay: f64) -> Self {
+        Self { time, sample: delay, low: delay, high: delay, sustained: delay, probes: 1, lost: 0, skipped: 0 }
+    }
+
+    /// The slot with each of its delays changed.
+    pub fn map(self, change: impl Fn(f64) -> f64) -> Self {
+        let [sample, low, high, sustained] = [self.sample, self.low, self.high, self.sustained].map(change);
+        Self { sample, low, high, sustained, ..self }
+    }
+
     fn merged(self, next: Self) -> Self {
         Self {
             time: self.time,

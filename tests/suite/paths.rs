@@ -88,6 +88,40 @@ fn only_a_drop_tail_queue_that_filled_gets_a_buffer() {
 }
 
 #[test]
+fn two_long_teeth_show_a_deep_buffer_only_if_they_agree() {
+    let teeth =
+        |second: f64| shaped(|time| (0.6 + 0.4 * (time / 22.0).fract()) * if time < 22.0 { 0.5 } else { second });
+    assert!(teeth(0.5).buffer_seconds.is_some_and(|buffer| buffer.contains(0.5)));
+    assert!(teeth(0.488).buffer_seconds.is_none());
+    // A window that recovers from one stray loss also reaches one height twice, but it stays there.
+    let window = shaped(|time| if (20.0..24.0).contains(&time) { 0.3 + 0.05 * (time - 20.0) } else { 0.5 });
+    assert!(window.kind == QueueKind::Unfilled, "{window:?}");
+}
+
+#[test]
+fn heavy_loss_shows_a_limit_only_if_the_waits_are_cut_off() {
+    let mut random = Random::new(5);
+    let mut lossy = |depth: &dyn Fn(&mut Random) -> f64| {
+        shaped(|_| if random.chance(0.2) { f64::NAN } else { 0.04 - depth(&mut random) })
+    };
+    let full = lossy(&|random| random.exponential(1e-3));
+    assert!(full.buffer_seconds.is_some_and(|buffer| buffer.contains(0.0406)), "{full:?}");
+    // Under RED the queue wanders about its average, here nearly normally with a deviation of 2 ms.
+    let red = lossy(&|random| (0..12).map(|_| 2e-3 * random.uniform()).sum());
+    assert!(red.buffer_seconds.is_none(), "{red:?}");
+}
+
+#[test]
+fn a_lower_ceiling_between_bbrs_notches_is_no_new_limit() {
+    let path = shaped(|time| {
+        let ceiling = if time < 10.4 { 0.12 } else { 0.06 };
+        if time % 10.4 > 10.1 { 0.001 } else { ceiling * (0.88 + 0.12 * (time / 1.3).fract()) }
+    });
+    assert!(path.buffer_seconds.is_none_or(|buffer| buffer.contains(0.12)), "{path:?}");
+    assert!(!path.evidence.contains("changed"), "{path:?}");
+}
+
+#[test]
 fn spikes_stalls_and_drift_leave_the_buffer_alone() {
     let sawtooth = |time: f64| 0.1 * (0.6 + 0.4 * (time / 6.0).fract());
     let spikes = shaped(|time| sawtooth(time) + if (time % 13.0) < 0.04 && time > 1.0 { 0.3 } else { 0.0 });

@@ -1,7 +1,7 @@
 //! A queue whose limit changes while it is probed.
 
 use super::shape::Waits;
-use super::verdict::{Signs, ms};
+use super::verdict::{Signs, Verdict, ms};
 use super::{Path, QueueKind};
 use crate::error::Result;
 use crate::probe::Probes;
@@ -21,9 +21,12 @@ impl Probes {
     /// The path of the latest probes, if they fill a drop-tail queue to another height than the earlier ones did.
     pub(super) fn after_a_change(&self, all: &[Slot], whole: &Signs, rate: Option<f64>) -> Result<Option<Path>> {
         let slots = whole.waits.slots;
-        let filled = |all: &[Slot], slots| -> Result<Option<Signs>> {
+        let filled = |all: &[Slot], slots| -> Result<Option<(Signs, Verdict)>> {
             let signs = self.signs(all, Waits { slots, ..whole.waits }, whole.floor)?;
-            Ok((signs.verdict().kind == QueueKind::DropTail).then_some(signs))
+            let verdict = signs.verdict();
+            // BBR's flows move their own ceiling at each notch, so only losses show that a ceiling of theirs is a limit.
+            let may_be_bbrs = (whole.has_notches || signs.has_notches) && !signs.loses_at_ceiling();
+            Ok((verdict.kind == QueueKind::DropTail && !may_be_bbrs).then_some((signs, verdict)))
         };
         let counts = std::iter::successors(Some(slots.len() / 2), |count| Some(count / 2))
             .take_while(|&count| count >= super::FEWEST_REPLIES);
@@ -31,10 +34,10 @@ impl Probes {
             let (earlier, later) = slots.split_at(slots.len() - count);
             let first =
                 all.iter().enumerate().filter(|slot| slot.1.has_reply()).nth(earlier.len()).map_or(0, |slot| slot.0);
-            let Some(now) = filled(&all[first..], later)? else { continue };
-            let Some(then) = filled(&all[..first], earlier)? else { continue };
+            let Some((now, verdict)) = filled(&all[first..], later)? else { continue };
+            let Some((then, _)) = filled(&all[..first], earlier)? else { continue };
             if (now.ceiling.height / then.ceiling.height).ln().abs() > CHANGE.ln() {
-                let mut path = self.judged(&now, rate)?;
+                let mut path = self.judged(&now, &verdict, rate)?;
                 path.describe_delays(&now)?;
                 path.evidence += &format!(
                     "; the queue has changed, as the queueing delay used to stop at {}",

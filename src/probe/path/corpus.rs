@@ -1,12 +1,14 @@
 //! A seeded corpus of probe logs from the simulator, and what must be true of every answer.
 //!
-//! The rules may be tuned on the logs of `TUNING`. Those of `JUDGING` are only scored.
+//! The rules may be tuned on the logs of `TUNING`. Those of `JUDGING` and `SURVEY` are only scored.
 
 use crate::{Path, ProbeOptions, Probes, Question, QueueKind, Random};
 use std::ops::Range;
 
-const TUNING: Range<u64> = 0..240;
+const TUNING: [Range<u64>; 2] = [0..240, 2000..6000];
 const JUDGING: Range<u64> = 1000..1240;
+/// Enough logs to measure a share of 1% to within half of itself.
+const SURVEY: Range<u64> = 100_000..102_000;
 const IDLE_SECONDS: f64 = 5.0;
 
 struct Log {
@@ -119,7 +121,7 @@ impl Log {
 }
 
 /// The shares of verdicts with the right kind, of filled buffers within 5%, and of logs with a wrong buffer.
-fn score(seeds: Range<u64>, is_verbose: bool) -> [f64; 3] {
+fn score(seeds: impl Iterator<Item = u64>, is_verbose: bool) -> [f64; 3] {
     let mut counts = [[0_u32; 2]; 3];
     for log in seeds.map(log) {
         let path = path(&log.probes, log.rate);
@@ -148,18 +150,26 @@ fn score(seeds: Range<u64>, is_verbose: bool) -> [f64; 3] {
     counts.map(|[holds, applies]| f64::from(holds) / f64::from(applies))
 }
 
+#[track_caller]
+fn meets_the_targets([kinds, buffers, wrong]: [f64; 3]) {
+    assert!(kinds >= 0.9 && buffers >= 0.9 && wrong <= 0.02);
+}
+
 #[test]
 #[ignore = "prints each log that is misread, for tuning the rules"]
 fn tuning() {
-    assert!(score(TUNING, true)[0] >= 0.9);
+    meets_the_targets(score(TUNING.into_iter().flatten(), true));
 }
 
 #[test]
 fn slow_unseen_logs_are_read() {
-    let [kinds, buffers, wrong] = score(JUDGING, false);
-    assert!(kinds >= 0.9 && buffers >= 0.9);
-    // The aim is 2%, which is not met. This keeps the 8 wrong buffers of docs/accuracy.md from growing.
-    assert!(wrong < 8.5 / 240.0);
+    meets_the_targets(score(JUDGING, false));
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn survey() {
+    meets_the_targets(score(SURVEY, false));
 }
 
 /// 5 s idle, and then a sawtooth up to each of some ceilings for so many probes, 20 in a second.

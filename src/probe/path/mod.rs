@@ -1,8 +1,8 @@
 //! A real path's queue, from the course of its probes' delays.
 //!
 //! The paper's estimators assume one drop-tail queue that loses probes. This assumes less: [`floor`] finds the empty
-//! path, [`shape`] the ceiling of the waits above it, and [`verdict`] what kind of queue makes that shape. For a
-//! drop-tail queue, [`buffer`] turns the ceiling into a limit.
+//! path, [`shape`] the ceiling of the waits above it, [`top`] how abruptly they end there, and [`verdict`] what kind of
+//! queue makes that shape. For a drop-tail queue, [`buffer`] turns the ceiling into a limit.
 
 mod buffer;
 mod change;
@@ -14,8 +14,11 @@ mod dips;
 mod floor;
 mod kind;
 mod losses;
+mod notches;
+mod places;
 mod shape;
 mod stalls;
+mod top;
 mod verdict;
 
 pub use kind::QueueKind;
@@ -27,10 +30,12 @@ use crate::error::{self, Result, require};
 use crate::numeric::alloc;
 use crate::numeric::order::Order;
 use crate::uncertainty::{Interval, Warnings};
+use buffer::Limit;
 use floor::Floor;
 use losses::Losses;
 use shape::Waits;
-use verdict::{MANY_PEAKS, Signs};
+use top::Top;
+use verdict::{MANY_PEAKS, Signs, Verdict};
 
 /// Fewer replies than this show no shape.
 const FEWEST_REPLIES: usize = 50;
@@ -181,40 +186,82 @@ impl Probes {
         }
 
         let signs = self.signs(&all, Waits { slots: &slots, noise: floor.jitter, packet }, floor)?;
-        let mut path = self.of_one_queue(&all, &signs, rate)?;
+        let verdict = signs.verdict();
+        let mut path = self.of_one_queue(&all, &signs, &verdict, rate)?;
         if let Some(changed) = self.after_a_change(&all, &signs, rate)? {
             path = Path { idle_delay: path.idle_delay, ..changed };
         }
         path.note_age(&signs, &times);
         path.keep_delays_within(self.reference + least, self.reference + greatest);
-        let has_other_news = path.kind != QueueKind::Outage && !signs.verdict().is_cut_off;
+        let has_other_news = path.kind != QueueKind::Outage && !verdict.is_cut_off;
         path.evidence.extend(
             signs.losses.outages_in_words().filter(|_| has_other_news).map(|outages| format!("; and {outages}")),
         );
         Ok(path)
     }
 
-    fn of_one_queue(&self, all: &[Slot], signs: &Signs, rate: Option<f64>) -> Result<Path> {
-        let (slots, floor) = (signs.waits.slots, signs.floor);
+    /// The path by the waits as they are, unless a correction of them shows a drop-tail queue.
+    fn of_one_queue(&self, all: &[Slot], signs: &Signs, verdict: &Verdict, rate: Option<f64>) -> Result<Path> {
+        let slots = signs.waits.slots;
         let has_shape = slots.len() >= FEWEST_REPLIES && slots[0].time < slots[slots.len() - 1].time;
-        let mut path = if has_shape { self.judged(signs, rate)? } else { too_short(signs) };
-        // Stalls can hide a ceiling, or with a few peaks pass for one.
-        let is_firm =
-            path.kind == QueueKind::DropTail && (signs.ceiling.peaks >= MANY_PEAKS || signs.loses_at_ceiling());
-        let is_plain_ripple = signs.is_ripple() && signs.ceiling.late_overshoots == 0;
-        if let Some(calm) = if has_shape && !is_firm && !signs.verdict().is_cut_off && !is_plain_ripple {
-            stalls::without_stalls(signs.waits)?
-        } else {
-            None
-        } {
-            let calm = self.signs(all, Waits { slots: &calm, ..signs.waits }, floor)?;
-            let has_start_up = signs.waits.start_up() > START_UP_OVERSHOOT * calm.ceiling.height;
-            if calm.verdict().kind == QueueKind::DropTail && !has_start_up {
-                path = self.judged(&calm, rate)?;
+        let mut path = if has_shape { self.judged(signs, verdict, rate)? } else { too_short(signs) };
+        if has_shape && !verdict.is_cut_off {
+            if path.kind != QueueKind::DropTail {
+                path = self.with_places(all, signs)?.unwrap_or(path);
+            }
+            // Stalls can hide a ceiling, or with a few peaks pass for one.
+            let is_firm =
+                path.kind == QueueKind::DropTail && (signs.ceiling.peaks >= MANY_PEAKS || signs.loses_at_ceiling());
+            if !is_firm {
+                path = self.without_stalls(all, signs, rate)?.unwrap_or(path);
             }
         }
         path.describe_delays(signs)?;
         Ok(path)
+    }
+
+    /// The path of a queue that shows a limit in packets once the places of the probes themselves are counted.
+    fn with_places(&self, all: &[Slot], signs: &Signs) -> Result<Option<Path>> {
+        let extra = self.rest_of_place(signs.waits.packet);
+        if extra == 0.0 || signs.losses.scattered == 0.0 {
+            return Ok(None);
+        }
+        let slots = places::counted_in(signs.waits.slots, extra)?;
+        let counted = self.signs(all, Waits { slots: &slots, ..signs.waits }, signs.floor)?;
+        if !counted.counts_packets() || counted.verdict().kind != QueueKind::DropTail {
+            return Ok(None);
+        }
+        let evidence = format!(
+            "the queueing delay stops near {}, lower when more probes take places in the queue, and probes are lost there",
+            verdict::ms(signs.ceiling.height)
+        );
+        let mut path = Path::of_kind(QueueKind::DropTail, evidence);
+        buffer::size(&mut path, signs, Limit::Packets, extra)?;
+        path.warnings |= Warnings::NEVER_IDLE.when(!signs.floor.is_seen);
+        Ok(Some(path))
+    }
+
+    /// How much longer a packet takes than a probe, or 0 if either is not known.
+    fn rest_of_place(&self, packet: f64) -> f64 {
+        self.options.probe_service_time.map_or(0.0, |own| (packet - own).max(0.0))
+    }
+
+    /// The path of a drop-tail queue that shows once the stalls of a host are taken out.
+    fn without_stalls(&self, all: &[Slot], signs: &Signs, rate: Option<f64>) -> Result<Option<Path>> {
+        let is_plain_ripple = signs.is_ripple() && signs.ceiling.late_overshoots == 0;
+        // A running median would also smooth away the soft top of an AQM.
+        let looks_managed = signs.loses_notably() && signs.has_soft_top();
+        if is_plain_ripple || looks_managed {
+            return Ok(None);
+        }
+        let Some(slots) = stalls::without_stalls(signs.waits)? else { return Ok(None) };
+        let calm = self.signs(all, Waits { slots: &slots, ..signs.waits }, signs.floor)?;
+        let verdict = calm.verdict();
+        let has_start_up = signs.waits.start_up() > START_UP_OVERSHOOT * calm.ceiling.height;
+        if verdict.kind != QueueKind::DropTail || has_start_up {
+            return Ok(None);
+        }
+        self.judged(&calm, &verdict, rate).map(Some)
     }
 
     /// Finds the floor, or takes it from the options, and counts the slots' delays from it.
@@ -236,8 +283,14 @@ impl Probes {
     fn signs<'a>(&self, all: &[Slot], waits: Waits<'a>, floor: Floor) -> Result<Signs<'a>> {
         let ceiling = waits.ceiling()?;
         let replies: f64 = all.iter().map(|slot| f64::from(slot.probes - slot.lost)).sum();
-        let at_top = waits.slots.iter().filter(|slot| slot.sample >= ceiling.height - ceiling.band).count() as f64;
+        let top = Top::of(waits)?;
+        // The peaks of a noisy plateau are only its noisiest probes, and lie above its edge.
+        let level = ceiling.height.min(top.edge(ceiling.highest));
+        let at_top = waits.slots.iter().filter(|slot| slot.sample >= level - ceiling.band).count() as f64;
         Ok(Signs {
+            top,
+            median: delays::loaded_median(waits)?,
+            has_notches: notches::show_bbr(waits)?,
             losses: Losses::of(all, waits.slots, (1.0 - NEAR) * ceiling.height - ceiling.band),
             at_ceiling: at_top * replies / waits.slots.len() as f64,
             memory: waits.memory_and_skew().0,
@@ -258,9 +311,8 @@ impl Probes {
         Readout::new(self, options, Some(1.0 / signs.waits.packet)).estimate(Scheme::Auto)
     }
 
-    fn judged(&self, signs: &Signs, rate: Option<f64>) -> Result<Path> {
-        let verdict = signs.verdict();
-        let mut path = Path::of_kind(verdict.kind, verdict.evidence);
+    fn judged(&self, signs: &Signs, verdict: &Verdict, rate: Option<f64>) -> Result<Path> {
+        let mut path = Path::of_kind(verdict.kind, verdict.evidence.clone());
         if verdict.is_cut_off {
             path.advice =
                 Some("let the tool wait longer for each reply, as with `fping -t 5000` or `ping -W 5`".into());
@@ -286,7 +338,8 @@ impl Probes {
             path.buffer_seconds = Some(estimate.capacity.map(|packets| packets * waits.packet));
             path.warnings = estimate.warnings;
         } else if path.kind == QueueKind::DropTail {
-            self.size_buffer(&mut path, signs);
+            let limit = if signs.counts_packets() { Limit::Packets } else { Limit::Bytes };
+            buffer::size(&mut path, signs, limit, self.rest_of_place(waits.packet))?;
         }
         if path.buffer_seconds.is_none()
             && ![QueueKind::NoDelay, QueueKind::LossWithoutDelay, QueueKind::Managed].contains(&path.kind)

@@ -10,7 +10,7 @@ use crate::numeric::order::Order;
 use crate::probe::timeline::Slot;
 
 /// Peaks reach one height if they are within this share of it. A probe misses the very top by about that much.
-const SAME_HEIGHT: f64 = 0.03;
+pub const SAME_HEIGHT: f64 = 0.03;
 /// Two peaks are separate if the wait falls by this share between them. One of four Cubic flows gives up 7.5%.
 const FALL: f64 = 0.06;
 /// The wait overshoots the ceiling if two probes in a row stand this share above it.
@@ -19,10 +19,12 @@ const OVERSHOOT: f64 = 0.06;
 const MOST_PASSED: usize = 12;
 /// A sender starts up within this many seconds of the first delay.
 const START_UP: f64 = 4.0;
+/// Slow start overshoots within this many seconds of the first delay, which is a few round trips.
+const FIRST_MOMENT: f64 = 1.0;
 /// A fall ends in an empty queue if it goes below this share of the ceiling.
 const EMPTY: f64 = 0.1;
 /// A sawtooth spends less than this share of its cycle at the top. A sender's window keeps the queue there.
-const BRIEFLY: f64 = 0.35;
+pub const BRIEFLY: f64 = 0.35;
 
 /// From the median to the 98th percentile, over from the 15th to the median: 0.56 for an exponential distribution below
 /// a limit, and 1.37 for a uniform one. This lies between.
@@ -49,10 +51,10 @@ pub struct Peak {
 
 #[derive(Clone, Debug)]
 pub struct Ceiling {
-    /// The median of the peaks that share it, their upper decile, the highest of them, and their number.
+    /// The median of the peaks that share it, the highest and the lowest of them, and their number.
     pub height: f64,
-    pub upper: f64,
     pub highest: f64,
+    pub lowest: f64,
     pub peaks: usize,
     /// Those that are brief, or that fall only part of the way, as a sender's reaction to loss does.
     pub teeth: usize,
@@ -153,15 +155,14 @@ impl Waits<'_> {
         // The one peak of a plateau is only its noisiest probe.
         let usual_top = self.usual_top()?;
         let height = if count == 1 && usual_top >= height - self.band(height) { usual_top } else { height };
-        let upper = shared.get(count / 10).filter(|_| count > 1).map_or(height, |peak| peak.height);
         let band = self.band(height);
         let loaded = self.slots.iter().filter(|slot| self.is_loaded(slot.high)).count().max(1);
         let (early_overshoot, late_overshoots) =
             self.overshoots(highest.max(height * (1.0 + OVERSHOOT)) + 0.5 * self.packet + self.noise);
         Ok(Ceiling {
             height,
-            upper,
             highest,
+            lowest: shared.last().map_or(height, |peak| peak.height),
             peaks: count,
             teeth: shared.iter().filter(|peak| self.is_tooth(peak, height - band)).count(),
             just_below: peaks[first + count..].iter().take_while(|peak| peak.height >= highest - 3.0 * band).count(),
@@ -183,7 +184,7 @@ impl Waits<'_> {
         peak.end > peak.place && (peak.trough > EMPTY * peak.height || at_top as f64 <= BRIEFLY * cycle.len() as f64)
     }
 
-    fn start_of_load(self) -> f64 {
+    pub fn start_of_load(self) -> f64 {
         self.slots.iter().find(|slot| self.is_loaded(slot.sustained)).map_or(0.0, |slot| slot.time)
     }
 
@@ -191,6 +192,19 @@ impl Waits<'_> {
     pub fn start_up(self) -> f64 {
         let end = self.start_of_load() + START_UP;
         self.slots.iter().take_while(|slot| slot.time <= end).fold(0.0, |most, slot| slot.sustained.max(most))
+    }
+
+    /// The longest wait of any one probe in the first moment of the load.
+    pub fn first_burst(self) -> f64 {
+        let start = self.start_of_load();
+        let first = self.slots.iter().filter(|slot| (slot.time - start).abs() <= FIRST_MOMENT);
+        first.fold(0.0, |most, slot| slot.high.max(most))
+    }
+
+    /// The same waits, from the end of the start-up on.
+    pub fn after_start_up(self) -> Self {
+        let end = self.start_of_load() + START_UP;
+        Self { slots: &self.slots[self.slots.partition_point(|slot| slot.time <= end)..], ..self }
     }
 
     fn overshoots(self, level: f64) -> (Option<f64>, usize) {

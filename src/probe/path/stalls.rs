@@ -33,14 +33,7 @@ pub fn without_stalls(waits: Waits) -> Result<Option<Vec<Slot>>> {
         let median = *around.order_around(middle, f64::total_cmp);
         let band = waits.band(median);
         // A stall also holds the sender back, so a dip follows it.
-        let calm = |wait: f64| if (wait - median).abs() > band { median } else { wait };
-        Slot {
-            sample: calm(slot.sample),
-            high: calm(slot.high),
-            low: calm(slot.low),
-            sustained: calm(slot.sustained),
-            ..*slot
-        }
+        slot.map(|wait| if (wait - median).abs() > band { median } else { wait })
     });
     alloc::collected(calmed).map(Some)
 }
