@@ -143,6 +143,16 @@ fn tables_of_delays() {
 }
 
 #[test]
+fn a_long_overshoot_is_not_the_delay_that_an_aqm_holds() {
+    // The queueing delay is above 100 ms for some seconds, and then near 32 ms for the other 95% of the log.
+    let got = json("probe cases/aqm-long-overshoot.csv");
+    assert_eq!(got["kind"], "aqm");
+    close(number(&got["held_ms"]), 32.0, 0.05);
+    let (_, held) = got["evidence"].as_str().unwrap().split_once("held near ").unwrap();
+    close(held.trim_end_matches(" ms").parse().unwrap(), number(&got["held_ms"]), 0.005);
+}
+
+#[test]
 fn real_logs_too_short_to_tell_give_their_counts_and_the_reason() {
     for (name, replies, lost) in [
         ("ping-iputils.txt", 20, 0),
