@@ -1,8 +1,9 @@
 //! Markovian arrivals at a queue that is limited in bytes: which lattice to solve it on, and how far off that is.
 
 use super::lattice::{Lattice, Sizes, added_variance};
+use super::long_limit::{self, Point};
 use super::{
-    Accuracy, CHEAP_WORK, EXACTLY, MOST_WORK, Markovian, NEARLY, SizeModel, affordable_levels, on_wire, size_law,
+    Accuracy, CHEAP_WORK, EXACTLY, GOAL, MOST_WORK, Markovian, NEARLY, SizeModel, affordable_levels, on_wire, size_law,
 };
 use crate::error::{Result, require};
 use crate::link::engine::outcome::{Basis, InBytes};
@@ -33,8 +34,6 @@ const FEW_LEVELS: usize = 1024;
 /// The first coarse cell divides the largest packet into this many, and the limit into at least `FEWEST_CELLS`.
 const CELLS_PER_FRAME: f64 = 24.0;
 const FEWEST_CELLS: f64 = 128.0;
-/// Unless a tolerance is given, the cell is halved until the error of the loss is estimated at less than this share.
-pub const GOAL: f64 = 0.005;
 /// Of the difference between two lattices, the finer is given this many times its share of their added variance, and
 /// at least the second figure. Both are empirical, from random mixes that can also be solved exactly.
 const ERROR_MARGIN: f64 = 2.0;
@@ -49,6 +48,12 @@ const STEPS_PER_CELL: f64 = 4.0;
 const CELLS_PER_LOST_PACKET: f64 = 16.0;
 /// A size distribution is followed for this many cells at most.
 const MOST_LAW_CELLS: f64 = 4096.0;
+
+/// The short limits from which a long one is carried on, in the largest packets. The last two give the loss, and the
+/// first two show its error.
+const SHORT_LIMITS: [f64; 3] = [16.0, 32.0, 64.0];
+/// A lattice keeps an overload's decay rate only while the tail falls by less than this within a cell.
+const MOST_TILT: f64 = 0.1;
 
 /// A solved lattice, and the loss of each size on it.
 struct Solved {
@@ -72,7 +77,8 @@ impl Markovian {
         let (framing, watcher) = (link.framing, &link.watcher);
         let arrivals = self.arrivals.hastened(|_| 1.0 / link.bytes_per_second())?;
         let offered = self.offered(framing)?;
-        let problem = Problem { traffic: self, arrivals: &arrivals, framing, watcher, limit, offered };
+        let problem =
+            Problem { traffic: self, arrivals: &arrivals, framing, watcher, limit, offered, overload_decay: 0.0 };
         if let Some(solved) = problem.exactly(accuracy)? {
             return self.summed(solved, Basis::Exact);
         }
@@ -107,6 +113,15 @@ impl Markovian {
     }
 }
 
+/// The losses at a long limit, as short ones show them.
+struct CarriedOn {
+    loss: f64,
+    byte_loss: f64,
+    error: f64,
+    /// The decay rate of the backlog's tail, which is negative under an overload.
+    decay: f64,
+}
+
 /// One limit in bytes.
 #[derive(Clone, Copy)]
 struct Problem<'a> {
@@ -117,6 +132,8 @@ struct Problem<'a> {
     watcher: &'a Watcher,
     limit: f64,
     offered: Offered,
+    /// Under an overload, the negative decay rate that a coarse lattice is to keep, or else 0.
+    overload_decay: f64,
 }
 
 impl Problem<'_> {
@@ -174,7 +191,8 @@ impl Problem<'_> {
             }
         };
         let fitting = |sizes: &Vec<(f64, f64)>| alloc::collected(sizes.iter().copied().filter(|size| size.0 <= limit));
-        lattice.decay = decay_rate(self.arrivals, &alloc::try_collected(sizes.iter().map(fitting))?)?;
+        lattice.decay =
+            decay_rate(self.arrivals, &alloc::try_collected(sizes.iter().map(fitting))?)? + self.overload_decay;
         let mut chain = lattice.chain(self.arrivals, &sizes, NEARLY)?;
         if is_rounded.is_none()
             && let Some(solved) =
@@ -222,15 +240,29 @@ impl Problem<'_> {
             error = Some(self.error(&finer, &fine)?);
             fine = finer;
         }
+        // Where a cell holds many packets, two lattices can lose as many of them and yet differ in the bytes that they lose.
+        let in_bytes = coarse.map(|coarse| (coarse.cell_loss / fine.cell_loss - 1.0).abs());
+        let doubt = error.map(|error| error.max(in_bytes.unwrap_or(0.0)));
+        let is_doubtful = cell > first_cell && self.limit.is_finite() && doubt.is_none_or(|doubt| doubt > goal);
+        let carried = if is_doubtful && accuracy != Accuracy::Rough { self.carried_on()? } else { None };
+        let carried = carried.filter(|carried| doubt.is_none_or(|doubt| carried.error < doubt));
+        if let Some(CarriedOn { decay, .. }) = carried
+            && (-MOST_TILT..0.0).contains(&(decay * cell))
+        {
+            // The delays still come from the lattice, whose backlog must then lie as the real one does.
+            fine = Problem { overload_decay: decay, ..*self }.coarsely(cell, self.limit, is_rounded)?.unwrap_or(fine);
+        }
+        fine.cell_loss = carried.as_ref().map_or(fine.cell_loss, |carried| carried.byte_loss);
         if self.is_blurred(&fine) {
             self.share_out_losses(&mut fine)?;
         }
         let (mut loss, mut byte_loss) = (self.traffic.loss(&fine), self.traffic.byte_loss(&fine));
-        if cell > first_cell
+        if let Some(carried) = carried {
+            (loss, byte_loss, error) = (carried.loss, carried.byte_loss, Some(carried.error));
+        } else if cell > first_cell
             && let Some(short) = self.short_queue(&fine, accuracy)?
         {
             (loss, byte_loss) = ((fine.cell_loss * short.packets_per_byte).min(1.0), fine.cell_loss);
-            let in_bytes = coarse.map(|coarse| (coarse.cell_loss / fine.cell_loss - 1.0).abs());
             error = in_bytes.zip(short.error).map(|(in_bytes, in_count)| in_bytes + in_count);
         }
         let note = format!(
@@ -246,6 +278,34 @@ impl Problem<'_> {
         let is_rough = accuracy == Accuracy::Rough;
         let outcome = self.traffic.summed(fine, Basis::Approximate)?;
         Ok(InBytes { loss, byte_loss: Some(byte_loss), error, is_rough, notes: vec![note], ..outcome })
+    }
+
+    /// `None` if the limit is not far longer than the short ones, or if those do not show its trend.
+    fn carried_on(&self) -> Result<Option<CarriedOn>> {
+        let limits = SHORT_LIMITS.map(|packets| packets * self.offered.least_limit());
+        if self.limit < 4.0 * limits[2] {
+            return Ok(None);
+        }
+        let short =
+            alloc::try_collected(limits.iter().map(|&limit| Problem { limit, ..*self }.approximately(Accuracy::Full)))?;
+        let [first, near, far] = [0, 1, 2].map(|k| Point { limit: limits[k], loss: short[k].byte_loss.unwrap_or(0.0) });
+        let sizes = match &self.traffic.sizes {
+            SizeModel::Mix(sizes) => on_wire(sizes, self.framing)?,
+            SizeModel::Law(law) => {
+                let step = CELL_PER_MEAN * law.mean() / STEPS_PER_CELL;
+                on_wire(&[size_law::as_mix(law, step, MOST_LAW_CELLS * step)?], self.framing)?
+            }
+        };
+        let load = self.arrivals.stream_rates()?.iter().sum::<f64>() * self.offered.mean_frame;
+        let of_tail = if load < 1.0 { decay_rate(self.arrivals, &sizes)? } else { 0.0 };
+        let from = |near, far| {
+            let decay = of_tail + long_limit::overload_decay(load, near, far);
+            (long_limit::carried_on(near, far, decay, self.limit), decay)
+        };
+        let ((byte_loss, decay), (rougher, _)) = (from(near, far), from(first, near));
+        let error = (rougher / byte_loss - 1.0).abs() + short[2].error.unwrap_or(0.0);
+        let loss = (byte_loss * short[2].loss / far.loss).min(1.0);
+        Ok((byte_loss > 0.0 && error.is_finite()).then_some(CarriedOn { loss, byte_loss, error, decay }))
     }
 
     fn is_blurred(&self, solved: &Solved) -> bool {

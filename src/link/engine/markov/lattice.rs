@@ -74,7 +74,7 @@ impl Lattice {
             return [1.0, 0.0].map(|chance| Jump { levels: usize::MAX / 2, chance });
         }
         let (cells, left) = self.cells_in(size);
-        let up = if self.decay > 0.0 {
+        let up = if self.decay != 0.0 {
             (self.decay * left).exp_m1() / (self.decay * self.cell).exp_m1()
         } else {
             left / self.cell
@@ -96,7 +96,15 @@ impl Lattice {
         }))?;
         let per_cell = self.levels_per_cell() as f64;
         let top = self.cells_in(self.limit).0 * per_cell + (per_cell - 1.0);
-        Ok(Chain { arrivals, jumps, durations: self.durations(), top, decay: self.decay, tolerance, is_rounded: false })
+        Ok(Chain {
+            arrivals,
+            jumps,
+            durations: self.durations(),
+            top,
+            decay: self.decay.max(0.0),
+            tolerance,
+            is_rounded: false,
+        })
     }
 
     /// The share of a stream's packets of this size that are lost.

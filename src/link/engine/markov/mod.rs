@@ -3,6 +3,7 @@
 mod byte_limit;
 mod calming;
 mod lattice;
+mod long_limit;
 mod normal_delay;
 mod packet_delay;
 mod packet_limit;
@@ -36,6 +37,9 @@ const MOST_WEIGHTS: f64 = 4e6;
 pub const EXACTLY: f64 = 1e-12;
 /// That of any other chain, whose own error is far greater.
 const NEARLY: f64 = 1e-6;
+
+/// Unless a tolerance is given, the cell is halved until the error of the loss is estimated at less than this share.
+pub const GOAL: f64 = 0.005;
 
 /// How close to the exact loss an outcome must be.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -175,7 +179,7 @@ impl Engine<Sojourns> for Exact {
 impl Exact {
     /// A fit of a named distribution is no closer to that than a coarse lattice is to the fit, so it needs no exact answer.
     pub fn new(traffic: &Arc<Markovian>, link: &Link, tolerance: Option<f64>) -> Self {
-        let tolerance = tolerance.or(traffic.stand_in.as_ref().map(|_| byte_limit::GOAL));
+        let tolerance = tolerance.or(traffic.stand_in.as_ref().map(|_| GOAL));
         let accuracy = tolerance.filter(|&tolerance| tolerance > 0.0).map_or(Accuracy::Full, Accuracy::Within);
         Self { traffic: traffic.clone(), link: link.clone(), accuracy, last_met: RefCell::default() }
     }
