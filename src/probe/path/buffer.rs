@@ -2,9 +2,10 @@
 //!
 //! The edge lies up to a packet below the limit, since a probe waits for what is ahead of it and not for itself.
 
-use super::shape::Waits;
+use super::order::{ascending, quantile};
+use super::shape::{SAWTOOTH_SKEW, Waits};
 use super::verdict::Signs;
-use super::{Path, QueueKind, SAWTOOTH_SKEW, ascending, places, quantile};
+use super::{Path, QueueKind, places};
 use crate::error::Result;
 use crate::uncertainty::Interval;
 

@@ -1,8 +1,9 @@
 //! The delay with the queue empty, and under load.
 
+use super::order::{ascending, quantile};
 use super::shape::Waits;
 use super::verdict::Signs;
-use super::{Path, QueueKind, ascending, quantile};
+use super::{Path, QueueKind};
 use crate::error::Result;
 use crate::probe::timeline::Slot;
 

@@ -4,7 +4,7 @@
 //! its surroundings, for how little those vary, is no wait at all.
 
 use super::floor::{FEWEST_IN_PILE, WAKING};
-use super::{ascending, quantile};
+use super::order::{ascending, quantile};
 use crate::error::Result;
 use crate::numeric::alloc;
 use crate::numeric::order::Order;

@@ -3,7 +3,7 @@
 //! The least delay is an outlier, so the base is the median of the probes that found the queue empty. They are known
 //! by lying in a long flat stretch at the bottom of the log, or else by piling up at the bottom of its distribution.
 
-use super::{ascending, quantile};
+use super::order::{ascending, quantile};
 use crate::error::Result;
 use crate::numeric::alloc;
 use crate::probe::timeline::Slot;

@@ -11,16 +11,19 @@ mod corpus;
 mod cure;
 mod delays;
 mod dips;
+mod findings;
 mod floor;
 mod kind;
 mod losses;
 mod notches;
+mod order;
 mod places;
 mod shape;
 mod stalls;
 mod top;
 mod verdict;
 
+pub use findings::Path;
 pub use kind::QueueKind;
 
 use super::readout::{ONE_SIZE_SCV, Readout};
@@ -28,12 +31,12 @@ use super::timeline::{Slot, close_gaps};
 use super::{Estimate, Probes, Scheme};
 use crate::error::{self, Result, require};
 use crate::numeric::alloc;
-use crate::numeric::order::Order;
 use crate::uncertainty::{Interval, Warnings};
 use buffer::Limit;
 use floor::Floor;
 use losses::Losses;
-use shape::Waits;
+use order::ascending;
+use shape::{SAWTOOTH_SKEW, Waits};
 use top::Top;
 use verdict::{MANY_PEAKS, Signs, Verdict};
 
@@ -41,106 +44,14 @@ use verdict::{MANY_PEAKS, Signs, Verdict};
 const FEWEST_REPLIES: usize = 50;
 /// A wait within this share of the ceiling is near it: a loss is seen up to a probe's gap away from the peak.
 const NEAR: f64 = 0.15;
-/// Steps of the wait that skew below this are a sawtooth, whose senders react to the queue. Empirical.
-pub(super) const SAWTOOTH_SKEW: f64 = -0.5;
 /// A wait that stands this far above the ceiling as the load starts is no stall, however brief: BBR's is twice it.
 const START_UP_OVERSHOOT: f64 = 1.5;
-
-/// What probes say about a real path. Times are in seconds.
-///
-/// ```
-/// use linkq::{ProbeOptions, Probes, QueueKind};
-///
-/// // Behind 20 ms of path, a queue is idle for 5 s. It then climbs to 100 ms and falls to 60, again and again.
-/// let wait = |i: u32| if i < 100 { 0.0 } else { 0.06 + 0.04 * f64::from(i % 100) / 99.0 };
-/// let (sent, delay): (Vec<f64>, Vec<f64>) = (0..1000).map(|i| (0.05 * f64::from(i), 0.02 + wait(i))).unzip();
-/// let mut probes = Probes::new(&ProbeOptions::for_path())?;
-/// probes.add(&sent, &delay, None)?;
-/// let path = probes.path(Some(20e6), 1514.0)?;
-/// assert!(path.kind == QueueKind::DropTail && path.buffer_bytes.unwrap().contains(250_000.0));
-/// # Ok::<(), linkq::Error>(())
-/// ```
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Path {
-    /// The kind of queue.
-    pub kind: QueueKind,
-    /// Why, as a clause in plain words.
-    pub evidence: String,
-    /// What to run to learn more, where the log does not settle it.
-    pub advice: Option<String>,
-    /// The time that a full buffer takes to drain.
-    pub buffer_seconds: Option<Interval>,
-    /// The same in bytes.
-    pub buffer_bytes: Option<Interval>,
-    /// The same in packets of the size that was given, with the places that the probes themselves took.
-    pub buffer_packets: Option<Interval>,
-    /// Where there is no buffer, the longest wait that the queue was seen to hold.
-    pub at_least_seconds: Option<f64>,
-    /// The median wait that an AQM holds the queue to.
-    pub held_seconds: Option<f64>,
-    /// The delay of the empty path; or if the queue never emptied, the least delay.
-    pub base_delay: Option<f64>,
-    /// How far above that the 95th percentile of the empty path's delay lies.
-    pub jitter: Option<f64>,
-    /// The delay at which the peaks stop, the base included.
-    pub ceiling_delay: Option<f64>,
-    /// The median and the 95th percentile of the delay with the queue empty.
-    pub idle_delay: Option<[f64; 2]>,
-    /// Likewise while the link was under load.
-    pub loaded_delay: Option<[f64; 2]>,
-    /// The other traffic that is offered. It is withheld where that reacts to the queue, or is not steady.
-    pub cross_bits_per_second: Option<Interval>,
-    /// The link's rate less that.
-    pub available_bits_per_second: Option<Interval>,
-    /// The share of the probes that were lost.
-    pub loss: Option<f64>,
-    /// How much longer the median delay is under load than with the queue empty.
-    pub added_delay: Option<f64>,
-    /// Reasons to doubt the figures.
-    pub warnings: Warnings,
-}
-
-fn ascending(values: impl Iterator<Item = f64>) -> Result<Vec<f64>> {
-    let mut sorted = alloc::collected(values)?;
-    sorted.order_by(f64::total_cmp);
-    Ok(sorted)
-}
-
-fn quantile(sorted: &[f64], p: f64) -> f64 {
-    sorted[(p * (sorted.len() - 1) as f64).round() as usize]
-}
 
 /// The step in which the shorter delays are rounded, if they are.
 fn resolution(slots: &[Slot]) -> Result<f64> {
     let sorted = ascending(slots.iter().map(|slot| slot.sample))?;
     let steps = sorted.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 1e-9);
     Ok(steps.reduce(f64::min).unwrap_or(0.0).min(1e-3))
-}
-
-impl Path {
-    fn of_kind(kind: QueueKind, evidence: String) -> Self {
-        Self {
-            kind,
-            evidence,
-            advice: kind.advice().map(str::to_owned),
-            buffer_seconds: None,
-            buffer_bytes: None,
-            buffer_packets: None,
-            at_least_seconds: None,
-            held_seconds: None,
-            base_delay: None,
-            jitter: None,
-            ceiling_delay: None,
-            idle_delay: None,
-            loaded_delay: None,
-            cross_bits_per_second: None,
-            available_bits_per_second: None,
-            loss: None,
-            added_delay: None,
-            warnings: Warnings::default(),
-        }
-    }
 }
 
 impl Probes {

@@ -4,8 +4,8 @@
 //! others, "BBR congestion control", draft 00). Its flows do so together, so the queue drains and at once fills again.
 //! Between the notches the flows' own windows can make a ceiling, which is no buffer.
 
+use super::order::{ascending, quantile};
 use super::shape::Waits;
-use super::{ascending, quantile};
 use crate::error::Result;
 use crate::probe::timeline::Slot;
 use std::ops::Range;

@@ -3,12 +3,14 @@
 //! Constants called empirical were set on 39 logs of real queues, on kernel queues, on 48 logs from ns-3, and on the
 //! tuning part of `corpus.rs`.
 
-use super::{ascending, quantile};
+use super::order::{ascending, quantile};
 use crate::error::Result;
 use crate::numeric::alloc;
 use crate::numeric::order::Order;
 use crate::probe::timeline::Slot;
 
+/// Steps of the wait that skew below this are a sawtooth, whose senders react to the queue. Empirical.
+pub const SAWTOOTH_SKEW: f64 = -0.5;
 /// Peaks reach one height if they are within this share of it. A probe misses the very top by about that much.
 pub const SAME_HEIGHT: f64 = 0.03;
 /// Two peaks are separate if the wait falls by this share between them. One of four Cubic flows gives up 7.5%.

@@ -4,8 +4,8 @@
 //! such as RED drops by the queue's average and lets the queue itself wander, so that its top thins out like a bell's.
 //! The greatest wait is an outlier either way, and all the measures here are quantiles.
 
+use super::order::{ascending, quantile};
 use super::shape::{SAME_HEIGHT, Waits};
-use super::{ascending, quantile};
 use crate::error::Result;
 
 /// The edge is sought among the waits within this many jitters of it, which hold nearly all that noise moves off it.

@@ -6,11 +6,11 @@
 //! - BBR does too. Its start-up queues two round trips, it then keeps at most about one, and it cuts notches.
 //! - One flat plateau with no loss is a sender's window, unless a straight slow ramp shows a sender of fixed rate.
 
+use super::QueueKind;
 use super::floor::{Floor, WAKING};
 use super::losses::Losses;
-use super::shape::{BRIEFLY, Ceiling, SAME_HEIGHT, Waits};
+use super::shape::{BRIEFLY, Ceiling, SAME_HEIGHT, SAWTOOTH_SKEW, Waits};
 use super::top::Top;
-use super::{QueueKind, SAWTOOTH_SKEW};
 use crate::wording::short;
 
 /// The peaks that must share a height: with no loss there, with losses there, and where lower peaks are as common.
