@@ -34,11 +34,16 @@ SHOWN = [
 ]
 
 
+def settings(script: str) -> list[str]:
+    """The lines of a script that set a queue or a device, without those that try its modules."""
+    return [line for line in script.splitlines() if line.startswith(("tc ", "ip ")) and " dev lo " not in line]
+
+
 def answer(linkq: str, flags: list[str]) -> Case:
     device = "--dev=in" if "--police" in flags else "--dev=out"
     printed = subprocess.run([linkq, "solve", *flags, device, "--json"], stdout=subprocess.PIPE, check=True).stdout
     found: Case = json.loads(printed)
-    found["commands"] = [line for line in found["tc"].splitlines() if line.startswith("tc ")]
+    found["commands"] = settings(found["tc"])
     return found
 
 

@@ -1,7 +1,7 @@
 //! A link with a queue discipline: CAKE with its own shaper, and any other under a `tbf`.
 
 use super::linux::{Device, Script};
-use super::modules::{Need, guard};
+use super::modules::{Need, guarded};
 use crate::network::Limit;
 use crate::network::discipline::{Discipline, Kind};
 use crate::network::parameters::{Measure, Parameter};
@@ -52,8 +52,7 @@ pub fn script(device: &Device, discipline: &Discipline) -> Script {
     let burst = answer.burst_bytes.unwrap_or(0.0).max(device.least_burst());
     let has_bands = matches!(discipline.kind, Kind::Prio(_) | Kind::Drr(_));
     let needs = [Need::Tbf, Need::Queue(discipline.name()), Need::Marks];
-    let mut script =
-        Script { lines: guard(&needs[..2 + usize::from(has_bands)], &["tc-tiny"], name), notes: Vec::new() };
+    let mut script = Script::default();
     script.lines.extend(device.tbf(burst, device.least_burst(), true));
     let everything_in_band_0 =
         if matches!(discipline.kind, Kind::Prio(_)) { format!(" priomap{}", " 0".repeat(16)) } else { String::new() };
@@ -63,6 +62,7 @@ pub fn script(device: &Device, discipline: &Discipline) -> Script {
     if has_bands {
         add_bands(&mut script, device, &discipline, room);
     }
+    script.lines = guarded(&script.lines, &needs[..2 + usize::from(has_bands)], &["tc-tiny"], name);
     script
 }
 
@@ -105,12 +105,8 @@ pub fn cake_framing(framing: Framing, uncounted: f64) -> Option<String> {
 fn cake(device: &Device, discipline: &Discipline) -> Script {
     let Some(framing) = cake_framing(device.framing, device.uncounted) else { return Script::without_cake() };
     let (name, rate) = (device.name, device.answer.bits_per_second.ceil());
-    let mut lines = guard(&[Need::Queue("cake")], &["tc-tiny"], name);
-    lines.push(device.clear());
-    lines.push(format!(
-        "tc qdisc add dev {name} root handle 1: {} bandwidth {rate}bit {framing}",
-        discipline.tc_words()
-    ));
+    let add = format!("tc qdisc add dev {name} root handle 1: {} bandwidth {rate}bit {framing}", discipline.tc_words());
+    let lines = guarded(&[device.clear(), add], &[Need::Queue("cake")], &["tc-tiny"], name);
     let burst =
         device.answer.burst_bytes.map(|_| "CAKE's shaper has no burst, so the tc commands leave that out".into());
     Script { lines, notes: Vec::from_iter(burst) }

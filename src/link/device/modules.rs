@@ -1,7 +1,8 @@
 //! The kernel modules that commands need, and the lines that stop them before they change anything if one is missing.
 //!
-//! A module may be built in, so `modprobe` cannot tell whether it is there. Each is therefore tried on the loopback
-//! device, with a setting that holds nothing back, and removed again.
+//! A module may be built in, so `modprobe` cannot tell whether it is there. Each queue and filter is therefore tried on
+//! the loopback device, in the very words of the commands, and removed at once. That also stops the commands if this
+//! `tc` or this kernel is too old for one of those words.
 
 /// The device on which modules are tried.
 const TRIAL: &str = "lo";
@@ -36,7 +37,12 @@ impl Need {
         }
     }
 
-    fn trial(self) -> Vec<String> {
+    /// `commands` are those that need it.
+    fn trial(self, commands: &[String]) -> Vec<String> {
+        let words_from = |name: &str| {
+            let rest = commands.iter().find_map(|line| line.split_once(&format!(" {name} ")));
+            rest.map_or(name.to_owned(), |(_, rest)| format!("{name} {rest}"))
+        };
         let at_root = |words: &str| {
             vec![format!("tc qdisc add dev {TRIAL} root {words} || exit 1"), format!("tc qdisc del dev {TRIAL} root")]
         };
@@ -46,23 +52,11 @@ impl Need {
             vec![format!("tc qdisc add dev {TRIAL} ingress || exit 1"), filter, remove]
         };
         match self {
-            Self::Tbf => at_root("tbf rate 30gbit burst 1mb limit 1mb"),
-            Self::Queue("red") => at_root("red limit 1mb min 100kb max 300kb avpkt 1000 burst 200 bandwidth 30gbit"),
-            // With no class, drr would drop all that came in that moment, so it is tried under a class that gets nothing.
-            Self::Queue("drr") => {
-                let remove = format!("tc qdisc del dev {TRIAL} root");
-                let child = format!("tc qdisc add dev {TRIAL} parent 1:1 drr || {{ {remove}; exit 1; }}");
-                vec![
-                    format!("tc qdisc add dev {TRIAL} root handle 1: htb || exit 1"),
-                    format!("tc class add dev {TRIAL} parent 1: classid 1:1 htb rate 1mbit"),
-                    child,
-                    remove,
-                ]
-            }
-            Self::Queue(name) => at_root(name),
+            Self::Tbf => at_root(&words_from("tbf")),
+            Self::Queue(name) => at_root(&words_from(name)),
             // The loopback device carries no ARP, so these filters see no packet.
             Self::Marks => at_ingress("protocol arp u32 match mark 1 0xff"),
-            Self::Police => at_ingress("protocol arp matchall action police rate 1gbit burst 1mb"),
+            Self::Police => at_ingress(&format!("protocol arp matchall action {}", words_from("police"))),
             Self::Redirect => at_ingress(&format!("protocol arp matchall action mirred egress redirect dev {TRIAL}")),
         }
     }
@@ -74,15 +68,15 @@ fn listed(names: impl Iterator<Item = String>) -> String {
     distinct.join(" ")
 }
 
-/// The lines that come before any that change this device. `programs` are the packages of the programs that they run.
-pub fn guard(needs: &[Need], programs: &[&str], device: &str) -> Vec<String> {
+/// The commands for a device, after the lines that guard them. `programs` are the packages of the programs that they run.
+pub fn guarded(commands: &[String], needs: &[Need], programs: &[&str], device: &str) -> Vec<String> {
     let modules = || needs.iter().flat_map(|need| need.modules());
     let packages = programs.iter().map(|&name| name.to_owned()).chain(modules().filter_map(|module| module.1));
     let (modules, packages) = (listed(modules().map(|module| module.0)), listed(packages));
     let comment = format!("# Kernel modules: {modules}. OpenWrt packages: {packages}.");
     // The loopback device may have the very queue that is being replaced.
-    let trials = needs.iter().filter(|_| device != TRIAL).flat_map(|need| need.trial());
-    [comment].into_iter().chain(trials).collect()
+    let trials = needs.iter().filter(|_| device != TRIAL).flat_map(|need| need.trial(commands));
+    [comment].into_iter().chain(trials).chain(commands.iter().cloned()).collect()
 }
 
 /// Gives a device a place for filters at its ingress, and empties that. A `clsact` stays, with its egress filters.
@@ -96,7 +90,9 @@ pub fn clear_ingress(device: &str) -> [String; 2] {
 #[cfg(test)]
 #[test]
 fn each_module_and_package_is_named_once_and_each_trial_is_undone() {
-    let lines = guard(&[Need::Queue("cake"), Need::Redirect], &["tc-tiny"], "wan");
+    let commands = ["tc qdisc add dev wan root cake bandwidth 9bit".to_owned()];
+    let lines = guarded(&commands, &[Need::Queue("cake"), Need::Redirect], &["tc-tiny"], "wan");
+    assert_eq!(lines[1], "tc qdisc add dev lo root cake bandwidth 9bit || exit 1");
     assert_eq!(
         lines[0],
         "# Kernel modules: sch_cake sch_ingress cls_matchall act_mirred ifb. OpenWrt packages: tc-tiny kmod-sched-cake kmod-sched-core kmod-ifb."

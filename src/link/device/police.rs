@@ -1,7 +1,7 @@
 //! A policer as Linux's `police` action on a device's ingress.
 
 use super::linux::{Device, MERGED_BYTES, Script};
-use super::modules::{Need, clear_ingress, guard};
+use super::modules::{Need, clear_ingress, guarded};
 use crate::traffic::ETHERNET_HEADER;
 use crate::wording::short;
 
@@ -29,7 +29,6 @@ pub fn script(device: &Device) -> Script {
     // Before iproute2 6.15, a burst is cut down to whole microseconds, and then to ticks.
     let burst = (overcharge * asked.max(device.frame - overhead.min(0.0)) + (1.1e-6 * rate / 8.0).max(1.0)).ceil();
 
-    script.lines = guard(&[Need::Police], &["tc-tiny", "ethtool"], name);
     // A packet that GRO has merged passes or is dropped whole, and is charged one overhead.
     script.lines.push(format!("ethtool -K {name} gro off"));
     if burst < MERGED_BYTES {
@@ -42,5 +41,6 @@ pub fn script(device: &Device) -> Script {
     script.lines.push(format!(
         "tc filter add dev {name} parent ffff:fff2 matchall action police rate {rate}bit burst {burst} mtu 64kb{framing} drop"
     ));
+    script.lines = guarded(&script.lines, &[Need::Police], &["tc-tiny", "ethtool"], name);
     script
 }

@@ -5,7 +5,7 @@
 
 use super::discipline::cake_framing;
 use super::linux::Script;
-use super::modules::{Need, clear_ingress, guard};
+use super::modules::{Need, clear_ingress, guarded};
 use crate::link::answer::{Answer, Shaper};
 use crate::network::Direction;
 use crate::traffic::{ETHERNET_HEADER, Framing};
@@ -56,7 +56,7 @@ impl<'a> Router<'a> {
         };
         let (wan, ifb, has_download) = (self.wan, self.ifb(), self.shaper(Direction::Download).is_some());
         let needs = [Need::Queue("cake"), Need::Redirect];
-        let mut lines = guard(&needs[..1 + usize::from(has_download)], &["tc-tiny"], wan);
+        let mut lines = Vec::new();
         for (direction, cake) in cakes {
             let device = if direction == Direction::Download { &ifb } else { wan };
             if direction == Direction::Download {
@@ -72,7 +72,7 @@ impl<'a> Router<'a> {
                 ));
             }
         }
-        Script { lines, notes: Vec::new() }
+        Script { lines: guarded(&lines, &needs[..1 + usize::from(has_download)], &["tc-tiny"], wan), notes: Vec::new() }
     }
 
     /// The redirect goes before the device that it leads to, or all that arrives would be dropped.

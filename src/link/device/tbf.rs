@@ -1,7 +1,7 @@
 //! A plain link or a shaper as Linux's token bucket filter.
 
 use super::linux::{Device, MERGED_BYTES, Script};
-use super::modules::{Need, guard};
+use super::modules::{Need, guarded};
 use crate::traffic::Framing;
 use crate::wording::short;
 
@@ -61,8 +61,7 @@ pub fn script(device: &Device) -> Script {
         None => asked - (burst - frame).min(MOST_GIVEN_UP * asked),
     };
     let queued = device.as_queued(limit).max(frame).ceil();
-    let mut lines = guard(&[Need::Tbf], &["tc-tiny"], device.name);
-    lines.extend(device.tbf(burst, queued, answer.limit_packets.is_some()));
+    let mut lines = Vec::from_iter(device.tbf(burst, queued, answer.limit_packets.is_some()));
     lines.extend(
         answer
             .waiting_packets()
@@ -86,5 +85,5 @@ pub fn script(device: &Device) -> Script {
             "tbf needs a burst of {burst} bytes to hold this rate with late timers; that burst also absorbs packets, so the real device will lose less than this answer says"
         ));
     }
-    Script { lines, notes }
+    Script { lines: guarded(&lines, &[Need::Tbf], &["tc-tiny"], device.name), notes }
 }

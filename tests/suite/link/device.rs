@@ -63,7 +63,7 @@ fn no_burst_or_limit_is_below_a_full_packet() {
 #[test]
 fn a_policer_allows_for_ingress_and_for_old_tools() {
     let (lines, _) = commands("rate=1Gbit load=0.1 sizes=1514 police=on burst=1514");
-    assert!(lines.starts_with("ethtool -K eth0 gro off\n") && after("overhead", &lines) == Some(14.0), "{lines}");
+    assert!(lines.contains("\nethtool -K eth0 gro off\n") && after("overhead", &lines) == Some(14.0), "{lines}");
     assert!((after("burst", &lines).unwrap() / 125.0).floor() * 125.0 >= 1514.0);
     let (lines, _) = commands("rate=1Mbit load=0.1 sizes=1020 police=on burst=9000 overhead=-20");
     assert_eq!((after("overhead", &lines), after("rate", &lines)), (None, Some(1_006_000.0)));

@@ -55,7 +55,10 @@ fn printed_commands_and_what_linux_shows_of_them_read_back_as_the_same_link() {
         let texts = |name: &str| case[name].as_array().unwrap().iter().map(|text| text.as_str().unwrap());
         let is_policer = texts("flags").any(|flag| flag == "--police");
         let only_tc = |lines: Vec<&str>| {
-            let commands = Vec::from_iter(lines.into_iter().filter(|line| line.starts_with("tc "))).join("\n");
+            let is_trial = |line: &str| line.contains(" dev lo ");
+            let sets = |line: &&str| line.starts_with("tc ") && !line.contains(" del ") && !is_trial(line);
+            let commands = Vec::from_iter(lines.into_iter().filter(sets)).join("\n");
+            let commands = commands.replace(" 2>/dev/null || true", "").replace("ffff:fff2", "ffff:");
             commands.replace("dev out", "dev eth0").replace("dev in", "dev eth0")
         };
         let commands = |answer: Answer| only_tc(answer.tc_commands("eth0").unwrap().lines().collect());
@@ -86,6 +89,15 @@ fn printed_commands_and_what_linux_shows_of_them_read_back_as_the_same_link() {
     assert!(different.is_empty(), "{}", different.join("\n"));
 }
 
+#[test]
+fn the_lines_that_guard_printed_commands_are_not_read_as_a_link() {
+    for link in ["queue=cake", "police=on burst=50kb", "limit=30kb burst=9000"] {
+        let commands = asked(&format!("rate=10Mbit load=0.5 sizes=1000 {link}")).tc_commands("wan").unwrap();
+        let again = configured(&commands, "load=0.5 sizes=1000").unwrap();
+        assert_eq!((again.bits_per_second, again.question().device()), (10e6, "wan"), "{commands}");
+    }
+}
+
 /// The words of some commands, without the hidden settings and their values.
 fn settings(commands: &str, is_hidden: impl Fn(&str) -> bool) -> Vec<String> {
     let words = Vec::from_iter(commands.split_whitespace());
@@ -104,7 +116,7 @@ fn the_usual_mistakes_and_what_is_not_modelled_are_named() {
         ),
         ("tc qdisc add dev eth0 root netem rate 9mbit delay 10ms reorder 5%", "reorder"),
     ] {
-        let notes = configured(text, "seconds=1 warm-up=0 runs=1").unwrap().notes.join("\n");
+        let notes = configured(text, "seconds=10 warm-up=0 runs=1").unwrap().notes.join("\n");
         assert!(notes.contains(words), "{text}: {notes}");
     }
 }

@@ -81,3 +81,23 @@ fn kernel_pasted_commands_pass_full_packets_and_hold_the_rate() {
         earlier = commands;
     }
 }
+
+#[cfg(feature = "formats")]
+#[test]
+#[ignore = "needs root: `make test-kernel`"]
+fn kernel_commands_leave_what_they_need_not_change() {
+    let shown_after = |earlier: &str, commands: &str| {
+        let script = r#". scripts/namespaces.sh; need_hosts; on r sh -ec "$1"; on r sh -c "$2"
+            on r tc qdisc show; on r tc filter show dev to_d egress; on r tc filter show dev to_d ingress"#;
+        run(Command::new("bash").args(["-c", script, "-", earlier, commands]).current_dir(root()))
+    };
+    let commands = |words| linkq::ask(words).unwrap().tc_commands("to_d").unwrap();
+
+    let lacking = commands("rate=9Mbit load=0.5 queue=pie").replace(" pie", " no_such_queue");
+    let shown = shown_after("true", &lacking);
+    assert!(shown.contains("rate 1Mbit") && !shown.contains("tbf 8"), "{shown}");
+
+    let egress = "tc qdisc add dev to_d clsact; tc filter add dev to_d egress prio 77 u32 match u32 0 0 flowid 1:1";
+    let shown = shown_after(egress, &commands("rate=9Mbit load=0.5 police=on burst=90kb"));
+    assert!(shown.contains("pref 77"), "{shown}");
+}
