@@ -63,8 +63,9 @@ pub unsafe extern "C" fn linkq_flows_with_transfer_sizes(
     }
 }
 
-/// A copy of the flows with one more setting, in seconds, bytes and bits per second; on is 1, and off is 0. All have "band" and
-/// "dscp". TCP has "ecn", "offload", "window", "line", "bytes" and "longest-rtt". Video has "keyframe", "keyframe-ratio",
+/// A copy of the flows with one more setting, in seconds, bytes and bits per second; on is 1, and off is 0. All have "band",
+/// "dscp", "reverse" for the way back, and "first-hop" and "last-hop", which count from 1.
+/// TCP has "ecn", "offload", "window", "line", "bytes" and "longest-rtt". Video has "keyframe", "keyframe-ratio",
 /// "variation", "pace" and "line". The manual describes each.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_flows_with_setting(

@@ -182,21 +182,31 @@ pub unsafe extern "C" fn linkq_path_cure(
     unsafe { create(out, error, || borrow("path", path)?.cure(bits_per_second)) }
 }
 
-/// The cure for a path whose bottleneck is this line, in the download's direction or else the upload's: CAKE, a little
-/// below the line's rate. The answer has the commands. Its first class is a bulk transfer, with the goodput to expect,
+/// One direction of a home's line.
+pub type linkq_line_direction = i32;
+/// From the home to the provider.
+pub const LINKQ_LINE_UPLOAD: linkq_line_direction = 0;
+/// From the provider to the home.
+pub const LINKQ_LINE_DOWNLOAD: linkq_line_direction = 1;
+
+const DIRECTIONS: &[(linkq_line_direction, Direction)] =
+    &[(LINKQ_LINE_UPLOAD, Direction::Upload), (LINKQ_LINE_DOWNLOAD, Direction::Download)];
+
+/// The cure for a path whose bottleneck is this line in this direction: CAKE, a little below the line's rate.
+/// The answer has the commands. Its first class is a bulk transfer, with the goodput to expect,
 /// and its second is probes, with the delay to expect on top of the base delay. Loss without delay may come from a radio,
 /// so the figures take it to stay, and a note says so. A path that needs no cure gives LINKQ_NO_SOLUTION.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_path_cure_for(
     path: *const Path,
     line: *const Link,
-    is_download: bool,
+    direction: linkq_line_direction,
     out: *mut *mut Answer,
     error: *mut linkq_error,
 ) -> linkq_status {
-    let direction = if is_download { Direction::Download } else { Direction::Upload };
     unsafe {
         create(out, error, || {
+            let direction = choice("direction", direction, DIRECTIONS)?;
             borrow("path", path)?.cure_for(borrow("line", line)?, direction).map_err(|error| error.about("line"))
         })
     }

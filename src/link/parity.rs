@@ -15,7 +15,7 @@ impl Traffic {
         let Some(place) = first.or(self.base.as_ref().map(|_| self.classes.len())) else {
             fail!(
                 InvalidArgument,
-                "traffic has only TCP, which repairs its own losses: add the flow that the code is for"
+                "traffic has only TCP, which repairs its own losses: add the flow that the fec code is for"
             )
         };
         Ok(place)

@@ -75,6 +75,8 @@ pub struct Question {
     pub(crate) is_bare: bool,
     /// Whether the check with TCP is made with the answer, and not only when something of it is read.
     pub(crate) checks_tcp_at_once: bool,
+    /// Whether its goal on the delay is the default for shapers, which a slow line may miss and still get advice.
+    pub(crate) has_usual_call_goal: bool,
     /// The device that `tc` commands name.
     pub(crate) device: String,
     /// What the reader should know about how the question was understood.
@@ -91,6 +93,7 @@ impl Question {
             rest: Rest::NONE,
             is_bare: false,
             checks_tcp_at_once: false,
+            has_usual_call_goal: false,
             traffic,
             other_traffic: None,
             code: None,
@@ -240,7 +243,11 @@ impl Question {
     }
 
     pub(super) fn wants_tcp_check(&self) -> bool {
-        self.options.tcp_check.unwrap_or(!self.is_bare && !self.has_code() && self.find != Find::Flows)
+        self.options.tcp_check.unwrap_or(!self.is_bare && self.checks_tcp_unasked())
+    }
+
+    pub(super) fn checks_tcp_unasked(&self) -> bool {
+        !self.has_code() && self.find != Find::Flows
     }
 
     /// The least bound among its goals of one kind.

@@ -2,7 +2,7 @@
 
 use super::case::Case;
 use super::engine::Outcome;
-use super::goal::{Concern, Goal};
+use super::goal::{Concern, Goal, MEASURES, Measure};
 use super::question::Question;
 use crate::error::{Result, if_possible};
 use crate::fec::Repair;
@@ -39,7 +39,7 @@ pub struct Judged<'a> {
     pub case: &'a Case,
     pub outcome: &'a Outcome,
     pub protection: Option<Protection>,
-    /// Whether a search has found a setting that meets the goals that guide it.
+    /// Whether a search has found a setting that meets the goals that guide it, by a rule of its own.
     pub is_found: bool,
     /// Whether goals on loss and delay are for the calls alone.
     pub is_of_calls: bool,
@@ -49,7 +49,8 @@ impl Judged<'_> {
     /// Each goal's verdict, and a note for each that is not plainly met.
     pub fn verdicts(&self, question: &Question) -> Result<(Vec<Verdict>, Vec<String>)> {
         let (mut verdicts, mut notes) = (Vec::new(), Vec::new());
-        for &goal in &question.goals {
+        let given = |measure: &Measure| question.goals.iter().copied().find(|goal| goal.name() == measure.name);
+        for goal in MEASURES.into_iter().filter_map(given) {
             let verdict = self.verdict(goal)?;
             if self.is_found && question.is_guided_by(goal) {
                 // A search in a capture extrapolates, and one in a simulation has its own margin.

@@ -23,6 +23,9 @@ pub struct Hop {
     pub departure: f64,
     /// The train that it is sending, where something else must hear of that when it has been sent.
     pub sending: Option<Packet>,
+    /// Whether it hands a train on when that train's time begins. CAKE does so in front of a line or behind one: it only
+    /// spaces packets out, and the line takes the time to send them.
+    pub only_spaces: bool,
     line: Line,
     queue: AnyQueue,
     /// Where a packet's departure is known when it arrives, it needs neither the queue nor an event.
@@ -85,19 +88,22 @@ impl Hop {
         let is_alone = !scenario.is_path() && scenario.classes.iter().all(|flows| !flows.is_tcp());
         let is_gate = link.polices() || (is_alone && link.discipline.is_none() && !stage.room.is_in_packets());
         // A train reaches the next hop all at once, so it must be short.
-        let is_last = at + 1 == scenario.shape.way(scenario.shape.place(at).way).end;
+        let (way, cake) =
+            (scenario.shape.way(scenario.shape.place(at).way), link.discipline().and_then(|queue| queue.cake()));
+        let is_last = at + 1 == way.end;
         let keeps_trains = link.polices() || (queue.takes_trains() && is_last);
         let piece = if keeps_trains { u16::MAX } else { stage.piece() };
         Self {
             framing: link.framing,
             departure: f64::INFINITY,
             sending: None,
+            only_spaces: cake.is_some() && way.len() > 1,
             line: Line::new(link.bytes_per_second(), link.burst()),
             gate: is_gate.then(|| Gate { room: stage.room.size(), polices: link.polices() }),
             piece,
             ack_piece: if queue.drops_singly() { piece } else { piece.saturating_mul(ACKS_PER_PACKET) },
             queue,
-            pays_for_drops: link.discipline().and_then(|queue| queue.cake()).is_some_and(|cake| cake.ingress),
+            pays_for_drops: cake.is_some_and(|cake| cake.ingress),
             loss: RandomLoss::new(link.path_loss, seed.rotate_left(32)),
         }
     }

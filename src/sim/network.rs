@@ -221,9 +221,10 @@ impl<'a> Network<'a> {
     #[inline(never)]
     fn depart_on_path(&mut self, at: usize) -> Step {
         let hop = &mut self.hops[at];
-        let sent = hop.sending.take().map(|train| Leaving { time: hop.departure, train });
-        hop.sending = hop.depart(&mut self.recorder.at(at)).map(|leaving| leaving.train);
-        sent.map_or(Ok(()), |sent| self.pass_on(at, sent))
+        let time = hop.departure;
+        let begun = hop.depart(&mut self.recorder.at(at)).map(|leaving| leaving.train);
+        let sent = if hop.only_spaces { begun } else { std::mem::replace(&mut hop.sending, begun) };
+        sent.map_or(Ok(()), |train| self.pass_on(at, Leaving { time, train }))
     }
 
     /// Takes a train that leaves a hop of a path to the next hop, or to its end.

@@ -66,7 +66,8 @@ impl Hops<'_> {
             }
             None if seeks_burst => return Ok(Find::Burst(link.bucket())),
             None if !lacks_limit => return Ok(Find::Nothing),
-            None if words.bounds_delay() => return Ok(Find::Rate),
+            // Long TCP flows fill any rate, so beside them the limit is found, and the delay is checked there.
+            None if words.bounds_delay() && !(traffic.is_greedy() && link.rate.is_some()) => return Ok(Find::Rate),
             None => return Ok(words.unit.map_or(Find::AnyLimit, Find::Limit)),
         };
         require!(

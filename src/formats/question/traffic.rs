@@ -101,7 +101,10 @@ impl Maker<'_> {
         let framing = own.as_ref().map_or(Framing::NONE, Link::framing);
         let rate = match (self.link.rate, self.words.load, own) {
             (Some(_), Some(_), _) => {
-                fail!(InvalidArgument, "with this traffic, give {dashes}rate or {dashes}load: each sets the other")
+                fail!(
+                    InvalidArgument,
+                    "with a model or a capture, give {dashes}rate or {dashes}load: each sets the other"
+                )
             }
             (Some(rate), ..) => rate,
             (_, Some(load), _) => self.link.bare_link(1.0, framing, self.naming)?.load(traffic)? / load,

@@ -12,6 +12,7 @@ use crate::link::question::{Find, Question};
 use crate::link::traffic::Traffic;
 use crate::network::discipline::{Cake, Kind};
 use crate::network::{Direction, Discipline, Hop, Limit, Link, Place, Shape, Way};
+use crate::numeric::order::Order;
 use crate::traffic::{ETHERNET_HEADER, FlowClass, USUAL_RTT};
 use crate::wording::{short, show_rate};
 
@@ -34,7 +35,7 @@ const UNAVOIDABLE_PACKETS: f64 = 4.0;
 const USUAL_MODEM_SECONDS: f64 = 0.25;
 
 /// A trial leaves out so many round trips, and counts so many, in each of so many runs.
-const WARM_UP_ROUND_TRIPS: f64 = 100.0;
+const WARM_UP_ROUND_TRIPS: f64 = 200.0;
 const COUNTED_ROUND_TRIPS: f64 = 400.0;
 const TRIAL_RUNS: usize = 2;
 const FINAL_RUNS: usize = 4;
@@ -55,6 +56,20 @@ struct Setting {
     /// The place in [`SHARES`] of the download's rate. The upload's is always the first.
     step: usize,
     filters_acks: bool,
+}
+
+/// How the calls do on one goal.
+struct Score {
+    goal: Goal,
+    figure: f64,
+    /// The figure over the goal's bound.
+    excess: f64,
+}
+
+/// A setting that was tried, and the worst excess of its calls.
+struct Tried {
+    setting: Setting,
+    excess: f64,
 }
 
 struct Home<'a> {
@@ -199,17 +214,19 @@ impl<'a> Home<'a> {
         self.answer(&self.shapers(setting)?, self.options(TRIAL_RUNS, 0))
     }
 
-    /// The goal that the calls miss by most, with its figure and how many times that exceeds it.
-    fn worst(&self, answer: &Answer) -> Result<(Goal, f64, f64)> {
-        let judge = |&goal: &Goal| {
+    /// How the calls do on each goal, with the worst first.
+    fn scores(&self, answer: &Answer) -> Result<Vec<Score>> {
+        let score = |&goal: &Goal| {
             let figure = goal.figure_of_calls(&answer.case, &answer.outcome)?;
-            Ok((goal, figure, if figure > 0.0 { figure / goal.target() } else { 0.0 }))
+            Ok(Score { goal, figure, excess: if figure > 0.0 { figure / goal.target() } else { 0.0 } })
         };
-        let judged = self.goals.iter().map(judge).collect::<Result<Vec<_>>>()?;
-        let Some(worst) = judged.into_iter().max_by(|a, b| a.2.total_cmp(&b.2)) else {
-            fail!(InvalidArgument, "question seeks shapers and has no goal for its calls")
-        };
-        Ok(worst)
+        let mut scores = self.goals.iter().map(score).collect::<Result<Vec<_>>>()?;
+        scores.order_by(|a, b| b.excess.total_cmp(&a.excess));
+        Ok(scores)
+    }
+
+    fn worst_excess(&self, answer: &Answer) -> Result<f64> {
+        Ok(self.scores(answer)?.first().map_or(0.0, |score| score.excess))
     }
 
     /// The first trial, with the ACK filter if that pays.
@@ -229,34 +246,37 @@ impl<'a> Home<'a> {
     }
 
     /// The highest rates that meet the goals in a trial with a margin, and again in longer runs with other random numbers.
-    /// If none has that margin, the one that comes nearest need only meet them in the longer runs.
+    /// If none has that margin, the one that comes nearest need only meet them in the longer runs, and may even miss the
+    /// default goal, as it is still far better than no shaper.
     fn search(&self) -> Result<(Setting, Answer)> {
         let (first, mut trial) = self.first_trial()?;
         let has_download = self.lines.iter().any(|line| line.direction == Direction::Download);
-        let confirmed = |setting| {
-            let answer = self.answer(&self.shapers(setting)?, self.options(FINAL_RUNS, 1))?;
-            self.worst(&answer).map(|worst| (answer, worst))
-        };
+        let in_longer_runs = |setting| self.answer(&self.shapers(setting)?, self.options(FINAL_RUNS, 1));
         let mut tried = Vec::new();
         for step in 0..if has_download { SHARES.len() } else { 1 } {
             let setting = Setting { step, ..first };
             if step > 0 {
                 trial = self.trial(setting)?;
             }
-            let excess = self.worst(&trial)?.2;
-            if excess <= MARGIN
-                && let (answer, (.., ..=1.0)) = confirmed(setting)?
-            {
-                return Ok((setting, answer));
+            let excess = self.worst_excess(&trial)?;
+            if excess <= MARGIN {
+                let answer = in_longer_runs(setting)?;
+                if self.worst_excess(&answer)? <= 1.0 {
+                    return Ok((setting, answer));
+                }
             }
-            tried.push((setting, excess));
+            tried.push(Tried { setting, excess });
         }
         // Of those that are as near as noise can tell, the one with the highest rate.
-        let least = tried.iter().map(|trial| trial.1).fold(f64::INFINITY, f64::min);
-        let nearest =
-            tried.iter().find(|trial| trial.1 <= least.max(1.0).min(least / MARGIN)).map_or(first, |trial| trial.0);
-        let (answer, (goal, figure, excess)) = confirmed(nearest)?;
-        if excess <= 1.0 { Ok((nearest, answer)) } else { self.refuse(goal, figure) }
+        let least = tried.iter().map(|tried| tried.excess).fold(f64::INFINITY, f64::min);
+        let near_enough = if least <= 1.0 { (least / MARGIN).min(1.0) } else { least / MARGIN };
+        let nearest = tried.iter().find(|tried| tried.excess <= near_enough).map_or(first, |tried| tried.setting);
+        let answer = in_longer_runs(nearest)?;
+        let is_default = |score: &Score| self.question.has_usual_call_goal && score.goal.concern().is_delay();
+        match self.scores(&answer)?.into_iter().find(|score| score.excess > 1.0 && !is_default(score)) {
+            Some(missed) => self.refuse(missed.goal, missed.figure),
+            None => Ok((nearest, answer)),
+        }
     }
 
     fn refuse<T>(&self, goal: Goal, figure: f64) -> Result<T> {

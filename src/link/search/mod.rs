@@ -41,6 +41,7 @@ impl Question {
         let mut question = self.with_defaults();
         if self.seeks_shapers() && self.goals.iter().all(|goal| !goal.concern().is_delay()) {
             question.goals.extend(self.usual_call_goal());
+            question.has_usual_call_goal = true;
         }
         question.answer_as_it_is()
     }
@@ -55,7 +56,7 @@ impl Question {
             case: &case,
             outcome: &outcome,
             protection: findings.protection,
-            is_found: findings.flows != Some(0),
+            is_found: findings.flows != Some(0) && !self.seeks_shapers(),
             is_of_calls: self.seeks_shapers(),
         };
         let (verdicts, missed) = judged.verdicts(self)?;
@@ -67,6 +68,11 @@ impl Question {
         findings.notes.extend(unheard::notes(self, &case, &outcome, has_simulated));
         match TcpCheck::needless(self, &case) {
             Some(reason) => findings.notes.extend(self.options.tcp_check.map(|_| unheard::note("tcp-check", reason))),
+            None if self.options.tcp_check == Some(false) && !self.checks_tcp_unasked() && !self.is_bare => {
+                findings
+                    .notes
+                    .push(unheard::note("tcp-check", "this kind of question has that check only if it is on"));
+            }
             None if !self.wants_tcp_check() => {}
             None if self.checks_tcp_at_once => findings.for_tcp = Some(Deferred::Made(TcpCheck::of(self, &case)?)),
             None => findings.for_tcp = Some(Deferred::Due(Default::default(), TcpCheck::of)),
@@ -111,6 +117,23 @@ impl Question {
         Ok(Seeker::new(self).last_that_meets(&axis::flows(self)?)?.map_or(0, |most| most.0))
     }
 
+    /// No setting of a queue wins back what the hops that every class crosses lose at random.
+    fn check_path_loss(&self) -> Result<()> {
+        let Self { link, traffic, rest, .. } = self;
+        let links = rest.others().map(|(at, hop)| (at, &hop.link)).chain([(rest.at, link)]);
+        let shared = links.filter(|(at, _)| traffic.routes().all(|route| rest.shape.crossed(route).contains(at)));
+        let lost = 1.0 - shared.map(|(_, link)| 1.0 - link.path_loss).product::<f64>();
+        match self.sought_loss() {
+            Some(target) if lost > target => fail!(
+                NoSolution,
+                "loss is {}: the path-loss alone is {}, and no setting of a queue lowers that",
+                short(target),
+                short(lost)
+            ),
+            _ => Ok(()),
+        }
+    }
+
     /// Refuses what no search could answer, and returns the totals of the traffic that crosses the link.
     fn checked_totals(&self) -> Result<Offered> {
         let Self { link, traffic, rest, find, .. } = self;
@@ -129,6 +152,9 @@ impl Question {
             "traffic has no data that crosses {}, so there is nothing to find its setting by",
             rest.place()
         );
+        if seeks_setting {
+            self.check_path_loss()?;
+        }
         let offered = traffic.offered_at(rest, link.framing)?;
         // The rate or the number of flows that is given is no part of a search for it.
         if !matches!(find, Find::Rate | Find::Flows) {

@@ -93,8 +93,12 @@ pub fn add(report: &mut Report, answer: &Answer) -> Result<()> {
     let filter = if figure(answer, "ack_filter") == Some(1.0) { ", with the ACK filter on the upload" } else { "" };
     report.lines = vec![
         format!("Shape {} with CAKE{filter}.", rates(answer)),
-        format!("Under load, a call then meets its goal each way: {}.", goals(answer)),
-        "That holds even if the line is 3% slower than stated. These figures are for such a line:".into(),
+        if answer.meets_goals() == Some(false) {
+            format!("Under load, no rate lets a call meet the goal that {}. These rates come nearest.", goals(answer))
+        } else {
+            format!("Under load, a call then meets its goal each way: {}.", goals(answer))
+        },
+        "The advice holds even if the line is 3% slower than stated. These figures are for such a line:".into(),
     ];
     report.lines.extend(table(answer)?);
     report.lead = report.lines.len();

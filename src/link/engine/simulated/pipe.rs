@@ -34,20 +34,26 @@ impl<'a> Pipe<'a> {
         self.narrowest.stage.link.bytes_per_second() / self.frame()
     }
 
-    /// The time that acknowledgments wait in those queues of the way back that fill.
-    fn wait_on_way_back(&self) -> f64 {
-        let full = self.feeds[self.scenario.returned(self.class)]
-            .iter()
-            .filter(|feed| feed.fills() && !feed.stage.link.polices());
+    /// The time that packets can wait at other hops than the narrowest: in the queues of the way back that fill, and in
+    /// those before the narrowest that a slow start fills, as it sends twice as fast as the narrowest carries.
+    fn wait_elsewhere(&self) -> f64 {
+        let (scenario, speed) = (self.scenario, self.narrowest.stage.link.bytes_per_second());
+        let back = self.feeds[scenario.returned(self.class)].iter().filter(|feed| feed.fills());
+        let before = &self.feeds[scenario.crossed(self.class).start..scenario.narrowest(self.class)];
+        let before = before.iter().filter(|feed| feed.stage.link.bytes_per_second() < 2.0 * speed);
         let seconds =
             |feed: &Feed| feed.stage.usual_room_for(FULL_PACKET) * FULL_PACKET / feed.stage.link.bytes_per_second();
-        full.map(seconds).filter(|seconds| seconds.is_finite()).sum()
+        back.chain(before)
+            .filter(|feed| !feed.stage.link.polices())
+            .map(seconds)
+            .filter(|seconds| seconds.is_finite())
+            .sum()
     }
 
     /// The time from one loss to the next, or what stands for that.
     pub fn cycle(&self) -> f64 {
         let (stage, tcp, rate) = (self.narrowest.stage, self.tcp, self.packets_per_second());
-        let empty = tcp.rtt[1] + self.wait_on_way_back();
+        let empty = tcp.rtt[1] + self.wait_elsewhere();
         if let Some(transfers) = tcp.transfers {
             return (TRANSFERS / (transfers.per_second * self.flows.count as f64)).max(ROUND_TRIPS * empty);
         }
@@ -55,8 +61,14 @@ impl<'a> Pipe<'a> {
         let room = stage.usual_room_for(self.frame()).min(rivals * tcp.window / self.flows.packet_bytes);
         let rtt = empty + if stage.link.polices() { 0.0 } else { room / rate };
         let path_loss: f64 = self.scenario.crossed(self.class).map(|at| self.scenario.stages[at].link.path_loss).sum();
-        let window = ((rate * empty + room) / rivals).min(1.0 / path_loss);
-        (traits(tcp.algorithm).cycle)(window, rtt).max(ROUND_TRIPS * rtt)
+        let cycle = |window| (traits(tcp.algorithm).cycle)(window, rtt);
+        let packets_in_cycle = |window: f64| window * cycle(window) / rtt;
+        // Random loss keeps the window below one whose cycle has more packets than pass between two such losses.
+        let mut window = ((rate * empty + room) / rivals).min(1.0 / path_loss);
+        while window > 2.0 && path_loss * packets_in_cycle(0.5 * window) > 1.0 {
+            window *= 0.5;
+        }
+        cycle(window).max(ROUND_TRIPS * rtt)
     }
 
     pub fn trains_per_second(&self, offered: &Offered) -> f64 {
