@@ -30,8 +30,28 @@ fn packets(bench: &mut Bench) {
     }
 }
 
+/// Each hop is a little slower than the one before it, so that packets wait at all of them.
+fn hops(bench: &mut Bench) {
+    const MORE_HOPS: u32 = 7;
+    let link = "rate=57Mbit limit=40ms source=tcp=cubic,flows=10,offload=off seconds=1000 warm-up=0 runs=1";
+    let more = String::from_iter((1..=MORE_HOPS).map(|hop| format!(" hop=rate={}Mbit,limit=40ms", 57 - hop)));
+    let one = seconds(bench, "one hop", link);
+    let all = seconds(bench, "eight hops", &format!("{link}{more}"));
+    let each = (all / one - 1.0) / f64::from(MORE_HOPS);
+    bench.note("simulator: each more hop, over the first", each, "times", "at most 1");
+}
+
+fn shapers(bench: &mut Bench) {
+    for line in ["down=20Mbit up=2Mbit", "down=300Mbit up=20Mbit", "down=1Gbit up=40Mbit", "down=1Gbit up=1Gbit"] {
+        let seconds = seconds(bench, line, line);
+        bench.note(&format!("simulator: shapers for {line}"), 1e3 * seconds, "ms", "under 2000");
+    }
+}
+
 pub fn run(bench: &mut Bench) {
     packets(bench);
+    hops(bench);
+    shapers(bench);
     for (name, words) in [
         (
             "60 s of 10 Gbit/s, 100 flows",
