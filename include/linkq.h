@@ -70,13 +70,12 @@
 /** The largest capacity for which a value is stored or returned for every length. */
 #define LINKQ_MAX_LENGTH 10000000
 
-
-
 /**
  * A link's setting, and the loss, delay and throughput that it gives.
  *
  * A delay runs from a packet's arrival until the link has sent it, or until a shaper lets it go. Bytes are those on
- * the wire.
+ * the wire. On a path, the loss, the delay and the goodput are from end to end, while the rate, the limit and the load
+ * are those of the hop that the question is about.
  */
 typedef struct linkq_answer linkq_answer;
 
@@ -508,6 +507,13 @@ typedef int32_t linkq_path_part;
 /** How much longer the median delay is under load than with the queue empty. */
 #define LINKQ_PATH_ADDED_DELAY 15
 
+/** One direction of a home's line. */
+typedef int32_t linkq_line_direction;
+/** From the home to the provider. */
+#define LINKQ_LINE_UPLOAD 0
+/** From the provider to the home. */
+#define LINKQ_LINE_DOWNLOAD 1
+
 /** The replay that a fitted model is compared with. */
 typedef int32_t linkq_comparison;
 /** A model of the first half of the trace, against the replay of the second half. This is the comparison to trust. */
@@ -580,6 +586,23 @@ typedef int32_t linkq_find;
 #define LINKQ_FIND_FLOWS 8
 /** The queue discipline that delays least while it carries about as much as any. It needs no goal. */
 #define LINKQ_FIND_DISCIPLINE 9
+/**
+ * The highest rates for both shapers of a home's router at which calls meet the goals under load. The link is the
+ * download and the one hop on LINKQ_WAY_BACK is the upload, each with the modem's queue, or with no limit if that is not
+ * known. The rates are the figures LINKQ_FIGURE_DOWNLOAD_BITS_PER_SECOND and LINKQ_FIGURE_UPLOAD_BITS_PER_SECOND.
+ */
+#define LINKQ_FIND_SQM 10
+/** The same for the download alone, whose line is the link. */
+#define LINKQ_FIND_DOWNLOAD_SHAPER 11
+/** The same for the upload alone, whose line is the link. */
+#define LINKQ_FIND_UPLOAD_SHAPER 12
+
+/** One of the two ways of a path. */
+typedef int32_t linkq_way;
+/** Through the question's own link, and the hops that follow it. */
+#define LINKQ_WAY_OUT 0
+/** The way that acknowledgments take, and the data of flows that have the setting "reverse". */
+#define LINKQ_WAY_BACK 1
 
 /** A figure of an answer. Times are in seconds, and bytes are those on the wire. */
 typedef int32_t linkq_figure;
@@ -695,6 +718,28 @@ typedef int32_t linkq_figure;
 #define LINKQ_FIGURE_FAILED_BLOCKS 54
 /** The share of the protected packets that stay lost. */
 #define LINKQ_FIGURE_RESIDUAL_LOSS 55
+/** 1 if every goal is met, and 0 if one is missed. It is not known if there is no goal, or if the method cannot tell. */
+#define LINKQ_FIGURE_MEETS_GOALS 56
+/** For one class, its mean round trip under load: that of the empty path, and the delays of both ways. */
+#define LINKQ_FIGURE_ROUND_TRIP 57
+/** For one class, the mean delay on the way back of its acknowledgments, or of a small reply if it is not TCP. */
+#define LINKQ_FIGURE_RETURN_DELAY 58
+/** The share of acknowledgments that are dropped or filtered out, where they cross a queue. */
+#define LINKQ_FIGURE_ACK_LOSS 59
+/** The hop whose rate and limit the answer has, counted from 1 along its way. A search finds this hop's setting. */
+#define LINKQ_FIGURE_HOP 60
+/** 1 if that hop is on the way back, and otherwise 0. */
+#define LINKQ_FIGURE_IS_REVERSE 61
+/** The hop of the way out that carries the greatest share of its rate, counted from 1. */
+#define LINKQ_FIGURE_BOTTLENECK 62
+/** The hop of the way back that carries the greatest share of its rate, counted from 1. */
+#define LINKQ_FIGURE_REVERSE_BOTTLENECK 63
+/** Where a router's shapers were found, the rate to set for the download. */
+#define LINKQ_FIGURE_DOWNLOAD_BITS_PER_SECOND 64
+/** Where a router's shapers were found, the rate to set for the upload. */
+#define LINKQ_FIGURE_UPLOAD_BITS_PER_SECOND 65
+/** 1 if the upload's shaper should have CAKE's ACK filter, and otherwise 0. */
+#define LINKQ_FIGURE_ACK_FILTER 66
 
 /** A list of answers that belong to an answer. */
 typedef int32_t linkq_part;
@@ -708,8 +753,8 @@ typedef int32_t linkq_part;
  */
 #define LINKQ_PART_TRADE 2
 /**
- * With the option "tcp-check": what one CUBIC flow gets at this setting and then, if that is bad, at the setting that
- * suits it.
+ * For traffic that does not react: what one CUBIC flow gets at this setting and then, if that is bad, at the setting
+ * that suits it. The option "tcp-check" turns this off.
  */
 #define LINKQ_PART_FOR_TCP 3
 /** After LINKQ_FIND_DISCIPLINE: the answer with the link's present queue, and then with each discipline. */
@@ -719,6 +764,12 @@ typedef int32_t linkq_part;
  * CUBIC flows beside that call.
  */
 #define LINKQ_PART_FOUR_FLOWS 5
+/** What happens at each hop of the way out, to all packets that cross it. A lone link is one such hop. */
+#define LINKQ_PART_HOPS 6
+/** What happens at each hop of the way back. */
+#define LINKQ_PART_REVERSE 7
+/** Where a router's shapers were found, the answer for the same traffic without them. */
+#define LINKQ_PART_BEFORE 8
 
 /** Where an answer's figures come from. */
 typedef int32_t linkq_basis;
@@ -739,7 +790,10 @@ typedef int32_t linkq_basis;
 typedef int32_t linkq_text;
 /** What the reader should know, one note to a line. Show them to your user. */
 #define LINKQ_TEXT_NOTES 0
-/** The shell commands that make a Linux device into this link, one to a line. Show LINKQ_TEXT_TC_NOTES beside them. */
+/**
+ * The shell commands that make a Linux device into this link, one to a line. Show LINKQ_TEXT_TC_NOTES beside them.
+ * Run them as one script: they exit before they change anything if a kernel module is missing.
+ */
 #define LINKQ_TEXT_TC 1
 /** The tc command that gives only the limit to a device whose own line runs at this rate. */
 #define LINKQ_TEXT_TC_FIFO 2
@@ -753,6 +807,12 @@ typedef int32_t linkq_text;
 #define LINKQ_TEXT_CODE 6
 /** With the option "block" or a code, the netem commands that lose packets in the same runs. */
 #define LINKQ_TEXT_NETEM 7
+/** Where a router's shapers were found, the commands that set them in OpenWrt's SQM. */
+#define LINKQ_TEXT_UCI 8
+/** The command that puts back what SQM was set to before LINKQ_TEXT_UCI. */
+#define LINKQ_TEXT_UCI_UNDO 9
+/** Where a router's shapers were found, the commands that remove what LINKQ_TEXT_TC set. */
+#define LINKQ_TEXT_TC_UNDO 10
 
 /** What a file holds. The calls that read files, models and units are not in the firmware build. */
 typedef int32_t linkq_content;
@@ -794,24 +854,6 @@ typedef int32_t linkq_quantity;
 #define LINKQ_QUANTITY_BYTES 2
 /** A share, from "0.1%". */
 #define LINKQ_QUANTITY_SHARE 3
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
-
 
 #ifdef __cplusplus
 extern "C" {
@@ -1970,15 +2012,23 @@ linkq_status linkq_path_advice(const struct linkq_path *path,
 /** The name of a kind of queue, such as "drop_tail", as static text. It is "unknown" for a value that is no kind. */
 const char *linkq_queue_kind_name(linkq_queue_kind kind);
 
-/**
- * The cure for a path whose bottleneck has this rate: fq_codel behind a shaper just below the rate. The answer has the
- * tc commands. Its first class is a bulk transfer, with the goodput to expect, and its second is probes, with the delay
- * to expect on top of the base delay. A path that needs no cure gives LINKQ_NO_SOLUTION.
- */
+/** linkq_path_cure_for an upload whose line has this rate and no framing. */
 linkq_status linkq_path_cure(const struct linkq_path *path,
                              double bits_per_second,
                              struct linkq_answer **out,
                              struct linkq_error *error);
+
+/**
+ * The cure for a path whose bottleneck is this line in this direction: CAKE, a little below the line's rate.
+ * The answer has the commands. Its first class is a bulk transfer, with the goodput to expect,
+ * and its second is probes, with the delay to expect on top of the base delay. Loss without delay may come from a radio,
+ * so the figures take it to stay, and a note says so. A path that needs no cure gives LINKQ_NO_SOLUTION.
+ */
+linkq_status linkq_path_cure_for(const struct linkq_path *path,
+                                 const struct linkq_link *line,
+                                 linkq_line_direction direction,
+                                 struct linkq_answer **out,
+                                 struct linkq_error *error);
 
 /** Frees a path. */
 void linkq_path_free(struct linkq_path *path);
@@ -2085,8 +2135,9 @@ linkq_status linkq_flows_with_transfer_sizes(const struct linkq_flows *flows,
                                              struct linkq_error *error);
 
 /**
- * A copy of the flows with one more setting, in seconds, bytes and bits per second; on is 1, and off is 0. All have "band" and
- * "dscp". TCP has "ecn", "offload", "window", "line", "bytes" and "longest-rtt". Video has "keyframe", "keyframe-ratio",
+ * A copy of the flows with one more setting, in seconds, bytes and bits per second; on is 1, and off is 0. All have "band",
+ * "dscp", "reverse" for the way back, and "first-hop" and "last-hop", which count from 1.
+ * TCP has "ecn", "offload", "window", "line", "bytes" and "longest-rtt". Video has "keyframe", "keyframe-ratio",
  * "variation", "pace" and "line". The manual describes each.
  */
 linkq_status linkq_flows_with_setting(const struct linkq_flows *flows,
@@ -2134,6 +2185,12 @@ linkq_status linkq_traffic_with_flows(const struct linkq_traffic *others,
                                       const struct linkq_flows *flows,
                                       struct linkq_traffic **out,
                                       struct linkq_error *error);
+
+/**
+ * A busy household on a path with this round-trip time, for LINKQ_FIND_SQM: eight CUBIC downloads and a call on the way
+ * out, and four uploads and the other half of the call on the way back.
+ */
+linkq_status linkq_traffic_household(double rtt, struct linkq_traffic **out, struct linkq_error *error);
 
 /** Makes a link with a drop-tail queue and no framing overhead. Its rate may be from 1e-3 to 1e18 bits per second. */
 linkq_status linkq_link_new(double bits_per_second, struct linkq_link **out, struct linkq_error *error);
@@ -2296,8 +2353,8 @@ linkq_status linkq_link_rules_of_thumb(const struct linkq_link *link,
 void linkq_link_free(struct linkq_link *link);
 
 /**
- * Makes a question about this traffic on this link, at this limit. Unless `find` is LINKQ_FIND_NOTHING or
- * LINKQ_FIND_DISCIPLINE, add a goal to it with linkq_question_with_goal.
+ * Makes a question about this traffic on this link, at this limit. A search that is given no goal has the
+ * default one: a loss of 1e-3, or with long TCP flows a utilisation of 0.95.
  */
 linkq_status linkq_question_new(const struct linkq_link *link,
                                 const struct linkq_traffic *traffic,
@@ -2308,8 +2365,31 @@ linkq_status linkq_question_new(const struct linkq_link *link,
                                 struct linkq_error *error);
 
 /**
+ * A copy of the question with one more hop at the end of a way, with this limit. Each way has at most 8 hops, and the
+ * question's own link is the first on the way out.
+ */
+linkq_status linkq_question_with_hop(const struct linkq_question *question,
+                                     linkq_way way,
+                                     const struct linkq_link *link,
+                                     linkq_unit unit,
+                                     double limit,
+                                     struct linkq_question **out,
+                                     struct linkq_error *error);
+
+/**
+ * A copy of the question that is about the hop of this way that has `index` hops before it. A search finds that hop's
+ * setting, and the answer has its rate, its limit and its commands.
+ */
+linkq_status linkq_question_about_hop(const struct linkq_question *question,
+                                      linkq_way way,
+                                      size_t index,
+                                      struct linkq_question **out,
+                                      struct linkq_error *error);
+
+/**
  * A copy of the question with one more goal: "loss" for the share of all packets that may be lost, "class-loss" for
- * the share that any one class may lose, or "utilization" for the share of its rate that the link must carry.
+ * the share that any one class may lose, "utilization" for the share of its rate that the link must carry, or
+ * "max-delay", "mean-delay" or "p99-delay" in seconds. LINKQ_FIGURE_MEETS_GOALS says whether the answer meets them.
  */
 linkq_status linkq_question_with_goal(const struct linkq_question *question,
                                       const char *name,
@@ -2545,10 +2625,13 @@ linkq_status linkq_trace_with_progress(const struct linkq_trace *trace,
 
 /**
  * Answers a question in words, such as "rate=100Mbit load=0.9 sizes=imix loss=1e-6". The keys are the flags of
- * `linkq solve`. A value with spaces goes in single quotes, a flag without a value is written "police=on", and `source`
- * may repeat. No file is opened: where the command takes a file's name, give the file's text.
+ * `linkq solve`. A value with spaces goes in single quotes, a flag without a value is written "police=on", and `source`,
+ * `hop` and `reverse` may repeat. "down=300Mbit up=20Mbit" asks what to set on a router's shapers.
+ * No file is opened: where the command takes a file's name, give the file's text.
  */
-linkq_status linkq_ask(const char *question, struct linkq_answer **out, struct linkq_error *error);
+linkq_status linkq_ask(const char *question,
+                       struct linkq_answer **out,
+                       struct linkq_error *error);
 
 /**
  * Reads the words of linkq_ask without answering them. If `traffic` is not NULL, the question is about that traffic,

@@ -54,6 +54,7 @@ fn tidied(header: &str) -> String {
                 lines.pop_if(|blank| in_example && blank.trim() == "*");
             }
             _ if in_example => {}
+            [.., last] if last.is_empty() && line.is_empty() => {}
             [.., open, words] if open.trim() == "/**" && line.trim() == "*/" => {
                 let joined = format!("{open}{} */", &words.trim_start()[1..]);
                 lines.splice(lines.len() - 2.., [joined]);
@@ -119,7 +120,11 @@ fn cpp_accessor(figure: &Figure) -> String {
 }
 
 fn python_accessor(figure: &Figure) -> String {
-    let kind = if matches!(figure.unit, "packets" | "flows") { "int" } else { "" };
+    let kind = match figure.unit {
+        "packets" | "flows" | "place" => "int",
+        "flag" => "bool",
+        _ => "",
+    };
     format!("    {} = Figure({kind})\n", figure.name)
 }
 
@@ -134,7 +139,8 @@ fn the_header_and_what_follows_from_it_are_fresh() {
     let header = tidied(&grouped(&bindings));
     assert!(header.is_ascii(), "the header must be plain ASCII");
     let is_ours = |line: &str| !line.starts_with("typedef struct ") || line.starts_with("typedef struct linkq_");
-    assert!(header.lines().all(is_ours), "a type without the prefix must be excluded in cbindgen.toml");
+    let strays = Vec::from_iter(header.lines().filter(|line| !is_ours(line)));
+    assert!(strays.is_empty(), "a type without the prefix must be excluded in cbindgen.toml: {strays:?}");
     for (file, fresh) in [
         ("include/linkq.cdef", plain_declarations(&header)),
         ("tests/suite/hostile/list.rs", function_list(&bindings)),

@@ -817,6 +817,8 @@ public:
         for (const Flows &flows : classes) mix = detail::make<Traffic>(linkq_traffic_with_flows, mix, flows);
         return mix;
     }
+    // A busy home, for LINKQ_FIND_SQM: eight CUBIC downloads, four uploads and a call in both directions.
+    static Traffic household(double rtt) { return detail::make<Traffic>(linkq_traffic_household, rtt); }
     Traffic with_flows(const Flows &flows) const {
         return detail::make<Traffic>(linkq_traffic_with_flows, *this, flows);
     }
@@ -900,6 +902,17 @@ public:
     std::optional<double> fec_delay() const { return figure(LINKQ_FIGURE_FEC_DELAY); }
     std::optional<double> failed_blocks() const { return figure(LINKQ_FIGURE_FAILED_BLOCKS); }
     std::optional<double> residual_loss() const { return figure(LINKQ_FIGURE_RESIDUAL_LOSS); }
+    std::optional<double> meets_goals() const { return figure(LINKQ_FIGURE_MEETS_GOALS); }
+    std::optional<double> round_trip() const { return figure(LINKQ_FIGURE_ROUND_TRIP); }
+    std::optional<double> return_delay() const { return figure(LINKQ_FIGURE_RETURN_DELAY); }
+    std::optional<double> ack_loss() const { return figure(LINKQ_FIGURE_ACK_LOSS); }
+    std::optional<double> hop() const { return figure(LINKQ_FIGURE_HOP); }
+    std::optional<double> is_reverse() const { return figure(LINKQ_FIGURE_IS_REVERSE); }
+    std::optional<double> bottleneck() const { return figure(LINKQ_FIGURE_BOTTLENECK); }
+    std::optional<double> reverse_bottleneck() const { return figure(LINKQ_FIGURE_REVERSE_BOTTLENECK); }
+    std::optional<double> download_bits_per_second() const { return figure(LINKQ_FIGURE_DOWNLOAD_BITS_PER_SECOND); }
+    std::optional<double> upload_bits_per_second() const { return figure(LINKQ_FIGURE_UPLOAD_BITS_PER_SECOND); }
+    std::optional<double> ack_filter() const { return figure(LINKQ_FIGURE_ACK_FILTER); }
     // End of the generated figures.
     linkq_basis basis() const {
         linkq_basis basis = LINKQ_EXACT;
@@ -946,6 +959,9 @@ public:
         return out;
     }
     std::vector<Answer> classes() const { return parts(LINKQ_PART_CLASSES); }
+    // What happens at each hop of the way out, and of the way back.
+    std::vector<Answer> hops() const { return parts(LINKQ_PART_HOPS); }
+    std::vector<Answer> reverse() const { return parts(LINKQ_PART_REVERSE); }
 };
 
 // A link's rate, its framing and its token bucket. A question's `progress` can cancel it.
@@ -1046,6 +1062,14 @@ public:
     Question with_option(const std::string &name, double value) const {
         return detail::make<Question>(linkq_question_with_option, *this, name.c_str(), value);
     }
+    // One more hop at the end of a way. The question's own link is the first on the way out.
+    Question with_hop(linkq_way way, const Link &link, Limit limit = {}) const {
+        return detail::make<Question>(linkq_question_with_hop, *this, way, link, limit.unit, limit.amount);
+    }
+    // The same question about the hop that has `index` hops before it on its way. A search finds that hop's setting.
+    Question about_hop(linkq_way way, size_t index) const {
+        return detail::make<Question>(linkq_question_about_hop, *this, way, index);
+    }
     Question with_code(const std::string &code) const {
         return detail::make<Question>(linkq_question_with_code, *this, code.c_str());
     }
@@ -1089,6 +1113,11 @@ public:
 // The tc commands that cure a path whose bottleneck has this rate, and what to expect from them.
 inline Answer cure(const Path &path, double bits_per_second) {
     return detail::make<Answer>(linkq_path_cure, path, bits_per_second);
+}
+
+// The same for a line with its framing, in either direction.
+inline Answer cure(const Path &path, const Link &line, linkq_line_direction direction) {
+    return detail::make<Answer>(linkq_path_cure_for, path, line, direction);
 }
 
 // Answers a question in words, such as "rate=100Mbit load=0.9 sizes=imix loss=1e-6".

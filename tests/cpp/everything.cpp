@@ -239,9 +239,21 @@ static void daemon_probes() {
     prober.settle(INFINITY, probes);
     EXPECT(prober.next_time() > 49.95 && probes.counts().second == 1 && probes.path().kind_name() == "drop_tail");
     EXPECT(linkq::cure(probes.path(), 5e6).classes().at(1).mean_delay() < 0.005);
+    const std::string download = linkq::cure(probes.path(), linkq::Link(5e6), LINKQ_LINE_DOWNLOAD).text(LINKQ_TEXT_TC);
+    EXPECT(download.find("ifb4eth0") != std::string::npos);
+}
+
+static void whole_line() {
+    const linkq::Question line = linkq::Question(linkq::Link(20e6), linkq::Traffic::household(0.03), Limit::packets(100))
+                                     .with_hop(LINKQ_WAY_BACK, linkq::Link(5e6), Limit::seconds(0.1));
+    const linkq::Answer upload = line.about_hop(LINKQ_WAY_BACK, 0).with_option("seconds", 20).answer();
+    EXPECT(upload.bits_per_second() == 5e6 && upload.hops().at(0).bits_per_second() == 20e6);
+    // The uploads keep their queue more than half full.
+    EXPECT(upload.reverse().at(0).mean_delay() > 0.05 && upload.reverse().at(0).mean_delay() < 0.1);
 }
 
 int main() {
+    whole_line();
     daemon_probes();
     questions();
     codes();

@@ -74,7 +74,7 @@ class Answer(Handle):
     square_root_rule_bytes = Figure()
     asked = Figure()
     confidence = Figure()
-    loss_is_bound = Figure()
+    loss_is_bound = Figure(bool)
     marked = Figure()
     fairness = Figure()
     mean_completion = Figure()
@@ -92,6 +92,17 @@ class Answer(Handle):
     fec_delay = Figure()
     failed_blocks = Figure()
     residual_loss = Figure()
+    meets_goals = Figure(bool)
+    round_trip = Figure()
+    return_delay = Figure()
+    ack_loss = Figure()
+    hop = Figure(int)
+    is_reverse = Figure(bool)
+    bottleneck = Figure(int)
+    reverse_bottleneck = Figure(int)
+    download_bits_per_second = Figure()
+    upload_bits_per_second = Figure()
+    ack_filter = Figure(bool)
     # End of the generated figures.
 
     def _figure(self, name: str, kind: type = float) -> Any:
@@ -202,6 +213,21 @@ class Answer(Handle):
         return next(iter(self._parts("four_flows")), None)
 
     @property
+    def hops(self) -> list[Answer]:
+        """What happens at each hop of the way out, to all packets that cross it. A lone link is one such hop."""
+        return self._parts("hops")
+
+    @property
+    def reverse(self) -> list[Answer]:
+        """What happens at each hop of the way back."""
+        return self._parts("reverse")
+
+    @property
+    def before(self) -> Answer | None:
+        """Where a router's shapers were found, the answer for the same traffic without them."""
+        return next(iter(self._parts("before")), None)
+
+    @property
     def queue(self) -> str:
         """The queue discipline in the words of tc; empty for first in, first out."""
         return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_QUEUE, None)
@@ -260,6 +286,18 @@ class Answer(Handle):
     def tc_notes(self) -> list[str]:
         """Where the tc commands differ from the answer's own setting and why, or why there are none."""
         return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_TC_NOTES, None).splitlines()
+
+    def tc_undo(self, device: str | None = None) -> str:
+        """Where a router's shapers were found, the commands that remove what `tc` set."""
+        return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_TC_UNDO, device)
+
+    def uci(self, device: str | None = None) -> str:
+        """Where a router's shapers were found, the commands that set them in OpenWrt's SQM, for this WAN device."""
+        return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_UCI, device)
+
+    def uci_undo(self, device: str | None = None) -> str:
+        """The command that puts back what SQM was set to before `uci`."""
+        return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_UCI_UNDO, device)
 
     def tc_fifo(self, device: str | None = None) -> str:
         """The tc command that gives only the limit to a device whose own line runs at this rate."""

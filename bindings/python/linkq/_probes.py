@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import threading
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._answer import Answer
 from ._errors import LimitExceededError
+from ._link import Link
 from ._native import Amount, amount, call, constant, ffi, floats, from_struct, get, lib, make, new
 from ._path import Path, path_of
 from ._results import Estimate, Interval, Metrics
+
+Direction = Literal["upload", "download"]
 
 SCHEMES = tuple(
     name.removeprefix("LINKQ_SCHEME_").lower()
@@ -104,12 +107,16 @@ class Probes:
                 new("linkq_path", lib.linkq_probes_path, self._pointer, amount("rate", bits_per_second), packet_bytes)
             )
 
-    def cure(self, bits_per_second: Amount) -> Answer:
-        """The tc commands for a path with this bottleneck. Its classes are a bulk transfer, and then the probes."""
+    def cure(self, bits_per_second: Amount, framing: str = "none", direction: Direction = "upload") -> Answer:
+        """The tc commands for a path with this bottleneck in this direction.
+
+        `framing` is the line's, such as "docsis". The answer's classes are a bulk transfer, and then the probes.
+        """
         rate = amount("rate", bits_per_second)
         with self._lock:
             path = new("linkq_path", lib.linkq_probes_path, self._pointer, rate, 1514)
-        return make(Answer, lib.linkq_path_cure, path, rate)
+        choice = constant("direction", direction, get_args(Direction), "LINE_")
+        return make(Answer, lib.linkq_path_cure_for, path, Link(rate).with_framing(framing), choice)
 
     def __repr__(self) -> str:
         return "<Probes: {} probes, {} lost>".format(*self.counts())

@@ -21,7 +21,11 @@ Find = Literal[
     "rate",
     "flows",
     "discipline",
+    "sqm",
+    "download_shaper",
+    "upload_shaper",
 ]
+Way = Literal["out", "back"]
 
 
 class Question(Handle):
@@ -58,6 +62,17 @@ class Question(Handle):
         """The same question with one of the manual's options, such as "rtt"."""
         made = make(Question, lib.linkq_question_with_option, self, name.replace("_", "-"), value)
         return remade_by(made, Question.with_option, self, name, value)
+
+    def with_hop(self, link: Link, limit: Limit = None, way: Way = "out") -> Question:
+        """The same question with one more hop at the end of a way. Its own link is the first on the way out."""
+        choice = constant("way", way, get_args(Way), "WAY_")
+        made = make(Question, lib.linkq_question_with_hop, self, choice, link, *_limit(limit))
+        return remade_by(made, Question.with_hop, self, link, limit, way)
+
+    def about_hop(self, index: int, way: Way = "out") -> Question:
+        """The same question about the hop that has `index` hops before it. A search finds that hop's setting."""
+        made = make(Question, lib.linkq_question_about_hop, self, constant("way", way, get_args(Way), "WAY_"), index)
+        return remade_by(made, Question.about_hop, self, index, way)
 
     def with_code(self, code: str) -> Question:
         """The same question with a code such as "20+4"; "auto" or "smpte" finds the least that meets the loss."""

@@ -138,6 +138,11 @@ class Traffic(Handle):
             raise InvalidArgumentError("classes is empty: give at least one class of flows")
         return remade_by(mix, Traffic.from_flows, *classes)
 
+    @staticmethod
+    def household(rtt: Amount) -> Traffic:
+        """A busy home, for the search "sqm": eight CUBIC downloads, four uploads and a call in both directions."""
+        return remade_by(make(Traffic, lib.linkq_traffic_household, amount("time", rtt)), Traffic.household, rtt)
+
     def with_load(self, load: float, link: LinkHandle | Amount) -> Traffic:
         """The same sizes, arriving faster or slower so that they load this link, or a link of this rate, so much."""
         if not isinstance(link, LinkHandle):

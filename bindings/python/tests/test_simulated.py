@@ -54,4 +54,22 @@ def test_a_daemons_probes_end_in_a_cure():
     prober.settle(math.inf, probes)
     path = probes.path("5Mbit")
     assert (path.kind, path.loss, path.added_delay) == ("drop_tail", 0, approx(0.08, rel=0.05))
-    assert "fq_codel" in probes.cure("5Mbit").tc("wan")
+    assert "dev wan root handle 1: cake" in probes.cure("5Mbit").tc("wan")
+    assert "dev ifb4wan root handle 1: cake" in probes.cure("5Mbit", "docsis", "download").tc("wan")
+
+
+def test_a_path_from_handles_is_the_one_in_words_and_can_be_pickled():
+    traffic = linkq.Traffic.household("30ms")
+    question = linkq.Question(linkq.Link("20Mbit"), traffic, "100ms").with_hop(linkq.Link("5Mbit"), "100ms", "back")
+    upload = pickle.loads(pickle.dumps(question.about_hop(0, "back"))).answer()
+    assert (upload.bits_per_second, upload.hops[0].bits_per_second, upload.is_reverse) == (5e6, 20e6, 1)
+    assert 0.05 < upload.reverse[0].mean_delay < 0.1
+    assert pickle.loads(pickle.dumps(upload.reverse[0])).loss == upload.reverse[0].loss
+
+
+def test_a_homes_shapers_come_with_commands_and_the_way_back():
+    advice = linkq.ask(down="20Mbit", up="5Mbit")
+    assert advice.meets_goals
+    assert advice.before.p99_delay > 0.2 > advice.p99_delay
+    assert f"upload='{advice.upload_bits_per_second / 1e3:.0f}'" in advice.uci("wan")
+    assert "ip link del dev ifb4wan" in advice.tc_undo("wan")

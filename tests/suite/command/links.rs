@@ -89,10 +89,11 @@ fn a_fit_that_compared_no_loss_claims_none() {
 fn the_text_leads_with_the_answer_the_commands_and_the_chief_warning() {
     let starts = |flags: &str| {
         let text = run(&mut linkq(&format!("solve --rate 10Mbit --sizes 1500 {flags}")));
-        Vec::from_iter(text.lines().map(|line| line.split_whitespace().take(2).collect::<Vec<_>>().join(" ")))
+        let sentences = text.lines().filter(|line| !line.starts_with(' '));
+        Vec::from_iter(sentences.map(|line| line.split_whitespace().take(2).collect::<Vec<_>>().join(" ")))
     };
     let long = starts("--load 0.99 --loss 1e-4 --tcp-check off");
-    assert_eq!(long[..7], ["For a", "To set", "tc qdisc", "tc qdisc", "In ns-3,", "Warning: a", "If the"]);
+    assert_eq!(long[..5], ["For a", "To set", "In ns-3,", "Warning: a", "If the"]);
     let harmful = starts("--load 0.3 --loss 1e-2 --police");
     assert_eq!(harmful[..3], ["For a", "Warning: this", "To set"]);
 }

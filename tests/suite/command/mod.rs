@@ -9,6 +9,7 @@ mod live;
 mod manual;
 mod packets;
 mod probes;
+mod words;
 
 pub use probes::ping_log;
 

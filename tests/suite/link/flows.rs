@@ -1,9 +1,9 @@
 //! Flows against closed forms and a packet simulation.
 
 use super::flow_peer::{Class, simulate};
+use crate::common::close;
 use crate::common::random::Random;
-use crate::common::{close, refused};
-use linkq::{Bucket, Error, FlowClass, Limit, Link, Map, Ph, Traffic, Unit};
+use linkq::{Bucket, FlowClass, Limit, Link, Map, Ph, Traffic, Unit};
 
 /// With `has_few_cameras`, the first class is 1 to 5 video flows.
 fn random_mix(random: &mut Random, has_few_cameras: bool) -> Vec<Class> {
@@ -172,7 +172,8 @@ fn every_question_and_admission() {
             .loss_by_class[1]
     };
     assert!(worst(fitting) <= 1e-3 && worst(fitting + 1) > 1e-3);
-    refused(Link::new(2e7).unwrap().outcome(&mix, limit), Error::NoSolution, "class 2");
+    let overloaded = Link::new(2e7).unwrap().outcome(&mix, limit).unwrap();
+    assert!(overloaded.load > 1.0 && overloaded.byte_loss.unwrap() >= 0.99 * (1.0 - 1.0 / overloaded.load));
 
     let trace = mix.sample_flows(&mut linkq::Random::new(1), 100.0).unwrap();
     close(link.load(&Traffic::from_trace(&trace)).unwrap(), sized.load, 0.05);

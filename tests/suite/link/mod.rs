@@ -12,8 +12,12 @@ mod flow_peer;
 mod flows;
 mod intervals;
 mod kernel;
+#[cfg(all(feature = "formats", feature = "sim"))]
+mod path;
 mod questions;
 mod simulated;
+#[cfg(all(feature = "formats", feature = "sim"))]
+mod sqm;
 #[cfg(all(feature = "formats", feature = "sim"))]
 mod tcp;
 mod tolerance;

@@ -114,8 +114,9 @@ fn an_answer_keeps_its_question_and_has_figures_for_each_class() {
     let classes = [FlowClass::poisson(4e6, 1500.0).unwrap(), FlowClass::periodic(1, 80e3, 200.0).unwrap()];
     let (link, limit) = (Link::new(1e7).unwrap(), Limit::Bytes(15_000.0));
     let question = Question::new(&link, &Traffic::from_flows(&classes).unwrap(), limit).with_find(Find::Flows);
-    assert!(question.answer().unwrap_err().to_string().contains("no goal"));
+    let by_default = question.answer().unwrap().figure("flows");
     let answer = question.with_goal(Goal::class_loss(1e-3).unwrap()).answer().unwrap();
+    assert_eq!(answer.figure("flows"), by_default);
     let admitted = link.admit(&classes[..1], classes[1], limit, 1e-3).unwrap();
     assert_eq!(answer.question().answer().unwrap().figure("flows"), Ok(Some(admitted as f64)));
 
