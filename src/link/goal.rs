@@ -3,6 +3,8 @@
 use super::case::Case;
 use super::engine::{Carried, Outcome};
 use crate::error::{self, Result, fail, require};
+use crate::network::Way;
+use crate::traffic::FlowClass;
 use crate::wording::short;
 
 /// What a goal is about, which says how a setting moves it.
@@ -39,7 +41,7 @@ pub(crate) struct Measure {
 
 const LOSS: Measure = Measure {
     name: "loss",
-    help: "The goal: the share of packets that may be lost [default: 1e-3]",
+    help: "The goal: the share of packets that may be lost [default, where a limit, a burst or a rate is sought: 1e-3]",
     concern: Concern::Loss,
     subject: "the loss",
     of: |_, outcome| Ok(outcome.counted_loss()),
@@ -88,6 +90,14 @@ const P99_DELAY: Measure = Measure {
     of: |_, outcome| outcome.delays.spread.as_ref().map_or(Ok(f64::NAN), |spread| spread.exceeded_by(0.01)),
 };
 pub(crate) const MEASURES: [&Measure; 6] = [&LOSS, &CLASS_LOSS, &UTILIZATION, &MAX_DELAY, &MEAN_DELAY, &P99_DELAY];
+
+impl Case {
+    /// The outcomes of the classes that are not TCP, on one way or on both.
+    pub(super) fn calls<'a>(&'a self, outcome: &'a Outcome, way: Option<Way>) -> impl Iterator<Item = &'a Outcome> {
+        let is_call = move |class: &FlowClass| !class.is_tcp() && way.is_none_or(|way| way == Way::of(class.route));
+        self.traffic.classes.iter().zip(&outcome.classes).filter(move |class| is_call(class.0)).map(|class| class.1)
+    }
+}
 
 /// A delay is within its goal if it exceeds it by no more than this share, which a limit's rounding can add.
 const ROUNDING: f64 = 1e-9;
@@ -185,11 +195,10 @@ impl Goal {
         (self.measure.of)(case, outcome)
     }
 
-    /// The worst figure among the classes that are not TCP.
-    pub(super) fn figure_of_calls(self, case: &Case, outcome: &Outcome) -> Result<f64> {
-        let calls = case.traffic.classes.iter().zip(&outcome.classes).filter(|class| !class.0.is_tcp());
-        calls
-            .map(|call| self.figure(case, call.1))
+    /// The worst figure among the classes that are not TCP, on one way or on both.
+    pub(super) fn figure_of_calls(self, case: &Case, outcome: &Outcome, way: Option<Way>) -> Result<f64> {
+        case.calls(outcome, way)
+            .map(|call| self.figure(case, call))
             .try_fold(0.0, |worst, figure| figure.map(|figure| figure.max(worst)))
     }
 

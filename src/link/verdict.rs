@@ -52,6 +52,7 @@ impl Judged<'_> {
         let given = |measure: &Measure| question.goals.iter().copied().find(|goal| goal.name() == measure.name);
         for goal in MEASURES.into_iter().filter_map(given) {
             let verdict = self.verdict(goal)?;
+            notes.extend(self.sampled_delay_note(goal).filter(|_| verdict.is_met != Some(false)));
             if self.is_found && question.is_guided_by(goal) {
                 // A search in a capture extrapolates, and one in a simulation has its own margin.
                 verdicts.push(Verdict { is_met: Some(true), ..verdict });
@@ -63,14 +64,31 @@ impl Judged<'_> {
         Ok((verdicts, notes))
     }
 
+    fn figure(&self, goal: Goal, outcome: &Outcome) -> Result<f64> {
+        if self.is_of_calls && goal.concern() != Concern::Utilization {
+            goal.figure_of_calls(self.case, outcome, None)
+        } else {
+            goal.figure(self.case, outcome)
+        }
+    }
+
+    /// Where the longest delay is only that of a sample, a note that says so.
+    fn sampled_delay_note(&self, goal: Goal) -> Option<String> {
+        let counts = self.outcome.counts.as_ref()?;
+        let has_bound = !self.outcome.is_of_path() && self.case.longest_delay(self.outcome.lossless).is_some();
+        (goal.concern() == Concern::LongestDelay && !has_bound && self.protection.is_none()).then(|| {
+            format!(
+                "max-delay is judged by the longest delay among {} simulated packets, and a rarer one can be longer",
+                counts.packets
+            )
+        })
+    }
+
     fn verdict(&self, goal: Goal) -> Result<Verdict> {
         let counted = match (self.protection, goal.concern()) {
             (Some(protection), Concern::Loss) => protection.repair.residual_loss,
             (Some(protection), Concern::LongestDelay) => protection.delay,
-            (_, concern) if self.is_of_calls && concern != Concern::Utilization => {
-                goal.figure_of_calls(self.case, self.outcome)?
-            }
-            _ => if_possible(goal.figure(self.case, self.outcome))?.unwrap_or(f64::NAN),
+            _ => if_possible(self.figure(goal, self.outcome))?.unwrap_or(f64::NAN),
         };
         let is_met = goal.excess(counted) <= 1.0;
         Ok(match self.unresolved_loss(goal).filter(|&bound| is_met && bound > counted) {
@@ -83,7 +101,11 @@ impl Judged<'_> {
     fn unresolved_loss(&self, goal: Goal) -> Option<f64> {
         let outcome = self.outcome;
         let is_of_classes = goal.name() == Goal::USUAL_CLASS_LOSS.name() && !outcome.classes.is_empty();
-        let parts = if is_of_classes { &outcome.classes[..] } else { std::slice::from_ref(outcome) };
+        let parts = match () {
+            () if self.is_of_calls => Vec::from_iter(self.case.calls(outcome, None)),
+            () if is_of_classes => Vec::from_iter(&outcome.classes),
+            () => vec![outcome],
+        };
         let bounds = parts.iter().filter(|part| part.loss_is_bound).map(|part| part.loss);
         // Captured packets can be asked to lose nothing, but say little of a loss that is rarer than they can show.
         let of_capture = outcome.least_loss.filter(|_| self.case.traffic.is_measured() && goal.target() > 0.0);
@@ -124,7 +146,7 @@ impl Judged<'_> {
     /// Whether the goal lies within the figure's 95% interval.
     fn is_within_noise(&self, goal: Goal, figure: f64) -> bool {
         let runs = self.outcome.counts.iter().flat_map(|counts| &counts.runs).filter(|_| self.protection.is_none());
-        let samples = Vec::from_iter(runs.filter_map(|run| goal.figure(self.case, run).ok()));
+        let samples = Vec::from_iter(runs.filter_map(|run| self.figure(goal, run).ok()));
         standard_error(&samples)
             .is_some_and(|error| (figure - goal.target()).abs() < student95(samples.len() - 1) * error)
     }

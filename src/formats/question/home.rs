@@ -5,6 +5,7 @@ use crate::error::{Result, fail, require};
 use crate::link::{Find, Traffic};
 use crate::network::Direction;
 use crate::traffic::{FlowClass, Framing, TCP_HEADERS};
+use crate::wording::show_rate;
 
 /// A speed test counts the payload of full-size TCP segments.
 const TESTED_FRAME: f64 = 1514.0;
@@ -22,6 +23,12 @@ impl Intent {
     pub fn home(&self, naming: Naming) -> Result<Option<Home>> {
         let (words, dashes) = (&self.home, naming.dashes);
         for (line, key) in [(&words.down, "down"), (&words.up, "up")] {
+            require!(
+                line.rate.is_none_or(|rate| (1e5..=1e11).contains(&rate)),
+                LimitExceeded,
+                "{dashes}{key} is {}: the limits are 100Kbit and 100Gbit",
+                show_rate(line.rate.unwrap_or(0.0))
+            );
             for (is_given, setting) in [(line.limit.is_some(), "limit"), (line.queue.is_some(), "queue")] {
                 require!(
                     !is_given || line.rate.is_some(),
@@ -47,6 +54,11 @@ impl Intent {
             };
             fail!(InvalidArgument, "{dashes}{key} cannot be used with {dashes}down or {dashes}up");
         }
+        require!(
+            second.is_some() || self.traffic.sources.iter().all(|source| !source.class.is_reversed()),
+            InvalidArgument,
+            "a source with reverse=on needs both {dashes}down and {dashes}up: with one of them, every source goes that way"
+        );
         // Too little overhead lets small packets overrun the line, and Ethernet's is as much as most lines have.
         let mut framing = self.link.framing;
         let notes = Vec::from_iter(framing.overhead.is_none().then(|| {

@@ -15,11 +15,16 @@ use crate::network::{Direction, Discipline, Hop, Limit, Link, Place, Shape, Way}
 use crate::numeric::order::Order;
 use crate::traffic::{ETHERNET_HEADER, FlowClass, USUAL_RTT};
 use crate::wording::{short, show_rate};
+use std::ops::Range;
 
 /// The advice must hold on a line that has only this share of its stated rate, and is simulated on such a one.
 const SLOW_LINE: f64 = 0.97;
 /// The shares of the stated rate that are tried. The first leaves 1% of even that line for the error of timers.
 const SHARES: [f64; 10] = [0.96, 0.94, 0.92, 0.9, 0.87, 0.84, 0.8, 0.75, 0.65, 0.5];
+/// The shares from this place on give away so much that they are tried only if no other meets the goals at all.
+const FIRST_COSTLY: usize = 8;
+/// A warning is due where the shapers leave less than this share of a direction's goodput.
+const NOTABLY_LESS: f64 = 0.85;
 /// Short runs give a percentile only to about a quarter of itself, so a trial must stay that far within the goal.
 const MARGIN: f64 = 0.75;
 /// The ACK filter is chosen if it gains this share of the upload's goodput, which is more than a trial's noise, and
@@ -37,6 +42,8 @@ const USUAL_MODEM_SECONDS: f64 = 0.25;
 /// A trial leaves out so many round trips, and counts so many, in each of so many runs.
 const WARM_UP_ROUND_TRIPS: f64 = 200.0;
 const COUNTED_ROUND_TRIPS: f64 = 400.0;
+/// On the slowest lines, a round trip counts as the time of so many full packets.
+const PACKETS_PER_ROUND_TRIP: f64 = 2.0;
 const TRIAL_RUNS: usize = 2;
 const FINAL_RUNS: usize = 4;
 /// Packets cost less time on a line slower than this, so its runs are longer, by up to this factor.
@@ -67,9 +74,12 @@ struct Score {
 }
 
 /// A setting that was tried, and the worst excess of its calls.
+#[derive(Clone, Copy)]
 struct Tried {
     setting: Setting,
     excess: f64,
+    /// Of the download's calls alone, which are those that its rate is for.
+    download_excess: f64,
 }
 
 struct Home<'a> {
@@ -81,9 +91,9 @@ struct Home<'a> {
     rtt: f64,
 }
 
-/// Rounded down to three digits and to whole kbit/s, in which SQM takes a rate.
+/// Rounded down to three digits, and where that costs little to whole kbit/s, in which SQM takes a rate.
 fn rounded_down(bits_per_second: f64) -> f64 {
-    let unit = 10_f64.powf(bits_per_second.log10().floor() - 2.0).max(1e3);
+    let unit = 10_f64.powf(bits_per_second.log10().floor() - 2.0).max(if bits_per_second > 5e4 { 1e3 } else { 1.0 });
     (bits_per_second / unit + 1e-9).floor() * unit
 }
 
@@ -103,9 +113,9 @@ impl Question {
             let (hop, _) = self.rest.seen_from(Hop { link: self.link.clone(), limit: self.limit }, at);
             let rate = hop.link.bits_per_second;
             require!(
-                (1e5..=1e11).contains(&rate),
+                (500.0..=1e11).contains(&rate),
                 LimitExceeded,
-                "question has a {} of {}: the limits for a shaper are 100Kbit and 100Gbit",
+                "question has a {} of {}: the limits for a shaper are 500bit and 100Gbit",
                 direction.name(),
                 show_rate(rate)
             );
@@ -166,6 +176,10 @@ impl<'a> Home<'a> {
         Ok(Self { question, lines, traffic, goals: question.guiding_goals().collect(), rtt })
     }
 
+    fn full_packet(&self) -> f64 {
+        self.question.options.mtu() + ETHERNET_HEADER
+    }
+
     fn shapers(&self, setting: Setting) -> Result<Vec<Shaper>> {
         self.lines.iter().map(|line| line.shaper(setting, self.rtt)).collect()
     }
@@ -174,7 +188,8 @@ impl<'a> Home<'a> {
     fn options(&self, runs: usize, seed: u64) -> Options {
         let given = self.question.options;
         let total: f64 = self.lines.iter().map(|line| line.hop.link.bits_per_second).sum();
-        let rtt = self.rtt.max(USUAL_RTT);
+        let packet = self.lines.iter().map(|line| line.hop.link.seconds_for(self.full_packet())).fold(0.0, f64::max);
+        let rtt = self.rtt.max(USUAL_RTT).max(PACKETS_PER_ROUND_TRIP * packet);
         let seconds = COUNTED_ROUND_TRIPS * rtt * (SLOW_BITS_PER_SECOND / total).clamp(1.0, MOST_LENGTHENING);
         Options {
             seconds: given.seconds.or(Some(seconds)),
@@ -214,10 +229,10 @@ impl<'a> Home<'a> {
         self.answer(&self.shapers(setting)?, self.options(TRIAL_RUNS, 0))
     }
 
-    /// How the calls do on each goal, with the worst first.
-    fn scores(&self, answer: &Answer) -> Result<Vec<Score>> {
+    /// How the calls on one way or on both do on each goal, with the worst first.
+    fn scores(&self, answer: &Answer, way: Option<Way>) -> Result<Vec<Score>> {
         let score = |&goal: &Goal| {
-            let figure = goal.figure_of_calls(&answer.case, &answer.outcome)?;
+            let figure = goal.figure_of_calls(&answer.case, &answer.outcome, way)?;
             Ok(Score { goal, figure, excess: if figure > 0.0 { figure / goal.target() } else { 0.0 } })
         };
         let mut scores = self.goals.iter().map(score).collect::<Result<Vec<_>>>()?;
@@ -225,8 +240,16 @@ impl<'a> Home<'a> {
         Ok(scores)
     }
 
-    fn worst_excess(&self, answer: &Answer) -> Result<f64> {
-        Ok(self.scores(answer)?.first().map_or(0.0, |score| score.excess))
+    /// A narrow upload can miss the default goal at any rate, and the download must not be given away for that.
+    fn judged(&self, setting: Setting, answer: &Answer) -> Result<Tried> {
+        let worst = |way| Ok::<_, crate::Error>(self.scores(answer, way)?.first().map_or(0.0, |score| score.excess));
+        let (download_excess, all) = (worst(Some(Way::Out))?, self.scores(answer, None)?);
+        let of_given = all.iter().find(|score| !self.is_default(score.goal)).map_or(0.0, |score| score.excess);
+        Ok(Tried { setting, excess: download_excess.max(of_given), download_excess })
+    }
+
+    fn is_default(&self, goal: Goal) -> bool {
+        self.question.has_usual_call_goal && goal.concern().is_delay()
     }
 
     /// The first trial, with the ACK filter if that pays.
@@ -245,35 +268,51 @@ impl<'a> Home<'a> {
         Ok(if pays { (filtered, with) } else { (plain, without) })
     }
 
-    /// The highest rates that meet the goals in a trial with a margin, and again in longer runs with other random numbers.
-    /// If none has that margin, the one that comes nearest need only meet them in the longer runs, and may even miss the
-    /// default goal, as it is still far better than no shaper.
+    fn in_longer_runs(&self, setting: Setting) -> Result<Answer> {
+        self.answer(&self.shapers(setting)?, self.options(FINAL_RUNS, 1))
+    }
+
+    /// The setting with its answer, if it meets the goals again in longer runs with other random numbers.
+    fn confirmed(&self, setting: Setting) -> Result<Option<(Setting, Answer)>> {
+        let answer = self.in_longer_runs(setting)?;
+        Ok((self.judged(setting, &answer)?.excess <= 1.0).then_some((setting, answer)))
+    }
+
+    /// Among these steps, the highest rate that meets the goals with a margin, or else the highest that meets them.
+    /// Each that was not in `tried` is added to it.
+    fn best_of(&self, steps: Range<usize>, tried: &mut Vec<Tried>) -> Result<Option<(Setting, Answer)>> {
+        let has_margin = |tried: Tried| tried.excess <= 1.0 && tried.download_excess <= MARGIN;
+        for step in steps.clone() {
+            if step == tried.len() {
+                let setting = Setting { step, ..tried[0].setting };
+                tried.push(self.judged(setting, &self.trial(setting)?)?);
+            }
+            if has_margin(tried[step])
+                && let Some(found) = self.confirmed(tried[step].setting)?
+            {
+                return Ok(Some(found));
+            }
+        }
+        let barely = tried[steps].iter().filter(|&&tried| tried.excess <= 1.0 && !has_margin(tried));
+        barely.map(|tried| self.confirmed(tried.setting)).find_map(Result::transpose).transpose()
+    }
+
+    /// If no rate meets the default goal, the one that comes nearest is still far better than no shaper.
     fn search(&self) -> Result<(Setting, Answer)> {
-        let (first, mut trial) = self.first_trial()?;
+        let (first, trial) = self.first_trial()?;
+        let mut tried = vec![self.judged(first, &trial)?];
         let has_download = self.lines.iter().any(|line| line.direction == Direction::Download);
-        let in_longer_runs = |setting| self.answer(&self.shapers(setting)?, self.options(FINAL_RUNS, 1));
-        let mut tried = Vec::new();
-        for step in 0..if has_download { SHARES.len() } else { 1 } {
-            let setting = Setting { step, ..first };
-            if step > 0 {
-                trial = self.trial(setting)?;
+        let tiers = if has_download { [0..FIRST_COSTLY, FIRST_COSTLY..SHARES.len()] } else { [0..1, 1..1] };
+        for steps in tiers {
+            if let Some(found) = self.best_of(steps, &mut tried)? {
+                return Ok(found);
             }
-            let excess = self.worst_excess(&trial)?;
-            if excess <= MARGIN {
-                let answer = in_longer_runs(setting)?;
-                if self.worst_excess(&answer)? <= 1.0 {
-                    return Ok((setting, answer));
-                }
-            }
-            tried.push(Tried { setting, excess });
         }
         // Of those that are as near as noise can tell, the one with the highest rate.
         let least = tried.iter().map(|tried| tried.excess).fold(f64::INFINITY, f64::min);
-        let near_enough = if least <= 1.0 { (least / MARGIN).min(1.0) } else { least / MARGIN };
-        let nearest = tried.iter().find(|tried| tried.excess <= near_enough).map_or(first, |tried| tried.setting);
-        let answer = in_longer_runs(nearest)?;
-        let is_default = |score: &Score| self.question.has_usual_call_goal && score.goal.concern().is_delay();
-        match self.scores(&answer)?.into_iter().find(|score| score.excess > 1.0 && !is_default(score)) {
+        let nearest = tried.iter().find(|tried| tried.excess <= least / MARGIN).map_or(first, |tried| tried.setting);
+        let answer = self.in_longer_runs(nearest)?;
+        match self.scores(&answer, None)?.into_iter().find(|score| score.excess > 1.0 && !self.is_default(score.goal)) {
             Some(missed) => self.refuse(missed.goal, missed.figure),
             None => Ok((nearest, answer)),
         }
@@ -282,7 +321,7 @@ impl<'a> Home<'a> {
     fn refuse<T>(&self, goal: Goal, figure: f64) -> Result<T> {
         let slowest =
             self.lines.iter().map(|line| &line.hop.link).min_by(|a, b| a.bits_per_second.total_cmp(&b.bits_per_second));
-        let packet = slowest.map_or(0.0, |link| link.seconds_for(self.question.options.mtu() + ETHERNET_HEADER));
+        let packet = slowest.map_or(0.0, |link| link.seconds_for(self.full_packet()));
         let cause = match goal.concern() {
             Concern::Loss => {
                 "the line's own loss, or calls that take more than their share of it, can cause that".into()
@@ -293,7 +332,7 @@ impl<'a> Home<'a> {
         };
         fail!(
             NoSolution,
-            "{} is {}: no rate down to half of the line's meets that, as {} of a call is {} at best; {cause}",
+            "{} is {}: no shaper of the line, up or down, meets that, as {} of a call is {} at best; {cause}",
             goal.name(),
             goal.show(goal.target()),
             goal.measure.subject,
@@ -315,6 +354,29 @@ impl<'a> Home<'a> {
     }
 }
 
+/// A warning for each direction whose goodput the shapers lower by much.
+fn costs(lines: &[Line], before: &Answer, after: &Answer) -> Result<Vec<String>> {
+    let goodput = |answer: &Answer, way| {
+        let classes = answer.classes()?.into_iter().zip(answer.traffic().routes());
+        Ok::<f64, crate::Error>(
+            classes.filter(|class| Way::of(class.1) == way).map(|class| class.0.carried().goodput).sum(),
+        )
+    };
+    let mut warnings = Vec::new();
+    for Line { direction, way, .. } in lines {
+        let (without, with) = (goodput(before, *way)?, goodput(after, *way)?);
+        warnings.extend((with < NOTABLY_LESS * without).then(|| {
+            format!(
+                "the shapers lower the {}'s goodput from {} to {}: a goal that allows more delay may cost less",
+                direction.name(),
+                show_rate(without),
+                show_rate(with)
+            )
+        }));
+    }
+    Ok(warnings)
+}
+
 pub fn shapers(question: &Question) -> Result<Found> {
     let home = Home::new(question)?;
     let (setting, after) = home.search()?;
@@ -323,6 +385,7 @@ pub fn shapers(question: &Question) -> Result<Found> {
     let before = if_possible(home.answer(&[], options))?;
     let findings = Findings {
         shapers: home.shapers(setting)?,
+        alerts: before.as_ref().map_or(Ok(Vec::new()), |before| costs(&home.lines, before, &after))?,
         before: Vec::from_iter(before),
         notes: home.notes(),
         ..Findings::default()

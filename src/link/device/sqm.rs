@@ -85,7 +85,12 @@ impl<'a> Router<'a> {
         self.shapers.iter().flat_map(of_shaper).collect()
     }
 
-    /// The options of a section of /etc/config/sqm. A rate of 0 leaves its direction unshaped.
+    /// The direction that has no shaper here, if there is one.
+    fn other_direction(&self) -> Option<Direction> {
+        [Direction::Download, Direction::Upload].into_iter().find(|&direction| self.shaper(direction).is_none())
+    }
+
+    /// The options of a section of /etc/config/sqm, but for those of a direction that has no shaper here.
     fn options(&self) -> Option<Vec<(&'static str, String)>> {
         let framing = self.shapers.first()?.link.framing();
         cake_framing(framing, self.uncounted)?;
@@ -112,7 +117,7 @@ impl<'a> Router<'a> {
             ];
             Vec::from_iter(words.into_iter().flatten()).join(" ")
         };
-        Some(vec![
+        let mut options = vec![
             ("enabled", "1".into()),
             ("interface", self.wan.into()),
             ("download", kbit(Direction::Download).to_string()),
@@ -125,27 +130,40 @@ impl<'a> Router<'a> {
             ("tcMPU", framing.least_frame_bytes().to_string()),
             ("qdisc_advanced", "1".into()),
             ("qdisc_really_really_advanced", "1".into()),
-            ("iqdisc_opts", cake_words(Direction::Download)),
-            ("eqdisc_opts", cake_words(Direction::Upload)),
-        ])
+            (Self::words_option(Direction::Download), cake_words(Direction::Download)),
+            (Self::words_option(Direction::Upload), cake_words(Direction::Upload)),
+        ];
+        let others = self.other_direction().map(|other| [other.name(), Self::words_option(other)]);
+        options.retain(|option| !others.is_some_and(|names| names.contains(&option.0)));
+        Some(options)
     }
 
-    /// SQM obeys the first section for a device, so any other for this one is turned off.
+    fn words_option(direction: Direction) -> &'static str {
+        if direction == Direction::Download { "iqdisc_opts" } else { "eqdisc_opts" }
+    }
+
+    /// SQM obeys the first section for a device, so any other for this one is turned off. A direction that has no shaper
+    /// here keeps the rate of the section that was on, or else gets 0, which leaves it unshaped.
     pub fn uci(&self) -> Option<Vec<String>> {
         let wan = self.wan;
         let section = format!("sqm.linkq_{}", wan.replace(|c: char| !c.is_ascii_alphanumeric(), "_"));
+        let other = self.other_direction().map(Direction::name);
+        let keep = other.map_or(String::new(), |name| {
+            format!("[ \"$(uci -q get sqm.$old.enabled)\" = 1 ] && kept=$(uci -q get sqm.$old.{name}); ")
+        });
+        let kept = other.map(|name| format!("uci set {section}.{name}=\"${{kept:-0}}\""));
         let start = [
             "# OpenWrt packages: sqm-scripts, which brings tc-tiny, kmod-sched-cake and kmod-ifb.".into(),
             "[ -x /etc/init.d/sqm ] || { echo 'Install sqm-scripts first.' >&2; exit 1; }".into(),
             format!("[ -e {BACKUP} ] || cp /etc/config/sqm {BACKUP}"),
             format!(
-                "for old in $(uci -X show sqm | grep -F \".interface='{wan}'\" | cut -d. -f2); do uci set sqm.$old.enabled=0; done"
+                "for old in $(uci -X show sqm | grep -F \".interface='{wan}'\" | cut -d. -f2); do {keep}uci set sqm.$old.enabled=0; done"
             ),
             format!("uci set {section}=queue"),
         ];
         let options = self.options()?.into_iter().map(|(name, value)| format!("uci set {section}.{name}='{value}'"));
         let end = ["uci commit sqm", "/etc/init.d/sqm enable", "/etc/init.d/sqm restart"].map(String::from);
-        Some(start.into_iter().chain(options).chain(end).collect())
+        Some(start.into_iter().chain(options).chain(kept).chain(end).collect())
     }
 
     pub fn uci_undo() -> String {

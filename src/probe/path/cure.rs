@@ -4,7 +4,7 @@ use super::{Path, QueueKind};
 use crate::error::{self, Result, require};
 use crate::link::{Answer, Find, Question, Traffic};
 use crate::network::{Direction, Limit, Link};
-use crate::traffic::{Algorithm, FlowClass, USUAL_RTT};
+use crate::traffic::{Algorithm, FlowClass, Framing, USUAL_RTT};
 use crate::wording::short;
 
 /// A queue that adds less than CoDel's target needs no cure.
@@ -13,6 +13,8 @@ const HARMLESS_DELAY: f64 = 0.005;
 const FLOWS: u64 = 2;
 const PROBE_BYTES: f64 = 98.0;
 const PROBES_PER_SECOND: f64 = 20.0;
+/// On a slow line they are fewer, and take only this share of it.
+const MOST_PROBE_SHARE: f64 = 0.05;
 /// The most random loss that a link can be given.
 const MOST_LOSS: f64 = 0.5;
 /// A buffer that was measured as fewer full packets than this is taken to hold so many.
@@ -41,7 +43,8 @@ impl Path {
         require!(is_harmed, NoSolution, "path adds no delay to speak of in these probes, so there is nothing to cure");
         // A one-way delay includes the offset between two clocks, and may be anything.
         let rtt = self.base_delay.filter(|delay| (0.0..1.0).contains(delay)).map_or(USUAL_RTT, |delay| delay.max(1e-3));
-        let probes = FlowClass::poisson(8.0 * PROBE_BYTES * PROBES_PER_SECOND, PROBE_BYTES)?;
+        let probe_rate = (8.0 * PROBE_BYTES * PROBES_PER_SECOND).min(MOST_PROBE_SHARE * line.bits_per_second());
+        let probes = FlowClass::poisson(probe_rate, PROBE_BYTES)?;
         let transfer = FlowClass::tcp(Algorithm::Cubic, FLOWS, rtt)?;
         let shortest = FEWEST_PACKETS * line.seconds_for(transfer.packet_bytes);
         let limit = self.buffer_seconds.map_or(Limit::Unbounded, |buffer| Limit::Seconds(buffer.value.max(shortest)));
@@ -54,6 +57,9 @@ impl Path {
                 "a shaper cures this loss only if a policer causes it, and not if a radio or a bad cable does: the figures are for a path that goes on losing {}%",
                 short(100.0 * loss)
             )
+        }));
+        question.notes.extend((line.framing() == Framing::NONE).then(|| {
+            "the cure counts no framing, so it holds only if the rate is that of Ethernet frames: for a line's sync rate, give its overhead, such as docsis, pppoe-ptm or atm".into()
         }));
         question.with_find(Find::Shaper(direction)).answer()
     }

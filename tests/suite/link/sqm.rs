@@ -54,6 +54,21 @@ fn slow_a_goal_that_no_rate_meets_is_refused_with_the_cause() {
 }
 
 #[test]
+fn slow_a_narrow_upload_does_not_cost_the_download_its_rate() {
+    for down in [8e6, 24e6] {
+        let advice = asked(&format!("down={down} up=1Mbit overhead=pppoa-vcmux"));
+        assert!(figure(&advice, "download_bits_per_second") >= 0.75 * down);
+    }
+}
+
+#[test]
+fn slow_a_loss_too_rare_to_count_is_not_called_met_and_one_direction_keeps_the_other() {
+    let advice = asked("up=10Mbit loss=1e-9");
+    assert_eq!(advice.meets_goals(), None);
+    assert!(advice.uci_commands("wan").unwrap().contains("download=\"${kept:-0}\""));
+}
+
+#[test]
 fn slow_a_line_that_misses_the_default_goal_still_gets_the_nearest_rates() {
     let advice = asked("down=2400kbit up=2Mbit");
     let [verdict] = advice.verdicts() else { panic!("{:?}", advice.verdicts()) };

@@ -12,7 +12,7 @@ use linkq::{Direction, Error, Path, QueueKind};
 #[command(next_help_heading = "The cure")]
 pub struct CureFlags {
     /// The direction of the line that was loaded, and whose rate --rate gives
-    #[arg(long, value_parser = ["up", "down"], default_value = "up", requires = "rate")]
+    #[arg(long, value_parser = ["upload", "download", "up", "down"], default_value = "upload", requires = "rate")]
     direction: String,
     /// The router's WAN device, to name in the commands of the cure
     #[arg(long, value_name = "NAME", default_value = "eth0", value_parser = device)]
@@ -27,7 +27,7 @@ fn device(name: &str) -> linkq::Result<String> {
 
 pub fn add(report: &mut Report, path: &Path, rate: Option<f64>, flags: &CureFlags) -> Result<()> {
     let (line, device) = (flags.framing.words()?.link()?, &flags.dev);
-    let direction = if flags.direction == "down" { Direction::Download } else { Direction::Upload };
+    let direction = if flags.direction.starts_with("down") { Direction::Download } else { Direction::Upload };
     if rate.is_none() && line.framing() != linkq::Framing::NONE {
         report.warn_once("the framing plays no part, because the cure needs --rate".into());
     }

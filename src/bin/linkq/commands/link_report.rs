@@ -37,7 +37,10 @@ fn target(answer: &Answer) -> String {
     let share = figure(answer, "utilization_target")
         .filter(|_| seeks_room)
         .map(|share| format!("a utilisation of {}", percent(share)));
-    Vec::from_iter(share.into_iter().chain(loss)).join(" and ")
+    let bounds_delay = matches!(answer.question().find(), Find::Flows);
+    let delay = answer.verdicts().iter().find(|verdict| bounds_delay && verdict.goal.name() == "max-delay");
+    let delay = delay.map(|verdict| format!("a delay of at most {}", ms(verdict.goal.target())));
+    Vec::from_iter(share.into_iter().chain(loss).chain(delay)).join(" and ")
 }
 
 /// Whether the goals are met, unless the headline says that a setting was found for them. A warning names each that is not.

@@ -1,6 +1,6 @@
 //! The report on a router's shapers.
 
-use super::phrases::{figure, loss, ms, percent, script};
+use super::phrases::{figure, loss, ms, script};
 use crate::report::{Curve, Panel, Report, Style};
 use anyhow::Result;
 use linkq::wording::{short, show_rate};
@@ -18,10 +18,22 @@ fn goals(answer: &Answer) -> String {
         "p99-delay" => Some(format!("99% of its packets wait under {}", ms(verdict.goal.target()))),
         "mean-delay" => Some(format!("its mean delay is under {}", ms(verdict.goal.target()))),
         "max-delay" => Some(format!("no packet waits over {}", ms(verdict.goal.target()))),
-        "loss" | "class-loss" => Some(format!("it loses under {}", percent(verdict.goal.target()))),
+        "loss" | "class-loss" => Some(format!("its loss is under {}", short(verdict.goal.target()))),
         _ => None,
     };
     Vec::from_iter(answer.verdicts().iter().filter_map(goal)).join(", and ")
+}
+
+fn verdict(answer: &Answer) -> String {
+    let of_calls = || answer.verdicts().iter().filter(|verdict| verdict.goal.name() != "utilization");
+    let (goals, each_way) = (goals(answer), if answer.question().find() == Find::Sqm { " each way" } else { "" });
+    if of_calls().any(|verdict| verdict.is_met == Some(false)) {
+        format!("Under load, a call still misses the goal that {goals}.")
+    } else if of_calls().any(|verdict| verdict.is_met.is_none()) {
+        format!("It is not known whether a call then meets the goal that {goals}.")
+    } else {
+        format!("Under load, a call then meets its goal{each_way}: {goals}.")
+    }
 }
 
 /// "download, 8 cubic flows".
@@ -93,11 +105,7 @@ pub fn add(report: &mut Report, answer: &Answer) -> Result<()> {
     let filter = if figure(answer, "ack_filter") == Some(1.0) { ", with the ACK filter on the upload" } else { "" };
     report.lines = vec![
         format!("Shape {} with CAKE{filter}.", rates(answer)),
-        if answer.meets_goals() == Some(false) {
-            format!("Under load, no rate lets a call meet the goal that {}. These rates come nearest.", goals(answer))
-        } else {
-            format!("Under load, a call then meets its goal each way: {}.", goals(answer))
-        },
+        verdict(answer),
         "The advice holds even if the line is 3% slower than stated. These figures are for such a line:".into(),
     ];
     report.lines.extend(table(answer)?);
