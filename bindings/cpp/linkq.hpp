@@ -936,8 +936,9 @@ public:
     double delay_tail(double seconds) const { return detail::get<double>(linkq_answer_delay_tail, *this, seconds); }
     double backlog_quantile(double p) const { return detail::get<double>(linkq_answer_backlog_quantile, *this, p); }
     double backlog_tail(double bytes) const { return detail::get<double>(linkq_answer_backlog_tail, *this, bytes); }
-    std::string text(linkq_text which, const std::string &device = "eth0") const {
-        return detail::text(linkq_answer_text, *this, which, device.c_str());
+    // With no device, the commands are for the one that the question names, or else for eth0.
+    std::string text(linkq_text which, const std::string &device = "") const {
+        return detail::text(linkq_answer_text, *this, which, device.empty() ? nullptr : device.c_str());
     }
     std::vector<std::string> notes() const { return detail::lines(text(LINKQ_TEXT_NOTES)); }
     Interval interval(linkq_figure figure) const { return detail::get<Interval>(linkq_answer_interval, *this, figure); }

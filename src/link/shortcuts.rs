@@ -7,7 +7,7 @@ use super::question::{Find, Question};
 use super::search::Seeker;
 use super::traffic::Traffic;
 use crate::error::{self, Result};
-use crate::network::{Bucket, Link};
+use crate::network::{Bucket, Link, Shape};
 use crate::network::{Limit, Unit};
 use crate::traffic::FlowClass;
 
@@ -69,6 +69,7 @@ impl Link {
 
     pub(crate) fn admit_last(&self, traffic: &Traffic, limit: Limit, loss: f64) -> Result<u64> {
         let goal = Goal::class_loss(error::target("loss", loss)?)?;
+        traffic.check_routes(Shape::ONE_LINK).map_err(|error| error.at("others or flows"))?;
         Question::new(self, traffic, limit).with_find(Find::Flows).with_goal(goal).most_flows()
     }
 

@@ -24,6 +24,8 @@ def test_every_c_function_and_field_has_a_binding():
     assert len(functions) > 100
     # `ask` parses and answers in two calls, which Ctrl-C can stop.
     functions.remove("linkq_ask")
+    # `cure` makes the call that also takes a framing and a direction.
+    functions.remove("linkq_path_cure")
     for name in functions:
         assert re.search(rf'"{name[:-5]}"' if name.endswith("_free") else rf"lib\.{name}\b", source), name
     results = [value for value in vars(linkq).values() if dataclasses.is_dataclass(value)]

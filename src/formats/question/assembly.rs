@@ -5,7 +5,7 @@ use super::intent::{Intent, Naming, Task};
 use super::link::{Context, Described};
 use super::sought::Hops;
 use super::traffic::{Maker, USUAL_RATE, usual_classes};
-use crate::error::{Error, Result, require};
+use crate::error::{Error, Result, fail, require};
 use crate::formats::values::device;
 use crate::link::{Find, Options, Question, Traffic};
 use crate::network::{Limit, Link, Shape, USUAL_PACKETS};
@@ -94,6 +94,18 @@ impl Intent {
         let usual = |flows| self.lacks_traffic(given, home.is_some()).then(|| usual_for(flows)).transpose();
         let classes = usual(1)?.map_or_else(|| self.classes(rtt, naming), Ok)?;
         let seeks_rate = self.task.bounds_delay() && self.task.task.is_none() && first.lacks_limit();
+        if self.task.bounds_delay()
+            && !seeks_rate
+            && first.rate.is_none()
+            && self.traffic.is_only_sources()
+            && given.is_none()
+        {
+            fail!(
+                InvalidArgument,
+                "{0}rate is missing: {0}max-delay finds one only where there is no limit, capacity, queue, police, admit, fec or compare",
+                naming.dashes
+            );
+        }
         let maker = Maker { words: &self.traffic, link: first, naming, watch, seeks_rate };
         let (traffic, link) = maker.make(given, &classes, &mut notes)?;
 
@@ -102,6 +114,10 @@ impl Intent {
         let find = home.map_or_else(|| hops.find(main, &self.task, &traffic), |home| Ok(home.find))?;
         let mut question = self.path(&hops, main, find, &link, &traffic, &mut notes)?.with_find(find);
         self.check_unit_of_times(&question, naming)?;
+        let tcp = Vec::from_iter(self.traffic.sources.iter().filter(|source| source.class.is_tcp()));
+        if self.options.rtt.is_some() && !tcp.is_empty() && tcp.iter().all(|source| !source.lacks_rtt) {
+            notes.push("rtt plays no part in the simulation, because every TCP source has its own".into());
+        }
         if self.task.unit.is_some() && !matches!(find, Find::Limit(_)) {
             notes.push("unit plays no part, because no limit is sought".into());
         }

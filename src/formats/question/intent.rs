@@ -33,6 +33,13 @@ pub struct TrafficWords {
     pub packet_bytes: Option<f64>,
 }
 
+impl TrafficWords {
+    /// Whether all of it has a rate of its own, and none is a share of the link's.
+    pub fn is_only_sources(&self) -> bool {
+        self.load.is_none() && self.model.is_none()
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct SourceWords {
     pub class: FlowClass,

@@ -93,8 +93,8 @@ const KEYS: &[Key] = keys! { w, text;
         => Whole w.traffic.packet_bytes = Some(whole(text, 1.0, 1e9)?);
     Traffic "model" "MODEL.json" like "link.json" "A link model that `linkq fit --rate` saved"
         => Whole w.traffic.model = Some(owned(text)?);
-    Link "rate" "RATE" like "7Mbit" "The link's rate, such as 100Mbit"
-        => Link w.rate = Some(Quantity::Rate.parse(text)?);
+    Link "rate" "RATE" like "7Mbit" "The link's rate, such as 100Mbit; auto finds the least that meets max-delay"
+        => Link w.rate = (text != "auto").then(|| Quantity::Rate.parse(text)).transpose()?;
     Link "limit" "LIMIT" like "17p" "The queue's limit, as 3500b, 64kb, 20ms, 100p or none; without it, the limit is found"
         => Link w.limit = Some(text.parse()?);
     Link "capacity" "PACKETS" like "17" "The queue's limit in packets, counting the one being sent"

@@ -52,7 +52,7 @@ impl Hops<'_> {
             require!(
                 words.bounds_delay() && lacks_limit && words.task.is_none(),
                 InvalidArgument,
-                "{} has no rate: give it rate=, or give it no limit and add {dashes}max-delay to have its rate found",
+                "{} has no rate: give it one, or give it no limit and add {dashes}max-delay to have its rate found",
                 self.shape.place(at)
             );
         }

@@ -52,6 +52,11 @@ impl Decided {
         self.at + 1 < self.case.rest.shape.out && !(has_one_size && slowest.link.bucket.is_none())
     }
 
+    /// Whether the deciding hop lets many packets pass with no delay, so that the waits in front of it are all that they have.
+    fn earlier_waits_matter(&self) -> bool {
+        self.at > 0 && self.hops[self.at].link.bucket.is_some()
+    }
+
     /// What a hop behind the deciding one, or on the way back, does. `simulated` has the delays that it was seen to add.
     fn later_hop(&self, at: usize, own: &Outcome, simulated: Option<&Outcome>) -> Outcome {
         let hop = &self.hops[at];
@@ -85,7 +90,7 @@ impl Decided {
         let mut note = format!(
             "{place} alone decides the loss, so linkq answers for it as for a single link, and adds the other hops' delays"
         );
-        if self.has_later_waits() {
+        if self.has_later_waits() || self.earlier_waits_matter() {
             note += if is_simulated { ", which come from a simulation" } else { ", without their short waits" };
         }
         if self.at > 0 {
@@ -105,7 +110,7 @@ impl Engine for Decided {
         let mut whole = own.clone();
         let lost_earlier: f64 = self.earlier.iter().map(|hop| hop.counted_loss()).sum();
         whole.for_each_part(|part| part.loss += lost_earlier * (1.0 - part.loss));
-        let simulated = if self.has_later_waits() && detail == Detail::Full {
+        let simulated = if (self.has_later_waits() || self.earlier_waits_matter()) && detail == Detail::Full {
             let options = Options { simulate: true, is_rough: true, ..self.options };
             if_possible(
                 (self.choose)(&self.case, options).and_then(|engine| engine.outcome(room, Detail::Goals, None)),
@@ -129,6 +134,10 @@ impl Engine for Decided {
             part.delays = part.delays.later_by((added + larger_by * per_byte).max(0.0));
             (part.backlog, part.lossless) = (None, None);
         });
+        if let Some(simulated) = simulated.as_ref().filter(|_| self.earlier_waits_matter()) {
+            whole.delays = simulated.delays.clone();
+            whole.classes.iter_mut().zip(&simulated.classes).for_each(|(own, seen)| own.delays = seen.delays.clone());
+        }
         let largest_frame = |at: usize| self.hops[at].offered.least_limit() / self.hops[at].link.bytes_per_second();
         let own_longest = Case { room: own_room, ..slowest.clone() }.longest_delay(own.lossless);
         whole.delays.longest = own_longest.map(|longest| longest + others().map(largest_frame).sum::<f64>());

@@ -78,7 +78,7 @@ fn of_room<'a>(
                 "long TCP flows send until they lose packets"
             };
             Error::NoSolution(format!(
-                "{missed}: the largest setting that was tried gives {}, because {cause}",
+                "{missed}: no setting that was tried meets it, and the largest gives {}, because {cause}",
                 short(least)
             ))
         } else if let (Some(place), false) = (on_path, is_overload) {
@@ -116,19 +116,25 @@ pub fn burst(question: &Question, offered: Offered, bucket: Bucket) -> Axis<'_> 
     })
 }
 
-/// The question's limit; or for a goal on the longest delay, that time less what the other hops take to send a packet.
+/// A hop in front that is ten times as fast holds more than so many packets for about one Poisson arrival in a million.
+const PACKETS_AHEAD: f64 = 4.0;
+
+/// The question's limit; or for a goal on the longest delay, that time less what packets spend at the other hops.
 pub fn limit_for_delay(question: &Question) -> Result<Limit> {
     let Some(seconds) = question.delay_for_limit() else { return Ok(question.limit) };
     let (rest, mut left) = (&question.rest, seconds);
-    for (_, hop) in rest.others().filter(|other| rest.shape.place(other.0).way == rest.place().way) {
-        left -= question.traffic.offered(hop.link.framing)?.least_limit() / hop.link.bytes_per_second();
+    let mut waits = 0.0;
+    for (at, hop) in rest.others().filter(|other| rest.shape.place(other.0).way == rest.place().way) {
+        let packet = question.traffic.offered(hop.link.framing)?.least_limit() / hop.link.bytes_per_second();
+        left -= packet;
+        waits += if at < rest.at { PACKETS_AHEAD * packet } else { 0.0 };
     }
     require!(
         left > 0.0,
         NoSolution,
         "max-delay is {seconds:?}: the other hops take longer than that to send one packet"
     );
-    Ok(Limit::Seconds(left))
+    Ok(Limit::Seconds(left - waits.min(0.5 * left)))
 }
 
 /// Rates from the share `kept` of the traffic's own, each with this share of the room that the limit gives.

@@ -73,6 +73,12 @@ fn one_hop_that_decides_the_loss_is_solved_exactly() {
 }
 
 #[test]
+fn a_policer_that_decides_the_loss_leaves_the_waits_in_front_of_it() {
+    let path = asked("rate=100Mbit limit=100p hop=rate=10Mbit,police,burst=30kb load=0.08 sizes=1250 tcp-check=off");
+    close(figure(&path, "p99_delay"), figure(&hop(&path, Way::Out, 0), "p99_delay"), 0.1);
+}
+
+#[test]
 fn cross_traffic_loads_only_the_hops_that_it_crosses() {
     let answer = asked(
         "rate=10Mbit limit=99p hop=rate=10Mbit,limit=99p hop=rate=10Mbit,limit=99p tcp-check=off \

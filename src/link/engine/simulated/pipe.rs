@@ -60,15 +60,24 @@ impl<'a> Pipe<'a> {
         let rivals = self.narrowest.long_flows();
         let room = stage.usual_room_for(self.frame()).min(rivals * tcp.window / self.flows.packet_bytes);
         let rtt = empty + if stage.link.polices() { 0.0 } else { room / rate };
-        let path_loss: f64 = self.scenario.crossed(self.class).map(|at| self.scenario.stages[at].link.path_loss).sum();
-        let cycle = |window| (traits(tcp.algorithm).cycle)(window, rtt);
-        let packets_in_cycle = |window: f64| window * cycle(window) / rtt;
-        // Random loss keeps the window below one whose cycle has more packets than pass between two such losses.
-        let mut window = ((rate * empty + room) / rivals).min(1.0 / path_loss);
-        while window > 2.0 && path_loss * packets_in_cycle(0.5 * window) > 1.0 {
-            window *= 0.5;
+        let window = ((rate * empty + room) / rivals).min(1.0 / self.path_loss());
+        (traits(tcp.algorithm).cycle)(window, rtt).max(ROUND_TRIPS * rtt)
+    }
+
+    fn path_loss(&self) -> f64 {
+        self.scenario.crossed(self.class).map(|at| self.scenario.stages[at].link.path_loss).sum()
+    }
+
+    /// About the most packets a second that one long flow sends. Random loss keeps its window below one whose cycle has
+    /// more packets than pass between two such losses.
+    fn packets_of_one_flow(&self) -> f64 {
+        let (traits, rtt) = (traits(self.tcp.algorithm), self.tcp.rtt[0]);
+        let packets_in_cycle = |rate: f64| rate * (traits.cycle)(rate * rtt, rtt);
+        let mut rate = self.packets_per_second() / self.narrowest.long_flows();
+        while traits.follows_loss && self.path_loss() * packets_in_cycle(0.5 * rate) > 1.0 {
+            rate *= 0.5;
         }
-        cycle(window).max(ROUND_TRIPS * rtt)
+        rate
     }
 
     pub fn trains_per_second(&self, offered: &Offered) -> f64 {
@@ -76,7 +85,7 @@ impl<'a> Pipe<'a> {
         if let Some(transfers) = self.tcp.transfers {
             return offered.packet_rate + 2.0 * transfers.per_second * count;
         }
-        let (each, stage) = (self.packets_per_second() / self.narrowest.long_flows(), self.narrowest.stage);
+        let (each, stage) = (self.packets_of_one_flow(), self.narrowest.stage);
         let train = if self.tcp.offload { train_packets(each, self.scenario.harmless_train(self.class)) } else { 1 };
         let is_cut_up = stage.link.discipline.is_some() || self.scenario.crossed(self.class).len() > 1;
         count * each / f64::from(if is_cut_up { train.min(stage.piece().into()) } else { train })
