@@ -159,6 +159,14 @@ def script(case: Case) -> str:
     return "\n".join(lines) + "\n"
 
 
+def output_fields(case: Case, printed: list[str]) -> Case:
+    """What a case's commands printed, as fields of its result."""
+    if case.get("verbatim"):
+        return {"printed": "".join(printed)}
+    messages = [line.strip() for line in printed if line.strip()]
+    return {"messages": messages} if messages else {}
+
+
 def main() -> None:
     cases = [json.loads(line) for line in sys.stdin if line.strip()]
     built = built_guest()
@@ -172,16 +180,18 @@ def main() -> None:
         assert guest.stdout is not None
         waiting = iter(cases)
         result: Case = {}
-        for line in map(str.strip, guest.stdout):
+        printed: list[str] = []
+        for line in guest.stdout:
             if line.startswith("FLOWS "):
                 result["got"] = json.loads(line[6:])
-            elif line == "DONE":
-                print(json.dumps(next(waiting) | result), flush=True)
-                result = {}
-            elif line:
-                result.setdefault("messages", []).append(line)
+            elif line.strip() == "DONE":
+                case = next(waiting)
+                print(json.dumps(case | result | output_fields(case, printed)), flush=True)
+                result, printed = {}, []
+            else:
+                printed.append(line)
         if next(waiting, None) is not None:
-            sys.exit(f"the guest stopped early: {result}")
+            sys.exit(f"the guest stopped early: {''.join(printed)}")
 
 
 if __name__ == "__main__":
