@@ -8,10 +8,11 @@ import json
 import random
 import sys
 
+import classful
 import links
 import paths
 
-MAKERS = dict.fromkeys(links.FAMILIES, links.case) | dict.fromkeys(paths.FAMILIES, paths.case)
+MAKERS = {family: module.case for module in (links, paths, classful) for family in module.FAMILIES}
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""The families of random cases that have more than one link. Each case has its `words` for `linkq solve`."""
+"""The families of random cases that have more than one link or host. Each case has its `words` for `linkq solve`."""
 
 import random
 from collections.abc import Callable
@@ -43,19 +43,22 @@ class Link:
         return ",".join(f"{key}={value}" for key, value in self.settings().items())
 
 
-def source_words(source: Case) -> str:
+def source_words(source: Case, offload: bool) -> str:
     if "algorithm" not in source:
         words = f"poisson={8 * source['bytes'] * source['per_second']}bit,bytes={source['bytes']}"
     elif "flows" in source:
-        words = "tcp={algorithm},flows={flows},rtt={rtt}s,offload=off".format(**source)
+        words = "tcp={algorithm},flows={flows},rtt={rtt}s".format(**source)
     else:
-        words = "tcp={algorithm},transfers={per_second},size={bytes},rtt={rtt}s,offload=off".format(**source)
+        words = "tcp={algorithm},transfers={per_second},size={bytes},rtt={rtt}s".format(**source)
+    if "algorithm" in source:
+        words += ",offload=on" if offload else ",offload=off"
+    words += "".join(f",{key}={source[key]}" for key in ["class", "host"] if key in source)
     return words + (",reverse=on" if source.get("reverse") else "")
 
 
-def with_sources(path_words: list[str], groups: list[Case], streams: list[Case]) -> Case:
-    sources = [word for source in groups + streams for word in ("--source", source_words(source))]
-    return {"words": path_words + sources, "tcp": groups, "udp": streams}
+def with_sources(path_words: list[str], groups: list[Case], streams: list[Case], offload: bool = False) -> Case:
+    sources = [word for source in groups + streams for word in ("--source", source_words(source, offload))]
+    return {"words": path_words + sources, "tcp": groups, "udp": streams} | ({"offload": True} if offload else {})
 
 
 def drop_tail(draw: random.Random, rate: int, seconds: list[float]) -> Link:
@@ -124,11 +127,23 @@ def cake_ingress(draw: random.Random) -> Case:
     return in_a_row(*shaped_behind(draw, "cake besteffort ingress"), long_flows(draw, [1, 4, 8, 16, 32]))
 
 
+def hosts(draw: random.Random) -> Case:
+    """CAKE shares a link between a host with few flows and a host with many."""
+    isolation = draw.choice(["flows", "dsthost", "dual-dsthost", "triple-isolate"])
+    link = Link(draw.choice([6_000_000, 12_000_000]), f"cake besteffort {isolation}")
+    groups = [
+        {"algorithm": "cubic", "flows": draw.choice(counts), "rtt": draw.choice(ROUND_TRIPS[:3]), "host": host}
+        for host, counts in enumerate([[1, 2], [4, 8]])
+    ]
+    return {"tc": link.commands("out")} | with_sources(link.flags(), groups, [PROBE | {"host": 0}])
+
+
 FAMILIES: dict[str, Callable[[random.Random], Case]] = {
     "duplex": duplex,
     "ingress": ingress,
     "ack-filter": ack_filter,
     "cake-ingress": cake_ingress,
+    "hosts": hosts,
 }
 
 

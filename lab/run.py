@@ -159,6 +159,13 @@ def script(case: Case) -> str:
     return "\n".join(lines) + "\n"
 
 
+def take_off_fixed_delays(case: Case, got: list[Case]) -> None:
+    """Leaves only the time in queues, for each stream that has a `fixed_delay`. The streams come last in `got`."""
+    for stream, measured in zip(reversed(case.get("udp", [])), reversed(got), strict=False):
+        if "fixed_delay" in stream:
+            measured |= {key: round(measured[key] - stream["fixed_delay"], 6) for key in ["mean", "p50", "p99"]}
+
+
 def output_fields(case: Case, printed: list[str]) -> Case:
     """What a case's commands printed, as fields of its result."""
     if case.get("verbatim"):
@@ -186,6 +193,7 @@ def main() -> None:
                 result["got"] = json.loads(line[6:])
             elif line.strip() == "DONE":
                 case = next(waiting)
+                take_off_fixed_delays(case, result.get("got", []))
                 print(json.dumps(case | result | output_fields(case, printed)), flush=True)
                 result, printed = {}, []
             else:
