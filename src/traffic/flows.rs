@@ -1,6 +1,7 @@
 //! Traffic as a planner knows it: so many calls, so many cameras.
 
 use super::clock::{Clock, Pauses};
+use super::label::Label;
 use super::route::Route;
 use super::sampling::Random;
 use super::tcp::{TCP_HEADERS, Tcp};
@@ -34,9 +35,7 @@ pub struct FlowClass {
     pub(crate) packet_bytes: f64,
     /// The rate of each sender's own link, in bits a second.
     pub(crate) line_rate: Option<f64>,
-    /// Its band in `prio` or `drr`, and its DiffServ code point, by which CAKE chooses a tin.
-    pub(crate) band: u8,
-    pub(crate) dscp: u8,
+    pub(crate) label: Label,
     pub(crate) route: Route,
 }
 
@@ -81,7 +80,7 @@ impl std::fmt::Display for FlowClass {
 
 impl FlowClass {
     pub(super) fn one(source: Source, packet_bytes: f64) -> Self {
-        Self { count: 1, source, packet_bytes, line_rate: None, band: 0, dscp: 0, route: Route::default() }
+        Self { count: 1, source, packet_bytes, line_rate: None, label: Label::default(), route: Route::default() }
     }
 
     pub(crate) fn as_clock(self) -> Option<Clock> {

@@ -153,6 +153,11 @@ impl Framing {
         })
     }
 
+    /// Whether both make the same of every packet.
+    pub(crate) fn is_like(self, other: Self) -> bool {
+        Self { includes: other.includes, ..self } == other
+    }
+
     /// The same framing with another least frame.
     pub fn with_least_frame(self, least_frame_bytes: f64) -> Result<Self> {
         Self::new(self.overhead, least_frame_bytes, false).map(|_| Self { least_frame: least_frame_bytes, ..self })

@@ -1,6 +1,7 @@
 //! The settings of a class of flows that have a name and a number.
 
 use super::flows::{FlowClass, Source};
+use super::label::{ClassId, Label};
 use super::route::{MAX_HOPS, Route};
 use super::tcp_flows::check_rtt;
 use crate::error::{self, Result, fail, require};
@@ -20,6 +21,8 @@ impl FlowClass {
     /// | name | for | meaning |
     /// |---|---|---|
     /// | `band` | all | its band in `prio` or `drr`; 0 by default |
+    /// | `class` | all | its class in a tree that was read from `tc`, as 65536 times the major number plus the minor |
+    /// | `host` | all | the number of its host, for CAKE's host isolation; 0 by default |
     /// | `dscp` | all | its DiffServ code point, by which CAKE chooses a tin; 0 by default |
     /// | `reverse` | all | its data goes the way back, and its acknowledgments the way out; off by default |
     /// | `first-hop`, `last-hop` | all | the hops that its data crosses, counted from 1 along its own way; all by default |
@@ -35,6 +38,7 @@ impl FlowClass {
     /// | `variation` | video | the standard deviation of a frame's size, over its mean |
     pub fn with_setting(self, name: &str, value: f64) -> Result<Self> {
         let is_on = || within(name, value, 0.0, 1.0).map(|value| value > 0.0);
+        let labelled = |label| Ok(Self { label, ..self });
         let hop = || within(name, value, 1.0, MAX_HOPS as f64).map(|hop| hop as u8 - 1);
         match name {
             "longest-rtt" => {
@@ -47,8 +51,13 @@ impl FlowClass {
             "window" => {
                 within(name, value, 1.0, f64::INFINITY).and_then(|bytes| self.with_tcp(name, |tcp| tcp.window = bytes))
             }
-            "band" => Ok(Self { band: within(name, value, 0.0, 15.0)? as u8, ..self }),
-            "dscp" => Ok(Self { dscp: within(name, value, 0.0, 63.0)? as u8, ..self }),
+            "band" => labelled(Label { band: Some(within(name, value, 0.0, 15.0)? as u8), ..self.label }),
+            "dscp" => labelled(Label { dscp: within(name, value, 0.0, 63.0)? as u8, ..self.label }),
+            "host" => labelled(Label { host: Some(within(name, value, 0.0, 255.0)? as u8), ..self.label }),
+            "class" => {
+                let id = ClassId::of_number(within(name, value, 1.0, u32::MAX.into())? as u32);
+                labelled(Label { class: Some(id), ..self.label })
+            }
             "bytes" => self.with_segment(value),
             "reverse" => Ok(Self { route: Route { is_reversed: is_on()?, ..self.route }, ..self }),
             "first-hop" => Ok(Self { route: Route { first: hop()?, ..self.route }, ..self }),
