@@ -1,6 +1,6 @@
 //! A queue discipline and its settings, with the defaults of `tc`. Times are in seconds.
 
-use crate::error::{Result, require};
+use crate::error::{Result, fail, require};
 use crate::queue::Room;
 
 /// The most bands of `prio` and `drr`.
@@ -8,11 +8,14 @@ pub const MAX_BANDS: usize = 16;
 /// The bytes in a turn of the band of `drr` that has the least weight.
 pub(crate) const QUANTUM: f64 = 1514.0;
 
-/// CAKE's memory limit counts whole buffers, of which a full packet fills about this share.
+/// A memory limit counts whole buffers, of which a full packet fills about this share.
 const USED_MEMORY: f64 = 2.0 / 3.0;
-/// Unless it is given, that limit is what CAKE sends in so many round trips, and at least so many bytes.
+/// Unless it is given, CAKE's is what it sends in so many round trips, and at least so many bytes.
 const MEMORY_ROUND_TRIPS: f64 = 4.0;
 const LEAST_MEMORY: f64 = 4_194_304.0;
+
+/// The number of long flows that `fq` is taken to hold, where only the order of magnitude matters.
+const USUAL_FLOWS: f64 = 4.0;
 
 /// How a queue orders its packets, and which it drops, where that is not simply first in, first out.
 ///
@@ -24,6 +27,8 @@ const LEAST_MEMORY: f64 = 4_194_304.0;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Discipline {
     pub(crate) kind: Kind,
+    /// Words of `tc` that play no part in the model, and that its commands keep.
+    pub(crate) other_words: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -33,6 +38,8 @@ pub(crate) enum Kind {
     Cake(Cake),
     Pie(Pie),
     Red(Red),
+    Sfq(Sfq),
+    Fq(Fq),
     Prio(Prio),
     Drr(Drr),
 }
@@ -56,11 +63,22 @@ pub(crate) struct FqCodel {
     pub codel: Codel,
     pub flows: u32,
     pub quantum: f64,
+    /// In bytes of memory.
+    pub memory_limit: Option<f64>,
 }
 
 impl FqCodel {
-    pub const USUAL: Self =
-        Self { codel: Codel { limit: 10_240, ecn: true, ..Codel::USUAL }, flows: 1024, quantum: QUANTUM };
+    pub const USUAL: Self = Self {
+        codel: Codel { limit: 10_240, ecn: true, ..Codel::USUAL },
+        flows: 1024,
+        quantum: QUANTUM,
+        memory_limit: None,
+    };
+
+    /// The bytes of packets that its memory holds. Unless it is given, that memory is 32 MB.
+    pub fn most_bytes(&self) -> f64 {
+        USED_MEMORY * self.memory_limit.unwrap_or(33_554_432.0)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -69,7 +87,13 @@ pub(crate) struct Cake {
     /// 1, 3 or 4.
     pub tins: u32,
     pub flowblind: bool,
+    /// Whether it has one queue for each host, by either address or by both.
     pub hosts: bool,
+    pub srchost: bool,
+    pub dsthost: bool,
+    /// Whether it is fair among hosts first, and then among each one's flows.
+    pub dual_srchost: bool,
+    pub dual_dsthost: bool,
     /// In bytes of memory.
     pub memlimit: Option<f64>,
     /// Whether the packets that it drops count against its rate, as they have crossed the line in front of it.
@@ -85,11 +109,24 @@ impl Cake {
         tins: 3,
         flowblind: false,
         hosts: false,
+        srchost: false,
+        dsthost: false,
+        dual_srchost: false,
+        dual_dsthost: false,
         memlimit: None,
         ingress: false,
         ack_filter: false,
         ack_filter_aggressive: false,
     };
+
+    pub fn has_lane_by_host(&self) -> bool {
+        self.hosts || self.srchost || self.dsthost
+    }
+
+    /// With `triple-isolate` it is not, as long as the other end of all flows is one host.
+    pub fn is_fair_by_host(&self) -> bool {
+        self.dual_srchost || self.dual_dsthost
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -167,6 +204,31 @@ impl Red {
     }
 }
 
+/// Its limits are in packets: for all flows together, and for each.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Sfq {
+    pub limit: u32,
+    pub depth: u32,
+    pub quantum: f64,
+}
+
+impl Sfq {
+    pub const USUAL: Self = Self { limit: 127, depth: 127, quantum: QUANTUM };
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Fq {
+    pub limit: u32,
+    pub flow_limit: u32,
+    pub quantum: f64,
+    /// The most that one flow may send, in bits a second.
+    pub maxrate: Option<f64>,
+}
+
+impl Fq {
+    pub const USUAL: Self = Self { limit: 10_000, flow_limit: 100, quantum: 2.0 * QUANTUM, maxrate: None };
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Prio {
     pub bands: u32,
@@ -191,19 +253,20 @@ impl Drr {
 }
 
 impl Discipline {
+    pub(crate) fn of(kind: Kind) -> Self {
+        Self { kind, other_words: Vec::new() }
+    }
+
+    /// Whether it shares the link among flows, and drops only when it is full.
+    pub(crate) fn only_shares(&self) -> bool {
+        matches!(self.kind, Kind::Sfq(_) | Kind::Fq(_))
+    }
+
     pub(crate) fn bands(&self) -> usize {
         match &self.kind {
             Kind::Prio(prio) => prio.bands as usize,
             Kind::Drr(drr) => drr.weights.len().max(1),
             _ => 1,
-        }
-    }
-
-    /// For CoDel, alone or in each flow's queue, its settings.
-    pub(crate) fn codel(&self) -> Option<Codel> {
-        match self.kind {
-            Kind::Codel(codel) | Kind::FqCodel(FqCodel { codel, .. }) => Some(codel),
-            _ => None,
         }
     }
 
@@ -213,7 +276,7 @@ impl Discipline {
 
     /// Whether it keeps a queue for each flow.
     pub(crate) fn parts_flows(&self) -> bool {
-        matches!(self.kind, Kind::FqCodel(_)) || self.cake().is_some_and(|cake| !cake.flowblind)
+        matches!(self.kind, Kind::FqCodel(_)) || self.only_shares() || self.cake().is_some_and(|cake| !cake.flowblind)
     }
 
     /// Whether it marks the packets of senders that use ECN.
@@ -223,7 +286,7 @@ impl Discipline {
             Kind::Cake(_) => true,
             Kind::Pie(pie) => pie.ecn,
             Kind::Red(red) => red.ecn,
-            Kind::Prio(_) | Kind::Drr(_) => false,
+            Kind::Sfq(_) | Kind::Fq(_) | Kind::Prio(_) | Kind::Drr(_) => false,
         }
     }
 
@@ -235,6 +298,9 @@ impl Discipline {
             Kind::Cake(_) => Codel::USUAL.target,
             Kind::Pie(pie) => pie.target,
             Kind::Red(red) => return Some(red.max()),
+            // A handful of flows each fill a lane.
+            Kind::Fq(fq) => return Some(USUAL_FLOWS * QUANTUM * f64::from(fq.flow_limit)),
+            Kind::Sfq(_) => return None,
             Kind::Prio(_) | Kind::Drr(_) => return None,
         };
         Some(2.0 * target * bytes_per_second)
@@ -248,7 +314,9 @@ impl Discipline {
                 let usual = (MEMORY_ROUND_TRIPS * bytes_per_second * cake.rtt).clamp(LEAST_MEMORY, u32::MAX.into());
                 Room::Bytes((USED_MEMORY * cake.memlimit.unwrap_or(usual)).round())
             }
-            Kind::Pie(pie) => Room::Packets(pie.limit.into()),
+            Kind::Pie(Pie { limit, .. }) | Kind::Sfq(Sfq { limit, .. }) | Kind::Fq(Fq { limit, .. }) => {
+                Room::Packets(limit.into())
+            }
             Kind::Red(red) => Room::Bytes(red.limit),
             Kind::Prio(_) | Kind::Drr(_) => return None,
         })
@@ -256,7 +324,13 @@ impl Discipline {
 
     /// Refuses settings that contradict each other.
     pub(crate) fn check(&self) -> Result<()> {
-        if let Kind::Red(red) = &self.kind { red.check() } else { Ok(()) }
+        match &self.kind {
+            Kind::Red(red) => red.check(),
+            Kind::Fq(Fq { maxrate: Some(_), .. }) => {
+                fail!(InvalidArgument, "link has fq with a maxrate, which holds each flow back and is not modelled")
+            }
+            _ => Ok(()),
+        }
     }
 
     /// The same discipline with this limit in place of its own, as near as it can count it.
@@ -270,14 +344,16 @@ impl Discipline {
         match &mut kind {
             Kind::Codel(codel) | Kind::FqCodel(FqCodel { codel, .. }) => codel.limit = packets as u32,
             Kind::Cake(cake) => cake.memlimit = Some(in_32_bits(bytes / USED_MEMORY)),
-            Kind::Pie(pie) => pie.limit = packets as u32,
+            Kind::Pie(Pie { limit, .. }) | Kind::Sfq(Sfq { limit, .. }) | Kind::Fq(Fq { limit, .. }) => {
+                *limit = packets as u32
+            }
             // Its thresholds stay where they were.
             Kind::Red(red) => {
                 *red = Red { limit: in_32_bits(bytes), given_min: Some(red.min()), given_max: Some(red.max()), ..*red }
             }
             Kind::Prio(_) | Kind::Drr(_) => {}
         }
-        Self { kind }
+        Self { kind, ..self.clone() }
     }
 }
 

@@ -2,12 +2,15 @@
 
 use super::discipline::Discipline;
 use super::limit::{Limit, check_bytes};
+use super::tree::{Queue, Tree};
 use crate::dist::UNBOUNDED;
 use crate::error::{self, Result, require};
 use crate::progress::Watcher;
 use crate::queue::{Room, check_capacity};
 use crate::trace::{Course, Trace};
 use crate::traffic::Framing;
+use std::borrow::Cow;
+use std::sync::Arc;
 
 /// A link's rate, its framing and its token bucket, if it has one. Immutable, and safe to share between threads.
 ///
@@ -28,8 +31,37 @@ pub struct Link {
     /// With its burst in bytes.
     pub(crate) bucket: Option<(Bucket, f64)>,
     pub(crate) discipline: Option<Discipline>,
+    /// It takes the place of a bucket and a discipline. The rate is then the most that its leaves with traffic carry.
+    pub(crate) branches: Option<Arc<Branches>>,
     pub(crate) path_loss: f64,
     pub(crate) watcher: Watcher,
+}
+
+/// A tree of queues, and those of its leaves that have traffic.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Branches {
+    pub tree: Tree,
+    pub leaves: Vec<usize>,
+}
+
+impl Branches {
+    pub fn queues(&self) -> impl Iterator<Item = &Queue> {
+        self.leaves.iter().filter_map(|&leaf| self.tree.queue(leaf))
+    }
+
+    /// The room of the first of those leaves. A question's limit takes its place, if there is no other.
+    pub fn room(&self) -> Option<Room> {
+        self.queues().next().map(|queue| queue.room)
+    }
+
+    /// The tree, where its link has this room.
+    pub fn with_room(&self, room: Room) -> Cow<'_, Tree> {
+        let mut tree = Cow::Borrowed(&self.tree);
+        if let ([leaf], false) = (&self.leaves[..], self.room() == Some(room)) {
+            tree.to_mut().set_room(*leaf, room);
+        }
+        tree
+    }
 }
 
 /// What a token bucket does with a packet for which it lacks tokens.
@@ -62,9 +94,27 @@ impl Link {
             framing: Framing::NONE,
             bucket: None,
             discipline: None,
+            branches: None,
             path_loss: 0.0,
             watcher: Watcher::default(),
         })
+    }
+
+    /// The link that these leaves of a tree make. Something must limit their rate.
+    pub(crate) fn of_tree(tree: Tree, leaves: Vec<usize>) -> Result<Self> {
+        let link = Self::new(tree.reach(&leaves))?.with_framing(tree.framing_of(leaves[0]));
+        Ok(Self { branches: Some(Arc::new(Branches { tree, leaves })), ..link })
+    }
+
+    /// Whether it is one queue that sends its packets in the order of their arrival, and drops only at its tail.
+    pub(crate) fn is_fifo(&self) -> bool {
+        self.discipline.is_none() && self.branches.is_none()
+    }
+
+    /// Its discipline, or those of its tree's leaves that have traffic.
+    pub(crate) fn disciplines(&self) -> impl Iterator<Item = &Discipline> {
+        let of_tree = self.branches.iter().flat_map(|branches| branches.queues()).flat_map(|queue| &queue.discipline);
+        self.discipline.iter().chain(of_tree)
     }
 
     /// The same link with this framing.
@@ -185,7 +235,29 @@ impl Link {
             InvalidArgument,
             "link is a policer, which has no queue for a discipline"
         );
-        let own = self.discipline.as_ref().and_then(|discipline| discipline.room(self.bytes_per_second()));
+        let mut own = self.discipline.as_ref().and_then(|discipline| discipline.room(self.bytes_per_second()));
+        if let Some(branches) = &self.branches {
+            let has_own_rate = self.bits_per_second == branches.tree.reach(&branches.leaves);
+            require!(
+                has_own_rate && self.bucket.is_none() && self.discipline.is_none(),
+                InvalidArgument,
+                "link is a tree of queues, which takes no other rate, bucket or discipline: change the text of tc"
+            );
+            own = branches.room();
+            let is_own = |&room: &Room| match (limit, room) {
+                (Limit::Packets(count), Room::Packets(own)) => count == own,
+                (Limit::Bytes(bytes), Room::Bytes(own)) => bytes == own,
+                _ => limit == Limit::Unbounded,
+            };
+            if let Some(room) = own.filter(is_own) {
+                return Ok(room);
+            }
+            require!(
+                branches.leaves.len() == 1,
+                InvalidArgument,
+                "limit does not say which of the tree's leaves it is for"
+            );
+        }
         let limit = match (limit, own) {
             (Limit::Unbounded, Some(Room::Bytes(bytes))) => Limit::Bytes(bytes),
             (Limit::Unbounded, Some(Room::Packets(count))) => Limit::Packets(count),

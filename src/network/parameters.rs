@@ -1,6 +1,6 @@
 //! The names that `tc` has for each discipline and its settings. Only the public calls and `tc`'s text use them.
 
-use super::discipline::{Cake, Codel, Discipline, Drr, FqCodel, Kind, MAX_BANDS, Pie, Prio, Red};
+use super::discipline::{Cake, Codel, Discipline, Drr, Fq, FqCodel, Kind, MAX_BANDS, Pie, Prio, Red, Sfq};
 use crate::error::{self, Result, fail, require};
 use std::ops::RangeInclusive;
 
@@ -116,6 +116,7 @@ const FQ_CODEL: &[Parameter] = parameters! { FqCodel:
     "quantum" Bytes quantum [64.0..=1e6];
     "target" Seconds codel.target;
     "interval" Seconds codel.interval;
+    "memory_limit" Bytes memory_limit;
     "ecn" Flag codel.ecn;
 };
 const CAKE: &[Parameter] = parameters! { Cake:
@@ -123,6 +124,10 @@ const CAKE: &[Parameter] = parameters! { Cake:
     "tins" Count tins;
     "flowblind" Flag flowblind;
     "hosts" Flag hosts;
+    "srchost" Flag srchost;
+    "dsthost" Flag dsthost;
+    "dual-srchost" Flag dual_srchost;
+    "dual-dsthost" Flag dual_dsthost;
     "memlimit" Bytes memlimit;
     "ingress" Flag ingress;
     "ack-filter" Flag ack_filter;
@@ -148,26 +153,39 @@ const RED: &[Parameter] = parameters! { Red:
     "ecn" Flag ecn;
     "harddrop" Flag harddrop;
 };
+const SFQ: &[Parameter] = parameters! { Sfq:
+    "limit" Count limit;
+    "depth" Count depth;
+    "quantum" Bytes quantum [64.0..=1e6];
+};
+const FQ: &[Parameter] = parameters! { Fq:
+    "limit" Count limit;
+    "flow_limit" Count flow_limit;
+    "quantum" Bytes quantum [64.0..=1e6];
+    "maxrate" Rate maxrate;
+};
 const PRIO: &[Parameter] = parameters! { Prio:
     "bands" Count bands [2.0..=MAX_BANDS as f64];
 };
 
 /// Every kind, with its defaults.
-fn usual() -> [Discipline; 7] {
+fn usual() -> [Discipline; 9] {
     [
         Kind::Codel(Codel::USUAL),
         Kind::FqCodel(FqCodel::USUAL),
         Kind::Cake(Cake::USUAL),
         Kind::Pie(Pie::USUAL),
         Kind::Red(Red::USUAL),
+        Kind::Sfq(Sfq::USUAL),
+        Kind::Fq(Fq::USUAL),
         Kind::Prio(Prio::USUAL),
         Kind::Drr(Drr::default()),
     ]
-    .map(|kind| Discipline { kind })
+    .map(Discipline::of)
 }
 
 impl Discipline {
-    /// `codel`, `fq_codel`, `cake`, `pie`, `red`, `prio` or `drr`, with the defaults of `tc`.
+    /// `codel`, `fq_codel`, `cake`, `pie`, `red`, `sfq`, `fq`, `prio` or `drr`, with the defaults of `tc`.
     pub fn new(name: &str) -> Result<Self> {
         let Some(discipline) = usual().into_iter().find(|known| known.name() == name) else {
             fail!(InvalidArgument, "name is {:?}: the disciplines are {}", error::excerpt(name), Self::names())
@@ -187,6 +205,8 @@ impl Discipline {
             Kind::Cake(_) => ("cake", CAKE),
             Kind::Pie(_) => ("pie", PIE),
             Kind::Red(_) => ("red", RED),
+            Kind::Sfq(_) => ("sfq", SFQ),
+            Kind::Fq(_) => ("fq", FQ),
             Kind::Prio(_) => ("prio", PRIO),
             Kind::Drr(_) => ("drr", &[]),
         }
