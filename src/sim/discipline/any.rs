@@ -3,6 +3,7 @@
 use super::bands::Bands;
 use super::cake::Cake;
 use super::codel::Codel;
+use super::fair::Fair;
 use super::fifo::Fifo;
 use super::fq_codel::FqCodel;
 use super::pie::Pie;
@@ -22,6 +23,7 @@ pub enum AnyQueue {
     Cake(Cake),
     Pie(Pie),
     Red(Red),
+    Fair(Fair),
     Bands(Bands),
 }
 
@@ -34,6 +36,7 @@ macro_rules! whichever {
             Self::Cake(queue) => queue.$method($($argument),*),
             Self::Pie(queue) => queue.$method($($argument),*),
             Self::Red(queue) => queue.$method($($argument),*),
+            Self::Fair(queue) => queue.$method($($argument),*),
             Self::Bands(queue) => queue.$method($($argument),*),
         }
     };
@@ -49,8 +52,18 @@ impl AnyQueue {
             Kind::Cake(cake) => Self::Cake(Cake::new(cake, most, stage.link.bytes_per_second(), classes, seed)),
             Kind::Pie(pie) => Self::Pie(Pie::new(pie, most, seed)),
             Kind::Red(red) => Self::Red(Red::new(red, most, seed)),
+            Kind::Sfq(sfq) => Self::Fair(Fair::sfq(sfq, most)),
+            Kind::Fq(fq) => Self::Fair(Fair::fq(fq, most)),
             Kind::Prio(_) | Kind::Drr(_) => Self::Bands(Bands::new(discipline, most, classes)),
         }
+    }
+
+    /// The same, where it is handed merged packets whole.
+    pub fn counting_merged(mut self) -> Self {
+        if let Self::Fair(fair) = &mut self {
+            fair.counts_merged = true;
+        }
+        self
     }
 
     /// Whether it can take a train of any length. Any other is handed pieces too short to hold up another flow.

@@ -33,7 +33,7 @@ impl Bands {
             bands: (0..discipline.bands()).map(band).collect(),
             band_of_class: classes
                 .iter()
-                .map(|class| usize::from(class.band).min(discipline.bands() - 1))
+                .map(|class| usize::from(class.label.band.unwrap_or(0)).min(discipline.bands() - 1))
                 .chain([0])
                 .collect(),
             most,

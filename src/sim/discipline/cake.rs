@@ -104,6 +104,7 @@ impl Cobalt {
 
 impl Manager for Cobalt {
     type Tuning = TinTuning;
+    const HAS_HOSTS: bool = true;
 
     #[inline]
     fn pass(
@@ -152,8 +153,8 @@ pub struct Cake {
     /// Those that have traffic, by rising priority.
     tins: Vec<Tin>,
     tin_of_class: Vec<usize>,
-    /// Lanes are by flow, unless they are by host, which is by class here, or there is only one.
-    is_by_host: bool,
+    /// Lanes are by flow, unless there is only one, or they are by host. Then this has each class's.
+    lane_of_class: Vec<u8>,
     lanes: u32,
     /// With the ACK filter, the acknowledgments of one flow that may wait.
     kept_acks: Option<u16>,
@@ -168,8 +169,13 @@ impl Cake {
         classes: &[FlowClass],
         seed: u64,
     ) -> Self {
-        let wanted = Vec::from_iter(classes.iter().map(|class| tin_of(class.dscp, settings.tins)).chain([0]));
+        let wanted = Vec::from_iter(classes.iter().map(|class| tin_of(class.label.dscp, settings.tins)).chain([0]));
         let used = Vec::from_iter((0..THRESHOLDS.len()).filter(|tin| wanted.contains(tin)));
+        // Where no class names its host, each has a lane of its own.
+        let is_named = classes.iter().any(|class| class.label.host.is_some());
+        let unnamed = |class: usize| if is_named || settings.is_fair_by_host() { 0 } else { class as u8 };
+        let host = |class: usize| classes.get(class).and_then(|flows| flows.label.host).unwrap_or(unnamed(class));
+        let hosts = |is_needed: bool| Vec::from_iter((0..=classes.len()).map(host).filter(|_| is_needed));
         let tin = |&tin: &usize| {
             let (speed, rtt) = (THRESHOLDS[tin] * bytes_per_second, settings.rtt);
             let target = (TARGET_SHARE * rtt).max(TARGET_PACKETS * FULL_PACKET / speed);
@@ -181,7 +187,8 @@ impl Cake {
                 dice: Dice::new(!seed),
             };
             Tin {
-                lanes: Lanes::new((TURN_SECONDS * speed).clamp(TURN_BYTES[0], TURN_BYTES[1]), tuning),
+                lanes: Lanes::new((TURN_SECONDS * speed).clamp(TURN_BYTES[0], TURN_BYTES[1]), tuning)
+                    .fair_among(&hosts(settings.is_fair_by_host())),
                 seconds_per_byte: 1.0 / speed,
                 due: 0.0,
             }
@@ -189,7 +196,7 @@ impl Cake {
         Self {
             tins: used.iter().map(tin).collect(),
             tin_of_class: wanted.iter().map(|tin| used.partition_point(|other| other < tin)).collect(),
-            is_by_host: settings.hosts,
+            lane_of_class: hosts(settings.has_lane_by_host()),
             lanes: if settings.flowblind { 1 } else { LANES },
             most,
             kept_acks: if settings.ack_filter_aggressive { Some(1) } else { settings.ack_filter.then_some(2) },
@@ -211,7 +218,8 @@ impl Queue for Cake {
         if tin.lanes.packets == 0 {
             tin.due = tin.due.max(train.time);
         }
-        let lane = (if self.is_by_host { train.class.into() } else { train.flow.0 }) & (self.lanes - 1);
+        let lane = self.lane_of_class.get(usize::from(train.class)).map_or(train.flow.0, |&lane| lane.into())
+            & (self.lanes - 1);
         tin.lanes.enqueue(lane, train)?;
         if let Some(keep) = self.kept_acks.filter(|_| train.is_ack()) {
             tin.lanes.thin_acks(lane, train.flow, keep, drops);

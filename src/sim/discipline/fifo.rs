@@ -28,6 +28,17 @@ impl Backlog {
         self.trains.front().map(|train| train.total_bytes())
     }
 
+    pub fn front(&self) -> Option<Packet> {
+        self.trains.front().copied()
+    }
+
+    pub fn pop_last(&mut self) -> Option<Packet> {
+        let train = self.trains.pop_back()?;
+        self.bytes -= train.total_bytes();
+        self.packets -= u32::from(train.count);
+        Some(train)
+    }
+
     #[inline(always)]
     pub fn pop(&mut self) -> Option<Packet> {
         let train = self.trains.pop_front()?;

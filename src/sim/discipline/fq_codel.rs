@@ -31,7 +31,7 @@ pub struct FqCodel {
 impl FqCodel {
     pub fn new(settings: discipline::FqCodel, most: Most) -> Self {
         let lanes = Lanes::new(settings.quantum, Tuning::of(settings.codel));
-        Self { lanes, count: settings.flows, most }
+        Self { lanes, count: settings.flows, most: Most { bytes: most.bytes.min(settings.most_bytes()), ..most } }
     }
 }
 

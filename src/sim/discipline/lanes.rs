@@ -12,6 +12,8 @@ const DROP_BATCH: u32 = 64;
 /// What decides on drops in one lane.
 pub trait Manager: Default {
     type Tuning;
+    /// Whether its lanes can belong to hosts.
+    const HAS_HOSTS: bool = false;
 
     /// What is left of a train that is about to leave.
     fn pass(
@@ -42,6 +44,8 @@ struct Lane<M> {
     backlog: Backlog,
     deficit: f64,
     is_listed: bool,
+    /// The host that it was listed for.
+    host: u8,
     manager: M,
 }
 
@@ -51,6 +55,9 @@ pub struct Lanes<M: Manager> {
     new: VecDeque<u32>,
     old: VecDeque<u32>,
     quantum: f64,
+    /// Where hosts share alike: by class its host, and by host its old lanes, which divide one quantum among them.
+    host_of_class: Vec<u8>,
+    old_of_host: Vec<u32>,
     tuning: M::Tuning,
     pub bytes: f64,
     pub packets: u32,
@@ -58,7 +65,14 @@ pub struct Lanes<M: Manager> {
 
 impl<M: Manager> Lanes<M> {
     pub fn new(quantum: f64, tuning: M::Tuning) -> Self {
-        Self { lanes: Vec::new(), new: VecDeque::new(), old: VecDeque::new(), quantum, tuning, bytes: 0.0, packets: 0 }
+        let (new, old, host_of_class, old_of_host) = Default::default();
+        Self { lanes: Vec::new(), new, old, quantum, host_of_class, old_of_host, tuning, bytes: 0.0, packets: 0 }
+    }
+
+    /// The same lanes, where each host gets as much as any other. With no hosts, each lane does.
+    pub fn fair_among(self, host_of_class: &[u8]) -> Self {
+        let hosts = host_of_class.iter().map(|&host| usize::from(host) + 1).max().unwrap_or(0);
+        Self { host_of_class: host_of_class.to_vec(), old_of_host: vec![0; hosts], ..self }
     }
 
     #[cold]
@@ -79,6 +93,9 @@ impl<M: Manager> Lanes<M> {
         self.packets += u32::from(train.count);
         if !lane.is_listed {
             (lane.is_listed, lane.deficit) = (true, self.quantum);
+            if M::HAS_HOSTS {
+                lane.host = self.host_of_class.get(usize::from(train.class)).copied().unwrap_or(0);
+            }
             append(&mut self.new, place)?;
         }
         lane.backlog.push(train)
@@ -116,8 +133,10 @@ impl<M: Manager> Lanes<M> {
             let is_new = !self.new.is_empty();
             let place = *if is_new { self.new.front() } else { self.old.front() }?;
             let lane = &mut self.lanes[place as usize];
+            let of_host = if M::HAS_HOSTS { self.old_of_host.get_mut(usize::from(lane.host)) } else { None };
             if lane.deficit <= 0.0 {
-                lane.deficit += self.quantum;
+                lane.deficit +=
+                    of_host.as_deref().map_or(self.quantum, |&old| self.quantum / f64::from(old + u32::from(is_new)));
                 // A lone lane would only follow itself.
                 if !is_new && self.old.len() == 1 {
                     continue;
@@ -144,6 +163,9 @@ impl<M: Manager> Lanes<M> {
             } else {
                 self.old.pop_front()
             };
+            if let Some(old) = of_host {
+                *old = *old + u32::from(lane.is_listed) - u32::from(!is_new);
+            }
             self.old.extend(lane.is_listed.then_some(place));
         }
     }

@@ -4,6 +4,7 @@ mod any;
 mod bands;
 mod cake;
 mod codel;
+mod fair;
 mod fifo;
 mod fq_codel;
 mod lanes;
@@ -12,4 +13,5 @@ mod queue;
 mod red;
 
 pub use any::AnyQueue;
+pub use fifo::Backlog;
 pub use queue::{Drops, Queue};
