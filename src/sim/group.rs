@@ -67,6 +67,7 @@ impl Group {
             most_flight: ((tcp.window / (flows.packet_bytes - TCP_HEADERS)) as u32).max(1),
             // A train arrives at once, which is true enough only from a much faster line.
             offload: (tcp.offload && is_line_fast).then(|| scenario.harmless_train(class)),
+            rate_for_short_path: sender::rate_for_short_path(tcp.rtt[0]),
             line_seconds: frame / line,
             slack: if is_line_fast { packet_seconds } else { 0.0 },
         };

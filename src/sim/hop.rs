@@ -5,10 +5,14 @@ use super::discipline::{AnyQueue, Drops, Queue};
 use super::line::{Line, fitting, later, sooner};
 use super::packet::{Packet, Step};
 use super::scenario::{FULL_PACKET, Scenario};
+use super::tree::{AnyBranch, Branch, Next};
 use crate::traffic::{Framing, TCP_HEADERS};
 
 /// So many acknowledgments take as long as a full packet.
 const ACKS_PER_PACKET: u16 = (FULL_PACKET / TCP_HEADERS) as u16;
+
+/// The rate of a device whose own is not known, in bits a second. No packet takes any time to speak of.
+const NO_LINE: f64 = 1e18;
 
 /// A train, and the time at which the last of it leaves a hop.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,13 +32,15 @@ pub struct Hop {
     pub only_spaces: bool,
     line: Line,
     queue: AnyQueue,
+    /// A tree takes the place of the queue, and the line is then the device's own.
+    tree: Option<Box<AnyBranch>>,
     /// Where a packet's departure is known when it arrives, it needs neither the queue nor an event.
     gate: Option<Gate>,
     /// The most packets of data, and the most acknowledgments, that stay together.
     piece: u16,
     ack_piece: u16,
-    /// Whether what its queue drops uses up its rate too, as with CAKE's `ingress`.
-    pays_for_drops: bool,
+    /// Whether it has a tree, or what its queue drops uses up its rate too, as with CAKE's `ingress`.
+    is_unusual: bool,
     loss: RandomLoss,
 }
 
@@ -86,24 +92,36 @@ impl Hop {
         let (link, queue) = (&stage.link, AnyQueue::new(stage, scenario.classes, seed));
         // With TCP or a further hop, the order of departures among other events matters.
         let is_alone = !scenario.is_path() && scenario.classes.iter().all(|flows| !flows.is_tcp());
-        let is_gate = link.polices() || (is_alone && link.discipline.is_none() && !stage.room.is_in_packets());
+        let is_gate = link.polices() || (is_alone && link.is_fifo() && !stage.room.is_in_packets());
         // A train reaches the next hop all at once, so it must be short.
         let (way, cake) =
             (scenario.shape.way(scenario.shape.place(at).way), link.discipline().and_then(|queue| queue.cake()));
         let is_last = at + 1 == way.end;
-        let keeps_trains = link.polices() || (queue.takes_trains() && is_last);
+        let keeps_trains = link.polices() || link.branches.is_some() || (queue.takes_trains() && is_last);
         let piece = if keeps_trains { u16::MAX } else { stage.piece() };
+        let tree = link.branches.as_ref().map(|branches| {
+            Box::new(AnyBranch::new(
+                &branches.with_room(stage.room),
+                link,
+                scenario.classes,
+                &scenario.leaves(at),
+                seed,
+            ))
+        });
+        let own_line = link.branches.as_ref().map(|branches| branches.tree.line);
+        let speed = own_line.map_or(link.bits_per_second, |line| line.unwrap_or(NO_LINE)) / 8.0;
         Self {
             framing: link.framing,
             departure: f64::INFINITY,
             sending: None,
-            only_spaces: cake.is_some() && way.len() > 1,
-            line: Line::new(link.bytes_per_second(), link.burst()),
+            only_spaces: (cake.is_some() && way.len() > 1) || own_line == Some(None),
+            line: Line::new(speed, link.burst()),
             gate: is_gate.then(|| Gate { room: stage.room.size(), polices: link.polices() }),
             piece,
             ack_piece: if queue.drops_singly() { piece } else { piece.saturating_mul(ACKS_PER_PACKET) },
             queue,
-            pays_for_drops: cake.is_some_and(|cake| cake.ingress),
+            is_unusual: tree.is_some() || cake.is_some_and(|cake| cake.ingress),
+            tree,
             loss: RandomLoss::new(link.path_loss, seed.rotate_left(32)),
         }
     }
@@ -114,7 +132,8 @@ impl Hop {
 
     /// The bytes that wait.
     pub fn backlog(&self, now: f64) -> f64 {
-        if self.gate.is_some() { self.line.delayed_bytes(now) } else { self.queue.bytes() }
+        let queued = self.tree.as_ref().map_or_else(|| self.queue.bytes(), |tree| tree.held().bytes);
+        if self.gate.is_some() { self.line.delayed_bytes(now) } else { queued }
     }
 
     /// Whether a train can go to [`Hop::arrive`] as it is. Any other goes by way of [`Hop::next_part`].
@@ -141,6 +160,9 @@ impl Hop {
         let now = train.time;
         let Some(gate) = self.gate else {
             self.departure = sooner(self.departure, later(self.line.ready(), now));
+            if let Some(tree) = &mut self.tree {
+                return tree.enqueue(train, drops).map(|()| None);
+            }
             return self.queue.enqueue(train, &self.line, drops).map(|()| None);
         };
         let front = train.split_off(fitting(train, gate.room - self.line.unsent_bytes(now)));
@@ -158,13 +180,18 @@ impl Hop {
     #[inline(always)]
     pub fn depart(&mut self, drops: &mut impl Drops) -> Option<Leaving> {
         let now = std::mem::replace(&mut self.departure, f64::INFINITY);
-        let train = if self.pays_for_drops { self.dequeue_paying(now, drops) } else { self.queue.dequeue(now, drops) }?;
+        let train = if self.is_unusual { self.dequeue_unusual(now, drops) } else { self.queue.dequeue(now, drops) }?;
         self.departure = self.line.send(now, train);
         Some(Leaving { time: self.departure, train })
     }
 
     #[inline(never)]
-    fn dequeue_paying(&mut self, now: f64, drops: &mut impl Drops) -> Option<Packet> {
+    fn dequeue_unusual(&mut self, now: f64, drops: &mut impl Drops) -> Option<Packet> {
+        match self.tree.as_mut().map(|tree| tree.dequeue(now, drops)) {
+            Some(Next::Train(train)) => return Some(train),
+            Some(Next::NotBefore(time)) => self.departure = time,
+            None => {}
+        }
         let AnyQueue::Cake(cake) = &mut self.queue else { return None };
         let mut counting = Counting { bytes: 0.0, drops };
         let train = cake.dequeue(now, &mut counting);

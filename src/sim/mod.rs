@@ -30,6 +30,7 @@ mod scenario;
 mod sender;
 mod sources;
 mod tally;
+mod tree;
 
 pub use histogram::Histogram;
 pub use network::run;

@@ -7,6 +7,9 @@ use std::collections::VecDeque;
 /// The most items in any one queue: 64 MB of them at most.
 const MOST_ITEMS: usize = 1 << 21;
 
+/// The packets in 64 kB, which is the most that offloads merge.
+pub const MERGED_PACKETS: u16 = 44;
+
 /// One packet, or a train of like packets of one flow with consecutive numbers.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Packet {
@@ -38,6 +41,8 @@ impl Packet {
     pub const MARKED: u8 = 8;
     /// For TCP: its receiver answers at once, as it opens or closes a connection, or is sent while data is missing.
     pub const URGENT: u8 = 16;
+    /// For TCP: its packets were merged into one, and have been cut apart again.
+    pub const SEGMENTED: u8 = 32;
     /// For any other flow, the flags from there up count its frames, to tell each from its neighbours.
     pub const FRAME_SHIFT: u8 = 4;
 
@@ -50,6 +55,24 @@ impl Packet {
     #[inline]
     pub fn is_reply(self) -> bool {
         !self.has(Self::TCP) && self.has(Self::RETURNING)
+    }
+
+    /// Whether offloads make one packet of its packets, or of each 64 kB of them.
+    #[inline]
+    pub fn is_merged(self) -> bool {
+        self.flags & (Self::TCP | Self::RETURNING | Self::SEGMENTED) == Self::TCP
+    }
+
+    /// The packets that Linux counts it as.
+    #[inline]
+    pub fn places(self) -> u32 {
+        if self.is_merged() { self.count.div_ceil(MERGED_PACKETS) } else { self.count }.into()
+    }
+
+    /// Takes the first of those off the front of the train.
+    #[inline]
+    pub fn split_off_place(&mut self) -> Self {
+        self.split_off(self.count.min(if self.is_merged() { MERGED_PACKETS } else { 1 }))
     }
 
     /// The time since it reached its first hop.

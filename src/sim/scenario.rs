@@ -79,6 +79,20 @@ impl Scenario<'_> {
         self.crossed(class).reduce(|best, at| if seconds(at) > seconds(best) { at } else { best }).unwrap_or(self.main)
     }
 
+    /// Where a stage has a tree: the leaf of each class, and last that of all other packets. A class whose data does not
+    /// cross it has that one too.
+    pub fn leaves(&self, at: usize) -> Vec<usize> {
+        let Some(branches) = &self.stages[at].link.branches else { return Vec::new() };
+        let other = Some(branches.tree.default_leaf())
+            .filter(|leaf| branches.leaves.contains(leaf))
+            .unwrap_or(branches.leaves[0]);
+        let leaf = |class: usize| {
+            let flows = self.classes.get(class).filter(|_| self.crossed(class).contains(&at));
+            flows.and_then(|flows| branches.tree.leaf_of(flows.label).ok()).unwrap_or(other)
+        };
+        (0..=self.classes.len()).map(leaf).collect()
+    }
+
     /// A train of so many of a class's packets matters little to any queue, so it need not be as short as real ones.
     pub fn harmless_train(&self, class: usize) -> u32 {
         let harmless = |at: usize, bytes: f64| {

@@ -24,6 +24,8 @@ pub struct Host {
     pub most_flight: u32,
     /// With offload, the train that is too short to matter to the queue, however it is made up.
     pub offload: Option<u32>,
+    /// The packets a second that make its trains longer on a short path.
+    pub rate_for_short_path: f64,
     /// The time that a packet takes on the sender's own link.
     pub line_seconds: f64,
     /// Packets that are due within this time go now, which saves an event and changes nothing that the queue can tell.
@@ -129,7 +131,7 @@ impl Sender {
         let Some(harmless) = host.offload else { return 1 };
         let gain = RATE_GAINS[usize::from(self.window.size >= 0.5 * self.window.threshold)];
         let rate = control!(self.pacing_gap()).map_or_else(|| gain * self.window.size / self.rtt.smoothed, f64::recip);
-        let whole = train_packets(rate, harmless);
+        let whole = train_packets(rate + host.rate_for_short_path, harmless);
         let is_worth_waiting = room < whole
             && u64::from(room) < self.unsent
             && f64::from(room) < WORTH_SENDING * self.window.size
@@ -319,8 +321,14 @@ impl Sender {
 mod tests {
     use super::*;
 
-    const HOST: Host =
-        Host { algorithm: Algorithm::Reno, most_flight: u32::MAX, offload: None, line_seconds: 0.0, slack: 0.0 };
+    const HOST: Host = Host {
+        algorithm: Algorithm::Reno,
+        most_flight: u32::MAX,
+        offload: None,
+        rate_for_short_path: 0.0,
+        line_seconds: 0.0,
+        slack: 0.0,
+    };
 
     fn sent(sender: &mut Sender, now: f64) -> Vec<Content> {
         std::iter::from_fn(|| sender.send(now, &HOST).unwrap().map(|train| train.content)).collect()

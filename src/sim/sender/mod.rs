@@ -13,4 +13,4 @@ mod timer;
 
 pub use connection::{Content, Host, Sender};
 pub use control::traits;
-pub use offload::train_packets;
+pub use offload::{rate_for_short_path, train_packets};
