@@ -1,194 +1,207 @@
-//! The qdiscs, classes and policers that some text of `tc` leaves in place.
+//! The qdiscs and classes that some text of `tc` leaves in place, as `add`, `change`, `replace` and `del` would.
 
-use super::json;
+use super::filters::Filter;
+use super::spelling;
 use super::words::Words;
 use crate::error::{Result, fail, require};
-use crate::formats::rows::excerpt;
+use crate::numeric::alloc;
+use crate::traffic::ClassId;
 
-/// The longest text, and the most entries in it.
-const MOST_BYTES: usize = 1 << 20;
-const MOST_ENTRIES: usize = 2000;
-const VERBS: [&str; 5] = ["add", "replace", "change", "del", "delete"];
-/// What `tc -s` and `tc -d` show beside a setting.
-const STATISTICS: [&str; 10] =
-    ["refcnt", "leaf", "level", "ver", "direct_packets_stat", "r2q", "ref", "bind", "installed", "used"];
+/// The most qdiscs and classes in a text, and the most filters.
+pub const MOST_ENTRIES: usize = 5000;
+const MOST_SETTINGS: usize = 1000;
+/// The parent of the qdisc at a device's ingress, and those of the filters on what it receives and on what it sends.
+pub const INGRESS_QDISC: ClassId = ClassId { major: 0xffff, minor: 0xfff1 };
+pub const INGRESS: ClassId = ClassId { major: 0xffff, minor: 0xfff2 };
+pub const EGRESS: ClassId = ClassId { major: 0xffff, minor: 0xfff3 };
+/// A change to one of these keeps the settings that it does not name.
+const KEEPING: [&str; 7] = ["cake", "codel", "fq_codel", "pie", "fq", "sfq", "hfsc"];
+/// The classes of any other kind are made by their qdisc, and have no settings.
+const WITH_OWN_CLASSES: [&str; 3] = ["htb", "hfsc", "drr"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Object {
     Qdisc,
     Class,
-    Policer,
 }
 
-/// A major and a minor number.
-pub type Handle = (u32, u32);
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Verb {
+    Add,
+    Change,
+    Replace,
+    Delete,
+    /// It is what `tc` showed.
+    Shown,
+}
 
 #[derive(Clone, Debug)]
 pub struct Entry {
+    pub line: usize,
     pub object: Object,
-    /// Empty where `tc` was asked about one device, and so does not name it.
+    /// Empty where `tc` was asked about one device, and nothing says which.
     pub device: String,
     pub kind: String,
-    pub handle: Option<Handle>,
-    /// `None` at the root.
-    pub parent: Option<Handle>,
+    pub handle: Option<ClassId>,
+    /// `None` at the root, and for a class at the top.
+    pub parent: Option<ClassId>,
     pub words: Words,
     /// Those of its size table.
     pub table: Words,
-    /// Whether `tc` showed it, and so left out the flags that are off.
     pub is_shown: bool,
 }
 
-pub const INGRESS: Handle = (0xffff, 0xfff1);
-
-pub fn handle(text: &str) -> Option<Handle> {
-    let (major, minor) = text.split_once(':').unwrap_or((text, ""));
-    let number = |digits: &str| {
-        if digits.is_empty() { Some(0) } else { u32::from_str_radix(digits.trim_start_matches("0x"), 16).ok() }
+/// A qdisc's handle may lack its colon.
+pub fn id(name: &str, text: &str) -> Result<ClassId> {
+    // `tc -r` adds the raw number in brackets.
+    let text = text.split('[').next().unwrap_or(text);
+    let Some(id) = ClassId::parse(text).or_else(|| ClassId::parse(&format!("{text}:"))) else {
+        fail!(InvalidArgument, "{name} is {text:?}: expected an id such as 1:10")
     };
-    number(major).zip(number(minor))
+    Ok(id)
 }
 
 impl Entry {
-    /// From the words after `qdisc`, `class` or `filter` and any verb.
-    fn of(object: Object, mut words: Words, is_shown: bool) -> Self {
-        let device = words.word(&["dev"]).unwrap_or_default();
+    /// From the words after `qdisc` or `class` and any verb. `device` is that of the command that showed it.
+    pub fn of(line: usize, object: Object, mut words: Words, is_shown: bool, device: &str) -> Result<Self> {
+        let device = words.word(&["dev"]).unwrap_or(device.to_owned());
         words.flag("root");
-        let parent = words.word(&["parent"]).and_then(|text| handle(&text));
-        let parent = if words.0.first().is_some_and(|word| ["ingress", "clsact"].contains(&word.as_str())) {
-            Some(INGRESS)
-        } else {
-            parent
-        };
+        let parent =
+            words.word(&["parent"]).filter(|text| text != "root").map(|text| id("parent", &text)).transpose()?;
         let own =
             if is_shown { (words.0.len() > 1).then(|| words.0.remove(1)) } else { words.word(&["handle", "classid"]) };
+        let mut handle = own.map(|text| id("its id", &text)).transpose()?;
+        if !is_shown && let Some(place) = words.0.iter().take(1).position(|word| word.starts_with("est")) {
+            words.0.drain(place..words.0.len().min(3));
+        }
         let mut table = Words::default();
         if !is_shown && words.flag("stab") {
-            let pairs = words
-                .0
-                .chunks(2)
-                .take_while(|pair| ["overhead", "mpu", "linklayer", "mtu", "tsize"].contains(&pair[0].as_str()));
-            table.0 = words.0.drain(..pairs.flatten().count()).collect();
+            let is_of_table = |pair: &&[String]| ["overhead", "mpu", "linklayer", "mtu", "tsize"].contains(&&*pair[0]);
+            table.0 = words.0.drain(..words.0.chunks(2).take_while(is_of_table).flatten().count()).collect();
         }
         let kind = if words.0.is_empty() { String::new() } else { words.0.remove(0) };
-        words.ignore(&STATISTICS);
-        let parent = if ["ingress", "clsact"].contains(&kind.as_str()) { Some(INGRESS) } else { parent };
-        Self { object, device, kind, handle: own.and_then(|text| handle(&text)), parent, words, table, is_shown }
+        let mut parent = if ["ingress", "clsact"].contains(&&*kind) { Some(INGRESS_QDISC) } else { parent };
+        if let (Object::Class, Some(own), Some(above)) = (object, &mut handle, parent) {
+            own.major = if own.major == 0 { above.major } else { own.major };
+            parent = Some(ClassId { major: own.major, ..above }).filter(|above| above.minor != 0);
+        }
+        let words = spelling::plain(&kind, words, is_shown);
+        Ok(Self { line, object, device, kind, handle, parent, words, table, is_shown })
     }
 
-    /// Whether it polices what its device receives.
-    pub fn is_at_ingress(&self) -> bool {
-        self.parent.is_some_and(|parent| parent.0 == INGRESS.0 && parent.1 != 0xfff3)
+    /// Whether both are the same class, or qdiscs in the same place. A qdisc that has one class takes `1:` for `1:1`.
+    fn is_in_place_of(&self, other: &Self) -> bool {
+        let place = |entry: &Self| match entry.object {
+            Object::Class => entry.handle,
+            Object::Qdisc => entry.parent.map(|parent| ClassId { minor: parent.minor.max(1), ..parent }),
+        };
+        self.object == other.object && place(self) == place(other) && self.device == other.device
+    }
+
+    /// Whether it is a qdisc that Linux put there by itself.
+    pub fn is_default(&self) -> bool {
+        self.handle == Some(ClassId::default())
     }
 }
 
 #[derive(Default)]
-struct Reader {
-    entries: Vec<Entry>,
-    /// The filter that the next lines belong to.
-    filter: Option<Entry>,
+pub struct Entries {
+    pub all: Vec<Entry>,
+    pub filters: Vec<Filter>,
 }
 
-impl Reader {
-    fn line(&mut self, line: &str) -> Result<()> {
-        let mut words = Words::of(line)?;
-        let objects = [("qdisc", Object::Qdisc), ("class", Object::Class), ("filter", Object::Policer)];
-        let is_command = words
-            .0
-            .iter()
-            .take(3)
-            .any(|word| word == "tc" || word.ends_with("/tc") || word.eq_ignore_ascii_case("$tc"));
-        let object_at =
-            |place: usize| objects.iter().find(|known| known.0 == words.0[place]).map(|known| (place, known.1));
-        let Some((place, object)) = (0..words.0.len().min(if is_command { 8 } else { 1 })).find_map(object_at) else {
-            return self.continuation(words);
-        };
-        words.0.drain(..=place);
-        let verb = words.0.first().filter(|word| VERBS.contains(&word.as_str())).cloned();
-        if verb.is_none() && is_command {
-            return Ok(());
-        } else if let Some(variable) = words.0.iter().find(|word| word.contains('$')) {
-            fail!(
-                InvalidArgument,
-                "{} is a shell's variable: give the output of `tc qdisc show` in place of the script",
-                excerpt(variable)
-            );
-        }
-        words.0.drain(..usize::from(verb.is_some()));
-        self.filter = None;
-        if object == Object::Policer {
-            let mut head = words.clone();
-            let device = head.word(&["dev"]).unwrap_or_default();
-            let parent = head.word(&["parent"]).and_then(|text| handle(&text)).filter(|_| !head.flag("egress"));
-            let is_for_all = words.0.iter().any(|word| word == "matchall")
-                || words.0.windows(3).any(|three| three == ["u32", "0", "0"]);
-            let kind = if is_for_all { "matchall" } else { "" }.into();
-            // `tc filter show dev eth0 ingress` names no parent.
-            let parent = parent.or((!words.0.contains(&"egress".into())).then_some(INGRESS));
-            let (words_left, table) = Default::default();
-            self.filter =
-                Some(Entry { object, device, kind, handle: None, parent, words: words_left, table, is_shown: false });
-            return self.continuation(words);
-        }
-        self.put(Entry::of(object, words, verb.is_none()), verb.as_deref().is_some_and(|verb| verb.starts_with("del")))
-    }
-
-    /// A policer's or a size table's line. Any other is one of statistics, or not `tc`'s at all.
-    fn continuation(&mut self, mut words: Words) -> Result<()> {
-        if let (Some(filter), Some(place)) = (&self.filter, words.0.iter().position(|word| word == "police")) {
-            words.0.drain(..=place);
-            words.0.retain(|word| !word.starts_with("0x"));
-            words.ignore(&STATISTICS);
-            return crate::numeric::alloc::push(&mut self.entries, Entry { words, ..filter.clone() });
-        }
-        let is_table = words.0.first().is_some_and(|word| ["linklayer", "overhead", "mpu"].contains(&word.as_str()));
-        if let Some(last) = self.entries.last_mut().filter(|_| is_table) {
-            (if last.object == Object::Policer || last.kind == "cake" { &mut last.words } else { &mut last.table })
-                .0
-                .extend(words.0);
-        }
-        Ok(())
-    }
-
-    /// A command replaces what was in its place, and at the root or the ingress all that was below that.
-    fn put(&mut self, entry: Entry, is_removal: bool) -> Result<()> {
-        let is_top = entry.object == Object::Qdisc && entry.parent.is_none_or(|parent| parent == INGRESS);
-        self.entries.retain(|old| match () {
-            () if old.device != entry.device || entry.is_shown => true,
-            () if is_top => old.is_at_ingress() != entry.is_at_ingress(),
-            () if entry.object == Object::Class => old.object != Object::Class || old.handle != entry.handle,
-            () => old.object != Object::Qdisc || old.parent != entry.parent,
-        });
-        if is_removal { Ok(()) } else { crate::numeric::alloc::push(&mut self.entries, entry) }
-    }
-
-    fn lines(&mut self, text: &str) -> Result<()> {
-        for line in text.lines() {
-            line.split('#')
-                .next()
-                .unwrap_or_default()
-                .split([';', '&', '|', '>'])
-                .try_for_each(|command| self.line(command.strip_suffix(" 2").unwrap_or(command)))?;
+impl Entries {
+    pub fn put(&mut self, mut entry: Entry, verb: Verb) -> Result<()> {
+        let is_made_by_qdisc =
+            !WITH_OWN_CLASSES.contains(&&*entry.kind) || entry.handle.is_some_and(|own| own.minor == 0);
+        if entry.object == Object::Class && verb != Verb::Delete && is_made_by_qdisc {
             require!(
-                self.entries.len() <= MOST_ENTRIES,
-                LimitExceeded,
-                "the limit is {MOST_ENTRIES} qdiscs, classes and policers"
+                verb == Verb::Shown,
+                InvalidArgument,
+                "linkq knows no class of the kind {:?} with that id",
+                entry.kind
             );
+            return Ok(());
+        }
+        let by_handle =
+            |old: &Entry| old.object == entry.object && old.handle == entry.handle && old.device == entry.device;
+        let is_placeless = verb == Verb::Change && entry.parent.is_none() && entry.handle.is_some();
+        let found =
+            self.all.iter().position(|old| if is_placeless { by_handle(old) } else { old.is_in_place_of(&entry) });
+        let Some(at) = found else {
+            require!(self.all.len() < MOST_ENTRIES, LimitExceeded, "the limit is {MOST_ENTRIES} qdiscs and classes");
+            return if verb == Verb::Delete { Ok(()) } else { alloc::push(&mut self.all, entry) };
+        };
+        let old = &self.all[at];
+        let is_same =
+            old.kind == entry.kind && !old.is_default() && entry.handle.is_none_or(|own| Some(own) == old.handle);
+        match verb {
+            Verb::Add if !old.is_default() && entry.parent != Some(INGRESS_QDISC) => {
+                fail!(
+                    InvalidArgument,
+                    "it adds what line {} has set, which tc refuses: keep only one of the two",
+                    old.line
+                )
+            }
+            Verb::Change if old.kind != entry.kind => {
+                fail!(InvalidArgument, "it changes a {}, and line {} has a {} there", entry.kind, old.line, old.kind)
+            }
+            Verb::Change | Verb::Replace if is_same || verb == Verb::Change => {
+                entry.words.0.splice(0..0, kept_words(old));
+                require!(
+                    entry.words.0.len() <= MOST_SETTINGS,
+                    LimitExceeded,
+                    "the limit is {MOST_SETTINGS} words for one qdisc, with all its changes"
+                );
+                (entry.handle, entry.parent) = (old.handle, old.parent);
+            }
+            Verb::Shown | Verb::Add if is_same => {}
+            _ => self.remove_below(at),
+        }
+        let at = self.all.iter().position(|old| old.is_in_place_of(&entry));
+        match (at, verb) {
+            (Some(at), Verb::Delete) => drop(self.all.remove(at)),
+            (Some(at), _) => self.all[at] = entry,
+            (None, _) => {}
         }
         Ok(())
     }
+
+    /// Removes all that a qdisc or a class holds, with its filters.
+    fn remove_below(&mut self, at: usize) {
+        let device = self.all[at].device.clone();
+        let mut holders = vec![(self.all[at].object, self.all[at].handle)];
+        if self.all[at].parent == Some(INGRESS_QDISC) {
+            self.filters.retain(|filter| filter.device != device || filter.parent.major != INGRESS.major);
+            return;
+        }
+        let own_line = self.all[at].line;
+        while let Some((object, handle)) = holders.pop() {
+            let Some(handle) = handle else { continue };
+            let holds = |id: Option<ClassId>| {
+                id.is_some_and(|id| if object == Object::Qdisc { id.major == handle.major } else { id == handle })
+            };
+            self.filters.retain(|filter| filter.device != device || !holds(Some(filter.parent)));
+            let is_held = |entry: &mut Entry| {
+                let is_own_class = object == Object::Qdisc && entry.object == Object::Class && holds(entry.handle);
+                entry.line != own_line && entry.device == device && (is_own_class || holds(entry.parent))
+            };
+            let held =
+                self.all.extract_if(.., is_held).filter(|entry| entry.object == Object::Qdisc && !entry.is_default());
+            holders.extend(held.map(|entry| (entry.object, entry.handle)));
+        }
+    }
+
+    pub fn add_filter(&mut self, filter: Filter) -> Result<()> {
+        require!(self.filters.len() < MOST_ENTRIES, LimitExceeded, "the limit is {MOST_ENTRIES} filters");
+        alloc::push(&mut self.filters, filter)
+    }
 }
 
-pub fn read(text: &str) -> Result<Vec<Entry>> {
-    require!(text.len() <= MOST_BYTES, LimitExceeded, "it has {} bytes: the limit is {MOST_BYTES}", text.len());
-    let (text, mut reader) = (text.replace("\\\r\n", " ").replace("\\\n", " "), Reader::default());
-    let mut rest = text.trim_start_matches('\u{feff}').trim_start();
-    while !rest.is_empty() {
-        let is_json = rest.strip_prefix('[').is_some_and(|inside| inside.trim_start().starts_with(['{', ']']));
-        let (line, after) = rest.split_once('\n').unwrap_or((rest, ""));
-        let (lines, after) = if is_json { json::as_lines(rest)? } else { (line.to_owned(), after) };
-        reader.lines(&lines)?;
-        rest = after.trim_start();
+/// What a change leaves of the old settings. `netem` keeps only its rate.
+fn kept_words(old: &Entry) -> Vec<String> {
+    if old.kind == "netem" {
+        return old.words.clone().word(&["rate"]).map_or(Vec::new(), |rate| vec!["rate".into(), rate]);
     }
-    Ok(reader.entries)
+    if KEEPING.contains(&&*old.kind) { old.words.0.clone() } else { Vec::new() }
 }
