@@ -1,7 +1,7 @@
 //! One queue in the words of `tc`, such as `fq_codel target 10ms noecn`.
 
 use super::words::{self, Words};
-use crate::error::{Result, fail};
+use crate::error::{Result, fail, require};
 use crate::formats::rows::excerpt;
 use crate::network::USUAL_PACKETS;
 use crate::network::discipline::{Discipline, Kind};
@@ -21,37 +21,73 @@ const ROUND_TRIPS: [(&str, f64); 8] = [
     ("satellite", 1.0),
     ("interplanetary", 3600.0),
 ];
-/// Words that change nothing in the model: defaults, and what concerns only addresses, memory or the packets' own bits.
-const WITHOUT_EFFECT: [&str; 17] = [
-    "flows",
-    "triple-isolate",
-    "dual-srchost",
-    "dual-dsthost",
-    "nat",
-    "nonat",
-    "wash",
-    "nowash",
-    "split-gso",
-    "no-ack-filter",
-    "egress",
-    "unlimited",
-    "nobytemode",
-    "dq_rate_estimator",
-    "no_dq_rate_estimator",
-    "nodq_rate_estimator",
-    "nofwmark",
+/// Flags of which only the last counts.
+const RIVALS: [&[&str]; 7] = [
+    &["flowblind", "srchost", "dsthost", "hosts", "flows", "dual-srchost", "dual-dsthost", "triple-isolate"],
+    &["besteffort", "diffserv3", "diffserv4", "diffserv8", "precedence"],
+    &["ack-filter", "ack-filter-aggressive", "no-ack-filter"],
+    &["ingress", "egress"],
+    &["nat", "nonat"],
+    &["wash", "nowash"],
+    &["split-gso", "no-split-gso"],
 ];
-const WITHOUT_EFFECT_WITH_VALUE: [&str; 6] = ["memory_limit", "drop_batch", "fwmark", "ewma", "Plog", "Scell_log"];
-/// Words that `tc` knows and linkq does not model, with the number of values that each takes.
-const NOT_MODELLED: [(&str, usize); 8] = [
-    ("ce_threshold", 1),
-    ("ce_threshold_selector", 1),
-    ("autorate-ingress", 0),
-    ("no-split-gso", 0),
-    ("diffserv8", 0),
-    ("precedence", 0),
-    ("adaptive", 0),
-    ("nodrop", 0),
+
+/// What becomes of a word that is no parameter of the model.
+#[derive(Clone, Copy, PartialEq)]
+enum Fate {
+    /// It says what the model does anyway.
+    Usual,
+    /// It concerns only addresses, local sockets or the packets' own bits.
+    WithoutEffect,
+    NotModelled,
+}
+
+/// Each with the number of its values. Those that are not usual stay in the commands.
+const OTHER_WORDS: [(Fate, usize, &[&str]); 6] = [
+    (
+        Fate::Usual,
+        0,
+        &[
+            "triple-isolate",
+            "nonat",
+            "nowash",
+            "split-gso",
+            "no-ack-filter",
+            "egress",
+            "unlimited",
+            "nofwmark",
+            "no_dq_rate_estimator",
+            "nodq_rate_estimator",
+            "pacing",
+            "horizon_drop",
+        ],
+    ),
+    (
+        Fate::Usual,
+        1,
+        &[
+            "ewma",
+            "Plog",
+            "Scell_log",
+            "buckets",
+            "orphan_mask",
+            "initial_quantum",
+            "low_rate_threshold",
+            "refill_delay",
+            "timer_slack",
+            "horizon",
+            "drop_batch",
+            "divisor",
+        ],
+    ),
+    (Fate::WithoutEffect, 0, &["flows", "nat", "wash", "dq_rate_estimator", "nopacing", "horizon_cap"]),
+    (Fate::WithoutEffect, 1, &["fwmark", "perturb"]),
+    (
+        Fate::NotModelled,
+        0,
+        &["autorate-ingress", "no-split-gso", "diffserv8", "precedence", "adaptive", "nodrop", "headdrop"],
+    ),
+    (Fate::NotModelled, 1, &["ce_threshold", "ce_threshold_selector"]),
 ];
 
 #[derive(Clone, Debug, Default)]
@@ -65,6 +101,7 @@ pub struct QueueWords {
     /// Whether the words give a limit, and do not leave it to a default.
     pub names_limit: bool,
     pub not_modelled: Vec<String>,
+    pub without_effect: Vec<String>,
 }
 
 impl QueueWords {
@@ -87,7 +124,7 @@ impl QueueWords {
         let queue = Self::read(&kind, &mut words)?;
         if let Some(word) = words.0.first() {
             let known = match &queue.discipline {
-                Some(cake) if cake.cake().is_some() => "bandwidth, rtt, besteffort, diffserv3, diffserv4, flowblind, flows, hosts, memlimit, ingress, ack-filter and the framing".into(),
+                Some(cake) if cake.cake().is_some() => "bandwidth, rtt, besteffort, diffserv3, diffserv4, the kinds of isolation, nat, wash, memlimit, ingress, ack-filter and the framing".into(),
                 Some(drr) if matches!(drr.kind, Kind::Drr(_)) => "its bands' weights, as in 3:1".into(),
                 Some(other) => other.parameters().iter().map(|known| known.name).collect::<Vec<_>>().join(", "),
                 None => "limit".into(),
@@ -116,7 +153,10 @@ impl QueueWords {
             return Ok(queue);
         }
         let mut discipline = Discipline::new(kind)?;
-        if discipline.cake().is_some() {
+        if kind == "sfq" {
+            // Its number of flows follows from its limit.
+            words.ignore(&["flows"]);
+        } else if discipline.cake().is_some() {
             discipline = queue.read_cake(discipline, words)?;
         } else if let Some(weights) =
             words.0.pop_if(|last| kind == "drr" && last.starts_with(|c: char| c.is_ascii_digit()))
@@ -126,7 +166,7 @@ impl QueueWords {
         }
         for &Parameter { name, measure, .. } in discipline.parameters().iter().filter(|known| known.name != "tins") {
             let value = match measure {
-                Measure::Flag => words.flag(name).then_some(1.0).or(words.flag(&format!("no{name}")).then_some(0.0)),
+                Measure::Flag => words.last_of(&[name, &format!("no{name}")]).map(|last| f64::from(last == name)),
                 Measure::Count | Measure::Number => words.value(&[name], words::number)?,
                 Measure::Bytes => words.value(&[name], words::bytes)?,
                 Measure::Seconds => words.value(&[name], words::time)?,
@@ -134,44 +174,87 @@ impl QueueWords {
             };
             discipline = value.into_iter().try_fold(discipline, |discipline, value| discipline.with(name, value))?;
         }
-        queue.discipline = Some(restore_red(discipline, words)?);
-        words.ignore(&WITHOUT_EFFECT_WITH_VALUE);
-        words.0.retain(|word| !WITHOUT_EFFECT.contains(&word.as_str()));
-        for (name, values) in NOT_MODELLED {
-            let is_there = if values == 0 { words.flag(name) } else { words.word(&[name]).is_some() };
-            queue.not_modelled.extend(is_there.then(|| format!("{kind} {name}")));
+        let mut discipline = restore_red(discipline, words)?;
+        for (fate, values, name) in
+            OTHER_WORDS.iter().flat_map(|&(fate, values, names)| names.iter().map(move |&name| (fate, values, name)))
+        {
+            let text = if values == 0 {
+                words.last_of(&[name])
+            } else {
+                words.word(&[name]).map(|value| format!("{name} {value}"))
+            };
+            let Some(text) = text.filter(|_| fate != Fate::Usual || ["drop_batch", "divisor"].contains(&name)) else {
+                continue;
+            };
+            let is_plain = text.chars().all(|c| c.is_ascii_alphanumeric() || " _./-".contains(c));
+            require!(is_plain, InvalidArgument, "{} is not a setting of {kind}", excerpt(&text));
+            match fate {
+                Fate::NotModelled => queue.not_modelled.push(format!("{kind} {text}")),
+                Fate::WithoutEffect if name != "flows" => queue.without_effect.push(format!("{kind} {text}")),
+                _ => {}
+            }
+            discipline.other_words.push(text);
         }
+        queue.discipline = Some(discipline);
         Ok(queue)
     }
 
     fn read_cake(&mut self, mut cake: Discipline, words: &mut Words) -> Result<Discipline> {
-        let bandwidth = words.word(&["bandwidth"]).filter(|text| text != "unlimited");
+        let spelled_out = |word: &String| match ROUND_TRIPS.iter().find(|known| known.0 == word) {
+            Some((_, seconds)) => vec!["rtt".to_owned(), format!("{seconds}s")],
+            None => vec![word.clone()],
+        };
+        words.0 = words.0.iter().flat_map(spelled_out).collect();
+        let is_unlimited = words
+            .0
+            .iter()
+            .rev()
+            .find(|word| *word == "unlimited" || *word == "bandwidth")
+            .is_some_and(|word| word == "unlimited");
+        let bandwidth = words.word(&["bandwidth"]).filter(|_| !is_unlimited);
         self.rate = bandwidth.map(|text| words::rate(&text).map_err(|error| error.at("bandwidth"))).transpose()?;
-        let tins =
-            [("besteffort", 1.0), ("diffserv3", 3.0), ("diffserv4", 4.0)].map(|(word, tins)| (word, "tins", tins));
-        let hosts = ["srchost", "dsthost"].map(|word| (word, "hosts", 1.0));
-        for (word, name, value) in
-            tins.into_iter().chain(hosts).chain(ROUND_TRIPS.map(|(word, rtt)| (word, "rtt", rtt)))
-        {
-            cake = if words.flag(word) { cake.with(name, value)? } else { cake };
+        for rivals in RIVALS {
+            let last = words.last_of(rivals);
+            words.0.extend(last);
         }
-        // An overhead counts from the IP packet, unless `raw` makes it count from the frame.
-        let from_ip = if words.0.iter().any(|word| word == "raw") { 0.0 } else { ETHERNET_HEADER };
-        let overhead = words.value(&["overhead"], words::number)?;
-        let mut framing = overhead.map(|overhead| Framing::new(overhead - from_ip, 0.0, false)).transpose()?;
-        words.0.retain(|word| {
-            let next = framing
-                .unwrap_or(Framing::NONE)
-                .with_keyword(word)
-                .filter(|_| !["none", "pppoe"].contains(&word.as_str()));
-            framing = if word == "raw" { framing } else { next.or(framing) };
-            next.is_none()
-        });
-        let least = words.value(&["mpu"], words::number)?;
-        self.framing =
-            least.map(|least| framing.unwrap_or(Framing::NONE).with_least_frame(least)).transpose()?.or(framing);
+        for (word, tins) in [("besteffort", 1.0), ("diffserv3", 3.0), ("diffserv4", 4.0)] {
+            cake = if words.flag(word) { cake.with("tins", tins)? } else { cake };
+        }
+        self.framing = cake_framing(words)?;
         Ok(cake)
     }
+}
+
+/// CAKE's words for the framing, each of which changes what those before it have set. An overhead counts from the IP
+/// packet, unless `raw` makes it count from the frame.
+fn cake_framing(words: &mut Words) -> Result<Option<Framing>> {
+    let mut from_ip = ETHERNET_HEADER;
+    let (mut framing, mut rest) = (None::<Framing>, std::mem::take(&mut words.0).into_iter());
+    while let Some(word) = rest.next() {
+        let before = framing.unwrap_or(Framing::NONE);
+        let mut amount = || words::number(&rest.next().unwrap_or_default()).map_err(|error| error.at(&word));
+        from_ip = if word == "raw" { 0.0 } else { from_ip };
+        framing = Some(match word.as_str() {
+            "overhead" => {
+                let bytes = amount()?;
+                let plain = Framing::new(
+                    bytes - std::mem::replace(&mut from_ip, ETHERNET_HEADER),
+                    before.least_frame_bytes(),
+                    before.is_atm(),
+                )?;
+                plain.with_keyword("ptm").filter(|_| before.is_ptm()).unwrap_or(plain)
+            }
+            "mpu" => before.with_least_frame(amount()?)?,
+            _ => match before.with_keyword(&word).filter(|_| !["none", "pppoe"].contains(&word.as_str())) {
+                Some(next) => next,
+                None => {
+                    words.0.push(word);
+                    continue;
+                }
+            },
+        });
+    }
+    Ok(framing)
 }
 
 /// `tc -d` shows RED's weight as `ewma` in place of the burst that it came from.
