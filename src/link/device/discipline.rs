@@ -9,30 +9,25 @@ use crate::queue::Room;
 use crate::traffic::{ETHERNET_HEADER, Framing};
 
 impl Discipline {
+    /// One parameter in the words of `tc`; `None` for one that is off or not set.
+    pub(super) fn tc_word(&self, &Parameter { name, measure, .. }: &Parameter) -> Option<String> {
+        let value = self.get(name)?;
+        Some(match (name, measure) {
+            ("tins", _) if value == 1.0 => "besteffort".into(),
+            ("tins", _) => format!("diffserv{value}"),
+            ("ecn", _) if value == 0.0 && !matches!(self.kind, Kind::Red(_)) => "noecn".into(),
+            (_, Measure::Flag) => (value > 0.0).then(|| name.to_owned())?,
+            (_, Measure::Seconds) => format!("{name} {}ms", (1e6 * value).round() / 1e3),
+            (_, Measure::Rate) => format!("{name} {}bit", value.round()),
+            _ => format!("{name} {value}"),
+        })
+    }
+
     /// In the words of `tc`. CAKE's lack its rate and framing, and those of `prio` and `drr` their bands' queues.
     pub fn tc_words(&self) -> String {
-        let word = |&Parameter { name, measure, .. }: &Parameter| {
-            let value = self.get(name)?;
-            Some(match (name, measure) {
-                ("tins", _) => {
-                    if value == 1.0 {
-                        "besteffort".into()
-                    } else {
-                        format!("diffserv{value}")
-                    }
-                }
-                ("ecn", _) if value == 0.0 && !matches!(self.kind, Kind::Red(_)) => "noecn".into(),
-                (_, Measure::Flag) => (value > 0.0).then(|| name.to_owned())?,
-                (_, Measure::Seconds) => format!("{name} {}ms", (1e6 * value).round() / 1e3),
-                (_, Measure::Rate) => format!("{name} {}bit", value.round()),
-                _ => format!("{name} {value}"),
-            })
-        };
-        [self.name().to_owned()]
-            .into_iter()
-            .chain(self.parameters().iter().filter_map(word))
-            .collect::<Vec<_>>()
-            .join(" ")
+        let parameters = self.parameters().iter().filter_map(|parameter| self.tc_word(parameter));
+        let words = [self.name().to_owned()].into_iter().chain(parameters).chain(self.other_words.iter().cloned());
+        Vec::from_iter(words).join(" ")
     }
 }
 

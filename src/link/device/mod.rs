@@ -9,6 +9,7 @@
 //!
 //! In all of them the packet being sent has left the queue, and every packet passes through it, so no limit is below 1.
 
+mod change;
 mod discipline;
 mod linux;
 mod modules;
@@ -18,8 +19,10 @@ mod sqm;
 mod tbf;
 
 use super::answer::Answer;
+use super::configured::Side;
 use super::options::Options;
 use super::question::USUAL_DEVICE;
+use crate::traffic::ETHERNET_HEADER;
 use linux::{Device, Script};
 use sqm::Router;
 
@@ -27,6 +30,43 @@ impl Answer {
     fn script(&self, name: &str, options: Options) -> Script {
         if let Some(router) = Router::of(self, name, options.raw_ip) {
             return router.script();
+        }
+        let side =
+            self.question().configured.iter().flat_map(|read| &read.sides).find(|side| side.place == self.place());
+        match (self.fixes(name), side) {
+            (Some(script), _) => script,
+            (None, Some(side)) => self.changes(side, name, options),
+            (None, None) => self.anew(name, options),
+        }
+    }
+
+    /// For the check of a configuration, the commands that fix it.
+    fn fixes(&self, name: &str) -> Option<Script> {
+        let trees = Some(&self.findings.review.as_ref()?.trees).filter(|trees| !trees.is_empty())?;
+        let sides = self.question().configured.iter().flat_map(|read| &read.sides);
+        let scripts = Vec::from_iter(sides.zip(trees).map(|(side, fixed)| change::script(&side.read, fixed, name)));
+        let all = |of: fn(&Script) -> &[String]| scripts.iter().flat_map(of).cloned().collect();
+        Some(Script { lines: all(|script| &script.lines), notes: all(|script| &script.notes) })
+    }
+
+    /// The commands that give a configuration this answer's settings. Only a lone qdisc is ever replaced whole.
+    fn changes(&self, side: &Side, name: &str, options: Options) -> Script {
+        if let Some(tree) = self.case.put_into(&side.asked, side.leaves[0], options.mtu() + ETHERNET_HEADER) {
+            return change::script(&side.read, &tree, name);
+        }
+        let mut origins = side.read.nodes.iter().filter_map(|node| node.origin.as_deref());
+        let Some(only) = origins.next().filter(|first| origins.all(|other| other == *first)) else {
+            let note = "there are no tc commands, because no change to the present qdiscs gives this setting";
+            return Script { lines: Vec::new(), notes: vec![note.into()] };
+        };
+        let mut script = self.anew(name, options);
+        script.notes.push(format!("the tc commands do not keep the words of the present {}", only.kind));
+        script
+    }
+
+    fn anew(&self, name: &str, options: Options) -> Script {
+        if self.link().branches.is_some() {
+            return Script::default();
         }
         let device = Device::of(self, name, options);
         let mut script = device.refusal().unwrap_or_else(|| match self.link().discipline() {
@@ -42,6 +82,8 @@ impl Answer {
     /// if there is no limit to set, or if `tc` cannot hold the setting; [`Answer::tc_notes`] then says why.
     ///
     /// They start by trying the kernel modules that they need, and `exit` if one is missing. Run them as a script.
+    ///
+    /// For a link that was read from `tc`, they only change what differs, and a check gives only its fixes, if it has any.
     pub fn tc_commands(&self, device: &str) -> Option<String> {
         Some(self.script(device, self.question().options).lines.join("\n")).filter(|lines| !lines.is_empty())
     }
@@ -51,7 +93,7 @@ impl Answer {
         let (name, options) = (self.question().device(), self.question().options);
         let Script { lines, mut notes } = self.script(name, options);
         let without = [
-            ("dev", name != USUAL_DEVICE, USUAL_DEVICE, options),
+            ("dev", name != USUAL_DEVICE && self.question().configured.is_none(), USUAL_DEVICE, options),
             ("mtu", options.mtu.is_some(), name, Options { mtu: None, ..options }),
             ("raw-ip", options.raw_ip, name, Options { raw_ip: false, ..options }),
         ];
@@ -87,7 +129,7 @@ impl Answer {
     pub fn tc_fifo_command(&self, device: &str) -> Option<String> {
         Device::of(self, device, self.question().options)
             .fifo()
-            .filter(|_| self.link().discipline().is_none())
+            .filter(|_| self.link().is_fifo() && self.question().configured.is_none())
             .map(|lines| lines.join("\n"))
     }
 }

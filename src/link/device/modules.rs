@@ -27,7 +27,7 @@ impl Need {
         match self {
             Self::Tbf => vec![core("sch_tbf")],
             Self::Queue("fq_codel") => vec![("sch_fq_codel".into(), None)],
-            Self::Queue("codel") => vec![own("sch_codel", "kmod-sched")],
+            Self::Queue(name @ ("codel" | "sfq" | "fq")) => vec![own(&format!("sch_{name}"), "kmod-sched")],
             Self::Queue(name) => vec![own(&format!("sch_{name}"), &format!("kmod-sched-{name}"))],
             Self::Marks => vec![core("cls_u32")],
             Self::Police => vec![core("sch_ingress"), core("cls_matchall"), own("act_police", "kmod-sched-act-police")],
