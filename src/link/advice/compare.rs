@@ -3,12 +3,13 @@
 use crate::error::Result;
 use crate::link::answer::{Answer, Findings, Found};
 use crate::link::options::Options;
-use crate::link::question::{Find, Question};
+use crate::link::question::{Check, Find, Question};
 use crate::link::traffic::Traffic;
 use crate::network::Discipline;
-use crate::network::Link;
+use crate::network::tree::Queue;
+use crate::network::{Branches, Link};
 use crate::network::{Limit, USUAL_PACKETS};
-use crate::traffic::{ETHERNET_HEADER, FlowClass};
+use crate::traffic::{ETHERNET_HEADER, FlowClass, Label};
 
 /// The best must carry this share of what the busiest does.
 const NEARLY_AS_MUCH: f64 = 0.9;
@@ -42,6 +43,15 @@ fn candidates(question: &Question) -> Result<[Discipline; 5]> {
     ])
 }
 
+/// The link with this discipline, or a tree with it in each leaf that has traffic. `None` if a leaf cannot have it.
+fn with_queue(link: &Link, discipline: Discipline) -> Option<Link> {
+    let Some(branches) = &link.branches else { return Some(Link { bucket: None, ..link.with_discipline(discipline) }) };
+    let mut branches = Branches::clone(branches);
+    let queue = Queue { room: discipline.room(0.0)?, discipline: Some(discipline) };
+    branches.leaves.iter().try_for_each(|&leaf| branches.tree.set_queue(leaf, queue.clone()))?;
+    Some(Link { branches: Some(branches.into()), ..link.clone() })
+}
+
 /// The longest 99th percentile among the classes that care for delay, which long TCP flows do only if there is no other.
 fn felt_delay(answer: &Answer) -> Result<f64> {
     let flows = answer.traffic().classes();
@@ -56,16 +66,26 @@ fn felt_delay(answer: &Answer) -> Result<f64> {
 
 pub fn best(question: &Question) -> Result<Found> {
     let options = Options { simulate: true, tcp_check: Some(false), ..question.options };
-    let asked = Question { find: Find::Nothing, other_traffic: None, options, notes: Vec::new(), ..question.clone() };
-    let has_limit = asked.limit != Limit::Unbounded || asked.link.discipline.is_some();
+    let asked = Question {
+        find: Find::Nothing,
+        other_traffic: None,
+        check: Check::None,
+        options,
+        notes: Vec::new(),
+        ..question.clone()
+    };
+    let has_limit = asked.limit != Limit::Unbounded || !asked.link.is_fifo();
     let present =
         Question { limit: if has_limit { asked.limit } else { Limit::Packets(USUAL_PACKETS) }, ..asked.clone() };
     let mut compared = vec![present.answer()?];
 
-    let classes = asked.traffic.classes.iter().map(|&class| FlowClass { band: 0, ..class }).collect();
+    let keeps_bands = asked.link.branches.is_some();
+    let unbanded = |class: FlowClass| FlowClass { label: Label { band: None, ..class.label }, ..class };
+    let classes =
+        asked.traffic.classes.iter().map(|&class| if keeps_bands { class } else { unbanded(class) }).collect();
     let traffic = Traffic { classes, base: asked.traffic.base.clone() };
     for discipline in candidates(question).map_err(|error| error.about("question"))? {
-        let link = Link { bucket: None, ..asked.link.with_discipline(discipline) };
+        let Some(link) = with_queue(&asked.link, discipline) else { continue };
         compared.push(Question { link, traffic: traffic.clone(), limit: Limit::Unbounded, ..asked.clone() }.answer()?);
     }
     let most = compared[1..].iter().map(Answer::utilization).fold(0.0, f64::max);

@@ -113,9 +113,9 @@ impl Question {
             let (hop, _) = self.rest.seen_from(Hop { link: self.link.clone(), limit: self.limit }, at);
             let rate = hop.link.bits_per_second;
             require!(
-                (500.0..=1e11).contains(&rate),
+                (2.0..=1e11).contains(&rate),
                 LimitExceeded,
-                "question has a {} of {}: the limits for a shaper are 500bit and 100Gbit",
+                "question has a {} of {}: the limits for a shaper are 2bit and 100Gbit",
                 direction.name(),
                 show_rate(rate)
             );
@@ -151,7 +151,7 @@ impl Line {
         let ack_filter = setting.filters_acks && !is_download;
         let cake = Cake { tins: 1, rtt: rtt.max(Cake::USUAL.rtt), ingress: is_download, ack_filter, ..Cake::USUAL };
         let link =
-            Link::new(rate)?.with_framing(self.hop.link.framing).with_discipline(Discipline { kind: Kind::Cake(cake) });
+            Link::new(rate)?.with_framing(self.hop.link.framing).with_discipline(Discipline::of(Kind::Cake(cake)));
         Ok(Shaper { direction: self.direction, link })
     }
 }

@@ -14,7 +14,7 @@ use crate::wording::{short, show_rate};
 
 /// A setting is bad for one flow if that gets less than this share of the link, or stands a queue of over this time.
 const LEAST_SHARE: f64 = 0.9;
-const LONGEST_QUEUE: f64 = 0.1;
+pub const LONGEST_QUEUE: f64 = 0.1;
 
 impl TcpCheck {
     /// Why there is nothing to check in this case, if that is so.
@@ -26,7 +26,7 @@ impl TcpCheck {
         // A link that was read from a device is checked whatever its traffic, for the setting that would suit it.
         if question.traffic.reacts() && question.other_traffic.is_none() {
             Some("the traffic has TCP already")
-        } else if case.link.discipline.is_some() {
+        } else if !case.link.is_fifo() {
             Some("it is only for a drop-tail queue or a policer")
         } else if case.room.size().is_infinite() {
             Some("the queue has no limit")
@@ -55,7 +55,7 @@ impl TcpCheck {
         } else if queue > LONGEST_QUEUE {
             format!("keeps the queue full, and delays everything by up to {} ms", short(1e3 * queue))
         } else {
-            return Ok(Self { answers: vec![as_set], warning: None });
+            return Ok(Self { answers: vec![as_set], ..Self::default() });
         };
         let find = if case.link.polices() { Find::Burst(Bucket::Policer) } else { Find::Limit(Unit::Bytes) };
         let suited = if_possible(of_tcp.with_find(find).with_goal(Goal::USUAL_UTILIZATION).answer())?;
@@ -66,18 +66,21 @@ impl TcpCheck {
             }
             None => "linkq found no setting that gives it 95% of the link".into(),
         };
-        let warning = format!(
-            "this setting is bad for TCP: one CUBIC flow with a round trip of {} ms {fault}. {cure}",
-            short(1e3 * rtt)
-        );
-        Ok(Self { answers: [as_set].into_iter().chain(suited).collect(), warning: Some(warning) })
+        let fault =
+            format!("this setting is bad for TCP: one CUBIC flow with a round trip of {} ms {fault}", short(1e3 * rtt));
+        Ok(Self {
+            answers: [as_set].into_iter().chain(suited).collect(),
+            warning: Some(format!("{fault}. {cure}")),
+            fault: Some(fault),
+        })
     }
 }
 
 fn for_one_flow(question: &Question, case: &Case, rtt: f64) -> Result<Question> {
     let is_reversed = case.rest.place().way == Way::Back;
     let flow = FlowClass::tcp(Algorithm::Cubic, 1, rtt)?.with_setting("reverse", is_reversed.into())?;
-    let traffic = Traffic::from_flows(&[flow])?;
+    // A tree is tried with the case's own flow, which names its leaf.
+    let traffic = if case.link.branches.is_some() { case.traffic.clone() } else { Traffic::from_flows(&[flow])? };
     // As the tc commands do, make room for one of its packets.
     let frame = traffic.offered(case.link.framing)?.least_limit();
     let mut link = case.link.clone();
@@ -92,6 +95,7 @@ fn for_one_flow(question: &Question, case: &Case, rtt: f64) -> Result<Question> 
         options,
         rest: case.rest.clone(),
         device: question.device.clone(),
+        configured: question.configured.clone(),
         ..Question::new(&link, &traffic, limit)
     })
 }
