@@ -51,7 +51,8 @@ pub use formats::keys;
 #[cfg(feature = "formats")]
 pub use formats::{Capture, Content, MAX_ROWS, Model, ProbeLog, Quantity, ReadOptions, Reading, ask};
 pub use link::{
-    Answer, Basis, FIGURES, Figure, Find, Goal, MAX_CLASSES, MAX_SIZES, Moment, Question, Traffic, Verdict,
+    Answer, Basis, FIGURES, Figure, Find, Goal, Leaf, LeafFigures, MAX_CLASSES, MAX_SIZES, Moment, Question, Traffic,
+    Verdict,
 };
 pub use network::{Bucket, Direction, Discipline, Limit, Link, MAX_BANDS, MAX_LIMIT_BYTES, Place, Unit, Way};
 pub use probe::{Estimate, Metrics, Path, ProbeOptions, Prober, Probes, QueueKind, Scheme, service_rate_from_pairs};

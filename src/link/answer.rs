@@ -2,11 +2,13 @@
 
 use super::case::Case;
 use super::engine::{Basis, Carried, Counts, Moment, Outcome, Spread};
+use super::leaf::Leaf;
 use super::question::Question;
 use super::traffic::Traffic;
 use super::verdict::{Protection, Verdict};
 use crate::error::{self, Result, fail, require};
 use crate::fec::{Repair, netem_line};
+use crate::network::tree::Tree;
 use crate::network::{Direction, Link, Place, Way};
 use crate::queue::Room;
 use crate::uncertainty::{Interval, Warnings};
@@ -110,6 +112,8 @@ pub struct Findings {
     pub other_traffic: Vec<Answer>,
     pub shapers: Vec<Shaper>,
     pub before: Vec<Answer>,
+    pub review: Option<Review>,
+    pub leaves: Vec<Leaf>,
     /// By class.
     pub runs: Vec<Runs>,
     pub protection: Option<Protection>,
@@ -154,6 +158,18 @@ pub struct Estimated {
 pub struct TcpCheck {
     pub answers: Vec<Answer>,
     pub warning: Option<String>,
+    /// The start of that, without the cure.
+    pub fault: Option<String>,
+}
+
+/// What is found of the configuration that a question was read from.
+#[derive(Clone, Debug, Default)]
+pub struct Review {
+    pub warnings: Vec<String>,
+    /// For a check: each direction with its fixes, and if there are any, the answer with all of them.
+    pub trees: Vec<Tree>,
+    pub fixed: Vec<Answer>,
+    pub for_tcp: Option<TcpCheck>,
 }
 
 /// That check, or the call that makes it when it is first read.
@@ -179,6 +195,7 @@ impl Answer {
         let offered = outcome.offered.unwrap_or(case.offered);
         let (burst, speed) = (link.burst(), link.bytes_per_second());
         let (limit_packets, limit_bytes) = match *room {
+            _ if link.branches.as_ref().is_some_and(|branches| branches.leaves.len() > 1) => (None, None),
             Room::Packets(capacity) => (Some(capacity), None),
             Room::Bytes(most) => (None, Some(most - burst).filter(|bytes| bytes.is_finite() && !link.polices())),
         };
@@ -372,6 +389,30 @@ impl Answer {
     /// Where a router's shapers were found, the answer for the same traffic without them.
     pub fn before(&self) -> Option<&Self> {
         self.findings.before.first()
+    }
+
+    /// Where a tree of classes was read from `tc` and no traffic was given, what each of its leaves gives one CUBIC flow.
+    pub fn leaves(&self) -> &[Leaf] {
+        &self.findings.leaves
+    }
+
+    /// Where a configuration was checked and has fixes, the answer for the same traffic with all of them.
+    pub fn fixed(&self) -> Option<&Self> {
+        self.findings.review.as_ref()?.fixed.first()
+    }
+
+    /// Whether this is the check of a configuration, whose commands are only its fixes.
+    pub fn is_check(&self) -> bool {
+        self.findings.review.as_ref().is_some_and(|review| !review.trees.is_empty())
+    }
+
+    /// Its queue in the words of `tc`, unless that is a plain FIFO. For a tree, these are the kinds of its qdiscs on the way
+    /// to each leaf that has traffic, as in `htb, class 1:10, fq_codel; htb, class 1:20, pfifo`.
+    pub fn queue_words(&self) -> Option<String> {
+        let Some(branches) = &self.link().branches else {
+            return self.link().discipline().map(crate::Discipline::tc_words);
+        };
+        Some(Vec::from_iter(branches.leaves.iter().map(|&leaf| branches.tree.way_to(leaf))).join("; "))
     }
 
     /// Those of the class that a code would protect, or else of the first.

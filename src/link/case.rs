@@ -52,7 +52,7 @@ impl Case {
             Room::Bytes(most) => Some(most - burst).filter(|bytes| bytes.is_finite()),
         };
         let bytes = by_limit.into_iter().chain(lossless.map(|bytes| (bytes - burst).max(0.0))).reduce(f64::min)?;
-        self.link.discipline.is_none().then(|| bytes / self.link.bytes_per_second())
+        self.link.is_fifo().then(|| bytes / self.link.bytes_per_second())
     }
 
     /// The same path and traffic, with the hop that is at `at` as the link.

@@ -136,6 +136,7 @@ pub const FIGURES: &[Figure] = figures! { a;
         "Where a router's shapers were found, the rate to set for the upload.";
     ack_filter, "flag", a.shaper(Direction::Upload).and_then(|shaper| shaper.discipline()?.get("ack-filter")),
         "1 if the upload's shaper should have CAKE's ACK filter, and otherwise 0.";
+    leaves, "count", a.leaves().len() as f64, "The number of a tree's leaves that have figures of their own.";
 };
 
 impl Figure {

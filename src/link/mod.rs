@@ -10,12 +10,14 @@
 mod advice;
 mod answer;
 mod case;
+mod configured;
 mod device;
 mod engine;
 mod figures;
 mod goal;
 mod household;
 mod intervals;
+mod leaf;
 mod options;
 mod parity;
 mod question;
@@ -30,8 +32,11 @@ pub use answer::Answer;
 pub use engine::{Basis, MAX_CLASSES, Moment};
 pub use figures::{FIGURES, Figure};
 pub use goal::Goal;
+pub use leaf::{Leaf, LeafFigures};
 pub use question::{Find, Question};
 pub use traffic::{MAX_SIZES, Traffic};
 pub use verdict::Verdict;
 #[cfg(feature = "formats")]
-pub(crate) use {goal::Concern, goal::MEASURES, options::Options};
+pub(crate) use {
+    configured::Configured, configured::Side, goal::Concern, goal::MEASURES, options::Options, question::Check,
+};

@@ -1,6 +1,7 @@
 //! A question about a link, as a value.
 
 use super::case::Case;
+use super::configured::Configured;
 use super::goal::{Concern, Goal};
 use super::options::Options;
 use super::traffic::Traffic;
@@ -10,6 +11,7 @@ use crate::network::{Bucket, Link};
 use crate::network::{Direction, Hop, Place, Rest, Way};
 use crate::network::{Limit, Unit};
 use crate::traffic::Offered;
+use std::sync::Arc;
 
 /// The device that `tc` commands name unless another is given.
 pub const USUAL_DEVICE: &str = "eth0";
@@ -77,10 +79,27 @@ pub struct Question {
     pub(crate) checks_tcp_at_once: bool,
     /// Whether its goal on the delay is the default for shapers, which a slow line may miss and still get advice.
     pub(crate) has_usual_call_goal: bool,
+    /// The configuration that it was read from, and what is said of that.
+    pub(crate) configured: Option<Arc<Configured>>,
+    pub(crate) check: Check,
+    /// Whether its round-trip time was given, and is not merely the delay of a `netem`.
+    pub(crate) has_own_rtt: bool,
     /// The device that `tc` commands name.
     pub(crate) device: String,
     /// What the reader should know about how the question was understood.
     pub(crate) notes: Vec<String>,
+}
+
+/// How far the configuration that a question was read from is looked over.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(not(feature = "formats"), expect(dead_code, reason = "only words can give a configuration"))]
+pub(crate) enum Check {
+    None,
+    /// The question changes it or seeks a setting, so its mistakes are only named.
+    WarningsOnly,
+    WithFixes,
+    /// No traffic was given, so each leaf is also tried with TCP.
+    WithUsualTraffic,
 }
 
 impl Question {
@@ -94,6 +113,9 @@ impl Question {
             is_bare: false,
             checks_tcp_at_once: false,
             has_usual_call_goal: false,
+            configured: None,
+            check: Check::None,
+            has_own_rtt: true,
             traffic,
             other_traffic: None,
             code: None,
@@ -109,7 +131,8 @@ impl Question {
     /// The same question with one setting left open. Unless it is given a goal that the setting can meet, that is a
     /// loss of 1e-3, or with long TCP flows a utilisation of 95%.
     pub fn with_find(self, find: Find) -> Self {
-        Self { find, ..self }
+        let check = if self.check == Check::None || find == Find::Nothing { self.check } else { Check::WarningsOnly };
+        Self { find, check, ..self }
     }
 
     /// The same question with one more goal, which replaces any of its name.

@@ -1,5 +1,6 @@
 //! Which of a traffic's classes cross which hop.
 
+use super::configured::Configured;
 use super::traffic::Traffic;
 use crate::error::{Result, fail, require};
 use crate::network::{Link, Rest, Shape, Way};
@@ -56,23 +57,40 @@ impl Traffic {
         Ok(())
     }
 
-    /// Refuses a class in a band that no queue on its way has. `link` is the hop that `rest` leaves out.
-    pub(super) fn check_bands(&self, link: &Link, rest: &Rest) -> Result<()> {
-        for class in self.classes.iter().filter(|class| class.band > 0) {
+    /// Refuses a class in a band or a class that no queue on its way has. `link` is the hop that `rest` leaves out.
+    pub(super) fn check_bands(&self, link: &Link, rest: &Rest, configured: Option<&Configured>) -> Result<()> {
+        for class in self.classes.iter() {
+            let (crossed, label) = (rest.shape.crossed(class.route), class.label);
             let links = rest.others().map(|(at, hop)| (at, &hop.link)).chain([(rest.at, link)]);
-            let crossed = links.filter(|link| rest.shape.crossed(class.route).contains(&link.0));
-            let bands = crossed.filter_map(|link| link.1.discipline()).map(|queue| queue.bands()).max().unwrap_or(1);
-            if usize::from(class.band) >= bands {
+            let links = Vec::from_iter(links.filter(|link| crossed.contains(&link.0)).map(|link| link.1));
+            let trees = Vec::from_iter(links.iter().flat_map(|link| &link.branches));
+            for branches in &trees {
+                require!(
+                    branches.leaves.contains(&branches.tree.leaf_of(label)?),
+                    InvalidArgument,
+                    "traffic has a class in a leaf that the link was not read for: ask with the text of tc again"
+                );
+            }
+            // Where all traffic is in one leaf, the link may be a plain one.
+            let mut sides = configured.iter().flat_map(|configured| &configured.sides);
+            if !trees.is_empty() || sides.any(|side| rest.shape.at(side.place).is_some_and(|at| crossed.contains(&at)))
+            {
+                continue;
+            }
+            if let Some(id) = label.class {
+                fail!(
+                    InvalidArgument,
+                    "traffic has a source in class {id}, and only a tree that is read from tc has classes"
+                );
+            }
+            let bands = links.iter().filter_map(|link| link.discipline()).map(|queue| queue.bands()).max().unwrap_or(1);
+            if let Some(band) = label.band.filter(|&band| usize::from(band) >= bands) {
                 let choices = if bands > 1 {
                     format!("bands 0 to {}", bands - 1)
                 } else {
                     "only band 0: prio and drr have more".into()
                 };
-                fail!(
-                    InvalidArgument,
-                    "traffic has a class in band {}, and the link's queue has {choices}",
-                    class.band
-                );
+                fail!(InvalidArgument, "traffic has a class in band {band}, and the link's queue has {choices}");
             }
         }
         Ok(())

@@ -92,6 +92,7 @@ impl Question {
         error::length("losses", losses, limits.len())?;
         error::length("mean_delays", mean_delays, limits.len())?;
         let Self { link, traffic, .. } = self;
+        traffic.check_routes(self.rest.shape)?;
         let (offered, mut seeker) = (traffic.offered_at(&self.rest, link.framing)?, Seeker::new(self));
         // Behind a bucket, the mean delay is the mean of what exceeds the burst.
         let detail = if link.bucket.is_some() { Detail::Distributions } else { Detail::MeanDelay };

@@ -4,7 +4,7 @@ use super::case::Case;
 use super::engine::{Basis, Method, Outcome};
 use super::options::Options;
 use super::question::{Find, Question};
-use crate::network::Discipline;
+use crate::network::tree::Part;
 
 pub fn note(name: &str, reason: &str) -> String {
     format!("{name} plays no part, because {reason}")
@@ -51,11 +51,20 @@ fn of_classes(case: &Case) -> Vec<String> {
     for (place, class) in case.traffic.classes.iter().enumerate() {
         let crossed = case.rest.shape.crossed(class.route);
         let links = case.rest.others().map(|(at, hop)| (at, &hop.link)).chain([(case.rest.at, &case.link)]);
-        let queues =
-            Vec::from_iter(links.filter(|link| crossed.contains(&link.0)).filter_map(|link| link.1.discipline()));
-        let has_tins = |queue: &&Discipline| queue.cake().is_some_and(|cake| cake.tins > 1);
-        if class.dscp != 0 && !queues.iter().any(has_tins) {
-            notes.push(note(&format!("the dscp of class {}", place + 1), "only CAKE's diffserv tins heed it"));
+        let links = Vec::from_iter(links.filter(|link| crossed.contains(&link.0)).map(|link| link.1));
+        let queues = Vec::from_iter(links.iter().flat_map(|link| link.disciplines()));
+        let cakes = || queues.iter().filter_map(|queue| queue.cake());
+        let mut nodes = links.iter().flat_map(|link| &link.branches).flat_map(|branches| &branches.tree.nodes);
+        let has_prio = nodes.any(|node| matches!(node.part, Part::Prio { .. }));
+        if class.label.dscp != 0 && !has_prio && !cakes().any(|cake| cake.tins > 1) {
+            notes.push(note(
+                &format!("the dscp of class {}", place + 1),
+                "only CAKE's diffserv tins and a priomap heed it",
+            ));
+        }
+        if class.label.host.is_some() && !cakes().any(|cake| cake.has_lane_by_host() || cake.is_fair_by_host()) {
+            let reason = "only CAKE heeds it, with dual-srchost, dual-dsthost, srchost, dsthost or hosts";
+            notes.push(note(&format!("the host of class {}", place + 1), reason));
         }
         if class.as_tcp().is_some_and(|tcp| tcp.ecn) && !queues.iter().any(|queue| queue.marks()) {
             notes.push(note(&format!("the ecn of class {}", place + 1), "no queue on its way marks packets"));

@@ -57,7 +57,7 @@ impl Method {
             return deciding_hop(case, options).map_or(Self::Simulated(Reason::Path), Self::Decided);
         } else if traffic.base.is_some() && !traffic.classes.is_empty() {
             Reason::MixedTraffic
-        } else if link.discipline.is_some() {
+        } else if !link.is_fifo() {
             Reason::Discipline
         } else if link.path_loss > 0.0 {
             Reason::PathLoss
@@ -167,7 +167,7 @@ fn hardly_reshapes(earlier: &Case, slowest: &Case) -> bool {
 /// packet that it is sending and one more.
 fn never_overflows(later: &Case, slowest: &Case) -> bool {
     let link = &later.link;
-    let is_plain = link.discipline.is_none() && link.path_loss == 0.0 && !link.polices();
+    let is_plain = link.is_fifo() && link.path_loss == 0.0 && !link.polices();
     let (keeps_up, packets) = match later.offered.largest_frame {
         Some(_) if link.framing == slowest.link.framing || later.offered.has_one_size() => (true, 2.0),
         _ => (is_much_faster(later, slowest), AMPLE_PACKETS),

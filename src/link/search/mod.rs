@@ -13,10 +13,10 @@ use super::answer::{Answer, Deferred, Found, TcpCheck};
 use super::case::Case;
 use super::engine::{self, FULL_LOAD};
 use super::options::Options;
-use super::question::{Find, Question};
+use super::question::{Check, Find, Question};
 use super::unheard;
 use super::verdict::Judged;
-use crate::error::{self, Result, fail, require};
+use crate::error::{self, Result, fail, if_possible, require};
 use crate::traffic::{Clock, FlowClass, Offered};
 use crate::wording::short;
 pub use seeker::Seeker;
@@ -66,7 +66,16 @@ impl Question {
 
         let has_simulated = seeker.has_simulated.get() || self.find == Find::Discipline || self.seeks_shapers();
         findings.notes.extend(unheard::notes(self, &case, &outcome, has_simulated));
+        findings.review = self.review()?;
+        findings.alerts.splice(0..0, findings.review.iter().flat_map(|review| review.warnings.clone()));
+        if let (Some(configured), Check::WithUsualTraffic) = (&self.configured, self.check) {
+            findings.leaves = self.leaf_table(&configured.sides[0].asked, &mut findings.notes)?;
+        }
         match TcpCheck::needless(self, &case) {
+            _ if self.check == Check::WithUsualTraffic => {
+                findings.for_tcp =
+                    findings.review.as_mut().and_then(|review| review.for_tcp.take()).map(Deferred::Made);
+            }
             Some(reason) => findings.notes.extend(self.options.tcp_check.map(|_| unheard::note("tcp-check", reason))),
             None if self.options.tcp_check == Some(false) && !self.checks_tcp_unasked() && !self.is_bare => {
                 findings
@@ -106,9 +115,11 @@ impl Question {
         let Some(traffic) = self.other_traffic.clone() else { return Ok(None) };
         let (link, options) = (case.link.clone(), Options { tcp_check: Some(false), ..self.options });
         let limit = if self.find == Find::Discipline { case.limit() } else { self.limit };
-        Self { link, traffic, other_traffic: None, limit, find: Find::Nothing, options, ..self.clone() }
-            .answer()
-            .map(Some)
+        let check = Check::None;
+        if_possible(
+            Self { link, traffic, other_traffic: None, check, limit, find: Find::Nothing, options, ..self.clone() }
+                .answer(),
+        )
     }
 
     /// For [`Find::Flows`], the number alone.
@@ -143,7 +154,7 @@ impl Question {
         }
         traffic.check_routes(rest.shape)?;
         if *find != Find::Discipline {
-            traffic.check_bands(link, rest)?;
+            traffic.check_bands(link, rest, self.configured.as_deref())?;
         }
         let seeks_setting = matches!(find, Find::Limit(_) | Find::AnyLimit | Find::Burst(_) | Find::Rate);
         require!(

@@ -1,13 +1,12 @@
 //! Where a real network may do otherwise than a simulation.
 
+use crate::link::configured::USUAL_WINDOW;
 use crate::link::traffic::Traffic;
 use crate::network::Stage;
 use crate::sim::{Background, Scenario};
 
 /// With a shorter limit than this, one CUBIC flow on real hosts got up to three times less than a simulation.
 const HOSTS_DECIDE_BELOW: f64 = 0.005;
-/// With its default `tcp_rmem`, Linux offers a receive window of about this much at most.
-const USUAL_WINDOW: f64 = 3e6;
 
 pub fn notes(scenario: &Scenario, traffic: &Traffic) -> impl Iterator<Item = String> {
     let classes = || scenario.classes.iter().enumerate();
@@ -15,7 +14,7 @@ pub fn notes(scenario: &Scenario, traffic: &Traffic) -> impl Iterator<Item = Str
     let is_short = |stage: &Stage, size: f64| {
         let (link, frame) = (&stage.link, stage.link.framing.wire_bytes(size));
         !link.polices()
-            && link.discipline.is_none()
+            && link.is_fifo()
             && stage.room_for(frame) * frame < HOSTS_DECIDE_BELOW * link.bytes_per_second()
     };
     let has_short_queue =
@@ -31,10 +30,21 @@ pub fn notes(scenario: &Scenario, traffic: &Traffic) -> impl Iterator<Item = Str
     });
 
     let way_out = &scenario.stages[..scenario.shape.out];
-    let has_lanes = way_out.iter().flat_map(|stage| &stage.link.discipline).any(|queue| queue.parts_flows());
+    let has_lanes = way_out.iter().flat_map(|stage| stage.link.disciplines()).any(|queue| queue.parts_flows());
     let is_one_flow = traffic.base.is_some() && traffic.trace().is_none_or(|trace| trace.flow_ids().is_none());
     let redraws_sizes = way_out.len() > 1 && matches!(scenario.background, Some(Background::Law(..)));
+    let merged_leaf = |(class, flows): (usize, &crate::traffic::FlowClass)| {
+        let branches =
+            narrowest(class).link.branches.as_ref().filter(|_| flows.as_tcp().is_some_and(|tcp| tcp.offload))?;
+        let leaf =
+            branches.tree.leaf_of(flows.label).ok().filter(|&leaf| branches.tree.limiting_policer(leaf).is_none())?;
+        branches.tree.queue(leaf).filter(|queue| queue.counts_merged()).map(drop)
+    };
     let notes = [
+        (
+            classes().filter_map(merged_leaf).next().is_some(),
+            "a limit in packets counts a merged packet as one, so offloads make this queue longer: add offload=off to a source whose packets are not merged",
+        ),
         (
             has_lanes && is_one_flow,
             "these packets have no addresses or ports, so the queue takes them all for one flow",

@@ -1,7 +1,9 @@
 //! One hop with the traffic that crosses it: whether its queue ever settles, and how long that takes.
 
 use crate::error::{Result, require};
-use crate::network::Stage;
+use crate::network::tree::Tree;
+use crate::network::{Bucket, Link, Stage};
+use crate::queue::Room;
 use crate::sim::{FULL_PACKET, Scenario};
 use crate::traffic::{Clock, FlowClass, Offered, Pauses, TCP_HEADERS};
 use crate::wording::short;
@@ -11,14 +13,30 @@ const MANAGED_SETTLING: f64 = 30.0;
 /// Flows that switch are taken not to overload the link if their rate stays below it by so many standard deviations.
 const SAFE_DEVIATIONS: f64 = 4.5;
 
+/// A leaf that others starve is still taken to get this share of what it could.
+const LEAST_SHARE: f64 = 0.01;
+
+/// A plain link that is about like a leaf: its policer, if that is what limits it, or else its queue.
+fn leaf_stage(tree: &Tree, leaf: usize, link: Link) -> Stage {
+    let policer = tree.limiting_policer(leaf).map(|(_, policer)| policer.tokens.burst);
+    let link = Link { branches: None, bucket: policer.map(|burst| (Bucket::Policer, burst)), ..link };
+    match (policer, tree.queue(leaf)) {
+        (None, Some(queue)) => Stage { link: Link { discipline: queue.discipline.clone(), ..link }, room: queue.room },
+        _ => Stage { link, room: Room::Bytes(policer.unwrap_or(0.0)) },
+    }
+}
+
 /// One class, or the background, which has no flows.
 struct Fed {
     flows: Option<FlowClass>,
     offered: Offered,
 }
 
-pub struct Feed<'a> {
-    pub stage: &'a Stage,
+pub struct Feed {
+    pub stage: Stage,
+    /// Its place among the hops; and if it is for one leaf of that hop's tree, the classes in that leaf.
+    at: usize,
+    of_leaf: Vec<usize>,
     fed: Vec<Fed>,
     /// The bytes a second of the acknowledgments that long flows send through it when they fill their own way.
     acks: f64,
@@ -28,13 +46,40 @@ pub struct Feed<'a> {
     name: String,
 }
 
-impl<'a> Feed<'a> {
-    /// One for each hop. `by_class` has the totals of the scenario's classes and then of its background.
-    pub fn all(scenario: &'a Scenario, by_class: &[Offered]) -> Vec<Self> {
-        (0..scenario.stages.len()).map(|at| Self::new(scenario, by_class, at)).collect()
+impl Feed {
+    /// One for each hop, and then one for each leaf of a tree. `by_class` has the totals of the scenario's classes and then of its background.
+    pub fn all(scenario: &Scenario, by_class: &[Offered]) -> Vec<Self> {
+        let hops = 0..scenario.stages.len();
+        let of_leaves = hops.clone().flat_map(|at| Self::of_leaves(scenario, by_class, at));
+        hops.map(|at| Self::new(scenario, by_class, at)).chain(of_leaves).collect()
     }
 
-    fn new(scenario: &'a Scenario, by_class: &[Offered], at: usize) -> Self {
+    /// The one for a class at a hop.
+    pub fn of_class(feeds: &[Self], at: usize, class: usize) -> &Self {
+        feeds.iter().find(|feed| feed.at == at && feed.of_leaf.contains(&class)).unwrap_or(&feeds[at])
+    }
+
+    /// Each leaf as a link of its own, at the rate that it gets beside the leaves that have long flows.
+    fn of_leaves(scenario: &Scenario, by_class: &[Offered], at: usize) -> Vec<Self> {
+        let Stage { link, room } = &scenario.stages[at];
+        let Some(branches) = &link.branches else { return Vec::new() };
+        let (tree, leaves) = (branches.with_room(*room), scenario.leaves(at));
+        let crossing = || (0..by_class.len()).filter(|&class| scenario.crossed(class).contains(&at));
+        let is_greedy = |&class: &usize| scenario.classes.get(class).is_some_and(|flows| flows.is_greedy());
+        let of_leaf = |&leaf: &usize| {
+            let mut busy = Vec::from_iter(crossing().filter(is_greedy).map(|class| leaves[class]));
+            busy.push(leaf);
+            let rate = tree.shares(&busy)[busy.len() - 1].max(LEAST_SHARE * tree.reach(&[leaf]));
+            let classes = Vec::from_iter(crossing().filter(|&class| leaves[class] == leaf));
+            let fed = |&class: &usize| Fed { flows: scenario.classes.get(class).copied(), offered: by_class[class] };
+            let name = tree.class_of(leaf).map_or(String::new(), |id| format!("class {id}: "));
+            let (stage, fed) = (leaf_stage(&tree, leaf, link.at_rate(rate)), classes.iter().map(fed).collect());
+            Self { stage, at, of_leaf: classes, fed, acks: 0.0, is_shielded: false, name }
+        };
+        branches.leaves.iter().map(of_leaf).collect()
+    }
+
+    fn new(scenario: &Scenario, by_class: &[Offered], at: usize) -> Self {
         let stage = &scenario.stages[at];
         let crossing = Vec::from_iter((0..by_class.len()).filter(|&class| scenario.crossed(class).contains(&at)));
         let fed = |&class: &usize| Fed { flows: scenario.classes.get(class).copied(), offered: by_class[class] };
@@ -50,7 +95,9 @@ impl<'a> Feed<'a> {
         let shields =
             |earlier: usize| packet_seconds(earlier) >= packet_seconds(at) * if redraws_sizes { 2.0 } else { 1.0 };
         Self {
-            stage,
+            stage: stage.clone(),
+            at,
+            of_leaf: Vec::new(),
             fed: crossing.iter().map(fed).collect(),
             acks: 0.5 * fastest.fold(0.0, f64::max) * stage.link.framing.wire_bytes(TCP_HEADERS),
             is_shielded: (last_joined..at).any(shields),

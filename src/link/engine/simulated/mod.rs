@@ -75,7 +75,7 @@ impl Simulated {
     pub fn new(case: &Case, options: Options) -> Result<Self> {
         let (traffic, hops) = (&case.traffic, case.by_hop()?);
         check_traffic(traffic)?;
-        hops.iter().flat_map(|hop| &hop.link.discipline).try_for_each(|discipline| discipline.check())?;
+        hops.iter().flat_map(|hop| hop.link.disciplines()).try_for_each(|discipline| discipline.check())?;
         let stages = Vec::from_iter(hops.iter().map(Case::stage));
         let mut by_class = traffic.offered_by_class(stages[0].link.framing)?;
         let base = match (&traffic.base, by_class.last()) {

@@ -11,19 +11,26 @@ const TRANSFERS: f64 = 100.0;
 
 pub struct Pipe<'a> {
     scenario: &'a Scenario<'a>,
-    feeds: &'a [Feed<'a>],
+    feeds: &'a [Feed],
     class: usize,
     flows: FlowClass,
     tcp: Tcp,
     /// The narrowest hop on their way.
-    narrowest: &'a Feed<'a>,
+    narrowest: &'a Feed,
 }
 
 impl<'a> Pipe<'a> {
     /// `None` for a class that is not TCP.
     pub fn new(scenario: &'a Scenario, feeds: &'a [Feed], class: usize) -> Option<Self> {
         let flows = *scenario.classes.get(class)?;
-        Some(Self { scenario, feeds, class, flows, tcp: flows.as_tcp()?, narrowest: &feeds[scenario.narrowest(class)] })
+        Some(Self {
+            scenario,
+            feeds,
+            class,
+            flows,
+            tcp: flows.as_tcp()?,
+            narrowest: Feed::of_class(feeds, scenario.narrowest(class), class),
+        })
     }
 
     fn frame(&self) -> f64 {
@@ -52,7 +59,7 @@ impl<'a> Pipe<'a> {
 
     /// The time from one loss to the next, or what stands for that.
     pub fn cycle(&self) -> f64 {
-        let (stage, tcp, rate) = (self.narrowest.stage, self.tcp, self.packets_per_second());
+        let (stage, tcp, rate) = (&self.narrowest.stage, self.tcp, self.packets_per_second());
         let empty = tcp.rtt[1] + self.wait_elsewhere();
         if let Some(transfers) = tcp.transfers {
             return (TRANSFERS / (transfers.per_second * self.flows.count as f64)).max(ROUND_TRIPS * empty);
@@ -85,7 +92,7 @@ impl<'a> Pipe<'a> {
         if let Some(transfers) = self.tcp.transfers {
             return offered.packet_rate + 2.0 * transfers.per_second * count;
         }
-        let (each, stage) = (self.packets_of_one_flow(), self.narrowest.stage);
+        let (each, stage) = (self.packets_of_one_flow(), &self.narrowest.stage);
         let train = if self.tcp.offload { train_packets(each, self.scenario.harmless_train(self.class)) } else { 1 };
         let is_cut_up = stage.link.discipline.is_some() || self.scenario.crossed(self.class).len() > 1;
         count * each / f64::from(if is_cut_up { train.min(stage.piece().into()) } else { train })

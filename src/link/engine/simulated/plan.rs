@@ -161,8 +161,12 @@ impl Plan {
         let seconds = packets / work_rate / BATCHES as f64;
         let mut plan = Self { batches: BATCHES, runs_per_batch: 1, warm_up: 0.1 * seconds, seconds, ..Self::default() };
         // Each band or flow of an overloaded discipline fills at its own pace, which only a long run waits for.
-        let is_shared_overload = feeds.iter().any(|feed| feed.stage.link.discipline.is_some() && feed.load() >= 1.0);
-        let settling = pattern + feeds.iter().map(Feed::time_to_settle).sum::<f64>();
+        let is_shared_overload = feeds.iter().any(|feed| !feed.stage.link.is_fifo() && feed.load() >= 1.0);
+        let (hops, leaves) = feeds.split_at(scenario.stages.len());
+        let of_leaves = leaves.iter().map(Feed::time_to_settle).fold(0.0, f64::max);
+        let settling = pattern
+            + of_leaves
+            + hops.iter().filter(|hop| hop.stage.link.branches.is_none()).map(Feed::time_to_settle).sum::<f64>();
         if let Some(Background::Trace(trace)) = scenario.background {
             // Together the runs play the trace a whole number of times.
             let part = trace.duration() / BATCHES as f64;
