@@ -1,9 +1,9 @@
 //! An answer as JSON.
 
 use crate::error::{Error, Result};
-use crate::link::{Answer, Basis, FIGURES, Figure, Find, Verdict};
+use crate::link::{Answer, Basis, FIGURES, Figure, Find, Leaf, LeafFigures, Verdict};
 use crate::network::Unit;
-use crate::network::{Discipline, Way};
+use crate::network::Way;
 use crate::uncertainty::{Interval, Warnings};
 use serde_json::{Map as Object, Value, json};
 
@@ -77,6 +77,19 @@ fn put_ends(object: &mut Object<String, Value>, figure: &Figure, interval: Optio
     object.insert(key(figure, "_high"), number(figure.unit, interval.map(|interval| interval.high)));
 }
 
+fn leaf_row(leaf: &Leaf) -> Value {
+    let figures = |of: LeafFigures| {
+        json!({
+            "bits_per_second": of.bits_per_second,
+            "goodput_bits_per_second": of.goodput_bits_per_second,
+            "loss": of.loss,
+            "mean_delay_ms": number("delay", of.mean_delay),
+            "p99_delay_ms": number("delay", of.p99_delay),
+        })
+    };
+    json!({"class": leaf.class(), "queue": leaf.queue, "alone": figures(leaf.alone), "busy": figures(leaf.busy)})
+}
+
 impl Answer {
     /// Every figure, the classes, the `tc` commands and the warnings, as one JSON object. It has the fields that
     /// `linkq solve --json` prints, apart from its tables.
@@ -103,6 +116,7 @@ impl Answer {
         let (trade, compared) = (rows(self.trade())?, rows(self.compared())?);
         let four_flows = self.with_four_flows().map(|answer| answer.row(&mut warnings)).transpose()?;
         let before = self.before().map(|answer| answer.row(&mut warnings)).transpose()?;
+        let fixed = self.fixed().map(|answer| answer.row(&mut warnings)).transpose()?;
         let (hops, reverse) = (self.hop_rows(Way::Out, &mut warnings)?, self.hop_rows(Way::Back, &mut warnings)?);
         let goal = |verdict: &Verdict| json!({"name": verdict.goal.name(), "target": verdict.goal.target(), "figure": verdict.figure, "is_met": verdict.is_met});
         let device = &self.question().device;
@@ -115,8 +129,10 @@ impl Answer {
             ("trade", json!(trade)),
             ("compared", json!(compared)),
             ("before", json!(before)),
+            ("fixed", json!(fixed)),
+            ("leaves", self.leaves().iter().map(leaf_row).collect()),
             ("with_four_flows", json!(four_flows)),
-            ("queue", json!(self.link().discipline().map(Discipline::tc_words))),
+            ("queue", json!(self.queue_words())),
             ("losses_in_block", json!(Some(self.losses_in_block()).filter(|chances| !chances.is_empty()))),
             ("fec", json!(self.repair().map(|repair| repair.code.to_string()))),
             ("netem", json!(self.netem(device))),
@@ -130,7 +146,14 @@ impl Answer {
             ("uci_undo", json!(self.uci_undo_commands(device))),
             ("tc_fifo", json!(self.tc_fifo_command(device))),
             ("tc_packets", json!(self.in_packets().and_then(|answer| answer.tc_commands(device)))),
-            ("tc_for_tcp", json!(self.for_tcp().get(1).and_then(|answer| answer.tc_commands(device)))),
+            (
+                "tc_for_tcp",
+                json!(if self.is_check() {
+                    self.tc_commands(device).filter(|_| self.for_tcp().len() > 1)
+                } else {
+                    self.for_tcp().get(1).and_then(|answer| answer.tc_commands(device))
+                }),
+            ),
             ("ns3_queue_size", json!(self.ns3_queue_size())),
             ("warnings", json!(warnings)),
         ];
@@ -154,7 +177,7 @@ impl Answer {
     fn hop_rows(&self, way: Way, warnings: &mut Vec<String>) -> Result<Vec<Value>> {
         let row = |hop: &Self| {
             let mut row = hop.figures(|figure| OF_A_HOP.contains(&figure.name), warnings)?;
-            row.insert("queue".into(), json!(hop.link().discipline().map(Discipline::tc_words)));
+            row.insert("queue".into(), json!(hop.queue_words()));
             Ok(row.into())
         };
         self.hops(way)?.iter().map(row).collect()
@@ -164,7 +187,7 @@ impl Answer {
     fn row(&self, warnings: &mut Vec<String>) -> Result<Value> {
         let mut row =
             self.figures(|figure| OF_A_CLASS.contains(&figure.name) || OF_A_SETTING.contains(&figure.name), warnings)?;
-        row.insert("queue".into(), json!(self.link().discipline().map(Discipline::tc_words)));
+        row.insert("queue".into(), json!(self.queue_words()));
         row.insert("classes".into(), self.class_rows(warnings)?.into());
         Ok(row.into())
     }

@@ -4,7 +4,7 @@ use super::rows::excerpt;
 use super::units::Quantity;
 use super::values::{is_on, whole};
 use crate::error::{Error, Result, fail, require};
-use crate::traffic::{Algorithm, Family, FlowClass, MAX_HOPS, USUAL_RTT};
+use crate::traffic::{Algorithm, ClassId, Family, FlowClass, MAX_HOPS, USUAL_RTT};
 
 const KEYS: &[&str] = &[
     "flows",
@@ -25,6 +25,8 @@ const KEYS: &[&str] = &[
     "window",
     "line",
     "band",
+    "class",
+    "host",
     "dscp",
     "keyframe",
     "keyframe-ratio",
@@ -101,6 +103,11 @@ fn code_point(text: &str) -> Result<f64> {
         &[b'a', b'f', class @ b'1'..=b'4', drop @ b'1'..=b'3'] => 8 * (class - b'0') + 2 * (drop - b'0'),
         _ => return whole(text, 0.0, 63.0),
     }))
+}
+
+fn class_id(text: &str) -> Result<f64> {
+    let id = ClassId::parse(text).filter(|id| id.minor > 0);
+    id.map(|id| id.number().into()).ok_or_else(|| Error::InvalidArgument("expected a class's id, such as 1:10".into()))
 }
 
 fn algorithm(text: &str) -> Result<Algorithm> {
@@ -202,6 +209,8 @@ pub fn class(text: &str) -> Result<(FlowClass, bool)> {
         None => clocked(&mut pairs),
     }?;
     let class = pairs.set(class.with_count(count as u64)?, "band", |text| whole(text, 0.0, 15.0))?;
+    let class = pairs.set(class, "class", class_id)?;
+    let class = pairs.set(class, "host", |text| whole(text, 0.0, 255.0))?;
     let class = pairs.set(class, "dscp", code_point)?;
     let class = pairs.set(class, "reverse", flag)?;
     let class = pairs.take("hops", |text| crossed_hops(class, text))?.unwrap_or(class);

@@ -1,16 +1,18 @@
 //! From what the words say to the question.
 
+use super::configuration::{added_delay, default_class_note, delay_note};
+use super::file::File;
 use super::home::Home;
-use super::intent::{Intent, Naming, Task};
+use super::intent::{Intent, LinkWords, Naming, SourceWords, Task};
 use super::link::{Context, Described};
 use super::sought::Hops;
 use super::traffic::{Maker, USUAL_RATE, usual_classes};
 use crate::error::{Error, Result, fail, require};
 use crate::formats::values::device;
-use crate::link::{Find, Options, Question, Traffic};
+use crate::link::{Concern, Find, Goal, Options, Question, Traffic};
 use crate::network::{Limit, Link, Shape, USUAL_PACKETS};
 use crate::progress::Watch;
-use crate::traffic::{FlowClass, Framing, USUAL_RTT};
+use crate::traffic::{FlowClass, Framing, Label, USUAL_RTT};
 use crate::wording::short;
 
 /// No link is sized for a thousand times its rate, but times in another unit than was assumed give that.
@@ -19,7 +21,7 @@ const ABSURD_LOAD: f64 = 1000.0;
 const MORE_FLOWS: u64 = 4;
 
 impl Intent {
-    fn shape(&self) -> Shape {
+    pub fn shape(&self) -> Shape {
         Shape { out: 1 + self.hops.len(), back: self.reverse.len() }
     }
 
@@ -28,20 +30,28 @@ impl Intent {
         if at == 0 { error } else { error.at(self.shape().place(at)) }
     }
 
+    /// Whether a goal asks for a setting to be found anew, where only a default or a file sets that.
+    pub fn seeks_anew(&self) -> bool {
+        let own_reverse = self.reverse.iter().filter(|words| !words.is_of_file).count();
+        self.task.task.is_none() && !self.task.goals.is_empty() && self.hops.is_empty() && own_reverse == 0
+    }
+
     /// Every hop, in the order of its shape.
-    fn described(&self, naming: Naming, is_home: bool) -> Result<Vec<Described>> {
-        let context = Context {
-            naming,
-            device: self.device.as_deref(),
-            bands: self.traffic.sources.iter().map(|source| source.class.band).collect(),
-            mtu: self.options.mtu(),
-            seeks_anew: !is_home
-                && self.task.task.is_none()
-                && !self.task.goals.is_empty()
-                && self.shape() == Shape::ONE_LINK,
+    fn described(&self, file: Option<File>, naming: Naming, is_home: bool) -> Result<Vec<Described>> {
+        let is_for_limit = |goal: &Goal| matches!(goal.concern(), Concern::Loss | Concern::Utilization);
+        let seeks_limit = self.task.goals.iter().all(is_for_limit);
+        let (mut out, mut back) = file.map_or((None, None), |file| (Some(file.out), file.back));
+        let describe = |(at, words): (usize, &LinkWords)| {
+            let context = Context {
+                naming,
+                mtu: self.options.mtu(),
+                seeks_anew: !is_home && at == 0 && self.seeks_anew(),
+                seeks_limit,
+            };
+            let file = if words.is_of_file { back.take() } else { out.take() };
+            words.described(file, &context).map_err(|error| self.at_hop(at, error))
         };
-        let all = [&self.link].into_iter().chain(&self.hops).chain(&self.reverse);
-        all.enumerate().map(|(at, words)| words.described(&context).map_err(|error| self.at_hop(at, error))).collect()
+        [&self.link].into_iter().chain(&self.hops).chain(&self.reverse).enumerate().map(describe).collect()
     }
 
     /// Whether the words describe a link and no traffic, so that they are answered for a usual one.
@@ -57,42 +67,56 @@ impl Intent {
     }
 
     /// The classes of the sources, and last the one that is to be admitted.
-    fn classes(&self, rtt: Option<f64>, naming: Naming) -> Result<Vec<FlowClass>> {
-        let admitted = if let Some(Task::Admit(source)) = self.task.task { Some(source) } else { None };
-        let sources = self.traffic.sources.iter().copied().chain(admitted);
-        sources.map(|source| source.on_path(rtt).map_err(|error| naming.about("rtt", error))).collect()
+    fn classes(&self, described: &[Described], naming: Naming, notes: &mut Vec<String>) -> Result<Vec<FlowClass>> {
+        let on_path = |source| self.on_path(source, described, notes).map_err(|error| naming.about("rtt", error));
+        self.sources().map(on_path).collect()
     }
 
     /// The question, about the traffic that is `given` or else about that of the words.
     pub fn question(&self, given: Option<&Traffic>, naming: Naming, watch: &dyn Watch) -> Result<Question> {
-        let Some(home) = self.home(naming)? else { return self.question_on(None, given, naming, watch) };
+        let Some(home) = self.home(naming)? else {
+            let file = self.file(given, self.lacks_traffic(given, false), naming)?;
+            let mut reverse = self.reverse.clone();
+            // What comes back meets the device of the file last.
+            reverse.extend(
+                file.iter().flat_map(|file| &file.back).map(|_| LinkWords { is_of_file: true, ..LinkWords::default() }),
+            );
+            return Self { reverse, ..self.clone() }.question_on(None, file, given, naming, watch);
+        };
         let lines = Self { link: home.link.clone(), reverse: Vec::from_iter(home.reverse.clone()), ..self.clone() };
-        lines.question_on(Some(&home), given, naming, watch)
+        lines.question_on(Some(&home), None, given, naming, watch)
     }
 
     /// The same, where a `home`'s lines have been put in the place of the links.
     fn question_on(
         &self,
         home: Option<&Home>,
+        file: Option<File>,
         given: Option<&Traffic>,
         naming: Naming,
         watch: &dyn Watch,
     ) -> Result<Question> {
-        let described = self.described(naming, home.is_some())?;
-        let (first, rtt) = (&described[0], self.options.rtt.or(described[0].delay));
+        let of_file = file.as_ref().map_or(Vec::new(), |file| file.notes.clone());
+        let described = self.described(file, naming, home.is_some())?;
+        let delay = Some(added_delay(&described, Label::default(), false)).filter(|&seconds| seconds > 0.0);
+        let (first, rtt) = (&described[0], self.options.rtt.or(delay));
         let named_notes = |(at, hop): (usize, &Described)| {
             let name = if described.len() > 1 { format!("at {}, ", self.shape().place(at)) } else { String::new() };
             Vec::from_iter(hop.notes.iter().map(|note| format!("{name}{note}")))
         };
-        let mut notes = Vec::from_iter(described.iter().enumerate().flat_map(named_notes));
+        let mut notes = Vec::from_iter(of_file.into_iter().chain(described.iter().enumerate().flat_map(named_notes)));
 
         notes.extend(home.iter().flat_map(|home| home.notes.iter().cloned()));
         let usual_for = |flows| match home {
             Some(home) => home.usual_classes(rtt.unwrap_or(USUAL_RTT)),
-            None => usual_classes(flows, rtt, !self.reverse.is_empty()),
+            None => {
+                let on_path = |class| self.on_path(SourceWords { class, lacks_rtt: true }, &described, &mut Vec::new());
+                usual_classes(flows, rtt, !self.reverse.is_empty())?.into_iter().map(on_path).collect()
+            }
         };
         let usual = |flows| self.lacks_traffic(given, home.is_some()).then(|| usual_for(flows)).transpose();
-        let classes = usual(1)?.map_or_else(|| self.classes(rtt, naming), Ok)?;
+        let classes = usual(1)?.map_or_else(|| self.classes(&described, naming, &mut notes), Ok)?;
+        notes.extend(delay_note(&described));
         let seeks_rate = self.task.bounds_delay() && self.task.task.is_none() && first.lacks_limit();
         if self.task.bounds_delay()
             && !seeks_rate
@@ -109,6 +133,7 @@ impl Intent {
         let maker = Maker { words: &self.traffic, link: first, naming, watch, seeks_rate };
         let (traffic, link) = maker.make(given, &classes, &mut notes)?;
 
+        notes.extend(default_class_note(first, traffic.classes(), traffic.base.is_some()));
         let hops = Hops { all: &described, shape: self.shape(), naming };
         let main = if home.is_some() { 0 } else { hops.main(&self.task, &traffic)? };
         let find = home.map_or_else(|| hops.find(main, &self.task, &traffic), |home| Ok(home.find))?;
@@ -128,7 +153,14 @@ impl Intent {
         question.code = if let Some(Task::Protect(code)) = self.task.task { Some(code) } else { None };
         question.options = Options { rtt, given_rate: described[main].rate, ..self.options };
         question.checks_tcp_at_once = true;
-        let of_file = first.device.as_deref().filter(|_| main == 0).map(device).transpose();
+        self.add_configuration(&mut question, &described, self.lacks_traffic(given, false));
+        let of_file = described[main]
+            .read
+            .as_ref()
+            .map(|read| &*read.tree.device)
+            .filter(|name| !name.is_empty())
+            .map(device)
+            .transpose();
         question.device =
             self.device.clone().or(of_file.map_err(|error| naming.about("dev", error))?).unwrap_or(question.device);
         let other_traffic = usual(MORE_FLOWS)?.filter(|_| matches!(find, Find::Nothing | Find::Discipline));

@@ -64,6 +64,8 @@ pub struct LinkWords {
     pub queue: Option<QueueWords>,
     /// The text of a configuration.
     pub tc: Option<String>,
+    /// Whether it stands for the other direction of that.
+    pub is_of_file: bool,
     pub path_loss: Option<f64>,
     pub framing: FramingWords,
 }

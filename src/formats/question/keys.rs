@@ -101,9 +101,9 @@ const KEYS: &[Key] = keys! { w, text;
         => Link w.limit = Some(Limit::Packets(whole(text, 1.0, 1e9)? as u64));
     Link "burst" "BYTES" like "9000" "The link is a token bucket shaper with this burst; auto finds the least that meets the goal"
         => Link w.burst = Some(if text == "auto" { Burst::Sought } else { Burst::Bytes(Quantity::Bytes.parse(text)?) });
-    Link "queue" "WORDS" like "pie" "The queue discipline, in tc's words: codel, fq_codel, cake, pie or red with their parameters, prio, or 'drr 3:1'"
+    Link "queue" "WORDS" like "pie" "The queue discipline, in tc's words: codel, fq_codel, cake, pie, red, sfq or fq with their parameters, prio, or 'drr 3:1'"
         => Link w.queue = Some(QueueWords::parse(text)?);
-    Link "tc" "FILE" like "tc qdisc add dev eth0 root tbf rate 6mbit burst 9000 limit 30000" "The link as `tc qdisc show` prints it, or as tc commands set it; other flags override what it says"
+    Link "tc" "FILE" like "tc qdisc add dev eth0 root tbf rate 6mbit burst 9000 limit 30000" "A device's queues as `tc -d qdisc show`, `class show` and `filter show` print them, or as tc commands set them"
         => Whole w.link.tc = Some(owned(text)?);
     Link "hop" "WORDS" like "rate=4Mbit,limit=20p" "One more link after the first, as rate=9Mbit,queue=cake besteffort. It takes a link's keys, and may repeat"
         => Whole w.add_hop(Way::Out, text)?;

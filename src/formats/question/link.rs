@@ -1,23 +1,24 @@
 //! From a link's words, with what its queue's words and a file of `tc`'s add, to the link.
 
+use super::file::Read;
 use super::intent::{Burst, FramingWords, LinkWords, Naming};
-use crate::error::{Result, fail};
-use crate::formats::tc::{Configuration, QueueWords};
+use crate::error::Result;
+use crate::formats::tc::QueueWords;
 use crate::link::Traffic;
+use crate::network::tree::{Plain, limit_of};
 use crate::network::{Bucket, Limit, Link, USUAL_PACKETS};
 use crate::queue::Room;
 use crate::traffic::{ETHERNET_HEADER, Framing};
-use crate::wording::{short, show_rate};
+use crate::wording::show_rate;
 
 /// What reading a link needs of the rest of the question.
-pub struct Context<'a> {
+pub struct Context {
     pub naming: Naming,
-    pub device: Option<&'a str>,
-    /// The bands that the traffic uses.
-    pub bands: Vec<u8>,
     pub mtu: f64,
     /// Whether a goal asks for the limit or the burst to be found anew, where only a default or a file sets that.
     pub seeks_anew: bool,
+    /// Whether that goal is one that a limit alone can meet.
+    pub seeks_limit: bool,
 }
 
 /// A link as all its words together describe it. A word of its own overrides its queue's, and both override a file's.
@@ -28,9 +29,9 @@ pub struct Described {
     pub limit: Option<Limit>,
     pub burst: Option<Burst>,
     pub polices: bool,
-    /// The device that a file is for, and the delay that it adds.
-    pub device: Option<String>,
-    pub delay: Option<f64>,
+    /// The direction of a file that it is, and the keys that override that.
+    pub read: Option<Read>,
+    pub overriding: Vec<&'static str>,
     pub notes: Vec<String>,
     framing: FramingWords,
     queue: QueueWords,
@@ -55,12 +56,22 @@ impl FramingWords {
 }
 
 impl LinkWords {
-    pub fn described(&self, context: &Context) -> Result<Described> {
+    /// The framing that its own words give, if they do.
+    pub fn own_framing(&self, naming: Naming) -> Result<Option<Framing>> {
+        let FramingWords { overhead, mpu, atm, ptm } = self.framing;
+        (overhead.is_some() || mpu.is_some() || atm || ptm)
+            .then(|| self.framing.framing(Framing::NONE, naming))
+            .transpose()
+    }
+
+    /// `file` is the direction of a file that these words are beside.
+    pub fn described(&self, file: Option<Read>, context: &Context) -> Result<Described> {
         let naming = context.naming;
-        let read = |text: &String| Configuration::read(text, context.device, &context.bands);
-        let file = self.tc.as_ref().map(read).transpose().map_err(|error| naming.about("tc", error))?;
         let of_queue = self.queue.as_ref().and_then(|queue| queue.framing);
-        let overhead = self.framing.overhead.or(of_queue).or(file.as_ref().and_then(|file| file.queue.framing));
+        let overhead = self.framing.overhead.or(of_queue).or(file
+            .as_ref()
+            .map(|file| file.asked.framing_of(file.leaves[0]))
+            .filter(|&framing| framing != Framing::NONE));
         let framing = FramingWords { overhead, ..self.framing };
         let mut link = Described {
             rate: self.shaped_rate(),
@@ -74,11 +85,20 @@ impl LinkWords {
             ..Described::default()
         };
         if let Some(file) = file {
-            link.take_over(file, self, context)?;
+            link.take_over(file, self, context);
         }
         if !link.queue.not_modelled.is_empty() {
             let settings = link.queue.not_modelled.join("; ");
             link.notes.push(format!("linkq does not model these settings, and leaves them out: {settings}"));
+        }
+        if !link.queue.without_effect.is_empty() {
+            link.notes
+                .push(format!("these settings play no part in the figures: {}", link.queue.without_effect.join("; ")));
+        }
+        if let Some(read) = link.read.as_ref().filter(|read| read.plain.is_none()) {
+            let is_sought = context.seeks_anew && context.seeks_limit && read.leaves.len() == 1 && self.limit.is_none();
+            link.limit = (!is_sought).then_some(Limit::Unbounded);
+            return Ok(link);
         }
         let keeps_own_limit = !context.seeks_anew || self.queue.as_ref().is_some_and(|queue| queue.names_limit);
         link.limit = self.limit.or(link.limit_of_queue().filter(|_| keeps_own_limit));
@@ -90,7 +110,7 @@ impl LinkWords {
     }
 
     /// CAKE shapes to its own bandwidth, unless the line is slower.
-    fn shaped_rate(&self) -> Option<f64> {
+    pub fn shaped_rate(&self) -> Option<f64> {
         self.rate.into_iter().chain(self.queue.as_ref().and_then(|queue| queue.rate)).reduce(f64::min)
     }
 
@@ -114,16 +134,16 @@ impl LinkWords {
     }
 
     /// The keys that were given for what a file sets too.
-    fn overriding(&self, file: &Configuration) -> Vec<&'static str> {
-        let has_queue = file.queue.discipline.is_some() || file.queue.waiting.is_some();
+    fn overriding(&self, file: &Read) -> Vec<&'static str> {
+        let (leaf, plain) = (file.leaves[0], file.plain.as_ref());
         let keys = [
-            ("rate", self.shaped_rate().is_some() && file.queue.rate.is_some()),
-            ("limit", self.limit.is_some() && has_queue),
-            ("burst", self.burst.is_some() && file.bucket.is_some()),
-            ("queue", self.queue.is_some() && has_queue),
-            ("police", self.polices && has_queue),
-            ("overhead", self.framing.overhead.is_some() && file.queue.framing.is_some()),
-            ("path-loss", self.path_loss.is_some() && file.path_loss > 0.0),
+            ("rate", self.shaped_rate().is_some() && file.has_one_shaper()),
+            ("limit", self.limit.is_some()),
+            ("burst", self.burst.is_some()),
+            ("queue", self.queue.is_some()),
+            ("police", self.polices),
+            ("overhead", self.framing.overhead.is_some() && file.tree.framing_of(leaf) != Framing::NONE),
+            ("path-loss", self.path_loss.is_some() && plain.is_some_and(|plain| plain.loss > 0.0)),
         ];
         keys.into_iter().filter(|key| key.1).map(|key| key.0).collect()
     }
@@ -131,52 +151,38 @@ impl LinkWords {
 
 impl Described {
     /// Fills in what the words leave to a file.
-    fn take_over(&mut self, mut file: Configuration, words: &LinkWords, context: &Context) -> Result<()> {
-        let Some(rate) = self.rate.or(file.queue.rate) else {
-            let dashes = context.naming.dashes;
-            fail!(
-                InvalidArgument,
-                "{dashes}tc sets no rate, so the device runs at its line's: give that as {dashes}rate"
-            )
-        };
-        let overriding = words.overriding(&file);
-        self.rate = Some(file.review(rate, self.frame));
-        let has_queue_words = words.queue.is_some() || words.limit.is_some();
-        self.polices |= matches!(file.bucket, Some((Bucket::Policer, _))) && !has_queue_words;
-        let is_sought = self.polices && context.seeks_anew;
-        let is_kept = |bucket: &(Bucket, f64)| !is_sought && self.polices == (bucket.0 == Bucket::Policer);
-        self.burst = self.burst.or(file.bucket.filter(is_kept).map(|bucket| Burst::Bytes(bucket.1)));
-        self.path_loss = words.path_loss.unwrap_or(file.path_loss);
-        self.device = Some(file.device).filter(|name| !name.is_empty());
-        if file.delay > 0.0 {
-            self.delay = Some(file.delay.clamp(1e-6, 10.0));
-            self.notes.push(format!(
-                "netem's delay of {} ms is taken as the round trip where none is given, and is not part of the delays shown",
-                short(1e3 * file.delay)
-            ));
+    fn take_over(&mut self, file: Read, words: &LinkWords, context: &Context) {
+        self.rate = Some(file.asked.reach(&file.leaves));
+        self.overriding = words.overriding(&file);
+        if !self.overriding.is_empty() {
+            self.notes.push(format!("what tc sets is overridden by these words: {}", self.overriding.join(", ")));
         }
-        self.notes.append(&mut file.notes);
-        if !overriding.is_empty() {
-            self.notes.push(format!("what tc sets is overridden by these words: {}", overriding.join(", ")));
+        if let Some(Plain { bucket, queue, loss, .. }) = file.plain.clone() {
+            let has_queue_words = words.queue.is_some() || words.limit.is_some();
+            self.polices |= matches!(bucket, Some((Bucket::Policer, _))) && !has_queue_words;
+            let is_sought = self.polices && context.seeks_anew;
+            let is_kept = |bucket: &(Bucket, f64)| !is_sought && self.polices == (bucket.0 == Bucket::Policer);
+            self.burst = self.burst.or(bucket.filter(is_kept).map(|bucket| Burst::Bytes(bucket.1)));
+            self.path_loss = words.path_loss.unwrap_or(loss);
+            if words.queue.is_none() && !self.polices {
+                let waiting = queue.discipline.is_none().then_some(queue.room);
+                self.queue = QueueWords { discipline: queue.discipline, waiting, ..QueueWords::default() };
+            }
         }
-        if words.queue.is_none() && !words.polices {
-            self.queue = file.queue;
-        }
-        Ok(())
+        self.read = Some(file);
     }
 
-    /// A FIFO's own limit leaves out the packet being sent; and behind a shaper, one in bytes holds a frame less.
     fn limit_of_queue(&self) -> Option<Limit> {
-        let is_plain = self.burst.is_none() && self.queue.discipline.is_none();
         Some(match (self.queue.waiting, &self.queue.discipline) {
-            (Some(Room::Packets(count)), _) => Limit::Packets(count.max(1) + u64::from(is_plain)),
-            (Some(Room::Bytes(bytes)), None) if !is_plain && bytes >= self.frame => {
-                Limit::Bytes((bytes - self.frame).max(self.frame))
-            }
-            (Some(Room::Bytes(bytes)), _) => Limit::Bytes(bytes),
+            (Some(room), discipline) => limit_of(room, discipline.is_some(), self.burst.is_some(), self.frame),
             (None, Some(banded)) if banded.room(1.0).is_none() => Limit::Packets(USUAL_PACKETS),
             (None, discipline) => discipline.as_ref().map(|_| Limit::Unbounded)?,
         })
+    }
+
+    /// Whether it is a tree that no plain link can stand for.
+    pub fn is_tree(&self) -> bool {
+        self.read.as_ref().is_some_and(|read| read.plain.is_none())
     }
 
     /// Whether its limit is still to be found.
@@ -197,6 +203,10 @@ impl Described {
     /// That link with all its other settings.
     pub fn completed(&self, bare: &Link, naming: Naming) -> Result<Link> {
         let mut link = bare.with_path_loss(self.path_loss).map_err(|error| naming.about("path-loss", error))?;
+        if let Some(read) = self.read.as_ref().filter(|_| self.is_tree()) {
+            link.branches = Link::of_tree(read.asked.clone(), read.leaves.clone())?.branches;
+            return Ok(link);
+        }
         link.discipline = self.queue.discipline.clone();
         match self.burst {
             Some(Burst::Bytes(bytes)) => {

@@ -4,6 +4,8 @@
 //! [`link`]s, the [`traffic`], and what is [`sought`]. Goals and options that were not given are left to the question.
 
 mod assembly;
+mod configuration;
+mod file;
 mod home;
 mod intent;
 pub mod keys;
