@@ -135,11 +135,7 @@ typedef struct linkq_probes linkq_probes;
 /** A link, its traffic, the setting to be found and the goals that it must meet. */
 typedef struct linkq_question linkq_question;
 
-/**
- * A first-in first-out queue with one server. Its capacity is an argument of each question.
- *
- * Immutable, and safe to share between threads.
- */
+/** A discipline, or with none a FIFO. Its room counts only what waits. */
 typedef struct linkq_queue linkq_queue;
 
 /** A stream of uniform random numbers. It changes with each use, so one thread at a time may use it. */
@@ -740,6 +736,8 @@ typedef int32_t linkq_figure;
 #define LINKQ_FIGURE_UPLOAD_BITS_PER_SECOND 65
 /** 1 if the upload's shaper should have CAKE's ACK filter, and otherwise 0. */
 #define LINKQ_FIGURE_ACK_FILTER 66
+/** The number of a tree's leaves that have figures of their own. */
+#define LINKQ_FIGURE_LEAVES 67
 
 /** A list of answers that belong to an answer. */
 typedef int32_t linkq_part;
@@ -770,6 +768,8 @@ typedef int32_t linkq_part;
 #define LINKQ_PART_REVERSE 7
 /** Where a router's shapers were found, the answer for the same traffic without them. */
 #define LINKQ_PART_BEFORE 8
+/** Where a configuration of tc's was checked and has fixes, the answer for the same traffic with all of them. */
+#define LINKQ_PART_FIXED 9
 
 /** Where an answer's figures come from. */
 typedef int32_t linkq_basis;
@@ -785,6 +785,21 @@ typedef int32_t linkq_basis;
 #define LINKQ_FITTED 4
 /** The figures are counted in independent runs of the packet simulator. */
 #define LINKQ_SIMULATED 5
+
+/** A figure of one leaf of a tree, which has one CUBIC flow. */
+typedef int32_t linkq_leaf_figure;
+/** Its class, as 65536 times the major number plus the minor. */
+#define LINKQ_LEAF_CLASS 0
+/** The rate that the tree's settings give it. */
+#define LINKQ_LEAF_BITS_PER_SECOND 1
+/** The flow's goodput; where the leaf was not simulated, the most that its rate allows. */
+#define LINKQ_LEAF_GOODPUT_BITS_PER_SECOND 2
+/** The flow's loss. This and the delays are NaN where the leaf was not simulated. */
+#define LINKQ_LEAF_LOSS 3
+/** Its mean delay. */
+#define LINKQ_LEAF_MEAN_DELAY 4
+/** The delay that 99% of its packets do not exceed. */
+#define LINKQ_LEAF_P99_DELAY 5
 
 /** A text of an answer. */
 typedef int32_t linkq_text;
@@ -2136,7 +2151,8 @@ linkq_status linkq_flows_with_transfer_sizes(const struct linkq_flows *flows,
 
 /**
  * A copy of the flows with one more setting, in seconds, bytes and bits per second; on is 1, and off is 0. All have "band",
- * "dscp", "reverse" for the way back, and "first-hop" and "last-hop", which count from 1.
+ * "dscp", "host" for CAKE, "class" for a tree of tc's, which is 0x10010 for 1:10,
+ * "reverse" for the way back, and "first-hop" and "last-hop", which count from 1.
  * TCP has "ecn", "offload", "window", "line", "bytes" and "longest-rtt". Video has "keyframe", "keyframe-ratio",
  * "variation", "pace" and "line". The manual describes each.
  */
@@ -2232,7 +2248,7 @@ linkq_status linkq_link_with_bucket(const struct linkq_link *link,
                                     struct linkq_error *error);
 
 /**
- * A copy of the link with a queue discipline and the defaults of tc: "codel", "fq_codel", "cake", "pie", "red", "prio" or
+ * A copy of the link with a queue discipline and the defaults of tc: "codel", "fq_codel", "cake", "pie", "red", "sfq", "fq", "prio" or
  * "drr". With a limit of INFINITY, the first five use their own. Each band of the last two has the question's limit.
  */
 linkq_status linkq_link_with_queue(const struct linkq_link *link,
@@ -2479,6 +2495,17 @@ linkq_status linkq_answer_class_loss(const struct linkq_answer *answer,
                                      size_t index,
                                      double *out,
                                      struct linkq_error *error);
+
+/**
+ * Where a tree of classes was read from tc and no traffic was given, one figure of one leaf: where no other leaf has
+ * traffic, and where every leaf has. `index` is below LINKQ_FIGURE_LEAVES. Either result may be NULL.
+ */
+linkq_status linkq_answer_leaf(const struct linkq_answer *answer,
+                               size_t index,
+                               linkq_leaf_figure figure,
+                               double *alone,
+                               double *busy,
+                               struct linkq_error *error);
 
 /** The delay that the share `p` of accepted packets do not exceed. */
 linkq_status linkq_answer_delay_quantile(const struct linkq_answer *answer,

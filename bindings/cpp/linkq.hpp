@@ -960,6 +960,19 @@ public:
         return out;
     }
     std::vector<Answer> classes() const { return parts(LINKQ_PART_CLASSES); }
+    // Where a configuration of tc's has fixes, the answer for the same traffic with all of them.
+    std::optional<Answer> fixed() const {
+        const std::vector<Answer> found = parts(LINKQ_PART_FIXED);
+        return found.empty() ? std::nullopt : std::optional<Answer>(found[0]);
+    }
+    // Where a tree was read from tc and no traffic was given: the number of its leaves, and one figure of one of them,
+    // first where no other leaf has traffic and then where all have.
+    size_t leaves() const { return static_cast<size_t>(*figure(LINKQ_FIGURE_LEAVES)); }
+    std::pair<double, double> leaf(size_t index, linkq_leaf_figure which) const {
+        std::pair<double, double> values;
+        detail::call(linkq_answer_leaf, *this, index, which, &values.first, &values.second);
+        return values;
+    }
     // What happens at each hop of the way out, and of the way back.
     std::vector<Answer> hops() const { return parts(LINKQ_PART_HOPS); }
     std::vector<Answer> reverse() const { return parts(LINKQ_PART_REVERSE); }

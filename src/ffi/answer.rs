@@ -140,6 +140,8 @@ pub const LINKQ_PART_HOPS: linkq_part = 6;
 pub const LINKQ_PART_REVERSE: linkq_part = 7;
 /// Where a router's shapers were found, the answer for the same traffic without them.
 pub const LINKQ_PART_BEFORE: linkq_part = 8;
+/// Where a configuration of tc's was checked and has fixes, the answer for the same traffic with all of them.
+pub const LINKQ_PART_FIXED: linkq_part = 9;
 
 type List = fn(&Answer) -> Result<Vec<Answer>>;
 
@@ -153,6 +155,7 @@ const PARTS: &[(linkq_part, List)] = &[
     (LINKQ_PART_HOPS, |answer| answer.hops(Way::Out)),
     (LINKQ_PART_REVERSE, |answer| answer.hops(Way::Back)),
     (LINKQ_PART_BEFORE, |answer| Ok(Vec::from_iter(answer.before().cloned()))),
+    (LINKQ_PART_FIXED, |answer| Ok(Vec::from_iter(answer.fixed().cloned()))),
 ];
 
 fn parts(answer: &Answer, part: linkq_part) -> Result<Vec<Answer>> {
@@ -233,6 +236,54 @@ pub unsafe extern "C" fn linkq_answer_class_loss(
     }
 }
 
+/// A figure of one leaf of a tree, which has one CUBIC flow.
+pub type linkq_leaf_figure = i32;
+/// Its class, as 65536 times the major number plus the minor.
+pub const LINKQ_LEAF_CLASS: linkq_leaf_figure = 0;
+/// The rate that the tree's settings give it.
+pub const LINKQ_LEAF_BITS_PER_SECOND: linkq_leaf_figure = 1;
+/// The flow's goodput; where the leaf was not simulated, the most that its rate allows.
+pub const LINKQ_LEAF_GOODPUT_BITS_PER_SECOND: linkq_leaf_figure = 2;
+/// The flow's loss. This and the delays are NaN where the leaf was not simulated.
+pub const LINKQ_LEAF_LOSS: linkq_leaf_figure = 3;
+/// Its mean delay.
+pub const LINKQ_LEAF_MEAN_DELAY: linkq_leaf_figure = 4;
+/// The delay that 99% of its packets do not exceed.
+pub const LINKQ_LEAF_P99_DELAY: linkq_leaf_figure = 5;
+
+/// Where a tree of classes was read from tc and no traffic was given, one figure of one leaf: where no other leaf has
+/// traffic, and where every leaf has. `index` is below LINKQ_FIGURE_LEAVES. Either result may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_answer_leaf(
+    answer: *const Answer,
+    index: usize,
+    figure: linkq_leaf_figure,
+    alone: *mut f64,
+    busy: *mut f64,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        guard(error, || {
+            let leaf = element("index", borrow("answer", answer)?.leaves(), index)?;
+            let read = |of: crate::LeafFigures| {
+                let figures = [
+                    (LINKQ_LEAF_CLASS, Some(leaf.id.number().into())),
+                    (LINKQ_LEAF_BITS_PER_SECOND, Some(of.bits_per_second)),
+                    (LINKQ_LEAF_GOODPUT_BITS_PER_SECOND, Some(of.goodput_bits_per_second)),
+                    (LINKQ_LEAF_LOSS, of.loss),
+                    (LINKQ_LEAF_MEAN_DELAY, of.mean_delay),
+                    (LINKQ_LEAF_P99_DELAY, of.p99_delay),
+                ];
+                choice("figure", figure, &figures).map(|value| value.unwrap_or(f64::NAN))
+            };
+            let values = [read(leaf.alone)?, read(leaf.busy)?];
+            optional(alone, values[0]);
+            optional(busy, values[1]);
+            Ok(())
+        })
+    }
+}
+
 /// The delay that the share `p` of accepted packets do not exceed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_answer_delay_quantile(
@@ -301,7 +352,7 @@ pub unsafe extern "C" fn linkq_answer_text(
                 (LINKQ_TEXT_TC_FIFO, &|| answer.tc_fifo_command(device)),
                 (LINKQ_TEXT_NS3_QUEUE_SIZE, &|| answer.ns3_queue_size()),
                 (LINKQ_TEXT_TC_NOTES, &|| Some(answer.tc_notes().join("\n"))),
-                (LINKQ_TEXT_QUEUE, &|| answer.link().discipline().map(crate::Discipline::tc_words)),
+                (LINKQ_TEXT_QUEUE, &|| answer.queue_words()),
                 (LINKQ_TEXT_CODE, &|| answer.repair().map(|repair| repair.code.to_string())),
                 (LINKQ_TEXT_NETEM, &|| answer.netem(device)),
                 (LINKQ_TEXT_UCI, &|| answer.uci_commands(device)),

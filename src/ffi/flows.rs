@@ -64,7 +64,8 @@ pub unsafe extern "C" fn linkq_flows_with_transfer_sizes(
 }
 
 /// A copy of the flows with one more setting, in seconds, bytes and bits per second; on is 1, and off is 0. All have "band",
-/// "dscp", "reverse" for the way back, and "first-hop" and "last-hop", which count from 1.
+/// "dscp", "host" for CAKE, "class" for a tree of tc's, which is 0x10010 for 1:10,
+/// "reverse" for the way back, and "first-hop" and "last-hop", which count from 1.
 /// TCP has "ecn", "offload", "window", "line", "bytes" and "longest-rtt". Video has "keyframe", "keyframe-ratio",
 /// "variation", "pace" and "line". The manual describes each.
 #[unsafe(no_mangle)]

@@ -127,7 +127,7 @@ pub unsafe extern "C" fn linkq_link_with_bucket(
     unsafe { create(out, error, || borrow("link", link)?.with_bucket(bucket_of(bucket)?, burst_bytes)) }
 }
 
-/// A copy of the link with a queue discipline and the defaults of tc: "codel", "fq_codel", "cake", "pie", "red", "prio" or
+/// A copy of the link with a queue discipline and the defaults of tc: "codel", "fq_codel", "cake", "pie", "red", "sfq", "fq", "prio" or
 /// "drr". With a limit of INFINITY, the first five use their own. Each band of the last two has the question's limit.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_link_with_queue(

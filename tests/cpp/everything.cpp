@@ -243,6 +243,14 @@ static void daemon_probes() {
     EXPECT(download.find("ifb4eth0") != std::string::npos);
 }
 
+static void tree() {
+    const linkq::Answer answer = linkq::ask("tc='qdisc htb 1: root default 2\nclass htb 1:1 root rate 4Mbit\n"
+                                            "class htb 1:2 parent 1:1 rate 3Mbit ceil 4Mbit\n"
+                                            "class htb 1:3 parent 1:1 rate 1Mbit' tcp-check=off seconds=20 runs=1");
+    EXPECT(answer.leaves() == 2 && answer.leaf(0, LINKQ_LEAF_BITS_PER_SECOND) == std::make_pair(4e6, 3e6));
+    EXPECT(!answer.fixed());
+}
+
 static void whole_line() {
     const linkq::Question line = linkq::Question(linkq::Link(20e6), linkq::Traffic::household(0.03), Limit::packets(100))
                                      .with_hop(LINKQ_WAY_BACK, linkq::Link(5e6), Limit::seconds(0.1));
@@ -254,6 +262,7 @@ static void whole_line() {
 
 int main() {
     whole_line();
+    tree();
     daemon_probes();
     questions();
     codes();

@@ -19,6 +19,7 @@ from ._errors import (
     OutOfMemoryError,
 )
 from ._formulas import ge_lengths, ge_solve, md1_lengths, md1_solve, norros_load, norros_mean, tsallis_fit_beta
+from ._leaf import Leaf, LeafFigures
 from ._link import Link
 from ._losses import Losses
 from ._map import Map
@@ -64,6 +65,8 @@ __all__ = [
     "Interval",
     "InvalidArgumentError",
     "LawDistance",
+    "Leaf",
+    "LeafFigures",
     "LimitExceededError",
     "Link",
     "Losses",

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ._errors import InvalidArgumentError, LimitExceededError, NoConvergenceError
 from ._frozen import each
+from ._leaf import Leaf, leaf_of
 from ._native import Floats, Handle, call, constant, ffi, from_struct, get, lib, make, number, remade_by, text
 from ._results import Interval, Warnings
 from ._tables import html_table
@@ -286,6 +287,16 @@ class Answer(Handle):
     def tc_notes(self) -> list[str]:
         """Where the tc commands differ from the answer's own setting and why, or why there are none."""
         return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_TC_NOTES, None).splitlines()
+
+    @property
+    def fixed(self) -> Answer | None:
+        """Where a configuration of tc's was checked and has fixes, the answer for the same traffic with all of them."""
+        return next(iter(self._parts("fixed")), None)
+
+    @property
+    def leaves(self) -> list[Leaf]:
+        """Where a tree of classes was read from tc and no traffic was given, what each leaf gives one CUBIC flow."""
+        return [leaf_of(self, index) for index in range(self._figure("leaves", int) or 0)]
 
     def tc_undo(self, device: str | None = None) -> str:
         """Where a router's shapers were found, the commands that remove what `tc` set."""

@@ -73,3 +73,14 @@ def test_a_homes_shapers_come_with_commands_and_the_way_back():
     assert advice.before.p99_delay > 0.2 > advice.p99_delay
     assert f"upload='{advice.upload_bits_per_second / 1e3:.0f}'" in advice.uci("wan")
     assert "ip link del dev ifb4wan" in advice.tc_undo("wan")
+
+
+def test_a_tree_has_a_row_for_each_leaf_and_its_fixes():
+    tree = """tc qdisc add dev wan root handle 1: htb default 2
+        tc class add dev wan parent 1: classid 1:1 htb rate 10mbit
+        tc class add dev wan parent 1:1 classid 1:2 htb rate 8mbit ceil 10mbit
+        tc class add dev wan parent 1:1 classid 1:a htb rate 2mbit ceil 5mbit"""
+    answer = linkq.ask(tc=tree)
+    assert [(leaf.id, leaf.busy.bits_per_second) for leaf in answer.leaves] == [("1:2", 8e6), ("1:a", 2e6)]
+    assert answer.fixed.p99_delay < 0.1 < answer.p99_delay
+    assert all(line.startswith("tc qdisc replace dev wan parent 1:") for line in answer.tc().splitlines())

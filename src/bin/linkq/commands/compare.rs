@@ -45,7 +45,7 @@ fn add_panels(report: &mut Report, answer: &Answer) -> Result<()> {
         let point = |(place, classes): (usize, &Vec<Answer>)| {
             let at = figure(&classes[class], "p99_delay").zip(figure(&classes[class], "goodput_bits_per_second"));
             let points = Vec::from_iter(at.map(|(delay, goodput)| (1e3 * delay, 1e-6 * goodput)));
-            Curve { label: queue_name(place, &classes[class]).into(), style: Style::Markers, points }
+            Curve { label: queue_name(place, &classes[class]), style: Style::Markers, points }
         };
         let curves = by_queue.iter().enumerate().map(point).collect();
         let (x_label, y_label) = ("99th percentile of the delay (ms)", "goodput (Mbit/s)");

@@ -4,8 +4,10 @@ use super::phrases::{class_names, figure, loss};
 use linkq::Answer;
 use linkq::wording::short;
 
-pub fn queue_name(place: usize, answer: &Answer) -> &'static str {
-    answer.link().discipline().filter(|_| place > 0).map_or("present", |discipline| discipline.name())
+pub fn queue_name(place: usize, answer: &Answer) -> String {
+    let of_tree = || Some(answer.queue_words()?.rsplit(' ').next()?.to_owned());
+    let name = answer.link().discipline().map(|discipline| discipline.name().to_owned()).or_else(of_tree);
+    name.filter(|_| place > 0).unwrap_or("present".into())
 }
 
 /// A row for each queue and class.
@@ -21,7 +23,7 @@ pub fn table(answer: &Answer) -> Option<String> {
             let cell = |name: &str, factor: f64| figure(class, name).map_or("-".into(), |value| short(factor * value));
             let (goodput, mean, late) =
                 (cell("goodput_bits_per_second", 1e-6), cell("mean_delay", 1e3), cell("p99_delay", 1e3));
-            table += &row([queue_name(place, other).into(), name, goodput, loss(class), mean, late]);
+            table += &row([queue_name(place, other), name, goodput, loss(class), mean, late]);
         }
     }
     (!answer.compared().is_empty()).then_some(table)

@@ -1,7 +1,7 @@
 //! An answer about a link, in sentences.
 
 use super::phrases::{self, bytes, figure, is_path, loss, ms, packets, percent};
-use super::{compared, loss_runs, path_report, simulated};
+use super::{compared, loss_runs, path_report, simulated, tree_report};
 use crate::report::Report;
 use anyhow::Result;
 use linkq::wording::{short, show_rate};
@@ -15,6 +15,7 @@ fn setting(answer: &Answer) -> String {
         _ => "no limit".into(),
     };
     let limit = match answer.link().discipline() {
+        None if answer.queue_words().is_some() => tree_report::setting(answer, limit),
         Some(banded) if ["prio", "drr"].contains(&banded.name()) => {
             format!("{} and {limit} for each band", banded.name())
         }
@@ -176,6 +177,9 @@ fn with_four_flows(answer: &Answer) -> Option<String> {
 
 /// The commands that set an answer, under a line that says what they do.
 fn commands(answer: &Answer) -> Vec<String> {
+    if answer.is_check() {
+        return tree_report::fixes(answer);
+    }
     let Some(commands) = answer.tc_commands(answer.question().device()) else { return Vec::new() };
     let what = if is_path(answer) { answer.place().to_string() } else { "this".into() };
     [vec![format!("To set {what} on Linux, run:")], phrases::script(&commands)].concat()
@@ -206,10 +210,15 @@ pub fn add(report: &mut Report, answer: &Answer, is_mostly_tcp: bool) -> Result<
     // Where the setting was given, its figures are the answer and there is nothing to do.
     let is_given = matches!(answer.question().find(), Find::Nothing | Find::Flows | Find::Code(_));
     let mut to_set = commands(answer);
-    to_set.extend(answer.ns3_queue_size().map(|size| format!("In ns-3, set QueueSize(\"{size}\").")));
-    lines.extend(say(&[path_report::bottlenecks, given_rate, trust]));
+    to_set.extend(
+        answer
+            .ns3_queue_size()
+            .filter(|_| !answer.is_check() && (answer.queue_words().is_none() || answer.link().discipline().is_some()))
+            .map(|size| format!("In ns-3, set QueueSize(\"{size}\").")),
+    );
+    lines.extend(say(&[tree_report::queue, path_report::bottlenecks, given_rate, trust]));
     // A path that was given has no one setting to offer.
-    to_set.retain(|_| !(is_given && is_path(answer)));
+    to_set.retain(|_| !(is_given && is_path(answer)) || answer.is_check());
     lines.extend(to_set.extract_if(.., |_| !is_given));
     report.lead = if suited.is_some() { after_headline } else { lines.len() };
     lines.extend(say(&[
@@ -219,9 +228,14 @@ pub fn add(report: &mut Report, answer: &Answer, is_mostly_tcp: bool) -> Result<
         by_class,
         path_report::table,
         with_four_flows,
+        tree_report::leaves,
         loss_runs::runs_of,
         rules_of_thumb,
     ]));
+    if answer.is_check() {
+        // The warnings are what a check finds, and they say why each fix is needed.
+        (report.lead, report.has_all_warnings_first) = (lines.len(), true);
+    }
     lines.extend(to_set);
     report.lines.splice(0..0, lines);
     Ok(())

@@ -19,3 +19,4 @@ pub mod size;
 pub mod solve;
 pub mod sqm;
 mod tables;
+mod tree_report;

@@ -28,6 +28,7 @@ pub fn bottlenecks(answer: &Answer) -> Option<String> {
 fn queue(hop: &Answer) -> String {
     match (hop.link().discipline(), hop.link().bucket(), hop.limit_packets, hop.limit_seconds) {
         (Some(discipline), ..) => discipline.name().into(),
+        _ if hop.queue_words().is_some() => "tree".into(),
         (_, Some((Bucket::Policer, _)), ..) => "policer".into(),
         (.., Some(packets), _) => format!("{packets} packets"),
         (.., Some(seconds)) => format!("{} ms", short(1e3 * seconds)),

@@ -19,7 +19,8 @@ use linkq::wording::short;
                         second; add sizes=exponential or another DISTRIBUTION with a shape. Either takes ecn=on, \
                         offload=off, window=BYTES, line=RATE and bytes=FRAME.\n\n\
                         Video takes frame=BYTES in place of rate, keyframe=2s, keyframe_ratio=8, variation=0.3, and pace=on or line=RATE.\n\n\
-                        Any class takes band=N for prio and drr, and dscp=ef or another code point for CAKE's tins. \
+                        Any class takes band=N for prio and drr, class=1:10 for a tree from --tc, dscp=ef or another code point \
+                        for CAKE's tins, and host=N for CAKE's host isolation. \
                         On a path, reverse=on sends its data the way back, and hops=2 or hops=2-3 makes it cross only those.\n\n\
                         The WORDS of a hop are joined by commas, and are rate, limit, capacity, burst, police, queue, \
                         path-loss, overhead, mpu, atm and ptm."
