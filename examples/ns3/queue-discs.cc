@@ -49,6 +49,30 @@ Compare(Experiment& experiment, const std::string& kind, double seconds)
     Simulator::Destroy();
 }
 
+/** An attribute that linkq does not model must be named in a refusal. */
+static void
+ExpectRefusal(Experiment& experiment, const std::string& kind, const std::string& attribute, const std::string& value)
+{
+    const NodeContainer nodes = MakeNodes(2);
+    const auto device = Join(nodes.Get(0), nodes.Get(1), DataRate("10Mbps"), Seconds(0), true).Get(0);
+    LinkqSizingHelper::SetCapacity(device, 60);
+    TrafficControlHelper control;
+    control.SetRootQueueDisc("ns3::" + kind + "QueueDisc", attribute, StringValue(value));
+    control.Uninstall(device);
+    control.Install(device);
+    std::string refusal;
+    try
+    {
+        LinkqPredictionHelper::Predict(device, "source=tcp=cubic,ecn=on");
+    }
+    catch (const std::invalid_argument& error)
+    {
+        refusal = error.what();
+    }
+    experiment.Expect(refusal.find(attribute) != std::string::npos, "an attribute that is not modelled is refused");
+    Simulator::Destroy();
+}
+
 int
 main(int argc, char** argv)
 {
@@ -67,5 +91,9 @@ main(int argc, char** argv)
     {
         Compare(experiment, kind, experiment.full ? 120 : 20);
     }
+    ExpectRefusal(experiment, "Cobalt", "Target", "20ms");
+    ExpectRefusal(experiment, "Cobalt", "UseEcn", "false");
+    ExpectRefusal(experiment, "Tbf", "PeakRate", "20Mbps");
+    ExpectRefusal(experiment, "FqCoDel", "CeThreshold", "1ms");
     return experiment.misses;
 }

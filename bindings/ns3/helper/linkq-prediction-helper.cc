@@ -5,6 +5,7 @@
 #include "ns3/traffic-control-module.h"
 
 #include <cmath>
+#include <set>
 #include <stdexcept>
 
 namespace ns3
@@ -103,6 +104,60 @@ Red(Ptr<QueueDisc> disc)
            std::to_string(1 / Read<DoubleValue>(disc, "LInterm")) + Ecn(disc);
 }
 
+/** The attributes that are read, and those that cannot change what linkq predicts, such as the seed of a hash. */
+const std::set<std::string> KNOWN_ATTRIBUTES = {
+    "MaxSize", "Target", "Interval", "UseEcn", "Flows", "QueueDelayReference", "Tupdate", "A", "B", "QW", "MeanPktSize",
+    "MinTh", "MaxTh", "LInterm", "ARED", "Gentle", "Wait", "Rate", "Burst", "PeakRate", "Mtu", "Perturbation",
+    "LinkBandwidth", "LinkDelay", "Priomap"};
+
+/** Refuses a queue disc on which any other attribute is not as ns-3 ships it. */
+void
+RequireOnlyKnownAttributes(Ptr<QueueDisc> disc)
+{
+    const TypeId type = disc->GetInstanceTypeId();
+    for (size_t i = 0; i < type.GetAttributeN(); i++)
+    {
+        const TypeId::AttributeInformation attribute = type.GetAttribute(i);
+        const Ptr<AttributeValue> value = attribute.checker->Create();
+        if (KNOWN_ATTRIBUTES.count(attribute.name) || !disc->GetAttributeFailSafe(attribute.name, *value))
+        {
+            continue;
+        }
+        const Ptr<AttributeValue> shipped = attribute.checker->CreateValidValue(*attribute.originalInitialValue);
+        Require(value->SerializeToString(attribute.checker) == shipped->SerializeToString(attribute.checker),
+                "linkq does not model the " + attribute.name + " of " + type.GetName() + ": leave it at its default");
+    }
+}
+
+/** linkq models COBALT as CAKE has it, whose target is a twentieth of its interval. */
+std::string
+Cobalt(Ptr<QueueDisc> disc, bool hasFlows)
+{
+    Require(20 * std::stoll(TimeOf(disc, "Target")) == std::stoll(TimeOf(disc, "Interval")),
+            "linkq models Cobalt only with a Target of a twentieth of its Interval");
+    return " queue='cake besteffort rtt " + TimeOf(disc, "Interval") + (hasFlows ? " flows'" : " flowblind'") +
+           Limit(disc->GetMaxSize(), 0);
+}
+
+/** Whether it is a COBALT that drops where CAKE would mark, or a shaper above one. */
+bool
+DropsInPlaceOfMarks(Ptr<QueueDisc> disc)
+{
+    if (DynamicCast<TbfQueueDisc>(disc) && disc->GetNQueueDiscClasses() > 0)
+    {
+        return DropsInPlaceOfMarks(disc->GetQueueDiscClass(0)->GetQueueDisc());
+    }
+    return (DynamicCast<CobaltQueueDisc>(disc) || DynamicCast<FqCobaltQueueDisc>(disc)) &&
+           !Read<BooleanValue>(disc, "UseEcn");
+}
+
+Ptr<QueueDisc>
+RootOf(Ptr<NetDevice> device)
+{
+    const auto layer = device->GetNode()->GetObject<TrafficControlLayer>();
+    return layer ? layer->GetRootQueueDiscOnDevice(device) : nullptr;
+}
+
 /** \param inDevice the packets that a FIFO's limit leaves out: the one being sent, and the next */
 std::string
 Words(Ptr<QueueDisc> disc, uint32_t inDevice)
@@ -110,6 +165,7 @@ Words(Ptr<QueueDisc> disc, uint32_t inDevice)
     const std::string name = disc->GetInstanceTypeId().GetName();
     const auto is = [&](const std::string& kind) { return name == "ns3::" + kind + "QueueDisc"; };
     const auto queue = [](const std::string& words) { return " queue='" + words + "'"; };
+    RequireOnlyKnownAttributes(disc);
     if (is("Fifo") || is("PfifoFast"))
     {
         return Limit(disc->GetMaxSize(), inDevice);
@@ -123,7 +179,7 @@ Words(Ptr<QueueDisc> disc, uint32_t inDevice)
     }
     if (is("Cobalt") || is("FqCobalt"))
     {
-        return queue("cake besteffort rtt " + TimeOf(disc, "Interval") + (is("Cobalt") ? " flowblind" : " flows"));
+        return Cobalt(disc, is("FqCobalt"));
     }
     if (is("Pie") || is("Red"))
     {
@@ -132,7 +188,12 @@ Words(Ptr<QueueDisc> disc, uint32_t inDevice)
     Require(is("Prio"), "linkq has no model of " + name);
     const size_t bands = disc->GetNQueueDiscClasses();
     const auto first = bands > 0 ? disc->GetQueueDiscClass(0)->GetQueueDisc() : nullptr;
-    Require(!first || DynamicCast<FifoQueueDisc>(first), "linkq models only FIFOs below a PrioQueueDisc");
+    for (size_t band = 0; band < bands; band++)
+    {
+        const auto child = disc->GetQueueDiscClass(band)->GetQueueDisc();
+        Require(DynamicCast<FifoQueueDisc>(child) && child->GetMaxSize() == first->GetMaxSize(),
+                "linkq models only FIFOs of one size below a PrioQueueDisc");
+    }
     return queue("prio bands " + Whole(first ? bands : 2)) + (first ? Limit(first->GetMaxSize(), 0) : "");
 }
 
@@ -142,8 +203,7 @@ std::string
 LinkqPredictionHelper::Describe(Ptr<NetDevice> device)
 {
     Require(device->IsPointToPoint(), "linkq models only point-to-point devices");
-    const auto layer = device->GetNode()->GetObject<TrafficControlLayer>();
-    const auto disc = layer ? layer->GetRootQueueDiscOnDevice(device) : nullptr;
+    const auto disc = RootOf(device);
     PointerValue queue;
     device->GetAttribute("TxQueue", queue);
     const QueueSize own = queue.Get<QueueBase>()->GetMaxSize();
@@ -156,6 +216,11 @@ LinkqPredictionHelper::Describe(Ptr<NetDevice> device)
     }
     if (DynamicCast<TbfQueueDisc>(disc))
     {
+        const DataRate rate = Read<DataRateValue>(disc, "Rate");
+        Require(Read<DataRateValue>(disc, "PeakRate").GetBitRate() == 0,
+                "linkq does not read the PeakRate of a TbfQueueDisc: leave it at 0");
+        Require(rate <= Read<DataRateValue>(device, "DataRate"),
+                "the Rate of the TbfQueueDisc exceeds the device's DataRate, so the queue forms in the device");
         const bool hasChild = disc->GetNQueueDiscClasses() > 0;
         return rateOf(disc, "Rate") + " burst=" + Whole(Read<UintegerValue>(disc, "Burst")) +
                (hasChild ? Words(disc->GetQueueDiscClass(0)->GetQueueDisc(), 0) : Limit(disc->GetMaxSize(), 0));
@@ -169,6 +234,9 @@ LinkqPredictionHelper::Describe(Ptr<NetDevice> device)
 linkq::Answer
 LinkqPredictionHelper::Predict(Ptr<NetDevice> device, const std::string& question)
 {
+    const auto disc = RootOf(device);
+    Require(!disc || !DropsInPlaceOfMarks(disc) || question.find("ecn") == std::string::npos,
+            "linkq's Cobalt always marks senders that use ECN: turn UseEcn on, or leave ecn out of the question");
     return linkq::ask(Describe(device) + " " + question);
 }
 

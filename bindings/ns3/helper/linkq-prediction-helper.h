@@ -18,7 +18,7 @@ class LinkqPredictionHelper
      * them, and a device with none. Behind a queue disc, the device's own queue must hold one packet.
      *
      * \return the device's link, in the words of linkq::ask
-     * \throws std::invalid_argument for a device or a queue disc that linkq cannot model
+     * \throws std::invalid_argument for a device, a queue disc or an attribute that linkq cannot model
      */
     static std::string Describe(Ptr<NetDevice> device);
 
