@@ -22,8 +22,18 @@ const LINK_TARGETS: [Target; 13] = [
     ("classes", "share", 0.85),
 ];
 
-const PATH_TARGETS: [Target; 4] =
-    [("duplex", "goodput", 0.85), ("duplex", "delay", 0.8), ("ingress", "goodput", 0.85), ("ingress", "delay", 0.8)];
+const PATH_TARGETS: [Target; 10] = [
+    ("tree", "goodput", 0.85),
+    ("tree", "delay", 0.8),
+    ("hosts", "goodput", 0.85),
+    ("hosts", "delay", 0.8),
+    ("schedulers", "goodput", 0.85),
+    ("schedulers", "delay", 0.8),
+    ("duplex", "goodput", 0.85),
+    ("duplex", "delay", 0.8),
+    ("ingress", "goodput", 0.85),
+    ("ingress", "delay", 0.8),
+];
 
 /// Judges the targets' families in a file of `tests/data/lab`, and fails with every target that is missed.
 fn assert_targets_are_met(file: &str, targets: &[Target]) {

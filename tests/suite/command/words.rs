@@ -15,10 +15,19 @@ fn strings(list: &Value) -> Vec<String> {
     Vec::from_iter(list.as_array().into_iter().flatten().map(|word| word.as_str().unwrap().to_owned()))
 }
 
-/// Each row of `words.json` has arguments, and what is right: ranges of fields, or a word that a refusal must name.
 #[test]
 fn slow_questions_whose_words_could_be_dropped_or_mistaken() {
-    let rows: Vec<Value> = serde_json::from_str(include_str!("../../data/words.json")).unwrap();
+    check_rows(include_str!("../../data/words.json"));
+}
+
+#[test]
+fn slow_configurations_that_could_be_misread() {
+    check_rows(include_str!("../../data/tc/expected.json"));
+}
+
+/// Each row has arguments, and what is right: ranges of fields, or a word that a refusal must name.
+fn check_rows(rows: &str) {
+    let rows: Vec<Value> = serde_json::from_str(rows).unwrap();
     for row in rows {
         let output = run(&strings(&row["args"])[1..]);
         let said = String::from_utf8([output.stdout.clone(), output.stderr].concat()).unwrap();
@@ -47,7 +56,7 @@ fn a_given_code_is_checked_against_its_goal() {
 }
 
 /// A question of each kind. `RATE` is drawn at random.
-const KINDS: [&str; 13] = [
+const KINDS: [&str; 14] = [
     "rate=RATE load=0.7 limit=12p",
     "rate=RATE load=0.7 sizes=1000",
     "rate=RATE load=0.7 sizes=1000 police=on",
@@ -61,6 +70,7 @@ const KINDS: [&str; 13] = [
     "rate=RATE source=poisson=700kbit,bytes=500 limit=9p hop=rate=900kbit,limit=8p",
     "rate=RATE source=tcp=cubic,rtt=10ms limit=20p reverse=rate=200kbit,limit=9p",
     "down=RATE up=2Mbit",
+    "tc=../tc/htb-classes-with-fq-codel.txt source=poisson=RATE,bytes=1000,class=1:2 source=tcp=cubic,rtt=5ms seed=3",
 ];
 
 fn flag(key: &Key) -> String {

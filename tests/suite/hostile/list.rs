@@ -250,6 +250,7 @@ functions! {
     linkq_answer_basis(_, _, _, _)
     linkq_answer_size_loss(_, _, _, _, _)
     linkq_answer_class_loss(_, _, _, _)
+    linkq_answer_leaf(_, _, _, _, _, _)
     linkq_answer_delay_quantile(_, _, _, _)
     linkq_answer_delay_tail(_, _, _, _)
     linkq_answer_backlog_quantile(_, _, _, _)

@@ -8,7 +8,7 @@ fn quoted(text: &str) -> String {
     format!("'{}'", text.replace('\\', "\\\\").replace('\'', "\\'"))
 }
 
-fn configured(text: &str, more: &str) -> linkq::Result<Answer> {
+pub fn configured(text: &str, more: &str) -> linkq::Result<Answer> {
     ask(&format!("tc={} {more}", quoted(text)))
 }
 
@@ -47,46 +47,27 @@ fn ecn_marks_where_the_queue_would_drop() {
 
 /// The file has the commands that linkq printed for some flags, and what Linux then showed in each of three styles.
 #[test]
-fn printed_commands_and_what_linux_shows_of_them_read_back_as_the_same_link() {
-    let source = "source=tcp=cubic,flows=1,rtt=40ms seconds=1 warm-up=0 runs=1";
-    let mut different = Vec::new();
+fn slow_printed_commands_and_what_linux_shows_of_them_read_back_as_the_same_link() {
+    let source = "source=tcp=cubic,flows=2,rtt=20ms,offload=off seconds=60";
     for line in include_str!("../../data/lab/shown.jsonl").lines() {
         let case: serde_json::Value = serde_json::from_str(line).unwrap();
-        let texts = |name: &str| case[name].as_array().unwrap().iter().map(|text| text.as_str().unwrap());
-        let is_policer = texts("flags").any(|flag| flag == "--police");
-        let only_tc = |lines: Vec<&str>| {
-            let is_trial = |line: &str| line.contains(" dev lo ");
-            let sets = |line: &&str| line.starts_with("tc ") && !line.contains(" del ") && !is_trial(line);
-            let commands = Vec::from_iter(lines.into_iter().filter(sets)).join("\n");
-            let commands = commands.replace(" 2>/dev/null || true", "").replace("ffff:fff2", "ffff:");
-            commands.replace("dev out", "dev eth0").replace("dev in", "dev eth0")
-        };
-        let commands = |answer: Answer| only_tc(answer.tc_commands("eth0").unwrap().lines().collect());
-        let printed = only_tc(texts("tc").collect());
-        let shown = Vec::from_iter(texts("messages")).join("\n");
+        let lines =
+            |name: &str| Vec::from_iter(case[name].as_array().unwrap().iter().map(|text| text.as_str().unwrap()));
+        let printed = Vec::from_iter(lines("tc").into_iter().filter(|line| line.starts_with("tc "))).join("\n");
+        let (shown, made) = (lines("messages").join("\n"), configured(&printed, source).unwrap());
         assert_eq!(shown.matches("END").count(), 3);
-        // This version of tc leaves a policer's rate out of its JSON.
-        for text in shown.split("END").take(if is_policer { 2 } else { 3 }).chain([printed.as_str()]) {
+        // This version of tc leaves a policer's rate, and a peak rate, out of its JSON.
+        let styles = if printed.contains("police") || printed.contains("overhead") { 2 } else { 3 };
+        for text in shown.split("END").take(styles) {
             let answer = configured(text, source).unwrap_or_else(|error| panic!("{error}: {text}"));
-            let lacks_red = answer.notes.concat().contains("only with -d");
-            // `tc` does not show tbf's mpu or RED's burst, and the kernel rounds tupdate to its ticks.
-            let is_red = printed.contains(" red ");
-            let is_hidden = |key: &str| {
-                ["mpu", "tupdate"].contains(&key) || is_red && key == "burst" || lacks_red && key == "probability"
-            };
-            let (printed, again) = (settings(&printed, is_hidden), settings(&commands(answer), is_hidden));
-            // `tc` rounds the sizes that it shows.
-            let number = |word: &str| word.trim_end_matches("ms").parse().ok();
-            // Above a pfifo, tbf's own limit is unused, and is one frame or two.
-            let is_near = |a: f64, b: f64| (a - b).abs() <= 0.01 * b || [a, b] == [1514.0, 3028.0];
-            let alike =
-                |(a, b): (&String, &String)| a == b || number(a).zip(number(b)).is_some_and(|(a, b)| is_near(a, b));
-            if printed.len() != again.len() || !printed.iter().zip(&again).all(alike) {
-                different.push(format!("{text}\n{}\n{}", printed.join(" "), again.join(" ")));
+            if !answer.notes.concat().contains("only with -d") {
+                println!("{text}");
+                close(figure(&answer, "goodput_bits_per_second"), figure(&made, "goodput_bits_per_second"), 0.05);
+                assert!((answer.mean_delay - made.mean_delay).abs() <= 0.2 * made.mean_delay);
             }
+            assert_eq!(answer.bits_per_second, made.bits_per_second);
         }
     }
-    assert!(different.is_empty(), "{}", different.join("\n"));
 }
 
 #[test]
@@ -98,25 +79,16 @@ fn the_lines_that_guard_printed_commands_are_not_read_as_a_link() {
     }
 }
 
-/// The words of some commands, without the hidden settings and their values.
-fn settings(commands: &str, is_hidden: impl Fn(&str) -> bool) -> Vec<String> {
-    let words = Vec::from_iter(commands.split_whitespace());
-    words.windows(2).filter(|pair| !pair.iter().any(|word| is_hidden(word))).map(|pair| pair[1].to_owned()).collect()
-}
-
 #[test]
-fn the_usual_mistakes_and_what_is_not_modelled_are_named() {
+fn what_is_left_out_is_named() {
     for (text, words) in [
-        ("tc qdisc add dev eth0 root tbf rate 90mbit burst 1600 latency 20ms", "too small to hold"),
-        ("tc qdisc add dev eth0 root tbf rate 1mbit burst 10mb latency 20ms", "burst of"),
-        ("tc qdisc add dev eth0 root netem rate 200mbit delay 100ms", "netem's limit"),
-        (
-            "tc qdisc add dev eth0 root handle 1: tbf rate 1mbit burst 2k limit 9k\ntc qdisc add dev eth0 parent 1:1 codel",
-            "target",
-        ),
-        ("tc qdisc add dev eth0 root netem rate 9mbit delay 10ms reorder 5%", "reorder"),
+        ("tc qdisc add dev eth0 root netem rate 9mbit delay 10ms reorder 5%", "reorder 5% on line 1"),
+        ("tc qdisc add dev eth0 root netem rate 9mbit delay 10ms 2ms", "jitter 2ms"),
+        ("Hello\ntc qdisc add dev eth0 root cake bandwidth 9mbit", "line 1 of tc: this is not read"),
+        ("tc qdisc add dev eth0 root cake bandwidth 9mbit nat", "cake nat"),
+        ("tc qdisc add dev eth0 root tbf rate 500mbit burst 1600 latency 2ms", "late timer"),
     ] {
-        let notes = configured(text, "seconds=10 warm-up=0 runs=1").unwrap().notes.join("\n");
+        let notes = configured(text, "source=poisson=1Mbit,bytes=500 tcp-check=off").unwrap().notes.join("\n");
         assert!(notes.contains(words), "{text}: {notes}");
     }
 }

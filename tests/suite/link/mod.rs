@@ -8,6 +8,8 @@ mod disciplines;
 mod exact;
 #[cfg(all(feature = "formats", feature = "sim"))]
 mod fec;
+#[cfg(all(feature = "formats", feature = "sim"))]
+mod fixes;
 mod flow_peer;
 mod flows;
 mod intervals;
@@ -21,6 +23,8 @@ mod sqm;
 #[cfg(all(feature = "formats", feature = "sim"))]
 mod tcp;
 mod tolerance;
+#[cfg(all(feature = "formats", feature = "sim"))]
+mod trees;
 #[cfg(all(feature = "formats", feature = "sim"))]
 mod video;
 
