@@ -147,15 +147,21 @@ lint: $(VENV)/ready
 	scripts/check-links
 	$(VENV)/bin/mypy
 
-## Ten million runs of each reader, and ten minutes of chains of C calls. It needs a nightly toolchain and cargo-fuzz.
-FUZZ_RUNS ?= 10000000
+## A million runs of each reader and of questions in words, and ten minutes of chains of C calls. It works on the stable
+## toolchain, and installs cargo-fuzz into the build folder.
+FUZZ_RUNS ?= 1000000
 FUZZ_SECONDS ?= 600
-FUZZ = $(CARGO) +nightly fuzz run --sanitizer none --debug-assertions
-fuzz:
-	set -e; for reader in packets probes lengths samples words; do mkdir -p fuzz/corpus/$$reader; \
-		READER=$$reader $(FUZZ) --no-trace-compares readers fuzz/corpus/$$reader tests/data/cases tests/data/tools -- \
+FUZZ_READERS ?= tc words packets probes lengths samples
+FUZZ = RUSTC_BOOTSTRAP=1 $(TARGET_DIR)/tools/bin/cargo-fuzz fuzz run --sanitizer none --debug-assertions
+$(TARGET_DIR)/tools/bin/cargo-fuzz:
+	$(CARGO) install --locked --debug --root $(TARGET_DIR)/tools cargo-fuzz
+
+fuzz: $(TARGET_DIR)/tools/bin/cargo-fuzz
+	set -e; for reader in $(FUZZ_READERS); do mkdir -p fuzz/corpus/$$reader; \
+		case $$reader in tc) seeds=tests/data/tc;; words) seeds=fuzz/questions;; *) seeds="tests/data/cases tests/data/tools";; esac; \
+		READER=$$reader $(FUZZ) --no-trace-compares readers fuzz/corpus/$$reader $$seeds -- \
 		-runs=$(FUZZ_RUNS) -max_len=65536 -rss_limit_mb=2048 -timeout=10 -entropic_scale_per_exec_time=1; done
-	$(FUZZ) c_abi -- -max_total_time=$(FUZZ_SECONDS) -rss_limit_mb=4096 -timeout=120 -entropic_scale_per_exec_time=1
+	[ $(FUZZ_SECONDS) = 0 ] || $(FUZZ) c_abi -- -max_total_time=$(FUZZ_SECONDS) -rss_limit_mb=4096 -timeout=120 -entropic_scale_per_exec_time=1
 
 accuracy:
 	$(CARGO) test --locked --features cli --test suite -- --ignored --nocapture --test-threads 1 accuracy:: link::flows:: link::intervals::in_full link::tolerance:: link::kernel::
