@@ -41,6 +41,31 @@ fn hops(bench: &mut Bench) {
     bench.note("simulator: each more hop, over the first", each, "times", "at most 1");
 }
 
+fn trees(bench: &mut Bench) {
+    let top = "tc qdisc add dev wan root handle 1: htb default 2\ntc class add dev wan parent 1: classid 1:1 htb rate";
+    let tree = |classes: u32, kbit: u32| {
+        let class = |minor: u32| {
+            format!(
+                "tc class add dev wan parent 1:1 classid 1:{minor:x} htb rate {}kbit ceil {}kbit\ntc qdisc add dev wan parent 1:{minor:x} fq_codel\n",
+                kbit / classes - minor,
+                kbit - minor
+            )
+        };
+        format!("tc='{top} {kbit}kbit\n{}'", String::from_iter((2..2 + classes).map(class)))
+    };
+    let run = "seconds=1000 warm-up=0 runs=1";
+    let flows = String::from_iter((2..5).map(|minor| format!(" source=tcp=cubic,flows=3,offload=off,class=1:{minor}")));
+    let flat = seconds(
+        bench,
+        "fq_codel, 9 flows",
+        &format!("rate=50Mbit queue=fq_codel source=tcp=cubic,flows=9,offload=off {run}"),
+    );
+    let three = seconds(bench, "a tree of 3 classes", &format!("{}{flows} {run}", tree(3, 50_000)));
+    bench.note("simulator: a packet through a tree of 3 classes, over fq_codel", three / flat, "times", "at most 2");
+    let many = seconds(bench, "a tree of 1,000 classes", &tree(1000, 2_000_000));
+    bench.note("simulator: the check of 1,000 classes", 1e3 * many, "ms", "under 2000");
+}
+
 fn shapers(bench: &mut Bench) {
     for line in ["down=20Mbit up=2Mbit", "down=300Mbit up=20Mbit", "down=1Gbit up=40Mbit", "down=1Gbit up=1Gbit"] {
         let seconds = seconds(bench, line, line);
@@ -51,6 +76,7 @@ fn shapers(bench: &mut Bench) {
 pub fn run(bench: &mut Bench) {
     packets(bench);
     hops(bench);
+    trees(bench);
     shapers(bench);
     for (name, words) in [
         (
