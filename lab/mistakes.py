@@ -56,6 +56,8 @@ def buckets() -> Iterator[Case]:
     # At twice the rate, a full bucket lasts for burst / rate, which is 10 s.
     flood = full_frames(4_000_000) | {"seconds": 20, "warm_up": 0}
     yield from pair("tbf-burst-of-seconds", shaper, "2500000", "5000", flood)
+    one_class = [ROOT + " htb default 1", "class add dev out parent 1: classid 1:1 htb rate 2mbit burst {0} cburst {0}"]
+    yield from pair("class-burst-of-seconds", [*one_class, LEAF + " bfifo limit 30000"], "2500000", "5000", flood)
     yield from pair("police-burst-small-for-tcp", policer("rate 3mbit burst {}"), "3000", "100000", cubic())
 
 

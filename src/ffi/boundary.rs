@@ -158,7 +158,7 @@ pub unsafe fn write_text(text: &str, buffer: *mut libc::c_char, size: usize, len
 pub fn element<'a, T>(name: &str, values: &'a [T], index: usize) -> Result<&'a T> {
     values
         .get(index)
-        .ok_or_else(|| Error::InvalidArgument(format!("{name} is {index}: the handle has only {}", values.len())))
+        .ok_or_else(|| Error::InvalidArgument(format!("{name} is {index}: there are only {}", values.len())))
 }
 
 /// Checks the length that a caller gives for arrays that a handle fills.

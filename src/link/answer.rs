@@ -109,6 +109,8 @@ pub struct Findings {
     pub trade: Vec<Answer>,
     pub for_tcp: Option<Deferred>,
     pub compared: Vec<Answer>,
+    /// Whether none of those is worth a change of the configuration.
+    pub keeps_queue: bool,
     pub other_traffic: Vec<Answer>,
     pub shapers: Vec<Shaper>,
     pub before: Vec<Answer>,

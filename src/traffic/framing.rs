@@ -200,6 +200,11 @@ impl Framing {
         self.coding == Coding::Atm
     }
 
+    /// The size of the largest packet that takes about so many bytes on the wire, for any coding but PTM.
+    pub(crate) fn packet_within(self, wire_bytes: f64) -> f64 {
+        (if self.is_atm() { (wire_bytes / CELL_BYTES).round() * CELL_PAYLOAD } else { wire_bytes }) - self.overhead
+    }
+
     /// What a packet of this size takes on the wire.
     #[inline]
     pub fn wire_bytes(self, bytes: f64) -> f64 {

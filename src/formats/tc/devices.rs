@@ -54,13 +54,18 @@ impl Entries {
         by_filter.chain(by_name).filter(|(from, to)| from != to).collect()
     }
 
+    fn namespace(&self, device: &str) -> String {
+        self.namespaces.get(device).cloned().unwrap_or_default()
+    }
+
     /// The tree of a device's root, behind the policers of these filters.
     fn tree(&self, device: &str, front: &[&Filter], is_ifb: bool, remarks: &mut Remarks) -> Result<Tree> {
         let is_own = |name: &str| name == device || (name.is_empty() && !is_ifb);
         let entries = Vec::from_iter(self.all.iter().filter(|entry| is_own(&entry.device)));
         let filters = Vec::from_iter(self.filters.iter().filter(|filter| is_own(&filter.device)));
-        let mut grower =
-            Grower::new(device, &entries, &filters, if is_ifb { IFB_PACKETS } else { USUAL_PACKETS }, remarks);
+        let length = self.lengths.get(device).copied().unwrap_or(if is_ifb { IFB_PACKETS } else { USUAL_PACKETS });
+        let mut grower = Grower::new(device, &entries, &filters, length, remarks);
+        grower.tree.namespace = self.namespace(device);
         let parent = grower.police(None, front)?;
         grower.root(parent).map(|()| grower.tree)
     }
@@ -90,6 +95,7 @@ impl Entries {
             );
         }
         let mut grower = Grower::new(device, &[], &[], USUAL_PACKETS, remarks);
+        grower.tree.namespace = self.namespace(device);
         let Some(policer) = grower.police(None, &filters)? else { return Ok(None) };
         grower.fifo(Some(policer), Room::Packets(USUAL_PACKETS)).map(|()| Some(grower.tree))
     }
@@ -108,7 +114,7 @@ fn choose<'a>(names: &[&'a str], redirects: &[(&str, &str)], wanted: Option<&'a 
         (Some(name), _) => fail!(InvalidArgument, "it has no queue for the device {name}: it holds {listed}"),
         (None, []) if names.len() <= 1 => names.first().copied().unwrap_or(""),
         (None, [only]) => only,
-        (None, _) => fail!(InvalidArgument, "it holds several devices: choose one of {listed} with dev"),
+        (None, _) => fail!(InvalidArgument, "it holds several devices: give one of {listed} as dev"),
     })
 }
 
@@ -117,7 +123,7 @@ impl Configuration {
     pub fn read(text: &str, device: Option<&str>, has_line: bool) -> Result<Self> {
         let (entries, mut remarks) = lines::read(text)?;
         require!(
-            !entries.all.is_empty() || !entries.filters.is_empty(),
+            !entries.is_empty(),
             InvalidArgument,
             "it has no qdisc: expected the text of `tc qdisc show`, or of tc commands, and not the name of a file"
         );

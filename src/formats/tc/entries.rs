@@ -6,6 +6,7 @@ use super::words::Words;
 use crate::error::{Result, fail, require};
 use crate::numeric::alloc;
 use crate::traffic::ClassId;
+use std::collections::BTreeMap;
 
 /// The most qdiscs and classes in a text, and the most filters.
 pub const MOST_ENTRIES: usize = 5000;
@@ -108,9 +109,33 @@ impl Entry {
 pub struct Entries {
     pub all: Vec<Entry>,
     pub filters: Vec<Filter>,
+    /// By device, its `txqueuelen` where that is set, and its network namespace, which is empty for the usual one.
+    pub lengths: BTreeMap<String, u64>,
+    pub namespaces: BTreeMap<String, String>,
 }
 
 impl Entries {
+    pub fn is_empty(&self) -> bool {
+        self.all.is_empty() && self.filters.is_empty()
+    }
+
+    /// Notes a device's namespace, and refuses a second one.
+    pub fn place(&mut self, device: &str, namespace: &str) -> Result<()> {
+        let known = self.namespaces.entry(device.into()).or_insert_with(|| namespace.into());
+        require!(
+            known == namespace,
+            InvalidArgument,
+            "an earlier line has a device {device} in another network namespace: keep the lines of only one"
+        );
+        Ok(())
+    }
+
+    /// The line of what `tc` showed in the same place before, with other settings.
+    pub fn shown_otherwise(&self, entry: &Entry) -> Option<usize> {
+        let old = self.all.iter().find(|old| old.is_in_place_of(entry))?;
+        (old.is_shown && (&old.kind, &old.words.0) != (&entry.kind, &entry.words.0)).then_some(old.line)
+    }
+
     pub fn put(&mut self, mut entry: Entry, verb: Verb) -> Result<()> {
         let is_made_by_qdisc =
             !WITH_OWN_CLASSES.contains(&&*entry.kind) || entry.handle.is_some_and(|own| own.minor == 0);

@@ -12,7 +12,7 @@ use crate::network::tree::{Origin, Part, Queue, Tree};
 use crate::numeric::order::Order;
 use crate::queue::Room;
 use crate::traffic::{ClassId, Framing};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 /// The most qdiscs and classes from the root to a leaf.
@@ -90,7 +90,15 @@ impl<'a> Grower<'a> {
             "the limit is {MOST_DEPTH} qdiscs and classes in depth"
         );
         let (line, kind, parent, handle) = (entry.line, entry.kind.clone(), entry.parent, entry.handle);
-        let origin = Origin { line, kind, parent, handle, words: entry.words.0.clone(), table: entry.table.0.clone() };
+        let origin = Origin {
+            line,
+            kind,
+            parent,
+            handle,
+            words: entry.words.0.clone(),
+            table: entry.table.0.clone(),
+            is_shown: entry.is_shown,
+        };
         self.tree.nodes[at].origin = Some(Arc::new(origin));
         self.tree.nodes[at].id = entry.handle.filter(|_| entry.object == Object::Class);
         Ok(at)
@@ -311,7 +319,7 @@ impl<'a> Grower<'a> {
         require!(
             !self.tree.nodes[at].children.is_empty(),
             InvalidArgument,
-            "linkq cannot follow an {} that has no classes: add the text of `tc class show dev DEVICE`",
+            "linkq cannot follow an {} that has no classes: add the text of `tc class show dev DEVICE parent {major:x}:`",
             entry.kind
         );
         let claimed = filters
@@ -322,13 +330,24 @@ impl<'a> Grower<'a> {
         let wanted = claimed.map(|claimed| claimed.1).or(default.map(|minor| ClassId { major, minor }));
         self.tree.nodes[at].default =
             self.tree.bands(at).into_iter().find(|&class| wanted.is_some() && self.tree.nodes[class].id == wanted);
-        for filter in filters.iter().filter(|filter| !filter.claims_all()) {
-            self.remarks.about(
-                filter.line,
-                "linkq does not know which packets this filter claims, so a source names its class, as in class=1:10",
-            );
-        }
+        self.remark_on_filters(at, filters);
         Ok(())
+    }
+
+    fn remark_on_filters(&mut self, scheduler: usize, filters: &[&Filter]) {
+        let ids = BTreeSet::from_iter(self.tree.below(scheduler).filter_map(|at| self.tree.nodes[at].id));
+        let example = self.tree.nodes[self.tree.bands(scheduler)[0]].id;
+        let example = example.map_or("band=0".into(), |id| format!("class={id}"));
+        for filter in filters {
+            let remark = match filter.class().filter(|id| id.minor != 0 && !ids.contains(id)) {
+                Some(id) => format!("this filter chooses class {id}, which does not exist"),
+                None if filter.claims_all() => continue,
+                None => format!(
+                    "linkq does not know which packets this filter claims, so a source names its class, as in {example}"
+                ),
+            };
+            self.remarks.about(filter.line, remark);
+        }
     }
 
     /// Adds the classes that have this parent.

@@ -35,7 +35,9 @@ fn tokens(rate: f64, burst: f64, framing: Framing, is_shown: bool) -> Tokens {
 
 /// With the room of the FIFO that it has if it is given no other qdisc, where that is known.
 pub fn tbf(words: &mut Words, table: Framing, is_shown: bool) -> Result<(Tbf, Option<Room>)> {
-    let framing = words.framing(table)?;
+    let (own_framing, framing) = (words.clone().framing(Framing::NONE)?, words.framing(table)?);
+    // A burst that is typed is the size of a packet, which Linux frames like any other. It shows the framed size.
+    let framed = |bytes: f64| if is_shown { bytes } else { own_framing.wire_bytes(bytes) };
     let (rate, burst) = (needed(words, "tbf", "rate", words::rate)?, needed(words, "tbf", "burst", words::bytes)?);
     let (peak_rate, mtu) = (words.value(&["peakrate"], words::rate)?, words.value(&["mtu"], words::bytes)?);
     require!(
@@ -43,13 +45,13 @@ pub fn tbf(words: &mut Words, table: Framing, is_shown: bool) -> Result<(Tbf, Op
         InvalidArgument,
         "its tbf has a minburst and no peakrate, which some versions of tc leave out with -j: give the text without -j"
     );
-    let peak = peak_rate.map(|rate| tokens(rate, mtu.unwrap_or(0.0), framing, is_shown));
+    let peak = peak_rate.map(|rate| tokens(rate, mtu.map_or(0.0, framed), framing, is_shown));
     let (limit, latency) = (words.value(&["limit"], words::bytes)?, words.value(&["latency"], words::time)?);
     let tbf = Tbf {
-        tokens: tokens(rate, burst, framing, is_shown),
+        tokens: tokens(rate, framed(burst), framing, is_shown),
         peak,
         framing,
-        latency: latency.filter(|_| limit.is_none()),
+        latency: latency.filter(|_| limit.is_none()).map(|seconds| seconds - 8.0 * (framed(burst) - burst) / rate),
     };
     // A latency is shown to a microsecond, in which a high peak rate sends a great deal.
     let is_clear = |bytes: &f64| {

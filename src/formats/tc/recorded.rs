@@ -78,12 +78,24 @@ fn what_linux_shows_of_a_tree_reads_back_as_that_tree() {
         let case: Value = serde_json::from_str(line).unwrap();
         let read = |style: &str| Configuration::read(case[style].as_str().unwrap(), None, true);
         let (made, commands) = (read("commands").unwrap(), case["commands"].as_str().unwrap());
+        let shows_every_class = {
+            let mut ids = commands.split("classid ").skip(1).filter_map(|rest| rest.split(' ').next());
+            ids.all(|id| {
+                case["plain"]
+                    .as_str()
+                    .unwrap()
+                    .lines()
+                    .any(|line| line.starts_with("class ") && line.split(' ').nth(2) == Some(id))
+            })
+        };
         for style in ["plain", "detailed", "json"] {
             let fault = match read(style) {
                 // This version of tc leaves a peak rate and a policer's rate out of its JSON.
                 Err(error) if style == "json" && (commands.contains("peakrate") || commands.contains("police")) => {
                     Vec::from_iter((!error.to_string().contains("-j")).then(|| error.to_string()))
                 }
+                // It also lists no classes of a scheduler that is not at the root, unless it is asked for them by name.
+                Err(error) if error.to_string().contains("has no classes") && !shows_every_class => Vec::new(),
                 Err(error) => vec![error.to_string()],
                 Ok(shown) if shown.back.is_some() != made.back.is_some() => vec!["one direction is missing".into()],
                 Ok(shown) => {

@@ -3,6 +3,7 @@
 
 use super::arithmetic;
 use crate::error::{Result, require};
+use std::cell::Cell;
 use std::collections::BTreeMap;
 
 /// The most words in a command, and the most variables.
@@ -14,7 +15,7 @@ pub const MOST_LINE_BYTES: usize = 8192;
 #[derive(Debug, PartialEq)]
 pub struct Command {
     pub words: Vec<String>,
-    /// Whether it stands in a condition, a loop or a function, and so may not run.
+    /// Whether it stands in a condition or a loop, and so may not run.
     pub is_in_block: bool,
 }
 
@@ -22,9 +23,18 @@ pub struct Command {
 pub struct Shell {
     /// `None` for a variable whose value depends on what is run.
     variables: BTreeMap<String, Option<String>>,
-    /// The conditions and loops that are open, and the braces.
-    conditions: usize,
-    braces: usize,
+    scope: Scope,
+    /// Whether a variable's default has stood in for it, since this was last cleared.
+    pub has_used_default: Cell<bool>,
+}
+
+/// Those of the script, or of one call of a function.
+#[derive(Default)]
+pub struct Scope {
+    arguments: Vec<String>,
+    /// The conditions, loops and braces that are open, and how many of them are a `case`.
+    blocks: usize,
+    cases: usize,
 }
 
 /// The command that is being read.
@@ -72,7 +82,22 @@ fn enclosed(text: &str, open: char, close: char) -> usize {
 
 impl Shell {
     fn value(&self, name: &str) -> Option<&str> {
-        self.variables.get(name)?.as_deref()
+        match name.parse::<usize>() {
+            Ok(place) => self.scope.arguments.get(place.checked_sub(1)?).map(|text| &**text),
+            Err(_) => self.variables.get(name)?.as_deref(),
+        }
+    }
+
+    /// Begins a call, and returns the caller's scope.
+    pub fn enter(&mut self, arguments: &[String], may_not_run: bool) -> Scope {
+        std::mem::replace(
+            &mut self.scope,
+            Scope { arguments: arguments.to_vec(), blocks: may_not_run.into(), cases: 0 },
+        )
+    }
+
+    pub fn leave(&mut self, caller: Scope) {
+        self.scope = caller;
     }
 
     /// What follows a `$`: its length, and its value if that is known.
@@ -80,6 +105,8 @@ impl Shell {
         let number =
             |inside: &str| arithmetic::evaluate(inside, |name| self.value(name)?.parse().ok()).map(|n| n.to_string());
         let length = match text.chars().next() {
+            Some('@' | '*') if !self.scope.arguments.is_empty() => return (1, Some(self.scope.arguments.join(" "))),
+            Some('0'..='9') => 1,
             Some('(') => enclosed(text, '(', ')'),
             Some('[') => enclosed(text, '[', ']'),
             Some('{') => enclosed(text, '{', '}'),
@@ -91,8 +118,11 @@ impl Shell {
             number(sum)
         } else {
             let name = inside("{", "}").unwrap_or(whole);
-            match name.split_once(":-").or(name.split_once(":=")).filter(|(name, _)| is_name(name)) {
-                Some((name, usual)) if !self.variables.contains_key(name) => Some(usual.to_owned()),
+            match name.split_once(":-").or(name.split_once(":=")) {
+                Some((name, usual)) if !self.variables.contains_key(name) && self.value(name).is_none() => {
+                    self.has_used_default.set(true);
+                    Some(usual.trim_matches(['"', '\'']).to_owned())
+                }
                 with_default => self.value(with_default.map_or(name, |parts| parts.0)).map(str::to_owned),
             }
         };
@@ -108,12 +138,12 @@ impl Shell {
             match (letter, quote) {
                 (_, Some(open)) if letter == open => quote = None,
                 ('$', None | Some('"')) => {
-                    let (length, value) = self.expansion(rest);
+                    let ((length, value), is_all) = (self.expansion(rest), rest.starts_with('@'));
                     let text =
                         value.unwrap_or_else(|| format!("${}", rest[..length].replace(char::is_whitespace, "_")));
                     (rest, bytes) = (&rest[length..], bytes + text.len());
                     require!(bytes <= MOST_LINE_BYTES, LimitExceeded, "the limit is {MOST_LINE_BYTES} bytes in a line");
-                    let is_split = quote.is_none() && !partial.is_assignment();
+                    let is_split = (quote.is_none() || is_all) && !partial.is_assignment();
                     for (place, piece) in text.split(|c: char| is_split && c.is_whitespace()).enumerate() {
                         if place > 0 {
                             partial.end_word();
@@ -139,6 +169,11 @@ impl Shell {
                     partial.end_word();
                     (rest, partial.is_file) = (rest.trim_start_matches(['>', '<', '&']), true);
                 }
+                // It ends the pattern of an arm.
+                (')', None) if self.scope.cases > 0 && partial.words.len() <= 1 => partial = Partial::default(),
+                ('|', None) if self.scope.cases > 0 && partial.words.is_empty() && partial.word.is_some() => {
+                    partial.add("|")
+                }
                 (';' | '&' | '|' | '(' | ')', None) => {
                     commands.extend(self.finish(std::mem::take(&mut partial), is_chained)?);
                     // What follows a test, or a failure, may not run.
@@ -158,36 +193,37 @@ impl Shell {
     fn finish(&mut self, mut partial: Partial, is_chained: bool) -> Result<Option<Command>> {
         partial.end_word();
         require!(partial.words.len() <= MOST_WORDS, LimitExceeded, "the limit is {MOST_WORDS} words in a command");
+        let is_local = partial.words.first().is_some_and(|word| word == "local");
         let mut words = partial.words.into_iter().peekable();
         while let Some(word) = words.peek() {
             match word.as_str() {
-                "then" | "do" => self.conditions += 1,
+                "then" | "do" | "{" => self.scope.blocks += 1,
                 "case" => {
-                    self.conditions += 1;
+                    (self.scope.blocks, self.scope.cases) = (self.scope.blocks + 1, self.scope.cases + 1);
                     return Ok(None);
                 }
-                "elif" | "fi" | "done" | "esac" => self.conditions = self.conditions.saturating_sub(1),
-                "{" => self.braces += 1,
-                "}" => self.braces = self.braces.saturating_sub(1),
+                "elif" | "fi" | "done" | "esac" | "}" => {
+                    self.scope.blocks = self.scope.blocks.saturating_sub(1);
+                    self.scope.cases = self.scope.cases.saturating_sub(usize::from(word == "esac"));
+                }
                 "for" | "read" => {
                     for name in words.skip(1).take_while(|word| word != "in") {
                         self.assign(name, None)?;
                     }
                     return Ok(None);
                 }
-                "function" => drop(words.next()),
                 "if" | "else" | "while" | "until" | "!" | "export" | "local" | "readonly" => {}
                 other => {
                     let Some((name, value)) = assignment(other) else { break };
-                    let may_not_run = self.conditions > 0 || is_chained;
-                    let is_in_doubt =
-                        may_not_run && self.value(name).is_some_and(|old| !old.is_empty() && old != value);
+                    let may_not_run = self.scope.blocks > 0 || is_chained;
+                    let differs = |old: &Option<String>| old.as_ref().is_none_or(|old| !old.is_empty() && old != value);
+                    let is_in_doubt = may_not_run && !is_local && self.variables.get(name).is_some_and(differs);
                     self.assign(name.to_owned(), (!is_in_doubt && !value.contains('$')).then(|| value.to_owned()))?;
                 }
             }
             words.next();
         }
-        let is_in_block = self.conditions + self.braces > 0 || is_chained;
+        let is_in_block = self.scope.blocks > 0 || is_chained;
         Ok(words.peek().is_some().then(|| Command { words: words.collect(), is_in_block }))
     }
 
@@ -215,12 +251,18 @@ mod tests {
 
     #[test]
     fn a_value_that_depends_on_what_is_run_is_not_known() {
-        for script in ["R=1\nif x; then R=2; fi", "R=$(cat f)", "R=`cat f`", "R=1\nfor R in 1 2; do x; done"] {
+        for script in [
+            "R=1\nif x; then R=2; else R=3; fi",
+            "R=1\ncase $1 in\na|b) R=2;;\nc) R=3;;\nesac",
+            "R=$(cat f)",
+            "R=`cat f`",
+            "R=1\nfor R in 1 2; do x; done",
+        ] {
             assert_eq!(
                 last(&format!("{script}\ntc $R")),
                 Command { words: vec!["tc".into(), "$R".into()], is_in_block: false }
             );
         }
-        assert!(last("stop() {\ntc qdisc del").is_in_block && last("x || tc qdisc del").is_in_block);
+        assert!(last("x || {\ntc qdisc del").is_in_block && last("x || tc qdisc del").is_in_block);
     }
 }

@@ -102,6 +102,7 @@ pub fn best(question: &Question) -> Result<Found> {
         present_is_as_good
             .then(|| "the present queue does about as well for this traffic, so there is little to gain".into()),
     );
-    let best = best.clone();
-    Ok(Found::of(&best, question, Findings { compared, notes, ..Findings::default() }))
+    let keeps_queue = present_is_as_good && question.configured.is_some();
+    let best = if keeps_queue { &compared[0] } else { best }.clone();
+    Ok(Found::of(&best, question, Findings { compared, keeps_queue, notes, ..Findings::default() }))
 }

@@ -1,8 +1,9 @@
 //! The mistakes that a tree's own settings show, each with its effect and, where one setting mends it, that fix. The lab
 //! has measured each on Linux, beside a near case that does not have it.
 
-use crate::network::tree::{Part, Tree};
+use crate::network::tree::{Part, Tokens, Tree};
 use crate::queue::Room;
+use crate::traffic::ClassId;
 use crate::wording::{short, show_rate};
 
 /// A bucket is given a full packet and this much of its rate, as tc-tbf(8) advises for late timers.
@@ -33,6 +34,7 @@ pub fn mend(tree: &Tree, largest: f64) -> (Tree, Vec<String>) {
     for at in 0..tree.nodes.len() {
         review.tbf(at);
         review.policer(at);
+        review.htb_class(at);
         review.netem(at);
         review.missing_default(at);
         review.overbooked(at);
@@ -103,6 +105,22 @@ impl Review {
         self.tree.nodes[at].part = Part::Policer(policer);
     }
 
+    /// A leaf sends unlimited for as long as both of its buckets have tokens.
+    fn htb_class(&mut self, at: usize) {
+        let Part::HtbClass(mut class) = self.tree.nodes[at].part else { return };
+        let holds_class = |&child: &usize| self.tree.nodes[child].id.is_some();
+        if self.tree.nodes[at].children.iter().any(holds_class) {
+            return;
+        }
+        let frame = class.framing.wire_bytes(self.largest);
+        let enough = |tokens: Tokens| (1.01 * frame + TIMER_SLACK * tokens.rate / 8.0).ceil();
+        let (least, speed) = (class.rate.burst.min(class.ceil.burst), class.ceil.rate / 8.0);
+        if self.burst(at, "the class's", [least, speed, 0.0, enough(class.ceil)]) != least {
+            (class.rate.burst, class.ceil.burst) = (enough(class.rate), enough(class.ceil));
+            self.tree.nodes[at].part = Part::HtbClass(class);
+        }
+    }
+
     fn netem(&mut self, at: usize) {
         let Part::Netem(mut netem) = self.tree.nodes[at].part else { return };
         let leaves = Vec::from_iter(self.tree.below(at).filter(|&leaf| self.tree.queue(leaf).is_some()));
@@ -131,8 +149,22 @@ impl Review {
         if let (None, Some(origin), Some(first)) =
             (node.default, &node.origin, self.tree.class_of(self.tree.bands(at)[0]))
         {
-            let kind = &origin.kind;
-            self.warn(at, format!("{kind} has no default class, so what no filter claims {effect}. Traffic that names no class is taken to be in {first}"));
+            let named =
+                origin.words.windows(2).find(|pair| pair[0] == "default").and_then(|pair| ClassId::half(&pair[1]));
+            let fault = match named.filter(|&minor| minor != 0) {
+                Some(minor) => format!(
+                    "{}'s default class {} does not exist or is no leaf",
+                    origin.kind,
+                    ClassId { minor, ..first }
+                ),
+                None => format!("{} has no default class", origin.kind),
+            };
+            self.warn(
+                at,
+                format!(
+                    "{fault}, so what no filter claims {effect}. Traffic that names no class is taken to be in {first}"
+                ),
+            );
         }
     }
 

@@ -21,6 +21,8 @@ const MOST_TRIED: usize = 8;
 /// that counts as bad.
 const AMPLE_PACKETS: f64 = 10.0;
 const SAFE_SHARE: f64 = 0.8;
+/// A limit that would change by less than this share is left as it is.
+const LEAST_CHANGE: f64 = 0.1;
 
 impl Question {
     fn full_packet(&self) -> f64 {
@@ -67,12 +69,12 @@ impl Question {
         TcpCheck::of(self, &Case::totalled(link, limit, &Rest::NONE, &Traffic::from_flows(&[flow])?)?).map(Some)
     }
 
-    /// Gives a leaf the setting of the answer that suits TCP, and says what that is.
+    /// Gives a leaf the setting of the answer that suits TCP, and says what to do.
     fn suit(&self, tree: &mut Tree, leaf: usize, suited: &Answer) -> Option<String> {
         if let Some((at, mut policer)) = tree.limiting_policer(leaf) {
             policer.tokens.burst = suited.burst_bytes?.ceil();
             tree.nodes[at].part = Part::Policer(policer);
-            return Some(format!("a burst of {} bytes", short(policer.tokens.burst)));
+            return Some(format!("Set a burst of {} bytes", short(policer.tokens.burst)));
         }
         // The least limit that one flow needs would drop much of a call's packets, and suit no longer round trip.
         let (frame, speed) = (self.full_packet(), suited.bits_per_second / 8.0);
@@ -80,8 +82,12 @@ impl Question {
         let bytes = suited.limit_bytes?.max(ample.min(SAFE_SHARE * LONGEST_QUEUE * speed)).max(2.0 * frame).ceil();
         let counts_packets = tree.queue(leaf)?.room.is_in_packets() && suited.link().branches.is_none();
         let room = if counts_packets { Room::Packets((bytes / frame).round() as u64) } else { Room::Bytes(bytes) };
+        let present = tree.queue(leaf)?.room;
+        if present.is_in_packets() == counts_packets && (room.size() / present.size() - 1.0).abs() < LEAST_CHANGE {
+            return Some("No other limit mends that at this rate".into());
+        }
         tree.set_room(leaf, room);
-        Some(format!("a limit of {} {}", short(room.size()), if counts_packets { "packets" } else { "bytes" }))
+        Some(format!("Set a limit of {} {}", short(room.size()), if counts_packets { "packets" } else { "bytes" }))
     }
 
     /// The side's tree with its fixes.
@@ -95,7 +101,7 @@ impl Question {
             let way = if is_first { "" } else { "in the other direction, " };
             let class = tree.class_of(leaf).map_or(String::new(), |id| format!("in class {id}, "));
             let setting = check.answers.get(1).and_then(|suited| self.suit(&mut tree, leaf, suited));
-            let with_fix = check.fault.as_ref().zip(setting).map(|(fault, setting)| format!("{fault}. Set {setting}"));
+            let with_fix = check.fault.as_ref().zip(setting).map(|(fault, setting)| format!("{fault}. {setting}"));
             review.warnings.extend(with_fix.or(check.warning.clone()).map(|warning| format!("{way}{class}{warning}")));
             if is_first && side.leaves == [leaf] {
                 check.warning = None;

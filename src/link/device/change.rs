@@ -5,7 +5,7 @@ use super::linux::Script;
 use crate::network::discipline::Discipline;
 use crate::network::tree::{Origin, Part, Queue, Tree};
 use crate::queue::Room;
-use crate::traffic::ClassId;
+use crate::traffic::{ClassId, Framing};
 
 /// The handle for a `tbf` or a `netem` at the root that has none yet, and is to get a child.
 const FIRST_HANDLE: ClassId = ClassId { major: 1, minor: 0 };
@@ -58,16 +58,37 @@ struct Change<'a> {
     script: Script,
 }
 
+fn why_no_command(origin: &Origin) -> String {
+    let cause = match (&*origin.kind, origin.handle, origin.parent) {
+        ("police", None, _) => "a policer is changed by its index: give what `tc filter show` prints",
+        (_, _, Some(ClassId { major: 0, .. })) => {
+            "the mq that Linux made has no handle: give it one with `tc qdisc replace dev DEVICE root handle 1: mq`, and ask again"
+        }
+        (_, None, _) => "it has no handle, or a word that no command may hold: give what `tc -d` shows",
+        _ => "it has a word that no command may hold: change that line by hand",
+    };
+    format!("there is no command for line {} of tc, as {cause}", origin.line)
+}
+
 /// `device` is for a tree that does not know its own.
 pub fn script(old: &Tree, new: &Tree, device: &str) -> Script {
     let device = if old.device.is_empty() { device } else { &old.device };
     let mut change = Change { old, new, device, script: Script::default() };
     for at in (0..old.nodes.len()).filter(|&at| old.nodes[at].part != new.nodes[at].part) {
         if change.node(at).is_none() {
-            let line = old.upward(at).find_map(|at| old.nodes[at].origin.as_ref()).map_or(0, |origin| origin.line);
-            change.script.notes.push(format!(
-                "there is no command for line {line} of tc, as the text lacks its handle or its index, or it has a word that no command may hold: give what `tc -d` shows, or change that line by hand"
-            ));
+            change
+                .script
+                .notes
+                .extend(old.upward(at).find_map(|at| old.nodes[at].origin.as_deref()).map(why_no_command));
+        }
+    }
+    match Settings(vec![old.namespace.clone()]).text() {
+        Some(name) if name.is_empty() => {}
+        Some(name) => change.script.lines.iter_mut().for_each(|line| line.insert_str(2, &format!(" -n {name}"))),
+        None if change.script.lines.is_empty() => {}
+        None => {
+            let note = "there are no commands, as the name of the network namespace is not one that a command may hold";
+            change.script = Script { lines: Vec::new(), notes: vec![note.into()] };
         }
     }
     change.script.lines.dedup();
@@ -166,7 +187,18 @@ impl Change<'_> {
         };
         let (tokens, mtus) = ([old.tokens, new.tokens], [old, new].map(|tbf| tbf.peak.map_or(0.0, |peak| peak.burst)));
         let settings = Settings::of(self.origin(at)?).with("rate", tokens.map(|tokens| tokens.rate), "bit");
-        let mut settings = settings.with("burst", tokens.map(|tokens| tokens.burst), "").with("mtu", mtus, "");
+        // Linux adds the qdisc's own framing to a burst that is typed, so one that it showed is not typed as it stands.
+        let has = |word: &str| settings.0.iter().any(|own| own == word);
+        let overhead = new.framing.overhead_bytes() - self.new.table.overhead_bytes();
+        let own = Framing::new(overhead, 0.0, has("atm") || has("adsl")).ok()?;
+        let is_reframed = own != Framing::NONE && self.origin(at)?.is_shown;
+        let typed = |[old, new]: [f64; 2]| match new {
+            0.0 => [0.0; 2],
+            _ if old == new && !is_reframed => [new; 2],
+            _ => [0.0, own.packet_within(new)],
+        };
+        let mut settings =
+            settings.with("burst", typed(tokens.map(|tokens| tokens.burst)), "").with("mtu", typed(mtus), "");
         // `tc` shows no mtu, or one of 0, where a high peak rate sends it in no time; and shows a latency beside a limit.
         if new.peak.is_some() && !settings.0.windows(2).any(|pair| pair[0] == "mtu" && !pair[1].starts_with('0')) {
             settings = settings.with("mtu", [0.0, 1.01 * mtus[1]], "");
@@ -178,7 +210,7 @@ impl Change<'_> {
             .filter(|queue| has_own_fifo && queue.name() == "bfifo")
             .map(|queue| queue.room.size());
         let has = |name: &str| settings.0.iter().any(|word| word == name);
-        Some(match own_limit.filter(|_| new.latency.is_none()) {
+        Some(match own_limit.filter(|_| new.latency.is_none() || is_reframed) {
             Some(bytes) => settings.without("latency").with("limit", [0.0, bytes], ""),
             None if has("limit") => settings.without("latency"),
             None if new.latency.is_some_and(|seconds| seconds > 0.0) => settings,
@@ -201,7 +233,16 @@ impl Change<'_> {
         let parent = self.old.nodes[at].parent;
         match (self.origin(at), parent.map(|parent| (parent, &self.old.nodes[parent].part))) {
             (Some(_), _) if old.name() == new.name() => self.same_kind(at),
-            (Some(origin), _) => self.replace(Self::place(origin.parent)?, new),
+            (Some(origin), _) => {
+                let (place, handle) = (Self::place(origin.parent)?, origin.handle.filter(|handle| handle.major != 0));
+                self.script.notes.extend(handle.map(|handle| {
+                    format!(
+                        "the new {} does not keep the handle {handle}, as Linux cannot change the kind of a qdisc",
+                        new.name()
+                    )
+                }));
+                self.replace(place, new)
+            }
             (None, Some((parent, Part::Tbf(_)))) if new.name() == "bfifo" => self.tbf(parent),
             (None, Some((_, Part::Netem(_)))) if new.name() == "pfifo" => Some(()),
             (None, Some((parent, Part::Tbf(_) | Part::Netem(_)))) => {

@@ -35,6 +35,7 @@ impl Answer {
             self.question().configured.iter().flat_map(|read| &read.sides).find(|side| side.place == self.place());
         match (self.fixes(name), side) {
             (Some(script), _) => script,
+            (None, Some(_)) if self.findings.keeps_queue => Script::default(),
             (None, Some(side)) => self.changes(side, name, options),
             (None, None) => self.anew(name, options),
         }
@@ -55,7 +56,9 @@ impl Answer {
             return change::script(&side.read, &tree, name);
         }
         let mut origins = side.read.nodes.iter().filter_map(|node| node.origin.as_deref());
-        let Some(only) = origins.next().filter(|first| origins.all(|other| other == *first)) else {
+        let Some(only) =
+            origins.next().filter(|first| side.read.namespace.is_empty() && origins.all(|other| other == *first))
+        else {
             let note = "there are no tc commands, because no change to the present qdiscs gives this setting";
             return Script { lines: Vec::new(), notes: vec![note.into()] };
         };

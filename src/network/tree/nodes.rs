@@ -30,6 +30,8 @@ pub struct Tree {
     pub nodes: Vec<Node>,
     /// Empty if it is not known.
     pub device: String,
+    /// The device's network namespace; empty for the usual one.
+    pub namespace: String,
     /// The device's own rate, if that is known.
     pub line: Option<f64>,
     /// The size table, by which every queue counts bytes.
@@ -38,7 +40,7 @@ pub struct Tree {
 
 impl Tree {
     pub fn new(device: &str) -> Self {
-        Self { nodes: Vec::new(), device: device.into(), line: None, table: Framing::NONE }
+        Self { nodes: Vec::new(), device: device.into(), namespace: String::new(), line: None, table: Framing::NONE }
     }
 
     /// Adds a node below the last one or one of its ancestors, and returns its place.
@@ -92,7 +94,9 @@ impl Tree {
             let holds_class = children.iter().any(|&child| self.nodes[child].id.is_some());
             let is_own_fifo = || self.nodes[at].parent.is_some_and(|parent| self.nodes[parent].id.is_none());
             match (part, id) {
-                (Part::Queue(queue), _) => (origin.is_some() || !is_own_fifo()).then(|| queue.name().to_owned()),
+                (Part::Queue(queue), _) => {
+                    (origin.is_some() || queue.discipline.is_some() || !is_own_fifo()).then(|| queue.name().to_owned())
+                }
                 (Part::Spacer { .. }, _) => None,
                 (_, Some(id)) => (!holds_class).then(|| format!("class {id}")),
                 _ => origin.as_ref().map(|origin| origin.kind.clone()),

@@ -145,4 +145,6 @@ pub struct Origin {
     /// Its settings and those of its size table, as a command takes them.
     pub words: Vec<String>,
     pub table: Vec<String>,
+    /// Whether `tc` showed it, and it was not typed.
+    pub is_shown: bool,
 }

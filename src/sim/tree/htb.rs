@@ -2,7 +2,7 @@
 //!
 //! A leaf may send if it and every class up to a lender are within their ceilings, and that lender is within its rate.
 //! It is its own lender while it is within its own rate. The leaves with the lowest lender go first, of those the ones
-//! with the least `prio`, and those take turns by their quanta. A class sends while it owes nothing, and so can pass a
+//! with the least `prio`, and those take turns by their quanta, in the order of the tree. A class sends while it owes nothing, and so can pass a
 //! packet that is larger than its burst.
 
 use super::branch::{Branch, Child, Held, Next, Routes};
@@ -16,6 +16,8 @@ use crate::traffic::Framing;
 /// Linux's limit on the levels of classes, and its number of priorities.
 const LEVELS: usize = 8;
 const PRIORITIES: usize = 8;
+/// Enough for the place of any class, and one more.
+const DIGIT_BITS: u32 = 16;
 /// A class whose children take more than its rate owes at most so many seconds of it.
 const MOST_OWED: f64 = 60.0;
 
@@ -23,6 +25,8 @@ struct Class {
     rate: Bucket,
     ceil: Bucket,
     framing: Framing,
+    /// By priority, the class below it whose turn it is to borrow.
+    turns: [usize; PRIORITIES],
 }
 
 struct Leaf<B> {
@@ -48,7 +52,7 @@ pub struct Htb<B> {
     classes: Vec<Class>,
     leaves: Vec<Leaf<B>>,
     routes: Routes,
-    /// By level and priority, the leaf whose turn it is.
+    /// By level and priority, the lender whose turn it is.
     turns: [[usize; PRIORITIES]; LEVELS],
 }
 
@@ -59,6 +63,7 @@ impl<B: Branch> Htb<B> {
             rate: Bucket::new(class.rate),
             ceil: Bucket::new(class.ceil),
             framing: class.framing,
+            turns: Default::default(),
         };
         let leaf = |(path, child): (Vec<usize>, B)| {
             let HtbClass { prio, quantum, .. } = classes[path[0]];
@@ -89,17 +94,31 @@ impl<B: Branch> Htb<B> {
         Err(earliest)
     }
 
+    /// A number by which the leaves of one level and priority are in the order of their turns. It has a digit for each class
+    /// from the lender down to the leaf, which is its distance from the class whose turn it is among its siblings.
+    #[inline]
+    fn turn(&self, leaf: &Leaf<B>, lender: usize, level: usize) -> u128 {
+        let (mut order, mut is_past) = (0, false);
+        for (place, &class) in leaf.path[..=lender].iter().enumerate() {
+            let turns = if place == lender { &self.turns[level] } else { &self.classes[leaf.path[place + 1]].turns };
+            // A class has had its turn once the turn within it has gone past the leaf.
+            is_past = class < turns[leaf.prio] || (class == turns[leaf.prio] && is_past);
+            let digit = u128::from(is_past) << (DIGIT_BITS - 1) | class as u128;
+            order = order >> DIGIT_BITS | digit << (u128::BITS - DIGIT_BITS);
+        }
+        order
+    }
+
     /// The leaf that goes next, or else the time at which one can.
     #[inline]
     fn choose(&self, now: f64) -> Result<Offer, f64> {
-        let (mut best, mut least_rank, mut earliest) = (None, usize::MAX, f64::INFINITY);
+        let (mut best, mut least_rank, mut earliest) = (None, (usize::MAX, 0), f64::INFINITY);
         for (at, leaf) in self.leaves.iter().enumerate().filter(|leaf| leaf.1.child.ready < f64::INFINITY) {
             match self.lender(leaf, now) {
                 Err(due) => earliest = sooner(earliest, due),
                 Ok(lender) => {
                     let level = if lender == 0 { 0 } else { (LEVELS + lender).saturating_sub(leaf.path.len()).max(1) };
-                    let has_had_turn = at < self.turns[level][leaf.prio];
-                    let rank = 2 * (level * PRIORITIES + leaf.prio) + usize::from(has_had_turn);
+                    let rank = (level * PRIORITIES + leaf.prio, self.turn(leaf, lender, level));
                     if rank < least_rank {
                         (best, least_rank) = (Some(Offer { leaf: at, lender, level }), rank);
                     }
@@ -114,7 +133,7 @@ impl<B: Branch> Htb<B> {
     fn charge(&mut self, offer: Offer, train: Packet, now: f64) {
         let leaf = &mut self.leaves[offer.leaf];
         for (place, &class) in leaf.path.iter().enumerate() {
-            let Class { rate, ceil, framing } = &mut self.classes[class];
+            let Class { rate, ceil, framing, .. } = &mut self.classes[class];
             let bytes = cost(train, *framing);
             for bucket in [Some(ceil), (place >= offer.lender).then_some(rate)].into_iter().flatten() {
                 bucket.take(now, bytes);
@@ -125,7 +144,12 @@ impl<B: Branch> Htb<B> {
         *deficit -= train.total_bytes();
         let is_over = *deficit < 0.0;
         *deficit += if is_over { leaf.quantum } else { 0.0 };
-        self.turns[offer.level][leaf.prio] = offer.leaf + usize::from(is_over);
+        for (place, &class) in leaf.path[..=offer.lender].iter().enumerate() {
+            let is_lender = place == offer.lender;
+            let turns =
+                if is_lender { &mut self.turns[offer.level] } else { &mut self.classes[leaf.path[place + 1]].turns };
+            turns[leaf.prio] = class + usize::from(is_over && place == 0);
+        }
     }
 }
 

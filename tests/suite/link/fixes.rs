@@ -10,11 +10,12 @@ fn cases(lines: &str) -> impl Iterator<Item = Value> {
 }
 
 /// Words of the warning for each kind of mistake in the lab's file. A target below the time of a packet did no harm there.
-const WARNINGS: [(&str, Option<&str>); 10] = [
+const WARNINGS: [(&str, Option<&str>); 11] = [
     ("tbf-burst-under-packet", Some("every such packet is dropped")),
     ("police-burst-under-packet", Some("every such packet is dropped")),
     ("police-mtu-under-packet", Some("every such packet is dropped")),
     ("tbf-burst-of-seconds", Some("10 s of its rate")),
+    ("class-burst-of-seconds", Some("10 s of its rate")),
     ("police-burst-small-for-tcp", Some("gets only")),
     ("netem-limit-under-delay", Some("at most 1.211Mbit")),
     ("fifo-too-long", Some("keeps the queue full")),

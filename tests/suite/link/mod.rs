@@ -17,13 +17,14 @@ mod kernel;
 #[cfg(all(feature = "formats", feature = "sim"))]
 mod path;
 mod questions;
+#[cfg(all(feature = "formats", feature = "sim"))]
+mod scripts;
 mod simulated;
 #[cfg(all(feature = "formats", feature = "sim"))]
 mod sqm;
 #[cfg(all(feature = "formats", feature = "sim"))]
 mod tcp;
 mod tolerance;
-#[cfg(all(feature = "formats", feature = "sim"))]
 mod trees;
 #[cfg(all(feature = "formats", feature = "sim"))]
 mod video;

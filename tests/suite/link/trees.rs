@@ -33,9 +33,11 @@ fn slow_each_scheduler_divides_a_flood_as_its_manual_says() {
         tc class add dev wan parent 1: classid 1:9 hfsc ls rate 20mbit ul rate 20mbit
         tc class add dev wan parent 1:9 classid 1:1 hfsc rt rate 8mbit ls rate 1mbit
         tc class add dev wan parent 1:9 classid 1:2 hfsc ls rate 9mbit";
+    // CoDel takes minutes to settle under a flood.
+    let htb = THREE_CLASSES.replace("fq_codel", "pfifo limit 20");
     for (text, classes, rates) in [
-        (THREE_CLASSES, &["class=1:10", "class=1:20", "class=1:30"][..], &[2e6, 12e6, 6e6][..]),
-        (THREE_CLASSES, &["class=1:10", "class=1:30"], &[5e6, 15e6]),
+        (&*htb, &["class=1:10", "class=1:20", "class=1:30"][..], &[2e6, 12e6, 6e6][..]),
+        (&htb, &["class=1:10", "class=1:30"], &[5e6, 15e6]),
         (&drr, &["class=1:1", "class=1:2"], &[15e6, 5e6]),
         (&prio, &["band=0", "band=1"], &[4e6, 16e6]),
         (hfsc, &["class=1:1", "class=1:2"], &[8e6, 12e6]),
@@ -150,6 +152,12 @@ fn a_search_or_a_comparison_changes_only_the_leaf() {
     );
     let best = configured(&fifo, &format!("{source} compare=on")).unwrap().tc_commands("wan").unwrap();
     assert!(best.starts_with("tc qdisc replace dev wan parent 1:20 ") && !best.contains('\n'), "{best}");
+}
+
+#[test]
+fn a_comparison_keeps_a_queue_that_is_as_good_as_any() {
+    let answer = configured("tc qdisc add dev wan root cake bandwidth 5mbit diffserv4 nat", "compare=on").unwrap();
+    assert_eq!((answer.tc_commands("wan"), answer.link()), (None, answer.compared()[0].link()));
 }
 
 #[test]

@@ -13,7 +13,7 @@ pub fn queue_name(place: usize, answer: &Answer) -> String {
 /// A row for each queue and class.
 pub fn table(answer: &Answer) -> Option<String> {
     let row = |[queue, class, rest @ ..]: [String; 6]| {
-        format!("  {queue:<10}{class:<28}{}\n", rest.map(|cell| format!("{cell:>15}")).concat())
+        format!("  {queue:<9} {class:<28}{}\n", rest.map(|cell| format!("{cell:>15}")).concat())
     };
     let heading = row(["queue", "class", "goodput Mbit", "loss", "mean delay ms", "p99 delay ms"].map(String::from));
     // A blank line keeps the table apart from the commands above it, which are to be pasted.

@@ -47,9 +47,10 @@ fn target(answer: &Answer) -> String {
 /// Whether the goals are met, unless the headline says that a setting was found for them. A warning names each that is not.
 fn verdict(answer: &Answer) -> Option<String> {
     let is_given = matches!(answer.question().find(), Find::Nothing | Find::Discipline);
+    let has_unnamed = answer.verdicts().iter().any(|verdict| verdict.goal.name() == "p99-delay");
     match answer.meets_goals() {
         _ if answer.verdicts().is_empty() => None,
-        Some(true) => is_given.then(|| phrases::GOALS_MET.into()),
+        Some(true) => (is_given || has_unnamed).then(|| phrases::GOALS_MET.into()),
         Some(false) => Some("The goals are not met.".into()),
         None => Some("It is not known whether the goals are met.".into()),
     }
@@ -61,6 +62,9 @@ fn headline(answer: &Answer) -> Option<String> {
     let has_tcp = answer.traffic().classes().iter().any(|class| class.algorithm().is_some());
     let bound = if answer.warnings.contains(Warnings::UNIDENTIFIABLE) { "at most " } else { "" };
     Some(match answer.question().find() {
+        Find::Discipline if answer.compared().first().is_some_and(|present| present.link() == answer.link()) => {
+            format!("For this traffic at {rate}, keep the present queue{on_hop}.")
+        }
         Find::Discipline => format!("For this traffic at {rate}, use {setting}{on_hop}."),
         Find::Flows if is_path(answer) => {
             format!("For {target} in every class, {} more flows fit on this path.", figure(answer, "flows")?)

@@ -127,6 +127,13 @@ impl Feed {
         self.flows().filter(|flows| flows.is_greedy()).map(|flows| flows.count as f64).sum()
     }
 
+    /// The most bytes that its traffic can have waiting, where only long TCP flows could fill it.
+    pub fn most_held(&self) -> f64 {
+        let long_flows = self.flows().filter(|flows| flows.is_greedy());
+        let windows: f64 = long_flows.filter_map(|flows| Some(flows.count as f64 * flows.as_tcp()?.window)).sum();
+        if self.load() >= 1.0 || self.acks >= self.speed() || windows == 0.0 { f64::INFINITY } else { windows }
+    }
+
     /// Whether its queue is likely to stand as full as it can be.
     pub fn fills(&self) -> bool {
         let is_filled_by_data = self.long_flows() > 0.0 || self.load() >= 1.0;

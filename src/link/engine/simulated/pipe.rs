@@ -48,8 +48,10 @@ impl<'a> Pipe<'a> {
         let back = self.feeds[scenario.returned(self.class)].iter().filter(|feed| feed.fills());
         let before = &self.feeds[scenario.crossed(self.class).start..scenario.narrowest(self.class)];
         let before = before.iter().filter(|feed| feed.stage.link.bytes_per_second() < 2.0 * speed);
-        let seconds =
-            |feed: &Feed| feed.stage.usual_room_for(FULL_PACKET) * FULL_PACKET / feed.stage.link.bytes_per_second();
+        let seconds = |feed: &Feed| {
+            (feed.stage.usual_room_for(FULL_PACKET) * FULL_PACKET).min(feed.most_held())
+                / feed.stage.link.bytes_per_second()
+        };
         back.chain(before)
             .filter(|feed| !feed.stage.link.polices())
             .map(seconds)
