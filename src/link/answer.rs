@@ -197,7 +197,7 @@ impl Answer {
         let offered = outcome.offered.unwrap_or(case.offered);
         let (burst, speed) = (link.burst(), link.bytes_per_second());
         let (limit_packets, limit_bytes) = match *room {
-            _ if link.branches.as_ref().is_some_and(|branches| branches.leaves.len() > 1) => (None, None),
+            _ if link.tree().is_some_and(|branches| branches.leaves.len() > 1) => (None, None),
             Room::Packets(capacity) => (Some(capacity), None),
             Room::Bytes(most) => (None, Some(most - burst).filter(|bytes| bytes.is_finite() && !link.polices())),
         };
@@ -411,7 +411,7 @@ impl Answer {
     /// Its queue in the words of `tc`, unless that is a plain FIFO. For a tree, these are the kinds of its qdiscs on the way
     /// to each leaf that has traffic, as in `htb, class 1:10, fq_codel; htb, class 1:20, pfifo`.
     pub fn queue_words(&self) -> Option<String> {
-        let Some(branches) = &self.link().branches else {
+        let Some(branches) = self.link().tree() else {
             return self.link().discipline().map(crate::Discipline::tc_words);
         };
         Some(Vec::from_iter(branches.leaves.iter().map(|&leaf| branches.tree.way_to(leaf))).join("; "))

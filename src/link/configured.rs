@@ -57,7 +57,7 @@ impl Case {
     /// `largest` is the size of a full packet.
     pub(super) fn put_into(&self, tree: &Tree, leaf: usize, largest: f64) -> Option<Tree> {
         let link = &self.link;
-        if let Some(branches) = &link.branches {
+        if let Some(branches) = link.tree() {
             return Some(branches.with_room(self.room).into_owned());
         }
         let old = tree.as_plain(leaf, Packets { largest, are_merged: false })?;

@@ -103,6 +103,12 @@ pub(crate) enum Check {
 }
 
 impl Question {
+    /// Only a reader sets this, so a build without the readers leaves out all code that hangs on it.
+    #[inline(always)]
+    pub(crate) fn configuration(&self) -> Option<&Configured> {
+        if cfg!(feature = "formats") { self.configured.as_deref() } else { None }
+    }
+
     /// Asks what happens to this traffic on this link, at this limit.
     pub fn new(link: &Link, traffic: &Traffic, limit: Limit) -> Self {
         let (link, traffic, device) = (link.for_trace(traffic.trace()), traffic.clone(), USUAL_DEVICE.into());

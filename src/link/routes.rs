@@ -63,7 +63,7 @@ impl Traffic {
             let (crossed, label) = (rest.shape.crossed(class.route), class.label);
             let links = rest.others().map(|(at, hop)| (at, &hop.link)).chain([(rest.at, link)]);
             let links = Vec::from_iter(links.filter(|link| crossed.contains(&link.0)).map(|link| link.1));
-            let trees = Vec::from_iter(links.iter().flat_map(|link| &link.branches));
+            let trees = Vec::from_iter(links.iter().flat_map(|link| link.tree()));
             for branches in &trees {
                 require!(
                     branches.leaves.contains(&branches.tree.leaf_of(label)?),

@@ -54,7 +54,7 @@ fn of_classes(case: &Case) -> Vec<String> {
         let links = Vec::from_iter(links.filter(|link| crossed.contains(&link.0)).map(|link| link.1));
         let queues = Vec::from_iter(links.iter().flat_map(|link| link.disciplines()));
         let cakes = || queues.iter().filter_map(|queue| queue.cake());
-        let mut nodes = links.iter().flat_map(|link| &link.branches).flat_map(|branches| &branches.tree.nodes);
+        let mut nodes = links.iter().flat_map(|link| link.tree()).flat_map(|branches| &branches.tree.nodes);
         let has_prio = nodes.any(|node| matches!(node.part, Part::Prio { .. }));
         if class.label.dscp != 0 && !has_prio && !cakes().any(|cake| cake.tins > 1) {
             notes.push(note(

@@ -113,7 +113,8 @@ impl Link {
 
     /// Its discipline, or those of its tree's leaves that have traffic.
     pub(crate) fn disciplines(&self) -> impl Iterator<Item = &Discipline> {
-        let of_tree = self.branches.iter().flat_map(|branches| branches.queues()).flat_map(|queue| &queue.discipline);
+        let of_tree =
+            self.tree().into_iter().flat_map(|branches| branches.queues()).flat_map(|queue| &queue.discipline);
         self.discipline.iter().chain(of_tree)
     }
 
@@ -222,6 +223,12 @@ impl Link {
         matches!(self.bucket, Some((Bucket::Policer, _)))
     }
 
+    /// Only a reader makes a tree, so a build without the readers leaves out all code that hangs on this.
+    #[inline(always)]
+    pub(crate) fn tree(&self) -> Option<&Branches> {
+        if cfg!(feature = "formats") { self.branches.as_deref() } else { None }
+    }
+
     /// Checks a limit against the largest frame that must fit in it, and joins it with the bucket.
     pub(crate) fn room(&self, limit: Limit, frame: f64) -> Result<Room> {
         let burst = self.burst();
@@ -236,7 +243,7 @@ impl Link {
             "link is a policer, which has no queue for a discipline"
         );
         let mut own = self.discipline.as_ref().and_then(|discipline| discipline.room(self.bytes_per_second()));
-        if let Some(branches) = &self.branches {
+        if let Some(branches) = self.tree() {
             let has_own_rate = self.bits_per_second == branches.tree.reach(&branches.leaves);
             require!(
                 has_own_rate && self.bucket.is_none() && self.discipline.is_none(),

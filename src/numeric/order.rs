@@ -1,4 +1,4 @@
-//! Sorting that costs a router little code.
+//! Sorting that costs little code.
 //!
 //! The standard library's sort takes some 5 kB for each type and order. A build with no features is made for size, so
 //! there one heapsort serves them all.
@@ -12,15 +12,19 @@ pub trait Order<T> {
     /// Sorts, with equal items in any order.
     fn order_by(&mut self, compare: impl Fn(&T, &T) -> Ordering);
 
+    /// The same for a short list, or one whose sorting takes no time that matters, with the one small sort.
+    fn order_few_by(&mut self, compare: impl Fn(&T, &T) -> Ordering);
+
     /// Puts one place's item there, with the lesser ones before it, and returns it.
     fn order_around(&mut self, place: usize, compare: impl Fn(&T, &T) -> Ordering) -> &T;
 }
 
 impl<T> Order<T> for [T] {
     fn order_by(&mut self, compare: impl Fn(&T, &T) -> Ordering) {
-        if !IS_FOR_SIZE {
-            return self.sort_unstable_by(compare);
-        }
+        if IS_FOR_SIZE { self.order_few_by(compare) } else { self.sort_unstable_by(compare) }
+    }
+
+    fn order_few_by(&mut self, compare: impl Fn(&T, &T) -> Ordering) {
         let (count, items) = (self.len(), RefCell::new(self));
         heapsort(count, &|a, b| compare(&items.borrow()[a], &items.borrow()[b]).is_lt(), &|a, b| {
             items.borrow_mut().swap(a, b)
@@ -36,6 +40,7 @@ impl<T> Order<T> for [T] {
     }
 }
 
+#[inline(never)]
 fn heapsort(count: usize, is_less: &dyn Fn(usize, usize) -> bool, swap: &dyn Fn(usize, usize)) {
     let sift_down = |mut parent: usize, end: usize| {
         while 2 * parent + 1 < end {

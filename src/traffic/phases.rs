@@ -51,7 +51,7 @@ impl Phases {
         let entered = alloc::collected((0..all).filter(|&i| (0..classes).any(|c| restarts[(c, i)] > 0.0)))?;
         let mut order = alloc::collected((0..all).filter(|&j| entered.iter().any(|&i| reach.leads(i, j))))?;
         let ranks = alloc::collected((0..all).map(|i| reach.rank(i)))?;
-        order.order_by(|&a, &b| (ranks[a], a).cmp(&(ranks[b], b)));
+        order.order_few_by(|&a, &b| (ranks[a], a).cmp(&(ranks[b], b)));
         let mut groups: Vec<Range<usize>> = Vec::new();
         for group in order.chunk_by(|&i, &j| ranks[i] == ranks[j]) {
             let first = groups.last().map_or(0, |last| last.end);

@@ -7,6 +7,7 @@ use crate::error::{Result, require};
 use crate::formats::address::{Address, Prefix};
 use crate::formats::options::Direction;
 use crate::numeric::alloc;
+use crate::numeric::order::Order;
 use crate::wording::show_rate;
 
 /// Bytes that fit no two sides are worth a note above this share.
@@ -136,7 +137,7 @@ impl Lanes {
         let interface = |place: usize| Some(gathered.totals[place].route.interface).filter(|_| !is_merged);
         let mut places =
             alloc::collected((0..gathered.totals.len()).filter(|&place| gathered.totals[place].packets > 0))?;
-        places.sort_unstable_by_key(|&place| (interface(place), place));
+        places.order_few_by(|&a, &b| (interface(a), a).cmp(&(interface(b), b)));
         let has_several = places.first().map(|&place| interface(place)) != places.last().map(|&place| interface(place));
         let mut lanes =
             Self { all: Vec::new(), of_route: alloc::filled(gathered.totals.len(), (None, None))?, notes: Vec::new() };
@@ -167,7 +168,7 @@ impl Lanes {
             rule.note().map_or(Ok(()), |note| alloc::push(&mut lanes.notes, (interface, note)))?;
         }
         // Of the two copies of forwarded traffic the inbound one is taken, since no queue has paced it yet.
-        lanes.all.sort_unstable_by(|a, b| {
+        lanes.all.order_few_by(|a, b| {
             b.bytes.total_cmp(&a.bytes).then((a.is_outward, a.interface).cmp(&(b.is_outward, b.interface)))
         });
         Ok(lanes)

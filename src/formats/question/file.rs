@@ -5,6 +5,7 @@ use crate::error::{Result, fail, require};
 use crate::formats::tc::{Configuration, QueueWords};
 use crate::network::Limit;
 use crate::network::tree::{Packets, Plain, Queue, Tree};
+use crate::numeric::order::Order;
 use crate::queue::Room;
 use crate::traffic::{Framing, Label};
 
@@ -31,7 +32,7 @@ impl Read {
     pub fn of(tree: Tree, senders: &Senders) -> Result<Self> {
         let mut leaves = senders.labels.iter().map(|&label| tree.leaf_of(label)).collect::<Result<Vec<_>>>()?;
         leaves.extend((senders.has_others || leaves.is_empty()).then(|| tree.default_leaf()));
-        leaves.sort_unstable();
+        leaves.order_few_by(Ord::cmp);
         leaves.dedup();
         let read = Self { asked: tree.clone(), tree, leaves, plain: None };
         Ok(read.lowered(senders.packets))

@@ -20,18 +20,6 @@ const HARMLESS: [&str; 12] =
 const MOST_DEPTH: usize = 8;
 const MOST_CALLED_BYTES: usize = 4 << 20;
 
-/// How far a script has come.
-#[derive(Default)]
-pub struct Progress {
-    /// The commands so far that set something, and the number of them after which nothing is deleted any more.
-    pub settings: usize,
-    pub keeps_after: Option<usize>,
-    pub has_exited: bool,
-    has_returned: bool,
-    depth: usize,
-    called_bytes: usize,
-}
-
 impl Reader {
     /// `is_first` says whether nothing stands before it on its line.
     pub(super) fn command(&mut self, Command { words, is_in_block }: Command, is_first: bool) -> Result<()> {

@@ -8,6 +8,7 @@ use super::remarks::Remarks;
 use crate::error::{Result, fail, require};
 use crate::network::USUAL_PACKETS;
 use crate::network::tree::Tree;
+use crate::numeric::order::Order;
 use crate::queue::Room;
 
 /// The `txqueuelen` of an ifb device.
@@ -35,7 +36,7 @@ impl Entries {
         let queues = self.all.iter().filter(|entry| entry.kind != "noqueue" && entry.parent != Some(INGRESS_QDISC));
         let names = queues.map(|entry| &*entry.device).chain(self.filters.iter().map(|filter| &*filter.device));
         let mut names = Vec::from_iter(names.filter(|name| !name.is_empty()));
-        names.sort_unstable();
+        names.order_few_by(Ord::cmp);
         names.dedup();
         names
     }

@@ -1,5 +1,6 @@
 //! The functions that a script defines, whose lines are read where they are called.
 
+use crate::numeric::order::Order;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
@@ -70,10 +71,12 @@ impl Functions {
     /// Those that nothing has called, and one that has no end, in the order of their lines.
     pub fn uncalled(&mut self) -> Vec<Body> {
         self.bodies.extend(self.open.take().map(|open| (open.name, open.lines.into())));
-        let called = BTreeSet::from_iter(self.called.iter().map(|call| &call[0]));
-        let uncalled = self.bodies.iter().filter(|(name, _)| !called.contains(name));
-        let by_line = uncalled.filter_map(|(_, body)| Some((body.first()?.0, body.clone())));
-        BTreeMap::from_iter(by_line).into_values().collect()
+        let is_called =
+            |name: &String| self.called.range(vec![name.clone()]..).next().is_some_and(|call| call[0] == *name);
+        let uncalled = self.bodies.iter().filter(|(name, body)| !is_called(name) && !body.is_empty());
+        let mut bodies = Vec::from_iter(uncalled.map(|(_, body)| body.clone()));
+        bodies.order_few_by(|a, b| a[0].0.cmp(&b[0].0));
+        bodies
     }
 }
 

@@ -12,7 +12,7 @@ use crate::network::tree::{Origin, Part, Queue, Tree};
 use crate::numeric::order::Order;
 use crate::queue::Room;
 use crate::traffic::{ClassId, Framing};
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 /// The most qdiscs and classes from the root to a leaf.
@@ -142,7 +142,7 @@ impl<'a> Grower<'a> {
                     .about(filter.line, "this policer drops nothing, because its action for the excess lets it pass"),
             }
         }
-        policing.order_by(|a, b| {
+        policing.order_few_by(|a, b| {
             (!a.0.claims_all(), a.0.order(), a.0.line).cmp(&(!b.0.claims_all(), b.0.order(), b.0.line))
         });
         let Some((filter, police)) = policing.first() else { return Ok(parent) };
@@ -335,7 +335,7 @@ impl<'a> Grower<'a> {
     }
 
     fn remark_on_filters(&mut self, scheduler: usize, filters: &[&Filter]) {
-        let ids = BTreeSet::from_iter(self.tree.below(scheduler).filter_map(|at| self.tree.nodes[at].id));
+        let ids = Vec::from_iter(self.tree.below(scheduler).filter_map(|at| self.tree.nodes[at].id));
         let example = self.tree.nodes[self.tree.bands(scheduler)[0]].id;
         let example = example.map_or("band=0".into(), |id| format!("class={id}"));
         for filter in filters {
@@ -353,7 +353,7 @@ impl<'a> Grower<'a> {
     /// Adds the classes that have this parent.
     fn classes(&mut self, parent: usize, id: ClassId, scheduler: Scheduler) -> Result<()> {
         let mut classes = self.classes.remove(&id).unwrap_or_default();
-        classes.order_by(|a, b| a.handle.cmp(&b.handle));
+        classes.order_few_by(|a, b| a.handle.cmp(&b.handle));
         classes.into_iter().try_for_each(|class| self.class(parent, class, scheduler).map_err(at_line(class.line)))
     }
 

@@ -1,6 +1,5 @@
 //! What each line of a text is: a command, what `tc` showed, its statistics, or none of these.
 
-use super::commands::Progress;
 use super::entries::{EGRESS, Entries, Entry, INGRESS, Object, Verb, id};
 use super::filters::Filter;
 use super::functions::Functions;
@@ -44,6 +43,18 @@ enum Open {
     /// This place among the entries; `None` for a class that has no settings.
     Entry(Option<usize>),
     Filter,
+}
+
+/// How far a script has come.
+#[derive(Default)]
+pub struct Progress {
+    /// The commands so far that set something, and the number of them after which nothing is deleted any more.
+    pub settings: usize,
+    pub keeps_after: Option<usize>,
+    pub has_exited: bool,
+    pub has_returned: bool,
+    pub depth: usize,
+    pub called_bytes: usize,
 }
 
 #[derive(Default)]

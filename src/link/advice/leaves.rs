@@ -41,7 +41,7 @@ impl Question {
     /// Empty unless the tree has several leaves. Those whose rate nothing limits are left out, with a note.
     pub(in crate::link) fn leaf_table(&self, tree: &Tree, notes: &mut Vec<String>) -> Result<Vec<Leaf>> {
         let mut classes = tree.leaf_classes();
-        crate::numeric::order::Order::order_by(&mut classes[..], |a, b| a.cmp(b));
+        crate::numeric::order::Order::order_few_by(&mut classes[..], |a, b| a.cmp(b));
         let count = classes.len();
         classes.retain(|class| tree.reach(&[class.1]).is_finite());
         if classes.len() < count {

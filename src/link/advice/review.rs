@@ -127,9 +127,10 @@ impl Question {
 
     /// Any question on a configuration gets the warnings, and a check gets the fixes too.
     pub(in crate::link) fn review(&self) -> Result<Option<Review>> {
-        let Some(configured) = self.configured.as_deref().filter(|_| self.check != Check::None) else {
+        let Some(configured) = self.configuration() else { return Ok(None) };
+        if self.check == Check::None {
             return Ok(None);
-        };
+        }
         let mut review = Review::default();
         let trees = configured.sides.iter().enumerate().map(|(place, side)| self.mend(side, place == 0, &mut review));
         let trees = trees.collect::<Result<Vec<_>>>()?;

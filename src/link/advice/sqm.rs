@@ -236,7 +236,7 @@ impl<'a> Home<'a> {
             Ok(Score { goal, figure, excess: if figure > 0.0 { figure / goal.target() } else { 0.0 } })
         };
         let mut scores = self.goals.iter().map(score).collect::<Result<Vec<_>>>()?;
-        scores.order_by(|a, b| b.excess.total_cmp(&a.excess));
+        scores.order_few_by(|a, b| b.excess.total_cmp(&a.excess));
         Ok(scores)
     }
 

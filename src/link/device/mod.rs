@@ -19,7 +19,7 @@ mod sqm;
 mod tbf;
 
 use super::answer::Answer;
-use super::configured::Side;
+use super::configured::{Configured, Side};
 use super::options::Options;
 use super::question::USUAL_DEVICE;
 use crate::traffic::ETHERNET_HEADER;
@@ -31,9 +31,8 @@ impl Answer {
         if let Some(router) = Router::of(self, name, options.raw_ip) {
             return router.script();
         }
-        let side =
-            self.question().configured.iter().flat_map(|read| &read.sides).find(|side| side.place == self.place());
-        match (self.fixes(name), side) {
+        let Some(Configured { sides }) = self.question().configuration() else { return self.anew(name, options) };
+        match (self.fixes(sides, name), sides.iter().find(|side| side.place == self.place())) {
             (Some(script), _) => script,
             (None, Some(_)) if self.findings.keeps_queue => Script::default(),
             (None, Some(side)) => self.changes(side, name, options),
@@ -42,10 +41,10 @@ impl Answer {
     }
 
     /// For the check of a configuration, the commands that fix it.
-    fn fixes(&self, name: &str) -> Option<Script> {
+    fn fixes(&self, sides: &[Side], name: &str) -> Option<Script> {
         let trees = Some(&self.findings.review.as_ref()?.trees).filter(|trees| !trees.is_empty())?;
-        let sides = self.question().configured.iter().flat_map(|read| &read.sides);
-        let scripts = Vec::from_iter(sides.zip(trees).map(|(side, fixed)| change::script(&side.read, fixed, name)));
+        let scripts =
+            Vec::from_iter(sides.iter().zip(trees).map(|(side, fixed)| change::script(&side.read, fixed, name)));
         let all = |of: fn(&Script) -> &[String]| scripts.iter().flat_map(of).cloned().collect();
         Some(Script { lines: all(|script| &script.lines), notes: all(|script| &script.notes) })
     }
@@ -73,9 +72,10 @@ impl Answer {
         }
         let device = Device::of(self, name, options);
         let mut script = device.refusal().unwrap_or_else(|| match self.link().discipline() {
-            Some(queue) => discipline::script(&device, queue),
-            None if self.link().polices() => police::script(&device),
-            None => tbf::script(&device),
+            // Only the simulator answers for a discipline, so a build without it needs no such commands.
+            Some(queue) if cfg!(feature = "sim") => discipline::script(&device, queue),
+            _ if self.link().polices() => police::script(&device),
+            _ => tbf::script(&device),
         });
         script.notes.extend(device.mtu_note().filter(|_| !script.lines.is_empty()));
         script

@@ -26,7 +26,7 @@ impl<'a> Router<'a> {
     /// `None` unless the answer has found shapers.
     pub fn of(answer: &'a Answer, wan: &'a str, is_raw_ip: bool) -> Option<Self> {
         let (shapers, uncounted) = (&answer.findings.shapers[..], if is_raw_ip { ETHERNET_HEADER } else { 0.0 });
-        (!shapers.is_empty()).then_some(Self { wan, shapers, uncounted })
+        (cfg!(feature = "sim") && !shapers.is_empty()).then_some(Self { wan, shapers, uncounted })
     }
 
     fn shaper(&self, direction: Direction) -> Option<&Shaper> {

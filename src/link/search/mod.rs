@@ -68,7 +68,7 @@ impl Question {
         findings.notes.extend(unheard::notes(self, &case, &outcome, has_simulated));
         findings.review = self.review()?;
         findings.alerts.splice(0..0, findings.review.iter().flat_map(|review| review.warnings.clone()));
-        if let (Some(configured), Check::WithUsualTraffic) = (&self.configured, self.check) {
+        if let (Some(configured), Check::WithUsualTraffic) = (self.configuration(), self.check) {
             findings.leaves = self.leaf_table(&configured.sides[0].asked, &mut findings.notes)?;
         }
         match TcpCheck::needless(self, &case) {
@@ -154,7 +154,7 @@ impl Question {
         }
         traffic.check_routes(rest.shape)?;
         if *find != Find::Discipline {
-            traffic.check_bands(link, rest, self.configured.as_deref())?;
+            traffic.check_bands(link, rest, self.configuration())?;
         }
         let seeks_setting = matches!(find, Find::Limit(_) | Find::AnyLimit | Find::Burst(_) | Find::Rate);
         require!(

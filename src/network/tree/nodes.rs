@@ -125,7 +125,7 @@ impl Tree {
         }
         let node = &self.nodes[scheduler];
         let first = node.default.filter(|_| matches!(node.part, Part::Htb | Part::Hfsc));
-        crate::numeric::order::Order::order_by(&mut bands[..], |a: &usize, b: &usize| {
+        crate::numeric::order::Order::order_few_by(&mut bands[..], |a: &usize, b: &usize| {
             let key = |&at: &usize| (Some(at) != first, self.nodes[at].id, at);
             key(a).cmp(&key(b))
         });

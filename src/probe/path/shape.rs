@@ -135,7 +135,7 @@ impl Waits<'_> {
         let cycles =
             ascending(peaks.windows(2).map(|pair| self.slots[pair[1].place].time - self.slots[pair[0].place].time))?;
         let troughs = ascending(peaks.iter().map(|peak| peak.trough))?;
-        peaks.order_by(|a, b| b.height.total_cmp(&a.height));
+        peaks.order_few_by(|a, b| b.height.total_cmp(&a.height));
         let sustained = self.slots.iter().fold(0.0, |most, slot| slot.sustained.max(most));
         let sharing = |first: usize| {
             peaks[first..]

@@ -9,6 +9,7 @@ use super::netem::Netem;
 use super::shapers::{Policer, Spacer, Tbf};
 use crate::network::tree::{Part, Queue, Tree};
 use crate::network::{Link, Stage};
+use crate::numeric::order::Order;
 use crate::sim::discipline::{AnyQueue, Drops};
 use crate::sim::packet::{Packet, Step};
 use crate::sim::scenario::FULL_PACKET;
@@ -146,7 +147,7 @@ impl Maker<'_> {
         let holders = Vec::from_iter(self.tree.bands(scheduler).into_iter().filter(|&class| self.is_used[class]));
         let path = |holder: usize| self.tree.upward(holder).take_while(move |&at| at != scheduler);
         let mut nodes = Vec::from_iter(holders.iter().flat_map(|&holder| path(holder)));
-        nodes.sort_unstable();
+        nodes.order_few_by(Ord::cmp);
         nodes.dedup();
         let classes = Vec::from_iter(nodes.iter().filter_map(|&at| settings(&self.tree.nodes[at].part)));
         let leaf = |&holder: &usize| {

@@ -2,7 +2,7 @@
 //!
 //! A leaf may send if it and every class up to a lender are within their ceilings, and that lender is within its rate.
 //! It is its own lender while it is within its own rate. The leaves with the lowest lender go first, of those the ones
-//! with the least `prio`, and those take turns by their quanta, in the order of the tree. A class sends while it owes nothing, and so can pass a
+//! with the least `prio`, and those take turns by their quanta. A class sends while it owes nothing, and so can pass a
 //! packet that is larger than its burst.
 
 use super::branch::{Branch, Child, Held, Next, Routes};
@@ -16,8 +16,6 @@ use crate::traffic::Framing;
 /// Linux's limit on the levels of classes, and its number of priorities.
 const LEVELS: usize = 8;
 const PRIORITIES: usize = 8;
-/// Enough for the place of any class, and one more.
-const DIGIT_BITS: u32 = 16;
 /// A class whose children take more than its rate owes at most so many seconds of it.
 const MOST_OWED: f64 = 60.0;
 
@@ -25,7 +23,7 @@ struct Class {
     rate: Bucket,
     ceil: Bucket,
     framing: Framing,
-    /// By priority, the class below it whose turn it is to borrow.
+    /// By priority, the leaf whose turn it is to send at its expense.
     turns: [usize; PRIORITIES],
 }
 
@@ -46,6 +44,16 @@ struct Offer {
     /// The lender's place in the leaf's path, and its level: 0 for the leaf itself, and the highest for a top class.
     lender: usize,
     level: usize,
+}
+
+/// The least goes first.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+struct Turn {
+    level: usize,
+    prio: usize,
+    lender_has_had_it: bool,
+    lender: usize,
+    leaf_has_had_it: bool,
 }
 
 pub struct Htb<B> {
@@ -94,38 +102,32 @@ impl<B: Branch> Htb<B> {
         Err(earliest)
     }
 
-    /// A number by which the leaves of one level and priority are in the order of their turns. It has a digit for each class
-    /// from the lender down to the leaf, which is its distance from the class whose turn it is among its siblings.
+    /// The place of an offer among those of its level and priority. The lenders take turns, and so do the leaves of each.
     #[inline]
-    fn turn(&self, leaf: &Leaf<B>, lender: usize, level: usize) -> u128 {
-        let (mut order, mut is_past) = (0, false);
-        for (place, &class) in leaf.path[..=lender].iter().enumerate() {
-            let turns = if place == lender { &self.turns[level] } else { &self.classes[leaf.path[place + 1]].turns };
-            // A class has had its turn once the turn within it has gone past the leaf.
-            is_past = class < turns[leaf.prio] || (class == turns[leaf.prio] && is_past);
-            let digit = u128::from(is_past) << (DIGIT_BITS - 1) | class as u128;
-            order = order >> DIGIT_BITS | digit << (u128::BITS - DIGIT_BITS);
-        }
-        order
+    fn turn(&self, Offer { leaf, lender, level }: Offer) -> Turn {
+        let Leaf { path, prio, .. } = &self.leaves[leaf];
+        let (lender, present) = (path[lender], self.turns[level][*prio]);
+        let leaf_has_had_it = leaf < self.classes[lender].turns[*prio];
+        let lender_has_had_it = lender < present || (lender == present && leaf_has_had_it);
+        Turn { level, prio: *prio, lender_has_had_it, lender, leaf_has_had_it }
     }
 
     /// The leaf that goes next, or else the time at which one can.
     #[inline]
     fn choose(&self, now: f64) -> Result<Offer, f64> {
-        let (mut best, mut least_rank, mut earliest) = (None, (usize::MAX, 0), f64::INFINITY);
+        let (mut best, mut earliest) = (None::<(Turn, Offer)>, f64::INFINITY);
         for (at, leaf) in self.leaves.iter().enumerate().filter(|leaf| leaf.1.child.ready < f64::INFINITY) {
             match self.lender(leaf, now) {
                 Err(due) => earliest = sooner(earliest, due),
                 Ok(lender) => {
                     let level = if lender == 0 { 0 } else { (LEVELS + lender).saturating_sub(leaf.path.len()).max(1) };
-                    let rank = (level * PRIORITIES + leaf.prio, self.turn(leaf, lender, level));
-                    if rank < least_rank {
-                        (best, least_rank) = (Some(Offer { leaf: at, lender, level }), rank);
-                    }
+                    let offer = Offer { leaf: at, lender, level };
+                    let turn = self.turn(offer);
+                    best = best.filter(|best| best.0 <= turn).or(Some((turn, offer)));
                 }
             }
         }
-        best.ok_or(earliest)
+        best.map(|best| best.1).ok_or(earliest)
     }
 
     /// Every class above the leaf pays from its ceiling, and those from the lender up also from their rate.
@@ -144,12 +146,9 @@ impl<B: Branch> Htb<B> {
         *deficit -= train.total_bytes();
         let is_over = *deficit < 0.0;
         *deficit += if is_over { leaf.quantum } else { 0.0 };
-        for (place, &class) in leaf.path[..=offer.lender].iter().enumerate() {
-            let is_lender = place == offer.lender;
-            let turns =
-                if is_lender { &mut self.turns[offer.level] } else { &mut self.classes[leaf.path[place + 1]].turns };
-            turns[leaf.prio] = class + usize::from(is_over && place == 0);
-        }
+        let lender = leaf.path[offer.lender];
+        self.turns[offer.level][leaf.prio] = lender;
+        self.classes[lender].turns[leaf.prio] = offer.leaf + usize::from(is_over);
     }
 }
 
