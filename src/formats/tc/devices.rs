@@ -112,7 +112,7 @@ fn choose<'a>(names: &[&'a str], redirects: &[(&str, &str)], wanted: Option<&'a 
         {
             name
         }
-        (Some(name), _) => fail!(InvalidArgument, "it has no queue for the device {name}: it holds {listed}"),
+        (Some(name), _) => fail!(InvalidArgument, "it has no queue for the device {name}: give one of {listed} as dev"),
         (None, []) if names.len() <= 1 => names.first().copied().unwrap_or(""),
         (None, [only]) => only,
         (None, _) => fail!(InvalidArgument, "it holds several devices: give one of {listed} as dev"),

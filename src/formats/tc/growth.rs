@@ -319,7 +319,7 @@ impl<'a> Grower<'a> {
         require!(
             !self.tree.nodes[at].children.is_empty(),
             InvalidArgument,
-            "linkq cannot follow an {} that has no classes: add the text of `tc class show dev DEVICE parent {major:x}:`",
+            "linkq cannot follow this {}, which has no classes: add the text of `tc class show dev DEVICE parent {major:x}:`",
             entry.kind
         );
         let claimed = filters
