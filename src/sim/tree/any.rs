@@ -226,7 +226,27 @@ mod tests {
                 ));
             }
         }
-        Tree::htb(&classes)
+        // With less, a class that is at its ceiling loses its turn before it has sent its quantum.
+        let mut tree = Tree::htb(&classes);
+        for node in &mut tree.nodes {
+            if let Part::HtbClass(class) = &mut node.part {
+                class.ceil.burst = class.quantum.max(class.ceil.burst);
+            }
+        }
+        tree
+    }
+
+    #[test]
+    fn a_ceiling_with_a_burst_of_one_packet_evens_out_the_quanta_as_on_linux() {
+        let tree =
+            Tree::htb(&[(1, 0, 1e7, 1e7, 0), (2, 1, 3.5e6, 5.3e6, 0), (3, 2, 4e5, 8e6, 0), (4, 2, 1.2e6, 4.5e6, 0)]);
+        let leaves = Vec::from_iter(tree.leaves());
+        // Two floods through this tree on Linux got 1.86 and 3.44 Mbit/s, where the quanta alone give 1.33 and 3.98.
+        let got = simulated(&tree, &leaves);
+        assert!(
+            got.iter().zip([1.86e6, 3.44e6]).all(|(got, real)| (got - real).abs() <= 0.1 * real + 0.01 * 5.3e6),
+            "{got:?}"
+        );
     }
 
     fn as_hfsc(mut tree: Tree) -> Tree {
@@ -253,7 +273,7 @@ mod tests {
             // The lab's tolerance for a rate.
             let is_near =
                 |(got, wanted): (&f64, &f64)| (got - wanted).abs() <= 0.1 * wanted + 0.01 * tree.reach(&leaves);
-            assert!(got.iter().zip(&wanted).all(is_near), "{got:?} {wanted:?} {:?}", tree.nodes[0].part);
+            assert!(got.iter().zip(&wanted).all(is_near), "{got:?} {wanted:?} {tree:?}");
         }
     }
 }

@@ -23,7 +23,7 @@ struct Class {
     rate: Bucket,
     ceil: Bucket,
     framing: Framing,
-    /// By priority, the leaf whose turn it is to send at its expense.
+    /// By priority, the child whose turn it is to borrow through it.
     turns: [usize; PRIORITIES],
 }
 
@@ -51,9 +51,8 @@ struct Offer {
 struct Turn {
     level: usize,
     prio: usize,
-    lender_has_had_it: bool,
-    lender: usize,
-    leaf_has_had_it: bool,
+    /// For each class from the lender down to the leaf, 16 bits: whether it has had its turn, and then its number.
+    places: u128,
 }
 
 pub struct Htb<B> {
@@ -102,14 +101,19 @@ impl<B: Branch> Htb<B> {
         Err(earliest)
     }
 
-    /// The place of an offer among those of its level and priority. The lenders take turns, and so do the leaves of each.
+    /// The place of an offer among those of its level and priority. The lenders take turns, and so do the children of each
+    /// class. A class that is held back by its ceiling thus goes on later with the child whose turn it was.
     #[inline]
     fn turn(&self, Offer { leaf, lender, level }: Offer) -> Turn {
         let Leaf { path, prio, .. } = &self.leaves[leaf];
-        let (lender, present) = (path[lender], self.turns[level][*prio]);
-        let leaf_has_had_it = leaf < self.classes[lender].turns[*prio];
-        let lender_has_had_it = lender < present || (lender == present && leaf_has_had_it);
-        Turn { level, prio: *prio, lender_has_had_it, lender, leaf_has_had_it }
+        let (mut places, mut has_had_it) = (0, false);
+        for (place, &class) in path[..=lender].iter().enumerate() {
+            let present =
+                if place == lender { self.turns[level][*prio] } else { self.classes[path[place + 1]].turns[*prio] };
+            has_had_it = class < present || (class == present && has_had_it);
+            places = places >> 16 | u128::from(has_had_it) << 127 | (class as u128) << 112;
+        }
+        Turn { level, prio: *prio, places }
     }
 
     /// The leaf that goes next, or else the time at which one can.
@@ -146,9 +150,11 @@ impl<B: Branch> Htb<B> {
         *deficit -= train.total_bytes();
         let is_over = *deficit < 0.0;
         *deficit += if is_over { leaf.quantum } else { 0.0 };
-        let lender = leaf.path[offer.lender];
-        self.turns[offer.level][leaf.prio] = lender;
-        self.classes[lender].turns[leaf.prio] = offer.leaf + usize::from(is_over);
+        let next = |place: usize| leaf.path[place] + usize::from(is_over && place == 0);
+        for place in 0..offer.lender {
+            self.classes[leaf.path[place + 1]].turns[leaf.prio] = next(place);
+        }
+        self.turns[offer.level][leaf.prio] = next(offer.lender);
     }
 }
 
