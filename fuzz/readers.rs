@@ -10,7 +10,7 @@ static READER: LazyLock<String> = LazyLock::new(|| std::env::var("READER").unwra
 /// A tree with no shaper needs a rate, and any other is read as it is.
 fn tc(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes).replace('\\', "\\\\").replace('\'', "\\'");
-    let rate = if bytes.len() % 2 == 0 { "" } else { "rate=100Mbit" };
+    let rate = if bytes.len().is_multiple_of(2) { "" } else { "rate=100Mbit" };
     let question = Question::parse(&format!("tc='{text}' {rate}"), None, None);
     assert!(question.iter().all(|question| question.link().bits_per_second().is_finite()));
 }

@@ -63,13 +63,14 @@ ExpectRefusal(Experiment& experiment, const std::string& kind, const std::string
     std::string refusal;
     try
     {
-        LinkqPredictionHelper::Predict(device, "source=tcp=cubic,ecn=on");
+        LinkqPredictionHelper::Predict(device, attribute == "UseEcn" ? "source=tcp=cubic,ecn=on" : "source=tcp=cubic");
     }
     catch (const std::invalid_argument& error)
     {
         refusal = error.what();
     }
-    experiment.Expect(refusal.find(attribute) != std::string::npos, "an attribute that is not modelled is refused");
+    const std::string claim = attribute + " is named in a refusal, and not in: " + refusal;
+    experiment.Expect(refusal.find(attribute) != std::string::npos, claim.c_str());
     Simulator::Destroy();
 }
 

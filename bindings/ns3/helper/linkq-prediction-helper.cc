@@ -108,7 +108,7 @@ Red(Ptr<QueueDisc> disc)
 const std::set<std::string> KNOWN_ATTRIBUTES = {
     "MaxSize", "Target", "Interval", "UseEcn", "Flows", "QueueDelayReference", "Tupdate", "A", "B", "QW", "MeanPktSize",
     "MinTh", "MaxTh", "LInterm", "ARED", "Gentle", "Wait", "Rate", "Burst", "PeakRate", "Mtu", "Perturbation",
-    "LinkBandwidth", "LinkDelay", "Priomap"};
+    "LinkBandwidth", "LinkDelay", "Priomap", "Bottom"};
 
 /** Refuses a queue disc on which any other attribute is not as ns-3 ships it. */
 void
@@ -207,28 +207,27 @@ LinkqPredictionHelper::Describe(Ptr<NetDevice> device)
     PointerValue queue;
     device->GetAttribute("TxQueue", queue);
     const QueueSize own = queue.Get<QueueBase>()->GetMaxSize();
-    const auto rateOf = [](Ptr<Object> object, const std::string& name) {
-        return "rate=" + Whole(Read<DataRateValue>(object, name).GetBitRate()) + "bit" + FRAMING;
-    };
+    const auto words = [](DataRate rate) { return "rate=" + Whole(rate.GetBitRate()) + "bit" + FRAMING; };
+    const DataRate line = Read<DataRateValue>(device, "DataRate");
     if (!disc)
     {
-        return rateOf(device, "DataRate") + Limit(own, 1);
+        return words(line) + Limit(own, 1);
     }
-    if (DynamicCast<TbfQueueDisc>(disc))
+    // Its attributes can be set, but not read.
+    if (const auto shaper = DynamicCast<TbfQueueDisc>(disc))
     {
-        const DataRate rate = Read<DataRateValue>(disc, "Rate");
-        Require(Read<DataRateValue>(disc, "PeakRate").GetBitRate() == 0,
+        Require(shaper->GetPeakRate().GetBitRate() == 0,
                 "linkq does not read the PeakRate of a TbfQueueDisc: leave it at 0");
-        Require(rate <= Read<DataRateValue>(device, "DataRate"),
+        Require(shaper->GetRate() <= line,
                 "the Rate of the TbfQueueDisc exceeds the device's DataRate, so the queue forms in the device");
         const bool hasChild = disc->GetNQueueDiscClasses() > 0;
-        return rateOf(disc, "Rate") + " burst=" + Whole(Read<UintegerValue>(disc, "Burst")) +
+        return words(shaper->GetRate()) + " burst=" + Whole(shaper->GetBurst()) +
                (hasChild ? Words(disc->GetQueueDiscClass(0)->GetQueueDisc(), 0) : Limit(disc->GetMaxSize(), 0));
     }
     Require(own == QueueSize(PACKETS, 1),
             "the device's own queue lies behind its queue disc, and adds a delay that linkq does not model: "
             "set the MaxSize of its TxQueue to 1p");
-    return rateOf(device, "DataRate") + Words(disc, 2);
+    return words(line) + Words(disc, 2);
 }
 
 linkq::Answer
