@@ -1,10 +1,11 @@
 //! A class of flows in words.
 
+use super::named::{Bearing, NAMED, Named, named};
 use super::rows::excerpt;
 use super::units::Quantity;
 use super::values::{is_on, whole};
 use crate::error::{Error, Result, fail, require};
-use crate::traffic::{Algorithm, ClassId, Family, FlowClass, MAX_HOPS, USUAL_RTT};
+use crate::traffic::{Algorithm, ClassId, Family, FlowClass, MAX_HOPS, NEEDS, USUAL_RTT};
 
 const KEYS: &[&str] = &[
     "flows",
@@ -34,6 +35,7 @@ const KEYS: &[&str] = &[
     "pace",
     "reverse",
     "hops",
+    "name",
 ];
 
 /// The packets of WebRTC and of most RTP senders, and how many times its mean rate WebRTC's pacer sends at.
@@ -45,18 +47,46 @@ struct Pairs<'a>(Vec<(&'static str, &'a str)>);
 
 impl<'a> Pairs<'a> {
     fn of(text: &'a str) -> Result<Self> {
-        let mut pairs = Vec::new();
+        let (mut pairs, keys) = (Vec::new(), || KEYS.iter().chain(&NEEDS).copied());
         for pair in text.split(',') {
             let (key, value) = pair.split_once('=').unwrap_or((pair, ""));
-            let Some(&key) =
-                KEYS.iter().find(|known| known.eq_ignore_ascii_case(&crate::error::excerpt(key).replace('_', "-")))
+            let Some(key) =
+                keys().find(|known| known.eq_ignore_ascii_case(&crate::error::excerpt(key).replace('_', "-")))
             else {
-                fail!(InvalidArgument, "there is no key {}: the keys are {}", excerpt(key), KEYS.join(", "))
+                require!(named(pair).is_none(), InvalidArgument, "{} must come first", excerpt(pair));
+                let names = NAMED.map(|named| named.name).join(", ");
+                require!(
+                    pair.contains('=') || !pairs.is_empty(),
+                    InvalidArgument,
+                    "there is no source named {}: the names are {names}; or describe it, as in rate=80kbit,bytes=200",
+                    excerpt(pair)
+                );
+                fail!(
+                    InvalidArgument,
+                    "there is no key {}: the keys are {}",
+                    excerpt(key),
+                    Vec::from_iter(keys()).join(", ")
+                )
             };
             require!(pairs.iter().all(|&(other, _)| other != key), InvalidArgument, "{key} is given twice");
             pairs.push((key, value.trim()));
         }
         Ok(Self(pairs))
+    }
+
+    fn has(&self, key: &str) -> bool {
+        self.0.iter().any(|pair| pair.0 == key)
+    }
+
+    /// Adds the words that a name stands for, where there are none of their own for the same thing.
+    fn fill_in(&mut self, named: &Named) -> Result<()> {
+        for (key, value) in Pairs::of(named.words)?.0 {
+            let rival = [("rate", "frame"), ("pace", "line")].into_iter().find(|rivals| rivals.0 == key);
+            if !self.has(key) && !rival.is_some_and(|rivals| self.has(rivals.1)) {
+                self.0.push((key, value));
+            }
+        }
+        Ok(())
     }
 
     fn take<T>(&mut self, key: &str, read: impl FnOnce(&str) -> Result<T>) -> Result<Option<T>> {
@@ -185,9 +215,10 @@ impl std::str::FromStr for FlowClass {
 
     /// `flows=150,rate=80kbit,bytes=200` for periodic flows, `flows=20,frame=12kb,fps=30,bytes=1200` for video, either
     /// with `on=1s,off=1.35s`; `poisson=5Mbit,bytes=1500`; `tcp=cubic,flows=4,rtt=40ms`; or
-    /// `tcp=cubic,transfers=8,size=60kb,rtt=40ms`.
+    /// `tcp=cubic,transfers=8,size=60kb,rtt=40ms`. It may start with a name that stands for such words, as in
+    /// `call,flows=20`, and may have a `name` and goals of its own, as in `loss=1%,p99-delay=30ms`.
     fn from_str(text: &str) -> Result<Self> {
-        class(text).map(|(class, _)| class)
+        source(text).map(|source| source.class)
     }
 }
 
@@ -199,10 +230,36 @@ fn crossed_hops(class: FlowClass, text: &str) -> Result<FlowClass> {
     class.with_setting("first-hop", first)?.with_setting("last-hop", last)
 }
 
-/// A class, and whether its words give a round-trip time.
-pub fn class(text: &str) -> Result<(FlowClass, bool)> {
-    let mut pairs = Pairs::of(text)?;
-    let has_rtt = pairs.0.iter().any(|pair| pair.0 == "rtt");
+/// A class, and what its words leave to the path.
+#[derive(Clone, Copy)]
+pub struct SourceWords {
+    pub class: FlowClass,
+    /// Whether it is TCP with no round-trip time of its own, and so has the path's.
+    pub lacks_rtt: bool,
+    /// For a name that implies a direction, unless the words give one.
+    pub bearing: Option<Bearing>,
+}
+
+/// Gives a class the goals that its words have. `none` takes away one that its name stands for.
+fn with_needs(pairs: &mut Pairs, mut class: FlowClass) -> Result<FlowClass> {
+    for need in NEEDS {
+        let read = match need {
+            "loss" => |text: &str| Quantity::Share.parse(text),
+            "goodput" => rate,
+            _ => time,
+        };
+        let given = |text: &str| if text == "none" { Ok(class) } else { class.with_setting(need, read(text)?) };
+        class = pairs.take(need, given)?.unwrap_or(class);
+    }
+    Ok(class)
+}
+
+pub fn source(text: &str) -> Result<SourceWords> {
+    let (first, rest) = text.split_once(',').map_or((text, None), |(first, rest)| (first, Some(rest)));
+    let named = named(first);
+    let mut pairs = if named.is_some() { rest.map_or(Ok(Pairs(Vec::new())), Pairs::of) } else { Pairs::of(text) }?;
+    let (has_rtt, has_way) = (pairs.has("rtt"), pairs.has("reverse"));
+    named.iter().try_for_each(|named| pairs.fill_in(named))?;
     let count = pairs.take("flows", |text| whole(text, 1.0, 1e15))?.unwrap_or(1.0);
     let class = match pairs.take("tcp", algorithm)? {
         Some(algorithm) => tcp(&mut pairs, algorithm),
@@ -214,10 +271,32 @@ pub fn class(text: &str) -> Result<(FlowClass, bool)> {
     let class = pairs.set(class, "dscp", code_point)?;
     let class = pairs.set(class, "reverse", flag)?;
     let class = pairs.take("hops", |text| crossed_hops(class, text))?.unwrap_or(class);
+    let class = with_needs(&mut pairs, class)?;
+    // The two halves of a call can then both be given by its name.
+    let way = if class.is_reversed() && named.is_some_and(|named| named.bearing.is_none()) { " back" } else { "" };
+    let class = named.map_or(Ok(class), |named| class.with_name(&format!("{}{way}", named.name)))?;
+    let class = pairs.take("name", |name| class.with_name(name))?.unwrap_or(class);
     if let Some((key, _)) = pairs.0.first() {
         fail!(InvalidArgument, "{key} does not apply to {class}");
     }
-    Ok((class, has_rtt))
+    let bearing = named.and_then(|named| named.bearing).filter(|_| !has_way);
+    Ok(SourceWords { class, lacks_rtt: class.is_tcp() && !has_rtt, bearing })
+}
+
+#[cfg(test)]
+#[test]
+fn a_name_stands_for_words_that_others_can_replace() {
+    assert!(NAMED.iter().all(|named| named.name.parse::<FlowClass>().unwrap().name() == Some(named.name)));
+    let spelled_out = "flows=20,rate=85.6kbit,bytes=214,loss=2%,name=phones".parse::<FlowClass>();
+    assert_eq!("call,flows=20,loss=2%,p99-delay=none,name=phones".parse(), spelled_out);
+    for (text, words) in [
+        ("cal", "the names are call, video-call"),
+        ("flows=2,call", "must come first"),
+        ("call,loss=0", "must be above 0"),
+        ("call,mean-completion=1s", "only TCP transfers"),
+    ] {
+        assert!(text.parse::<FlowClass>().unwrap_err().to_string().contains(words), "{text}");
+    }
 }
 
 #[cfg(test)]

@@ -10,6 +10,7 @@ mod laws;
 mod lengths;
 mod lines;
 mod magic;
+mod named;
 mod options;
 mod packets;
 mod probes;
@@ -68,11 +69,14 @@ impl Reading {
     }
 
     fn from_source(content: Content, source: Source, options: &ReadOptions) -> Result<Self> {
-        match content {
+        let read = match content {
             Content::Packets => packets::read(source, options),
             Content::Probes => probes::read(source, options),
             Content::Lengths => lengths::read(source, options),
             Content::Samples => lengths::read_samples(source, options),
-        }
+        };
+        let mut reading = read.map_err(|error| error.reworded(|message| options.worded(message)))?;
+        reading.notes = reading.notes.into_iter().map(|note| options.worded(note)).collect();
+        Ok(reading)
     }
 }

@@ -2,6 +2,8 @@
 
 use super::clock::{Clock, Pauses};
 use super::label::Label;
+use super::name::Name;
+use super::needs::Needs;
 use super::route::Route;
 use super::sampling::Random;
 use super::tcp::{TCP_HEADERS, Tcp};
@@ -37,6 +39,8 @@ pub struct FlowClass {
     pub(crate) line_rate: Option<f64>,
     pub(crate) label: Label,
     pub(crate) route: Route,
+    pub(crate) name: Name,
+    pub(crate) needs: Needs,
 }
 
 /// What decides when a flow sends.
@@ -80,7 +84,8 @@ impl std::fmt::Display for FlowClass {
 
 impl FlowClass {
     pub(super) fn one(source: Source, packet_bytes: f64) -> Self {
-        Self { count: 1, source, packet_bytes, line_rate: None, label: Label::default(), route: Route::default() }
+        let (label, route, name, needs) = Default::default();
+        Self { count: 1, source, packet_bytes, line_rate: None, label, route, name, needs }
     }
 
     pub(crate) fn as_clock(self) -> Option<Clock> {
@@ -147,6 +152,16 @@ impl FlowClass {
         require!(count > 0, InvalidArgument, "count is 0: a class needs 1 or more flows");
         require!(count <= MAX_FLOWS, LimitExceeded, "count is {count}: the limit is {MAX_FLOWS} flows");
         Ok(Self { count, ..self })
+    }
+
+    /// The same flows with a name of up to 31 bytes, by which answers call them. No two classes of a traffic may share one.
+    pub fn with_name(self, name: &str) -> Result<Self> {
+        Ok(Self { name: Name::new(name)?, ..self })
+    }
+
+    /// The name that it was given.
+    pub fn name(&self) -> Option<&str> {
+        self.name.text()
     }
 
     /// Whether its data goes the way back.

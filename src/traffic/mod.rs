@@ -11,6 +11,8 @@ pub(crate) mod inversion;
 mod label;
 mod map;
 mod matching;
+mod name;
+mod needs;
 mod offered;
 pub(crate) mod passage;
 mod ph;
@@ -31,6 +33,8 @@ pub(crate) use framing::ETHERNET_HEADER;
 pub use framing::{Encapsulation, Framing};
 pub(crate) use label::{ClassId, Label};
 pub use map::Map;
+#[cfg(feature = "formats")]
+pub(crate) use needs::NEEDS;
 pub(crate) use offered::{Offered, divisor};
 pub use ph::{MAX_ORDER, MAX_PHASES, Ph};
 pub(crate) use ph::{check_order, check_phases, check_square};

@@ -2,6 +2,7 @@
 
 use super::flows::{FlowClass, Source};
 use super::label::{ClassId, Label};
+use super::needs::NEEDS;
 use super::route::{MAX_HOPS, Route};
 use super::tcp_flows::check_rtt;
 use crate::error::{self, Result, fail, require};
@@ -26,6 +27,8 @@ impl FlowClass {
     /// | `dscp` | all | its DiffServ code point, by which CAKE chooses a tin; 0 by default |
     /// | `reverse` | all | its data goes the way back, and its acknowledgments the way out; off by default |
     /// | `first-hop`, `last-hop` | all | the hops that its data crosses, counted from 1 along its own way; all by default |
+    /// | `loss`, `goodput`, `max-delay`, `mean-delay`, `p99-delay` | all | a goal for this class alone |
+    /// | `mean-completion`, `p99-completion` | transfers | a goal for the time that they take |
     /// | `longest-rtt` | TCP | round-trip times are spread evenly from the class's own to this |
     /// | `ecn` | TCP | the queue may mark packets in place of dropping them; off by default |
     /// | `offload` | TCP | the sender sends about 1 ms of packets at once; on by default |
@@ -37,6 +40,9 @@ impl FlowClass {
     /// | `keyframe-ratio` | video | how many times larger a keyframe is than another; 8 by default |
     /// | `variation` | video | the standard deviation of a frame's size, over its mean |
     pub fn with_setting(self, name: &str, value: f64) -> Result<Self> {
+        if let Some(place) = NEEDS.iter().position(|&need| need == name) {
+            return Ok(Self { needs: self.needs.with(place, value, self.tcp_transfers().is_some())?, ..self });
+        }
         let is_on = || within(name, value, 0.0, 1.0).map(|value| value > 0.0);
         let labelled = |label| Ok(Self { label, ..self });
         let hop = || within(name, value, 1.0, MAX_HOPS as f64).map(|hop| hop as u8 - 1);
