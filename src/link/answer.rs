@@ -73,7 +73,8 @@ pub struct Answer {
     /// For an approximate answer, an estimate of the relative error of its loss.
     pub error: Option<f64>,
     /// For a trace, where what was asked for will lie for another stretch of the same traffic: the loss, the limit in
-    /// the unit asked for, the burst or the rate. For a simulated loss at a given setting, the interval of that loss.
+    /// the unit asked for, the burst or the rate. For a simulation, the interval of the setting that was found, or
+    /// of the loss at one that was given.
     pub interval: Option<Interval>,
     /// The least loss that the packets behind the answer can measure.
     pub least_loss: Option<f64>,
@@ -103,6 +104,12 @@ pub struct Findings {
     pub replayed_limit: Option<f64>,
     pub rate_for_short_delay: Option<f64>,
     pub flows: Option<u64>,
+    /// Where a greater limit would miss a goal on the delay, the greatest that meets it, in the unit asked for.
+    pub most_limit: Option<f64>,
+    /// Whether the goal that stood in for one of the question's own had to give way to those that it has.
+    pub drops_usual_goal: bool,
+    /// Why a comparison ended as it did.
+    pub reason: Option<String>,
     /// For the answer of one class, its place in the traffic.
     pub class: Option<usize>,
     pub in_packets: Option<Arc<Answer>>,
@@ -375,6 +382,16 @@ impl Answer {
     /// discipline.
     pub fn compared(&self) -> &[Self] {
         &self.findings.compared
+    }
+
+    /// For [`Find::Discipline`](crate::Find::Discipline), a sentence that says why this answer's queue won.
+    pub fn reason(&self) -> Option<&str> {
+        self.findings.reason.as_deref()
+    }
+
+    /// For the answer of one class, the name that it was given.
+    pub fn name(&self) -> Option<&str> {
+        self.traffic().classes().get(self.findings.class?)?.name()
     }
 
     /// Where a question in words names no traffic, it is answered for one CUBIC flow beside a call. This is then the

@@ -43,6 +43,18 @@ impl Case {
         self.offered.bits_per_second() / self.link.bits_per_second
     }
 
+    /// A bound on the goodput of all classes together: each crosses at least one hop, and can get no more than that carries.
+    pub fn most_goodput(&self) -> f64 {
+        let links =
+            Vec::from_iter(self.rest.others().map(|(at, hop)| (at, &hop.link)).chain([(self.rest.at, &self.link)]));
+        let narrowest = |route| {
+            let crossed = links.iter().filter(|link| self.rest.shape.crossed(route).contains(&link.0));
+            crossed.min_by(|a, b| a.1.bits_per_second.total_cmp(&b.1.bits_per_second)).map(|link| link.0)
+        };
+        let is_narrowest = |at: usize| self.traffic.routes().any(|route| narrowest(route) == Some(at));
+        links.iter().filter(|link| is_narrowest(link.0)).map(|link| link.1.bits_per_second).sum()
+    }
+
     /// The delay of a full queue, or of the fullest that traffic with this `lossless` room can make. `None` where that
     /// does not bound the delay.
     pub fn longest_delay(&self, lossless: Option<f64>) -> Option<f64> {

@@ -54,7 +54,7 @@ pub const FIGURES: &[Figure] = figures! { a;
         "For periodic flows that fit the link, the limit that drops nothing even if all of them send at once.";
     error, "share", a.error, "For an approximate answer, an estimate of the relative error of its loss.";
     low, "as asked", a.interval.map(|interval| interval.low),
-        "The low end of the interval of the figure that was asked for: the loss, the limit, the burst or the rate.";
+        "The low end of the interval of the figure that was asked for: the loss, the limit, the burst, the rate or the flows.";
     high, "as asked", a.interval.map(|interval| interval.high),
         "The high end of that interval. It is infinite if the data set no bound.";
     least_loss, "share", a.least_loss, "The least loss that the packets behind the answer are enough to measure.";
@@ -90,7 +90,7 @@ pub const FIGURES: &[Figure] = figures! { a;
         "1 if the loss is too rare for the method to resolve, so that `loss` is only an upper bound, and otherwise 0.";
     marked, "share", a.counts().and_then(|counts| counts.marked), "The share of packets that the queue marks for ECN.";
     fairness, "share", a.counts().and_then(|counts| counts.fairness),
-        "Jain's index of the long TCP flows' goodputs: 1 if all are equal, and 1/n if one of n takes all.";
+        "Jain's index of the long TCP flows' goodputs: 1 if all are equal, and 1/n if one of n takes all. Flows even out over a longer time than a run, so its interval reaches 1.";
     mean_completion, "delay", a.completions().map(|times| times.excess(0.0)).transpose()?,
         "The mean time that a TCP transfer takes, from its SYN to the last acknowledgment.";
     median_completion, "delay", a.completions().map(|times| times.exceeded_by(0.5)).transpose()?,
@@ -137,6 +137,12 @@ pub const FIGURES: &[Figure] = figures! { a;
     ack_filter, "flag", a.shaper(Direction::Upload).and_then(|shaper| shaper.discipline()?.get("ack-filter")),
         "1 if the upload's shaper should have CAKE's ACK filter, and otherwise 0.";
     leaves, "count", a.leaves().len() as f64, "The number of a tree's leaves that have figures of their own.";
+    burst_seconds, "seconds", a.burst_bytes.map(|bytes| 8.0 * bytes / a.bits_per_second),
+        "The time in which the link's rate refills `burst_bytes`.";
+    run_seconds, "seconds", a.counts().map(|counts| counts.seconds / counts.runs.len().max(1) as f64),
+        "For a simulation, the time that was counted in each of its independent runs, which the option `seconds` sets.";
+    most_limit, "as asked", a.findings.most_limit,
+        "Where a limit was found and a greater one would miss a goal on the delay, the greatest that meets all goals.";
 };
 
 impl Figure {
@@ -160,7 +166,7 @@ impl Answer {
     }
 
     fn completions(&self) -> Option<&dyn super::engine::Spread> {
-        self.counts()?.completions.as_deref()
+        self.outcome.completions()
     }
 
     pub(super) fn utilization(&self) -> f64 {

@@ -5,7 +5,7 @@ use super::engine::{Carried, Outcome};
 use crate::error::{self, Result, fail, require};
 use crate::network::Way;
 use crate::traffic::FlowClass;
-use crate::wording::short;
+use crate::wording::{short, show_rate, show_time};
 
 /// What a goal is about, which says how a setting moves it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,11 +18,20 @@ pub(crate) enum Concern {
     LongestDelay,
     /// A mean or a percentile of the delay that must not be exceeded.
     UsualDelay,
+    /// A rate that must be reached.
+    Goodput,
+    /// A mean or a percentile of the time that transfers take, which must not be exceeded.
+    Completion,
 }
 
 impl Concern {
     pub fn is_delay(self) -> bool {
         matches!(self, Self::LongestDelay | Self::UsualDelay)
+    }
+
+    /// 1 if a greater figure is worse, and −1 if it is better.
+    pub fn worse(self) -> f64 {
+        if matches!(self, Self::Utilization | Self::Goodput) { -1.0 } else { 1.0 }
     }
 }
 
@@ -48,12 +57,10 @@ const LOSS: Measure = Measure {
 };
 const CLASS_LOSS: Measure = Measure {
     name: "class-loss",
-    help: "The goal: the share of its packets that any one class may lose",
+    help: "The goal: the share of its packets that any one class may lose, unless it has a goal of its own for that",
     concern: Concern::Loss,
     subject: "the greatest loss of a class",
-    of: |_, outcome| {
-        Ok(outcome.classes.iter().map(Outcome::counted_loss).reduce(f64::max).unwrap_or(outcome.counted_loss()))
-    },
+    of: |case, outcome| Ok(case.held_to_class_loss(outcome).iter().map(|part| part.counted_loss()).fold(0.0, f64::max)),
 };
 const UTILIZATION: Measure = Measure {
     name: "utilization",
@@ -61,7 +68,7 @@ const UTILIZATION: Measure = Measure {
     concern: Concern::Utilization,
     subject: "the utilisation",
     of: |case, outcome| match &outcome.counts {
-        Some(counts) => Ok(counts.safe_utilization),
+        Some(counts) => Ok(counts.busiest),
         None => Ok(Carried::of(outcome, case.offered, case.link.bits_per_second).utilization),
     },
 };
@@ -77,7 +84,7 @@ const MAX_DELAY: Measure = Measure {
 };
 const MEAN_DELAY: Measure = Measure {
     name: "mean-delay",
-    help: "The goal for the mean delay. Shapers are found to meet it for calls; any other setting is checked against it",
+    help: "The goal for the mean delay. Where shapers are found, it is for the calls alone",
     concern: Concern::UsualDelay,
     subject: "the mean delay",
     of: |_, outcome| Ok(outcome.delays.mean),
@@ -89,9 +96,53 @@ const P99_DELAY: Measure = Measure {
     subject: "the 99th percentile of the delay",
     of: |_, outcome| outcome.delays.spread.as_ref().map_or(Ok(f64::NAN), |spread| spread.exceeded_by(0.01)),
 };
-pub(crate) const MEASURES: [&Measure; 6] = [&LOSS, &CLASS_LOSS, &UTILIZATION, &MAX_DELAY, &MEAN_DELAY, &P99_DELAY];
+const GOODPUT: Measure = Measure {
+    name: "goodput",
+    help: "The goal: the rate that must get through, without the link's framing and TCP's headers",
+    concern: Concern::Goodput,
+    subject: "the goodput",
+    of: |case, outcome| Ok(Carried::of(outcome, case.offered, case.rate_of(outcome)).goodput),
+};
+const MEAN_COMPLETION: Measure = Measure {
+    name: "mean-completion",
+    help: "The goal for the mean time that a TCP transfer takes",
+    concern: Concern::Completion,
+    subject: "the mean completion time",
+    of: |_, outcome| outcome.completions().map_or(Ok(f64::INFINITY), |times| times.excess(0.0)),
+};
+const P99_COMPLETION: Measure = Measure {
+    name: "p99-completion",
+    help: "The goal for the time that 99% of the TCP transfers do not exceed",
+    concern: Concern::Completion,
+    subject: "the 99th percentile of the completion time",
+    of: |_, outcome| outcome.completions().map_or(Ok(f64::INFINITY), |times| times.exceeded_by(0.01)),
+};
+pub(crate) const MEASURES: [&Measure; 9] = [
+    &LOSS,
+    &CLASS_LOSS,
+    &UTILIZATION,
+    &MAX_DELAY,
+    &MEAN_DELAY,
+    &P99_DELAY,
+    &GOODPUT,
+    &MEAN_COMPLETION,
+    &P99_COMPLETION,
+];
 
 impl Case {
+    /// The outcomes of the classes that have no goal of their own for the loss.
+    pub(super) fn held_to_class_loss<'a>(&self, outcome: &'a Outcome) -> Vec<&'a Outcome> {
+        let has_own = |place: usize| self.traffic.classes.get(place).is_some_and(|class| class.needs.has(LOSS.name));
+        let classes = outcome.classes.iter().enumerate().filter(|class| !has_own(class.0)).map(|class| class.1);
+        if outcome.classes.is_empty() { vec![outcome] } else { classes.collect() }
+    }
+
+    /// The rate that an outcome's shares are of.
+    fn rate_of(&self, outcome: &Outcome) -> f64 {
+        let other = self.rest.others().find(|other| Some(other.0) == outcome.hop);
+        other.map_or(&self.link, |other| &other.1.link).bits_per_second
+    }
+
     /// The outcomes of the classes that are not TCP, on one way or on both.
     pub(super) fn calls<'a>(&'a self, outcome: &'a Outcome, way: Option<Way>) -> impl Iterator<Item = &'a Outcome> {
         let is_call = move |class: &FlowClass| !class.is_tcp() && way.is_none_or(|way| way == Way::of(class.route));
@@ -112,13 +163,33 @@ const ROUNDING: f64 = 1e-9;
 pub struct Goal {
     pub(crate) measure: &'static Measure,
     target: f64,
+    class: Option<usize>,
+    /// Whether it stands in for a goal that the question did not give, and so gives way to one that it did.
+    pub(crate) is_usual: bool,
+}
+
+/// As in "a loss of 1e-3".
+impl std::fmt::Display for Goal {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let (subject, bound) = (self.measure.subject.trim_start_matches("the "), self.show(self.target));
+        match self.concern() {
+            Concern::Loss if self.target == 0.0 => write!(f, "no loss"),
+            Concern::Loss if self.name() == CLASS_LOSS.name => write!(f, "a loss of {bound} in every class"),
+            Concern::LongestDelay => write!(f, "a delay of at most {bound}"),
+            Concern::UsualDelay if self.name() == P99_DELAY.name => write!(f, "99% of the delays within {bound}"),
+            Concern::Completion if self.name() == P99_COMPLETION.name => {
+                write!(f, "99% of the transfers within {bound}")
+            }
+            _ => write!(f, "a {subject} of {bound}"),
+        }
+    }
 }
 
 impl Goal {
     /// The goals of a search that is given none.
-    pub(crate) const USUAL_LOSS: Self = Self { measure: &LOSS, target: 1e-3 };
+    pub(crate) const USUAL_LOSS: Self = Self { measure: &LOSS, target: 1e-3, class: None, is_usual: true };
     pub(crate) const USUAL_CLASS_LOSS: Self = Self { measure: &CLASS_LOSS, ..Self::USUAL_LOSS };
-    pub(crate) const USUAL_UTILIZATION: Self = Self { measure: &UTILIZATION, target: 0.95 };
+    pub(crate) const USUAL_UTILIZATION: Self = Self { measure: &UTILIZATION, target: 0.95, ..Self::USUAL_LOSS };
 
     /// At most this share of all packets is lost. Only a trace can be asked to lose 0.
     pub fn loss(share: f64) -> Result<Self> {
@@ -140,7 +211,7 @@ impl Goal {
         Self::named(MAX_DELAY.name, seconds)
     }
 
-    /// The mean delay is at most this. It guides the search for shapers, and is checked at any other setting.
+    /// The mean delay is at most this.
     pub fn mean_delay(seconds: f64) -> Result<Self> {
         Self::named(MEAN_DELAY.name, seconds)
     }
@@ -166,9 +237,35 @@ impl Goal {
                     "{name} is {target:?}: must be above 0 and below 1, as no sender keeps a link busy all the time"
                 );
             }
-            Concern::LongestDelay | Concern::UsualDelay => drop(error::positive(name, target)?),
+            _ => drop(error::positive(name, target)?),
         }
-        Ok(Self { measure, target })
+        Ok(Self { measure, target, class: None, is_usual: false })
+    }
+
+    /// The goals that these classes carry for themselves.
+    pub(super) fn of_classes(classes: &[FlowClass]) -> Vec<Self> {
+        let mut goals = Vec::new();
+        for (place, class) in classes.iter().enumerate() {
+            let own = class.needs.all().flat_map(|(name, bound)| Self::named(name, bound));
+            goals.extend(own.map(|goal| Self { class: Some(place), ..goal }));
+        }
+        goals
+    }
+
+    /// For a goal that one class carries, that class's place in the traffic, counted from 0.
+    pub fn class(self) -> Option<usize> {
+        self.class
+    }
+
+    /// What a message calls it: "p99-delay", or "p99-delay of call".
+    pub(super) fn title(self, case: &Case) -> String {
+        let owner = self.class.map_or(String::new(), |place| format!(" of {}", case.traffic.name_of(place)));
+        format!("{}{owner}", self.name())
+    }
+
+    /// The part of an outcome that it is about.
+    pub(super) fn part(self, outcome: &Outcome) -> &Outcome {
+        self.class.and_then(|place| outcome.classes.get(place)).unwrap_or(outcome)
     }
 
     /// Its name in a question's words.
@@ -176,7 +273,7 @@ impl Goal {
         self.measure.name
     }
 
-    /// The bound, as a share or in seconds.
+    /// The bound, as a share, in seconds or in bits per second.
     pub fn target(self) -> f64 {
         self.target
     }
@@ -192,11 +289,21 @@ impl Goal {
     }
 
     pub(super) fn figure(self, case: &Case, outcome: &Outcome) -> Result<f64> {
-        (self.measure.of)(case, outcome)
+        (self.measure.of)(case, self.part(outcome))
+    }
+
+    /// The figure in each of a simulation's independent runs that has one.
+    pub(super) fn samples(self, case: &Case, outcome: &Outcome) -> Vec<f64> {
+        let runs = outcome.counts.iter().flat_map(|counts| &counts.runs);
+        runs.flat_map(|run| self.figure(case, run)).filter(|figure| figure.is_finite()).collect()
     }
 
     /// The worst figure among the classes that are not TCP, on one way or on both.
     pub(super) fn figure_of_calls(self, case: &Case, outcome: &Outcome, way: Option<Way>) -> Result<f64> {
+        if let Some(place) = self.class {
+            let is_on_way = way.is_none_or(|way| way == Way::of(case.traffic.classes[place].route));
+            return if is_on_way { self.figure(case, outcome) } else { Ok(0.0) };
+        }
         case.calls(outcome, way)
             .map(|call| self.figure(case, call))
             .try_fold(0.0, |worst, figure| figure.map(|figure| figure.max(worst)))
@@ -204,7 +311,12 @@ impl Goal {
 
     /// A figure of its kind, for a sentence.
     pub(super) fn show(self, figure: f64) -> String {
-        if self.concern().is_delay() { format!("{} ms", short(1e3 * figure)) } else { short(figure) }
+        match self.concern() {
+            Concern::Loss => short(figure),
+            Concern::Utilization => format!("{}%", short(100.0 * figure)),
+            Concern::Goodput => show_rate(figure),
+            Concern::LongestDelay | Concern::UsualDelay | Concern::Completion => show_time(figure),
+        }
     }
 
     /// How many times a figure exceeds the bound. The goal is met at 1 or less.
@@ -215,7 +327,8 @@ impl Goal {
             Concern::Utilization => (1.0 - figure).max(0.0) / (1.0 - self.target),
             // A limit often sets the longest delay to the bound itself, which must not hide how the loss is doing.
             Concern::LongestDelay if figure <= (1.0 + ROUNDING) * self.target => 0.0,
-            Concern::LongestDelay | Concern::UsualDelay => figure / self.target,
+            Concern::LongestDelay | Concern::UsualDelay | Concern::Completion => figure / self.target,
+            Concern::Goodput => self.target / figure.max(0.0),
         }
     }
 }

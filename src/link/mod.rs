@@ -18,6 +18,7 @@ mod goal;
 mod household;
 mod intervals;
 mod leaf;
+mod lockout;
 mod options;
 mod parity;
 mod question;

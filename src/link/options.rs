@@ -22,6 +22,8 @@ pub struct Options {
     pub tolerance: Option<f64>,
     /// For a figure that only stands beside the answer, and is given less time.
     pub is_rough: bool,
+    /// For the check of a setting that was found, which is given more runs.
+    pub is_thorough: bool,
 }
 
 /// The numbers that an option takes from the public calls, and where it keeps one.

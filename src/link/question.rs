@@ -33,11 +33,12 @@ pub enum Find {
     AnyLimit,
     /// The least burst of a token bucket of this kind, which replaces any that the link has.
     Burst(Bucket),
-    /// The least rate, to four digits.
+    /// The least rate: to four digits, or to eight where an exact method meets a mean or a percentile of the delay.
     Rate,
     /// The most flows in the traffic's last class, whose own count is ignored.
     Flows,
-    /// The queue discipline that delays least while it carries about as much as any. It needs no goal.
+    /// The queue discipline that best meets the goals; among equals, one that loses little, carries about as much as any
+    /// and delays least. It needs no goal.
     Discipline,
     /// The code of this family with the least overhead that leaves at most the goal's loss, within the option
     /// `fec-delay`.
@@ -88,6 +89,17 @@ pub struct Question {
     pub(crate) device: String,
     /// What the reader should know about how the question was understood.
     pub(crate) notes: Vec<String>,
+}
+
+/// What a goal is to a search.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Role {
+    /// The search moves the setting until the goal is met.
+    Guides,
+    /// The further the search moves, the nearer it comes to missing the goal.
+    Opposes,
+    /// It is checked at the setting that the search ends on.
+    IsChecked,
 }
 
 /// How far the configuration that a question was read from is looked over.
@@ -143,7 +155,7 @@ impl Question {
 
     /// The same question with one more goal, which replaces any of its name.
     pub fn with_goal(mut self, goal: Goal) -> Self {
-        self.goals.retain(|other| other.name() != goal.name());
+        self.goals.retain(|other| (other.name(), other.class()) != (goal.name(), goal.class()));
         self.goals.push(goal);
         self
     }
@@ -230,35 +242,55 @@ impl Question {
         self.code.is_some() || matches!(self.find, Find::Code(_))
     }
 
-    /// Whether the search moves toward this goal. Any other goal is checked at the setting that it ends on.
-    pub(super) fn is_guided_by(&self, goal: Goal) -> bool {
-        match (self.find, goal.concern()) {
-            (Find::Nothing | Find::Discipline, _) => false,
-            (_, Concern::Loss) => true,
-            (Find::Sqm | Find::Shaper(_), concern) => concern.is_delay(),
-            (Find::Limit(_) | Find::AnyLimit | Find::Burst(_), concern) => concern == Concern::Utilization,
-            (Find::Rate | Find::Flows | Find::Code(_), concern) => concern == Concern::LongestDelay,
+    pub(super) fn role_of(&self, goal: Goal) -> Role {
+        let (concern, is_of_all) = (goal.concern(), goal.class().is_none());
+        let guides = match self.find {
+            Find::Nothing | Find::Discipline => false,
+            Find::Sqm | Find::Shaper(_) => concern.is_delay() || (concern == Concern::Loss && is_of_all),
+            Find::Code(_) => is_of_all && matches!(concern, Concern::Loss | Concern::LongestDelay),
+            Find::Limit(_) | Find::AnyLimit if concern.is_delay() => return Role::Opposes,
+            Find::Limit(_) | Find::AnyLimit => true,
+            Find::Burst(_) => concern != Concern::LongestDelay,
+            Find::Rate | Find::Flows => concern != Concern::Utilization,
+        };
+        if guides { Role::Guides } else { Role::IsChecked }
+    }
+
+    pub(super) fn goals_in(&self, role: Role) -> Vec<Goal> {
+        self.goals.iter().copied().filter(|&goal| self.role_of(goal) == role).collect()
+    }
+
+    /// The goal of a search whose own goals leave some of the traffic uncared for.
+    fn usual_goal(&self) -> Option<Goal> {
+        let (guiding, Traffic { base, classes }) = (self.goals_in(Role::Guides), &self.traffic);
+        let has_for_all = |is_enough: fn(Concern) -> bool| {
+            guiding.iter().any(|goal| goal.class().is_none() && is_enough(goal.concern()))
+        };
+        let lacks_own = |place: &usize| guiding.iter().all(|goal| goal.class() != Some(*place));
+        let uncared = Vec::from_iter((0..classes.len()).filter(lacks_own));
+        let lacks_loss = base.is_some() || classes.iter().any(|class| !class.needs.has("loss") && !class.is_tcp());
+        let polices = self.link.polices() || self.find == Find::Burst(Bucket::Policer);
+        match self.find {
+            Find::Nothing | Find::Discipline | Find::Sqm | Find::Shaper(_) => None,
+            Find::Code(_) => (!has_for_all(|concern| concern == Concern::Loss)).then_some(Goal::USUAL_LOSS),
+            Find::Flows if has_for_all(|concern| concern == Concern::Loss) => None,
+            Find::Flows => (lacks_loss || !uncared.is_empty()).then_some(Goal::USUAL_CLASS_LOSS),
+            // A policer delays nothing, so a goal on the delay says nothing of its settings.
+            _ if has_for_all(|concern| !concern.is_delay()) => None,
+            _ if has_for_all(|concern| concern == Concern::UsualDelay) && !polices => None,
+            Find::Rate if self.traffic.is_greedy() => None,
+            _ if uncared.iter().any(|&place| classes[place].is_greedy()) => Some(Goal::USUAL_UTILIZATION),
+            _ => (base.is_some() || !uncared.is_empty()).then_some(Goal::USUAL_LOSS),
         }
     }
 
-    pub(super) fn guiding_goals(&self) -> impl Iterator<Item = Goal> {
-        self.goals.iter().copied().filter(|&goal| self.is_guided_by(goal))
-    }
-
-    /// The same question with the defaults for all that was left out. Words and handles both get these.
+    /// The same question with its classes' goals, and the defaults for all that was left out. Words and handles both get
+    /// these.
     pub(super) fn with_defaults(&self) -> Self {
         let mut question = self.clone();
-        let usual = match self.find {
-            Find::Nothing | Find::Discipline | Find::Sqm | Find::Shaper(_) => None,
-            Find::Flows => Some(Goal::USUAL_CLASS_LOSS),
-            Find::Limit(_) | Find::AnyLimit | Find::Burst(_) if self.traffic.is_greedy() => {
-                Some(Goal::USUAL_UTILIZATION)
-            }
-            _ => Some(Goal::USUAL_LOSS),
-        };
-        if self.guiding_goals().all(|goal| goal.concern() == Concern::LongestDelay) {
-            question.goals.extend(usual);
-        }
+        question.goals.retain(|goal| goal.class().is_none());
+        question.goals.extend(Goal::of_classes(&self.traffic.classes));
+        question.goals.extend(question.usual_goal());
         let of_code =
             self.options.fec_delay.filter(|_| self.has_code() && self.target(Concern::LongestDelay).is_none());
         question.goals.extend(of_code.and_then(|seconds| Goal::max_delay(seconds).ok()));
@@ -279,9 +311,21 @@ impl Question {
         !self.has_code() && self.find != Find::Flows
     }
 
-    /// The least bound among its goals of one kind.
+    /// The least bound among its goals of one kind, apart from those that one class carries.
     pub(crate) fn target(&self, concern: Concern) -> Option<f64> {
-        self.goals.iter().filter(|goal| goal.concern() == concern).map(|goal| goal.target()).reduce(f64::min)
+        let of_kind = self.goals.iter().filter(|goal| goal.concern() == concern && goal.class().is_none());
+        of_kind.map(|goal| goal.target()).reduce(f64::min)
+    }
+
+    /// The least bound on any loss, which tells how rare a loss matters.
+    pub(super) fn rarest_loss(&self) -> Option<f64> {
+        self.goals.iter().filter(|goal| goal.concern() == Concern::Loss).map(|goal| goal.target()).reduce(f64::min)
+    }
+
+    /// The loss that the traffic as a whole must keep to for a search to have an answer at all.
+    pub(super) fn binding_loss(&self) -> Option<f64> {
+        let may_yield = self.goals.iter().any(|goal| goal.is_usual) && !self.goals_in(Role::Opposes).is_empty();
+        self.sought_loss().filter(|_| !may_yield)
     }
 
     /// The loss that a search for a setting aims at.

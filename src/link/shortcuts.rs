@@ -33,7 +33,8 @@ impl Link {
 
     /// The least limit that loses at most the share `loss` of the packets, and what happens at it.
     ///
-    /// A limit in bytes or time is a multiple of the frames' common divisor, and never less than the largest frame.
+    /// A limit in bytes or time is never less than the largest frame. Unless it was simulated, it is a multiple of the
+    /// frames' common divisor.
     /// For a trace, a `loss` of 0 asks that none of its own packets is lost.
     pub fn limit_for_loss(&self, traffic: &Traffic, unit: Unit, loss: f64) -> Result<Answer> {
         self.for_loss(traffic, Limit::Unbounded, Find::Limit(unit), loss)
@@ -70,7 +71,7 @@ impl Link {
     pub(crate) fn admit_last(&self, traffic: &Traffic, limit: Limit, loss: f64) -> Result<u64> {
         let goal = Goal::class_loss(error::target("loss", loss)?)?;
         traffic.check_routes(Shape::ONE_LINK).map_err(|error| error.at("others or flows"))?;
-        Question::new(self, traffic, limit).with_find(Find::Flows).with_goal(goal).most_flows()
+        Question::new(self, traffic, limit).with_find(Find::Flows).with_goal(goal).with_defaults().most_flows()
     }
 
     /// The loss and the mean delay at each of many limits of one kind, for a table or a plot. A trace is only replayed.

@@ -138,7 +138,32 @@ impl Traffic {
             "classes has {} kinds of flows: the limit is {MAX_CLASSES}",
             classes.len()
         );
+        for (place, class) in classes.iter().enumerate() {
+            let has_its_name = |other: &FlowClass| other.name().is_some() && other.name() == class.name();
+            if let Some(earlier) = classes[..place].iter().position(has_its_name) {
+                crate::error::fail!(
+                    InvalidArgument,
+                    "classes {} and {} are both named {:?}: give one of them another name, or join them with more flows",
+                    earlier + 1,
+                    place + 1,
+                    class.name().unwrap_or_default()
+                );
+            }
+        }
         Ok(Self { base: None, classes: classes.into() })
+    }
+
+    /// What a sentence calls the class that is at this place.
+    pub(crate) fn name_of(&self, place: usize) -> String {
+        let name = self.classes.get(place).and_then(FlowClass::name);
+        name.map_or_else(|| format!("class {}", place + 1), String::from)
+    }
+
+    /// For one class of Poisson arrivals, the same traffic in the form that is solved exactly.
+    pub(super) fn as_poisson(&self) -> Option<Result<Self>> {
+        let (None, [class]) = (&self.base, &self.classes[..]) else { return None };
+        let arrivals = || Ph::exponential(class.mean_bits_per_second() / (8.0 * class.packet_bytes));
+        class.is_poisson().then(|| Self::from_mix(&Map::from(&arrivals()?), &[class.packet_bytes], &[1.0]))
     }
 
     /// The same traffic with one more class of flows. Flows beside traffic of another kind are simulated.

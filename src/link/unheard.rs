@@ -37,7 +37,7 @@ fn of_options(question: &Question, case: &Case, outcome: &Outcome, has_simulated
     }
     if options.tolerance.is_some_and(|share| share > 0.0) && outcome.basis == Basis::Exact {
         notes.push(note("tolerance", "the exact answer is about as quick as any other here"));
-    } else if options.tolerance.is_some() && !Method::of(case, options).takes_tolerance(case) {
+    } else if options.tolerance.is_some() && !Method::of(case, options).solves_chain(case) {
         notes.push(note("tolerance", "it is only for random traffic that is solved, and not simulated or replayed"));
     }
     if options.fec_delay.is_some() && !question.has_code() {
@@ -49,6 +49,7 @@ fn of_options(question: &Question, case: &Case, outcome: &Outcome, has_simulated
 fn of_classes(case: &Case) -> Vec<String> {
     let mut notes = Vec::new();
     for (place, class) in case.traffic.classes.iter().enumerate() {
+        let name = case.traffic.name_of(place);
         let crossed = case.rest.shape.crossed(class.route);
         let links = case.rest.others().map(|(at, hop)| (at, &hop.link)).chain([(case.rest.at, &case.link)]);
         let links = Vec::from_iter(links.filter(|link| crossed.contains(&link.0)).map(|link| link.1));
@@ -57,17 +58,14 @@ fn of_classes(case: &Case) -> Vec<String> {
         let mut nodes = links.iter().flat_map(|link| link.tree()).flat_map(|branches| &branches.tree.nodes);
         let has_prio = nodes.any(|node| matches!(node.part, Part::Prio { .. }));
         if class.label.dscp != 0 && !has_prio && !cakes().any(|cake| cake.tins > 1) {
-            notes.push(note(
-                &format!("the dscp of class {}", place + 1),
-                "only CAKE's diffserv tins and a priomap heed it",
-            ));
+            notes.push(note(&format!("the dscp of {name}"), "only CAKE's diffserv tins and a priomap heed it"));
         }
         if class.label.host.is_some() && !cakes().any(|cake| cake.has_lane_by_host() || cake.is_fair_by_host()) {
             let reason = "only CAKE heeds it, with dual-srchost, dual-dsthost, srchost, dsthost or hosts";
-            notes.push(note(&format!("the host of class {}", place + 1), reason));
+            notes.push(note(&format!("the host of {name}"), reason));
         }
         if class.as_tcp().is_some_and(|tcp| tcp.ecn) && !queues.iter().any(|queue| queue.marks()) {
-            notes.push(note(&format!("the ecn of class {}", place + 1), "no queue on its way marks packets"));
+            notes.push(note(&format!("the ecn of {name}"), "no queue on its way marks packets"));
         }
     }
     notes

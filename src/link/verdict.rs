@@ -2,10 +2,11 @@
 
 use super::case::Case;
 use super::engine::Outcome;
-use super::goal::{Concern, Goal, MEASURES, Measure};
-use super::question::Question;
+use super::goal::{Concern, Goal, MEASURES};
+use super::question::{Question, Role};
 use crate::error::{Result, if_possible};
 use crate::fec::Repair;
+use crate::numeric::order::Order;
 use crate::numeric::special::student95;
 use crate::uncertainty::standard_error;
 
@@ -49,11 +50,13 @@ impl Judged<'_> {
     /// Each goal's verdict, and a note for each that is not plainly met.
     pub fn verdicts(&self, question: &Question) -> Result<(Vec<Verdict>, Vec<String>)> {
         let (mut verdicts, mut notes) = (Vec::new(), Vec::new());
-        let given = |measure: &Measure| question.goals.iter().copied().find(|goal| goal.name() == measure.name);
-        for goal in MEASURES.into_iter().filter_map(given) {
+        let mut goals = question.goals.clone();
+        let place = |goal: &Goal| (goal.class(), MEASURES.iter().position(|measure| measure.name == goal.name()));
+        goals.order_few_by(|a, b| place(a).cmp(&place(b)));
+        for goal in goals {
             let verdict = self.verdict(goal)?;
             notes.extend(self.sampled_delay_note(goal).filter(|_| verdict.is_met != Some(false)));
-            if self.is_found && question.is_guided_by(goal) {
+            if self.is_found && question.role_of(goal) != Role::IsChecked {
                 // A search in a capture extrapolates, and one in a simulation has its own margin.
                 verdicts.push(Verdict { is_met: Some(true), ..verdict });
             } else {
@@ -65,7 +68,7 @@ impl Judged<'_> {
     }
 
     fn figure(&self, goal: Goal, outcome: &Outcome) -> Result<f64> {
-        if self.is_of_calls && goal.concern() != Concern::Utilization {
+        if self.is_of_calls && (goal.concern() == Concern::Loss || goal.concern().is_delay()) {
             goal.figure_of_calls(self.case, outcome, None)
         } else {
             goal.figure(self.case, outcome)
@@ -84,8 +87,14 @@ impl Judged<'_> {
         })
     }
 
+    /// The code, if the goal is on what that leaves: one for all the traffic, or for the loss of the protected class.
+    fn protection_for(&self, goal: Goal) -> Option<Protection> {
+        let is_its_loss = goal.concern() == Concern::Loss && goal.class() == self.case.traffic.protected_class().ok();
+        self.protection.filter(|_| goal.class().is_none() || is_its_loss)
+    }
+
     fn verdict(&self, goal: Goal) -> Result<Verdict> {
-        let counted = match (self.protection, goal.concern()) {
+        let counted = match (self.protection_for(goal), goal.concern()) {
             (Some(protection), Concern::Loss) => protection.repair.residual_loss,
             (Some(protection), Concern::LongestDelay) => protection.delay,
             _ => if_possible(self.figure(goal, self.outcome))?.unwrap_or(f64::NAN),
@@ -100,27 +109,28 @@ impl Judged<'_> {
     /// For a goal on the link's own loss, the loss below which the method cannot tell one from another.
     fn unresolved_loss(&self, goal: Goal) -> Option<f64> {
         let outcome = self.outcome;
-        let is_of_classes = goal.name() == Goal::USUAL_CLASS_LOSS.name() && !outcome.classes.is_empty();
         let parts = match () {
+            () if goal.class().is_some() => vec![goal.part(outcome)],
             () if self.is_of_calls => Vec::from_iter(self.case.calls(outcome, None)),
-            () if is_of_classes => Vec::from_iter(&outcome.classes),
+            () if goal.name() == Goal::USUAL_CLASS_LOSS.name() => self.case.held_to_class_loss(outcome),
             () => vec![outcome],
         };
         let bounds = parts.iter().filter(|part| part.loss_is_bound).map(|part| part.loss);
         // Captured packets can be asked to lose nothing, but say little of a loss that is rarer than they can show.
         let of_capture = outcome.least_loss.filter(|_| self.case.traffic.is_measured() && goal.target() > 0.0);
         let bound = bounds.chain(of_capture).reduce(f64::max);
-        bound.filter(|_| goal.concern() == Concern::Loss && self.protection.is_none())
+        bound.filter(|_| goal.concern() == Concern::Loss && self.protection_for(goal).is_none())
     }
 
     fn note(&self, Verdict { goal, figure, is_met }: Verdict) -> Option<String> {
         let show = |figure: f64| goal.show(figure);
-        let subject = match (self.protection, goal.concern()) {
+        let subject = match (self.protection_for(goal), goal.concern()) {
             (Some(_), Concern::Loss) => "the loss that the code leaves",
             (Some(_), Concern::LongestDelay) => "the time that a repair can take",
             _ => goal.measure.subject,
         };
-        let (name, target) = (goal.name(), show(goal.target()));
+        let owner = goal.class().map_or(String::new(), |place| format!(" for {}", self.case.traffic.name_of(place)));
+        let (name, target) = (goal.name(), show(goal.target()) + &owner);
         let figure_is = if figure.is_finite() { format!("is {}", show(figure)) } else { "has no bound".into() };
         let is_close = self.is_within_noise(goal, figure);
         let doubt = if is_close {
