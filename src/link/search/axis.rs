@@ -4,8 +4,9 @@ use super::bracket::Steps;
 use super::tcp;
 use crate::error::{self, Error, Result, fail, require};
 use crate::link::case::Case;
+use crate::link::engine::{HOSTS_DECIDE_BELOW, Method};
 use crate::link::goal::{Concern, Goal};
-use crate::link::question::Question;
+use crate::link::question::{Question, Role};
 use crate::link::traffic::Traffic;
 use crate::network::Bucket;
 use crate::network::{Limit, MAX_LIMIT_BYTES, Unit};
@@ -17,33 +18,62 @@ use crate::wording::short;
 const CLOSE_ENOUGH: f64 = 1e-4;
 /// Loss is far from steady in a limit of only a few frames, so no search gives up below this many.
 const FEW_FRAMES: u64 = 32;
-/// Rates are searched among the numbers of four digits, of which a decade has this many.
-const RATES_PER_DECADE: u64 = 9000;
+/// Rates are searched among the numbers of so many digits.
+const USUAL_RATES: Rates = Rates { digits: 4 };
+/// A delay changes smoothly with the rate, so an exact method can give many more.
+const FINE_RATES: Rates = Rates { digits: 8 };
 /// No rate is tried that is this many times the traffic's own.
 const MOST_HEADROOM: f64 = 1e9;
+/// TCP costs more to simulate the faster its link is, so for that the factor is this.
+const MOST_TCP_HEADROOM: f64 = 100.0;
+
+type Refusal = dyn Fn(Goal, &str, f64) -> Error;
 
 pub struct Axis<'a> {
     pub steps: Steps,
     /// For long TCP flows, whose outcomes are not monotone, the step to start from.
     pub guess: Option<u64>,
-    pub case_at: Box<dyn Fn(u64) -> Result<Case> + 'a>,
-    /// The error where the last case that was tried still misses a goal, with this figure.
-    pub out_of_reach: Box<dyn Fn(Goal, f64) -> Error>,
+    /// The bytes, packets, rate or flows of a step, and the case for any such setting.
+    pub setting_at: Box<dyn Fn(u64) -> f64>,
+    pub case_with: Box<dyn Fn(f64) -> Result<Case> + 'a>,
+    /// The error where the last case that was tried still misses a goal, which has this title and this figure.
+    pub out_of_reach: Box<Refusal>,
 }
 
-/// The rates of four digits in order, from 1e-3.
-fn rate_at(place: u64) -> f64 {
-    let digits = (1000 + place % RATES_PER_DECADE) as f64;
-    let exponent = (place / RATES_PER_DECADE) as i32 - 6;
-    if exponent < 0 { digits / 10_f64.powi(-exponent) } else { digits * 10_f64.powi(exponent) }
+impl Axis<'_> {
+    pub fn case_at(&self, step: u64) -> Result<Case> {
+        (self.case_with)((self.setting_at)(step))
+    }
 }
 
-/// The place of the first of them that is above a rate.
-fn place_above(rate: f64) -> u64 {
-    let rate = rate.clamp(1e-3, 9.99e17);
-    let decade = (rate.log10().floor() + 3.0).max(0.0) as u64;
-    let digits = (rate / rate_at(decade * RATES_PER_DECADE) * 1000.0) as u64;
-    decade * RATES_PER_DECADE + digits + 1 - 1000
+/// The rates of so many digits in order, from 1e-3.
+#[derive(Clone, Copy)]
+struct Rates {
+    digits: u32,
+}
+
+impl Rates {
+    /// The least number of so many digits.
+    fn first(self) -> u64 {
+        10_u64.pow(self.digits - 1)
+    }
+
+    fn per_decade(self) -> u64 {
+        9 * self.first()
+    }
+
+    fn at(self, place: u64) -> f64 {
+        let digits = (self.first() + place % self.per_decade()) as f64;
+        let exponent = (place / self.per_decade()) as i32 - 2 - self.digits as i32;
+        if exponent < 0 { digits / 10_f64.powi(-exponent) } else { digits * 10_f64.powi(exponent) }
+    }
+
+    /// The place of the first of them that is above a rate.
+    fn place_above(self, rate: f64) -> u64 {
+        let rate = rate.clamp(1e-3, 9.99e17);
+        let start = (rate.log10().floor() + 3.0).max(0.0) as u64 * self.per_decade();
+        start + (rate / self.at(start) * self.first() as f64) as u64 + 1 - self.first()
+    }
 }
 
 /// A limit or a burst, in packets or in multiples of the frames' common divisor.
@@ -51,7 +81,7 @@ fn of_room<'a>(
     question: &Question,
     offered: Offered,
     unit: Unit,
-    case_at: impl Fn(f64) -> Result<Case> + 'a,
+    case_with: impl Fn(f64) -> Result<Case> + 'a,
 ) -> Axis<'a> {
     let (grain, first, last) = match unit {
         Unit::Packets => (1.0, 1, MAX_CAPACITY),
@@ -64,22 +94,23 @@ fn of_room<'a>(
     // Some room holds all of a trace, however high its load.
     let load = offered.bits_per_second() / question.link.bits_per_second;
     let is_overload = load > 1.0 && !question.traffic.is_measured();
-    let levels_off = if is_overload { FEW_FRAMES * first } else { u64::MAX };
+    let is_for_loss = question.goals_in(Role::Guides).iter().all(|goal| goal.concern() == Concern::Loss);
+    let levels_off = if is_overload || !is_for_loss { FEW_FRAMES * first } else { u64::MAX };
     let bytes_per_step = if unit == Unit::Packets { offered.least_limit() } else { grain };
     let (guess, obstacle) =
         (tcp::usual_room(question).map(|bytes| (bytes / bytes_per_step) as u64), tcp::obstacle(question));
     let on_path = (!question.rest.is_empty()).then(|| question.rest.place());
-    let out_of_reach = move |goal: Goal, least: f64| {
-        let missed = format!("{} is {:?}", goal.name(), goal.target());
-        if guess.is_some() {
-            let cause = if goal.concern() == Concern::Utilization {
-                obstacle
-            } else {
-                "long TCP flows send until they lose packets"
+    let out_of_reach = move |goal: Goal, title: &str, least: f64| {
+        let missed = format!("{title} is {}", goal.show(goal.target()));
+        if guess.is_some() || goal.concern() != Concern::Loss {
+            let cause = match goal.concern() {
+                Concern::Utilization => obstacle,
+                Concern::Loss => "long TCP flows send until they lose packets",
+                _ => "the link's rate, the round trip or the other traffic decides that",
             };
             Error::NoSolution(format!(
                 "{missed}: no setting that was tried meets it, and the largest gives {}, because {cause}",
-                short(least)
+                goal.show(least)
             ))
         } else if let (Some(place), false) = (on_path, is_overload) {
             Error::NoSolution(format!("{missed}: the path loses {} however much room {place} has", short(least)))
@@ -94,7 +125,8 @@ fn of_room<'a>(
     Axis {
         steps: Steps { first, second: 2 * first, last, close_enough: CLOSE_ENOUGH, levels_off },
         guess,
-        case_at: Box::new(move |step| case_at(step as f64 * grain)),
+        setting_at: Box::new(move |step| step as f64 * grain),
+        case_with: Box::new(case_with),
         out_of_reach: Box::new(out_of_reach),
     }
 }
@@ -102,11 +134,25 @@ fn of_room<'a>(
 pub fn limit(question: &Question, offered: Offered, unit: Unit) -> Result<Axis<'_>> {
     let Question { link, traffic, .. } = question;
     require!(!link.polices(), InvalidArgument, "link is a policer, which has no queue to limit: ask for its burst");
-    if let Some(target) = question.sought_loss().filter(|_| unit == Unit::Packets && !traffic.is_measured()) {
+    if let Some(target) = question.binding_loss().filter(|_| unit == Unit::Packets && !traffic.is_measured()) {
         check_reachable(target, offered.bits_per_second() / link.bits_per_second)?;
     }
     let limit = move |size: f64| if unit == Unit::Packets { Limit::Packets(size as u64) } else { Limit::Bytes(size) };
-    Ok(of_room(question, offered, unit, move |size| question.case(link.clone(), limit(size), offered)))
+    let mut axis = of_room(question, offered, unit, move |size| question.case(link.clone(), limit(size), offered));
+    if let Some(bytes) = least_trusted_bytes(question) {
+        let step = if unit == Unit::Packets { offered.least_limit() } else { offered.grain };
+        axis.steps.first = ((bytes / step).ceil() as u64).clamp(axis.steps.first, axis.steps.last);
+        axis.steps.second = 2 * axis.steps.first;
+        axis.steps.levels_off = axis.steps.levels_off.max(axis.steps.second);
+    }
+    Ok(axis)
+}
+
+/// For TCP in a drop-tail queue, the least limit at which real hosts do as the simulator does.
+pub fn least_trusted_bytes(Question { link, traffic, rest, .. }: &Question) -> Option<f64> {
+    let has_tcp =
+        traffic.classes.iter().any(|class| class.is_tcp() && rest.shape.crossed(class.route).contains(&rest.at));
+    (has_tcp && link.is_fifo()).then(|| HOSTS_DECIDE_BELOW * link.bytes_per_second() - link.burst())
 }
 
 pub fn burst(question: &Question, offered: Offered, bucket: Bucket) -> Axis<'_> {
@@ -140,17 +186,23 @@ pub fn limit_for_delay(question: &Question) -> Result<Limit> {
 /// Rates from the share `kept` of the traffic's own, each with this share of the room that the limit gives.
 pub fn rate(question: &Question, offered: Offered, limit: Limit, kept: f64, share: f64) -> Result<Axis<'_>> {
     let Question { link, traffic, .. } = question;
-    let own_rate = offered.bits_per_second();
+    let goals = question.goals_in(Role::Guides);
+    let has = |concern: Concern| goals.iter().any(|goal| goal.concern() == concern);
     require!(
-        !traffic.is_greedy(),
+        !traffic.is_greedy() || has(Concern::Goodput) || has(Concern::Completion),
         NoSolution,
-        "traffic has long TCP flows, which fill a link of any rate: ask for its limit or its burst"
+        "traffic has long TCP flows, which fill a link of any rate: to find one, give them a goal for the goodput; or ask for the limit or the burst"
     );
+    let wanted = goals.iter().filter(|goal| goal.concern() == Concern::Goodput).map(|goal| goal.target());
+    let own_rate = wanted.fold(offered.bits_per_second(), f64::max);
     require!(own_rate.is_normal(), InvalidArgument, "traffic has no rate: its packets all arrive at once");
     require!(
-        link.polices() || limit.unit().is_some(),
+        link.polices()
+            || limit.unit().is_some()
+            || !link.is_fifo()
+            || goals.iter().any(|goal| goal.concern() != Concern::Loss),
         NoSolution,
-        "limit is unbounded: it loses nothing at any rate above the traffic's own"
+        "limit is unbounded: it loses nothing at any rate above the traffic's own, so there is none to find"
     );
     let (mut slowest, mut fastest) = (kept * own_rate, MOST_HEADROOM * own_rate);
     // A slower link has no room for a frame in the time allowed.
@@ -161,10 +213,10 @@ pub fn rate(question: &Question, offered: Offered, limit: Limit, kept: f64, shar
     // A discipline's limit leaves out the packet being sent, for which a bound on the delay must leave time.
     let being_sent =
         if link.discipline.is_some() && question.delay_for_limit().is_some() { offered.least_limit() } else { 0.0 };
-    let first = place_above(slowest);
-    let case_at = move |step: u64| {
-        let case = question.case(link.at_rate(rate_at(first + step - 1)), limit, offered)?;
+    let case_with = move |rate: f64| {
+        let case = question.case(link.at_rate(rate), limit, offered)?;
         let room = match case.room {
+            Room::Bytes(bytes) if bytes.is_infinite() => case.room,
             Room::Packets(capacity) => Room::Packets(((capacity as f64 * share).round() as u64).max(1)),
             Room::Bytes(bytes) => {
                 Room::Bytes(((bytes - being_sent) * share).clamp(offered.least_limit(), MAX_LIMIT_BYTES))
@@ -172,19 +224,27 @@ pub fn rate(question: &Question, offered: Offered, limit: Limit, kept: f64, shar
         };
         Ok(Case { room, ..case })
     };
+    let sample = case_with(slowest.max(own_rate))?;
+    let method = Method::of(&sample, question.options);
+    let is_fine = has(Concern::UsualDelay) && method.solves_chain(&sample);
+    let (rates, close_enough) = if is_fine { (FINE_RATES, 0.0) } else { (USUAL_RATES, CLOSE_ENOUGH) };
+    let first = rates.place_above(slowest);
+    if traffic.reacts() {
+        fastest = fastest.min(MOST_TCP_HEADROOM * slowest);
+    }
     let is_alone = question.rest.is_empty();
-    let out_of_reach = move |goal: Goal, figure: f64| {
+    let out_of_reach = move |goal: Goal, title: &str, figure: f64| {
         let cause = if is_alone && goal.concern() == Concern::Loss {
             format!("this limit loses {figure:.3e} however fast the link is, as packets come together")
         } else {
-            format!("{} is {figure:.3e} however fast this link is", goal.measure.subject)
+            format!("{} is {} however fast this link is", goal.measure.subject, goal.show(figure))
         };
-        Error::NoSolution(format!("{} is {:?}: {cause}", goal.name(), goal.target()))
+        Error::NoSolution(format!("{title} is {}: {cause}", goal.show(goal.target())))
     };
-    let last = place_above(fastest).saturating_sub(first).max(1);
-    let steps =
-        Steps { first: 1, second: RATES_PER_DECADE / 16, last, close_enough: CLOSE_ENOUGH, levels_off: u64::MAX };
-    Ok(Axis { steps, guess: None, case_at: Box::new(case_at), out_of_reach: Box::new(out_of_reach) })
+    let last = rates.place_above(fastest).saturating_sub(first).max(1);
+    let steps = Steps { first: 1, second: rates.per_decade() / 16, last, close_enough, levels_off: u64::MAX };
+    let setting_at = Box::new(move |step| rates.at(first + step - 1));
+    Ok(Axis { steps, guess: None, setting_at, case_with: Box::new(case_with), out_of_reach: Box::new(out_of_reach) })
 }
 
 /// The number of flows in the last class. Unlike the others, this row is ever less likely to meet the goals.
@@ -193,8 +253,8 @@ pub fn flows(question: &Question) -> Result<Axis<'_>> {
     let Some((last, others)) = traffic.classes.split_last() else {
         fail!(InvalidArgument, "traffic has no class of flows whose number could be found")
     };
-    let case_at = move |count: u64| {
-        let classes = others.iter().copied().chain([last.with_count(count)?]).collect();
+    let case_with = move |count: f64| {
+        let classes = others.iter().copied().chain([last.with_count(count as u64)?]).collect();
         let traffic = Traffic { base: traffic.base.clone(), classes };
         Case::totalled(link.clone(), limit, &question.rest, &traffic)
     };
@@ -209,15 +269,18 @@ pub fn flows(question: &Question) -> Result<Axis<'_>> {
         close_enough: 0.0,
         levels_off: u64::MAX,
     };
-    let out_of_reach =
-        |_, _| Error::LimitExceeded(format!("flows: over {MAX_FLOWS} fit, which is the limit of a class"));
-    Ok(Axis { steps, guess: None, case_at: Box::new(case_at), out_of_reach: Box::new(out_of_reach) })
+    let out_of_reach = |_, _: &str, _| {
+        Error::LimitExceeded(format!("flows: more than {MAX_FLOWS} fit, which is the most that a class can have"))
+    };
+    let setting_at = Box::new(|count| count as f64);
+    Ok(Axis { steps, guess: None, setting_at, case_with: Box::new(case_with), out_of_reach: Box::new(out_of_reach) })
 }
 
 #[cfg(test)]
 #[test]
 fn rates_have_four_digits_and_come_in_order() {
     for (rate, next) in [(1e6, 1.001e6), (999_950.0, 1e6), (12_345.0, 12_350.0), (0.5, 0.5001)] {
-        assert_eq!(rate_at(place_above(rate)), next);
+        assert_eq!(USUAL_RATES.at(USUAL_RATES.place_above(rate)), next);
     }
+    assert_eq!(FINE_RATES.at(FINE_RATES.place_above(12_345_678.9)), 12_345_679.0);
 }

@@ -1,17 +1,22 @@
 //! From a question to its answer.
 
+mod assurance;
 mod axis;
 mod bracket;
 mod ladder;
+mod range;
 mod runs;
 mod seeker;
 mod settings;
 mod tcp;
+mod trial;
 
 use super::advice::{compare, sqm};
 use super::answer::{Answer, Deferred, Found, TcpCheck};
 use super::case::Case;
 use super::engine::{self, FULL_LOAD};
+use super::goal::Concern;
+use super::lockout;
 use super::options::Options;
 use super::question::{Check, Find, Question};
 use super::unheard;
@@ -28,8 +33,8 @@ fn oversized_frame(Case { link, traffic, offered, room, .. }: &Case) -> Option<S
             / class.packet_bytes
     };
     let at_once = traffic.classes.iter().enumerate().filter(|class| class.1.is_video() && class.1.line_rate.is_none());
-    at_once.map(|(place, class)| (place + 1, on_wire(class))).find(|frame| frame.1 > room).map(|(class, frame)| format!(
-        "a frame of class {class} has {} bytes, which is larger than the limit of {}, so no such frame arrives whole: raise the limit, or pace the sender",
+    at_once.map(|(place, class)| (traffic.name_of(place), on_wire(class))).find(|frame| frame.1 > room).map(|(class, frame)| format!(
+        "a frame of {class} has {} bytes, which is larger than the limit of {}, so no such frame arrives whole: raise the limit, or pace the sender",
         short(frame.round()),
         short(room)
     ))
@@ -39,7 +44,7 @@ impl Question {
     /// Finds the setting that is left open, if there is one, and what happens with it.
     pub fn answer(&self) -> Result<Answer> {
         let mut question = self.with_defaults();
-        if self.seeks_shapers() && self.goals.iter().all(|goal| !goal.concern().is_delay()) {
+        if self.seeks_shapers() && self.goals.iter().all(|goal| !goal.concern().is_delay() || goal.class().is_some()) {
             question.goals.extend(self.usual_call_goal());
             question.has_usual_call_goal = true;
         }
@@ -48,7 +53,13 @@ impl Question {
 
     fn answer_as_it_is(&self) -> Result<Answer> {
         let mut seeker = Seeker::new(self);
-        let Found { case, outcome, mut findings } = self.search(&mut seeker)?;
+        let found = self.search(&mut seeker)?;
+        let goals = self.goals.iter().copied().filter(|goal| !(goal.is_usual && found.findings.drops_usual_goal));
+        Self { goals: goals.collect(), ..self.clone() }.completed(found, &seeker)
+    }
+
+    /// The answer for the case that a search has ended on.
+    fn completed(&self, Found { case, outcome, mut findings }: Found, seeker: &Seeker) -> Result<Answer> {
         if let Some(packets) = self.options.block.or(findings.protection.map(|_| 1)) {
             seeker.add_runs(&case, packets, &mut findings)?;
         }
@@ -61,7 +72,9 @@ impl Question {
         };
         let (verdicts, missed) = judged.verdicts(self)?;
         findings.verdicts = verdicts;
-        findings.alerts.extend(missed.into_iter().chain(oversized_frame(&case)));
+        findings
+            .alerts
+            .extend(missed.into_iter().chain(oversized_frame(&case)).chain(lockout::warning(&case, &outcome)));
         findings.other_traffic.extend(self.answer_for_other_traffic(&case)?);
 
         let has_simulated = seeker.has_simulated.get() || self.find == Find::Discipline || self.seeks_shapers();
@@ -125,7 +138,7 @@ impl Question {
     /// For [`Find::Flows`], the number alone.
     pub(super) fn most_flows(&self) -> Result<u64> {
         self.checked_totals()?;
-        Ok(Seeker::new(self).last_that_meets(&axis::flows(self)?)?.map_or(0, |most| most.0))
+        Ok(Seeker::new(self).most_flows(&axis::flows(self)?)?.0)
     }
 
     /// No setting of a queue wins back what the hops that every class crosses lose at random.
@@ -134,7 +147,7 @@ impl Question {
         let links = rest.others().map(|(at, hop)| (at, &hop.link)).chain([(rest.at, link)]);
         let shared = links.filter(|(at, _)| traffic.routes().all(|route| rest.shape.crossed(route).contains(at)));
         let lost = 1.0 - shared.map(|(_, link)| 1.0 - link.path_loss).product::<f64>();
-        match self.sought_loss() {
+        match self.binding_loss() {
             Some(target) if lost > target => fail!(
                 NoSolution,
                 "loss is {}: the path-loss alone is {}, and no setting of a queue lowers that",
@@ -153,6 +166,14 @@ impl Question {
             error::target("loss", target)?;
         }
         traffic.check_routes(rest.shape)?;
+        if let Some(goal) = self.goals.iter().find(|goal| goal.concern() == Concern::Completion) {
+            require!(
+                traffic.classes.iter().any(|class| class.tcp_transfers().is_some()),
+                InvalidArgument,
+                "{} is a goal for TCP transfers, and traffic has none",
+                goal.name()
+            );
+        }
         if *find != Find::Discipline {
             traffic.check_bands(link, rest, self.configuration())?;
         }
@@ -184,7 +205,7 @@ impl Question {
         );
         // No room gets flows that overload the link below the loss of their excess.
         let is_hopeless =
-            self.sought_loss().is_some_and(|loss| load >= FULL_LOAD && loss <= 1.0 - FULL_LOAD / load + 1e-9);
+            self.binding_loss().is_some_and(|loss| load >= FULL_LOAD && loss <= 1.0 - FULL_LOAD / load + 1e-9);
         if is_hopeless && !self.has_code() && rest.is_empty() && traffic.base.is_none() && !traffic.reacts() {
             engine::flows::check_load(&traffic.classes, link)?;
         }

@@ -3,12 +3,14 @@
 use super::axis::Axis;
 use super::bracket::{Steps, first_step, first_step_near};
 use super::ladder;
-use crate::error::{Error, Result, fail};
+use super::trial::{Margin, Trial};
+use crate::error::{Result, fail, require};
 use crate::link::case::Case;
 use crate::link::engine::{Detail, Engine, FULL_LOAD, Method, Outcome, choose};
-use crate::link::goal::Goal;
+use crate::link::goal::{Concern, Goal};
+use crate::link::lockout::locked_out;
 use crate::link::options::Options;
-use crate::link::question::Question;
+use crate::link::question::{Find, Question};
 use crate::progress::Watch;
 use std::cell::Cell;
 
@@ -18,13 +20,16 @@ const NOISE: f64 = 0.02;
 /// The slope of rough outcomes is taken over at least this share of the step, so that their own errors do not set it.
 const SLOPE_SPAN: f64 = 0.01;
 
-/// The goal that a case misses by most.
+/// A case in which some flows lock others out counts as missing its goals by this factor.
+const LOCKED_OUT: f64 = 2.0;
+
+/// Where a search along an axis has ended.
 #[derive(Clone, Copy)]
-struct Judged {
-    goal: Goal,
-    figure: f64,
-    excess: f64,
-    is_rough: bool,
+pub struct Edge {
+    /// The last setting that meets the goals.
+    pub meets: f64,
+    /// The nearest that was seen to miss one beyond doubt, or else the least or the greatest that there is.
+    pub misses: f64,
 }
 
 /// An engine, the case that it was chosen for, and whether its simulations are short ones.
@@ -75,18 +80,50 @@ impl<'a> Seeker<'a> {
         Ok(outcome)
     }
 
-    fn judged(&mut self, case: &Case, detail: Detail, target: Option<f64>) -> Result<Judged> {
-        let outcome = self.outcome(case, detail, target)?;
-        let judged = |goal: Goal| {
-            let figure = goal.figure(case, &outcome)?;
-            Ok(Judged { goal, figure, excess: goal.excess(figure), is_rough: outcome.is_rough })
-        };
-        let all = self.question.guiding_goals().map(judged).collect::<Result<Vec<_>>>()?;
-        let Some(worst) = all.into_iter().max_by(|a, b| a.excess.total_cmp(&b.excess)) else {
+    /// How a case does on these goals. With no `target`, measured packets are taken as they are.
+    pub fn trial(
+        &mut self,
+        case: &Case,
+        goals: &[Goal],
+        detail: Detail,
+        target: Option<f64>,
+        margin: Margin,
+    ) -> Result<Trial> {
+        let is_counted = matches!(Method::of(case, self.question.options), Method::Simulated(_));
+        // Any other method finds delays and bytes only if it is asked to.
+        let needs_more = |goal: &Goal| !is_counted && matches!(goal.concern(), Concern::UsualDelay | Concern::Goodput);
+        let (slow, quick): (Vec<Goal>, _) = goals.iter().copied().partition(needs_more);
+        let (mut worst, mut locks_out) = (None::<Trial>, false);
+        for (goals, detail) in
+            [(quick, detail), (slow, Detail::Distributions)].into_iter().filter(|some| !some.0.is_empty())
+        {
+            let outcome = self.outcome(case, detail, target)?;
+            for goal in goals {
+                let trial = Trial::of(goal, case, &outcome, margin)?;
+                require!(
+                    !trial.figure.is_nan(),
+                    NoSolution,
+                    "{} cannot be met, because this method does not give {}",
+                    goal.title(case),
+                    goal.measure.subject
+                );
+                worst = Some(worst.map_or(trial, |worst| worst.and(trial)));
+                locks_out |= self.minds_lockout(goal) && locked_out(case, &outcome).is_some();
+            }
+        }
+        let Some(mut worst) = worst else {
             fail!(InvalidArgument, "question has a setting to find and no goal for it: add one, such as a loss")
         };
-        self.has_latest_met = worst.excess <= 1.0;
+        if locks_out && worst.meets() {
+            worst = Trial { excess: LOCKED_OUT, locks_out, surely_misses: true, ..worst };
+        }
+        self.has_latest_met = worst.meets();
         Ok(worst)
+    }
+
+    /// Whether the search is for more room, which is what ends a lockout.
+    fn minds_lockout(&self, goal: Goal) -> bool {
+        matches!(self.question.find, Find::Limit(_) | Find::AnyLimit | Find::Burst(_)) && !goal.concern().is_delay()
     }
 
     pub fn is_noisy(&self, case: &Case) -> bool {
@@ -94,48 +131,65 @@ impl<'a> Seeker<'a> {
     }
 
     fn steps(&self, axis: &Axis) -> Result<Steps> {
-        let is_noisy = self.is_noisy(&(axis.case_at)(axis.steps.first)?);
+        let is_noisy = self.is_noisy(&axis.case_at(axis.steps.first)?);
         Ok(if is_noisy { Steps { close_enough: NOISE, ..axis.steps } } else { axis.steps })
     }
 
-    /// The first case on an axis that meets the goals. With no `target`, measured packets are taken as they are.
-    pub fn first_that_meets(&mut self, axis: &Axis, target: Option<f64>) -> Result<Case> {
-        let (steps, mut latest) = (self.steps(axis)?, None);
+    /// The first setting on an axis that meets these goals.
+    pub fn first_that_meets(&mut self, axis: &Axis, goals: &[Goal], target: Option<f64>) -> Result<Edge> {
+        let (steps, mut latest, mut misses) = (self.steps(axis)?, None, Vec::new());
         let mut excess_at = |step, detail| {
-            let judged = latest.insert(self.judged(&(axis.case_at)(step)?, detail, target)?);
-            Ok((judged.excess, judged.is_rough))
+            let trial = latest.insert(self.trial(&axis.case_at(step)?, goals, detail, target, Margin::Searching)?);
+            misses.extend(trial.surely_misses.then_some(step));
+            Ok((trial.excess, trial.is_rough))
         };
         let found = match axis.guess {
             Some(guess) => ladder::first_step(steps, guess, &mut |step| Ok(excess_at(step, Detail::Goals)?.0 <= 1.0)),
             None => rough_then_true(steps, &mut excess_at),
         }?;
-        match (found, latest) {
-            (None, Some(latest)) => Err((axis.out_of_reach)(latest.goal, latest.figure)),
-            _ => (axis.case_at)(found.unwrap_or(axis.steps.last)),
-        }
+        let step = match (found, latest) {
+            (None, Some(latest)) if latest.locks_out => fail!(
+                NoSolution,
+                "traffic has long TCP flows that lock others out at every setting that was tried: give them a queue for each flow, such as fq_codel"
+            ),
+            (None, Some(Trial { goal, figure, .. })) => {
+                return Err((axis.out_of_reach)(goal, &goal.title(&axis.case_at(steps.first)?), figure));
+            }
+            _ => found.unwrap_or(steps.last),
+        };
+        let missed = misses.into_iter().filter(|&missed| missed < step).max().unwrap_or(1);
+        Ok(Edge { meets: (axis.setting_at)(step), misses: (axis.setting_at)(missed) })
     }
 
-    /// The last step of an axis that still meets the goals, with its case; `None` if none does.
-    pub fn last_that_meets(&mut self, axis: &Axis) -> Result<Option<(u64, Case)>> {
-        let (target, steps, mut most) = (self.question.sought_loss(), self.steps(axis)?, None);
+    /// The last setting of an axis that still meets these goals, which are ever harder to meet along it.
+    pub fn last_that_meets(&mut self, axis: &Axis, steps: Steps, goals: &[Goal], target: Option<f64>) -> Result<Last> {
+        let steps = Steps { close_enough: self.steps(axis)?.close_enough, ..steps };
+        let (mut most, mut misses) = (None, steps.last);
         let too_many = rough_then_true(steps, &mut |step, detail| {
-            let case = (axis.case_at)(step)?;
-            if case.load() >= FULL_LOAD {
+            let case = axis.case_at(step)?;
+            if self.question.find == Find::Flows && case.load() >= FULL_LOAD {
+                misses = misses.min(step);
                 return Ok((0.0, false));
             }
-            let Judged { excess, is_rough, .. } = self.judged(&case, detail, target)?;
-            if excess <= 1.0 && !is_rough {
-                most = Some((step, case));
+            let trial = self.trial(&case, goals, detail, target, Margin::Searching)?;
+            if trial.meets() && !trial.is_rough {
+                most = Some(step);
+            } else if trial.surely_misses {
+                misses = misses.min(step);
             }
-            Ok(((1.0 / excess).next_up(), is_rough))
+            Ok(((1.0 / trial.excess).next_up(), trial.is_rough))
         })?;
-        too_many.map(|_| most).ok_or_else(|| {
-            Error::LimitExceeded(format!(
-                "flows: more than {} fit, which is the most that a class can have",
-                steps.last
-            ))
-        })
+        let edge = |step| Edge { meets: (axis.setting_at)(step), misses: (axis.setting_at)(misses.max(step)) };
+        Ok(if too_many.is_none() { Last::Every } else { most.map(edge).map_or(Last::None, Last::At) })
     }
+}
+
+/// Which settings of an axis meet goals that are ever harder to meet along it.
+#[derive(Clone, Copy)]
+pub enum Last {
+    None,
+    At(Edge),
+    Every,
 }
 
 /// The first step whose excess is at most 1. `excess_at` also tells whether that excess is only a rough one.

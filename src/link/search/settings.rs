@@ -1,20 +1,21 @@
 //! The search for each kind of setting, and what it adds to its answer.
 
+use super::assurance::Safe;
 use super::axis;
-use super::seeker::Seeker;
+use super::range::Range;
+use super::seeker::{Last, Seeker};
 use crate::error::{Error, Result, if_possible};
 use crate::fec::CodeFamily;
 use crate::link::answer::{Answer, Estimated, Findings, Found};
 use crate::link::case::Case;
-use crate::link::engine::{Detail, LEAST_COUNTED_LOSS, Outcome};
+use crate::link::engine::{Detail, LEAST_COUNTED_LOSS};
 use crate::link::goal::Concern;
 use crate::link::intervals::loss_interval;
-use crate::link::question::{Find, Question};
+use crate::link::question::{Find, Question, Role};
 use crate::network::{Bucket, Limit, Unit};
-use crate::queue::Room;
 use crate::traffic::Offered;
 use crate::uncertainty::Interval;
-use crate::wording::{short, show_rate};
+use crate::wording::{short, show_rate, show_time};
 use std::sync::Arc;
 
 /// A delay above this is too long for calls and games. It is two thirds of ITU-T G.114's budget for a whole path.
@@ -27,12 +28,23 @@ const RATE_STEP: f64 = 1.001e-3;
 /// A note is due where the step between two limits that are tried is over this share of the one that is found.
 const COARSE_STEP: f64 = 0.02;
 
+/// A rate that was found for other goals gets a warning if it loses more than this, which a call would notice.
+const NOTABLE_LOSS: f64 = 0.01;
+
 /// The multiples of a setting at which the trade of throughput against delay is shown.
 const TRADE: [f64; 5] = [0.25, 0.5, 1.0, 2.0, 4.0];
 
 /// How often an interval holds the true figure: one for more of a capture's traffic, and one from simulated runs.
 const CAPTURE_CONFIDENCE: f64 = 0.9;
 const RUNS_CONFIDENCE: f64 = 0.95;
+
+const AT_FLOOR: &str = "a smaller limit may meet the goals too, but linkq advises none under 5 ms for TCP, where the hosts' own bursts decide";
+
+impl Estimated {
+    fn of_runs(interval: Interval) -> Self {
+        Self { interval, confidence: RUNS_CONFIDENCE }
+    }
+}
 
 fn coarse_step(setting: &str, bytes: f64, offered: Offered) -> Option<String> {
     let cell = offered.grain;
@@ -42,80 +54,96 @@ fn coarse_step(setting: &str, bytes: f64, offered: Offered) -> Option<String> {
 }
 
 impl Seeker<'_> {
+    /// How rare a loss matters in this case. A simulation counts for longer where a rare one is to be checked.
+    pub fn loss_to_resolve(&self, case: &Case) -> Option<f64> {
+        let (question, is_noisy) = (self.question, self.is_noisy(case));
+        let checked = question.rarest_loss().filter(|_| is_noisy).map(|loss| loss.max(LEAST_COUNTED_LOSS));
+        question.sought_loss().into_iter().chain(checked).reduce(f64::min)
+    }
+
     /// All about one case. `as_asked` turns the engine's interval into that of the figure that was asked for.
     pub fn at(&mut self, case: Case, as_asked: impl FnOnce(Interval) -> Result<Interval>) -> Result<Found> {
-        // A simulation counts for longer where a rare loss is to be checked.
-        let checked = self.question.target(Concern::Loss).filter(|_| self.is_noisy(&case));
-        let target = self.question.sought_loss().or(checked.map(|loss| loss.max(LEAST_COUNTED_LOSS)));
+        let (target, is_given) = (self.loss_to_resolve(&case), self.question.find == Find::Nothing);
         let outcome = self.outcome(&case, Detail::Full, target)?;
-        let of_runs = outcome.counts.as_ref().filter(|_| self.question.find == Find::Nothing).and_then(|counts| {
-            let losses = Vec::from_iter(counts.runs.iter().map(Outcome::counted_loss));
-            loss_interval(outcome.loss, &losses, outcome.loss_is_bound)
-        });
-        let of_runs = of_runs.map(|interval| Estimated { interval, confidence: RUNS_CONFIDENCE });
-        let of_capture = outcome.interval.map(as_asked).transpose()?;
+        let of_runs = loss_interval(&outcome, &case.traffic).filter(|_| is_given).map(Estimated::of_runs);
+        // Without a loss to aim at, a capture's interval is that of its loss, and says nothing of a setting.
+        let of_capture = outcome.interval.filter(|_| is_given || target.is_some()).map(as_asked).transpose()?;
         let of_capture = of_capture.map(|interval| Estimated { interval, confidence: CAPTURE_CONFIDENCE });
         let findings = Findings { interval: of_capture.or(of_runs), ..Findings::default() };
         Ok(Found { case, outcome, findings })
     }
 
     /// For long TCP flows, what smaller and larger settings than the one found would give.
-    fn trade(&mut self, axis: &axis::Axis, found: &Case) -> Result<Vec<Answer>> {
-        let setting = match found.room {
-            _ if matches!(self.question.find, Find::Burst(_)) => found.link.burst() / found.offered.grain,
-            Room::Bytes(bytes) => (bytes - found.link.burst()) / found.offered.grain,
-            Room::Packets(count) => count as f64,
-        };
-        let mut steps =
-            Vec::from(TRADE.map(|factor| ((factor * setting).round() as u64).clamp(axis.steps.first, axis.steps.last)));
-        steps.dedup();
+    fn trade(&mut self, axis: &axis::Axis, setting: f64) -> Result<Vec<Answer>> {
+        let (unit, most) = ((axis.setting_at)(1), (axis.setting_at)(axis.steps.last));
+        let least = axis
+            .case_at(axis.steps.first)
+            .map(|case| if case.room.is_in_packets() { unit } else { case.offered.least_limit() })?;
+        let mut settings = Vec::from(TRADE.map(|factor| (factor * setting).round().clamp(least.min(setting), most)));
+        settings.dedup();
         let question = Question { find: Find::Nothing, ..self.question.clone() };
         let is_wanted = axis.guess.is_some() && !question.options.is_rough;
-        let at = |step: u64| {
-            let case = (axis.case_at)(step)?;
+        let at = |setting: f64| {
+            let case = (axis.case_with)(setting)?;
             Answer::new(
                 &question,
                 &case,
-                self.outcome(&case, Detail::Full, self.question.sought_loss())?,
+                self.outcome(&case, Detail::Full, self.loss_to_resolve(&case))?,
                 Findings::default(),
             )
         };
-        steps.into_iter().filter(|_| is_wanted).map(at).filter_map(|row| if_possible(row).transpose()).collect()
+        settings.into_iter().filter(|_| is_wanted).map(at).filter_map(|row| if_possible(row).transpose()).collect()
     }
 
     pub fn limit(&mut self, offered: Offered, unit: Unit) -> Result<Found> {
         let Question { link, traffic, .. } = self.question;
+        let as_asked = |limit: f64| if unit == Unit::Seconds { limit / link.bytes_per_second() } else { limit };
         let in_unit = |room: f64| match unit {
             Unit::Packets => room,
-            Unit::Bytes => (room - link.burst()).max(offered.least_limit()),
-            Unit::Seconds => (room - link.burst()).max(offered.least_limit()) / link.bytes_per_second(),
+            _ => as_asked((room - link.burst()).max(offered.least_limit())),
         };
         let axis = axis::limit(self.question, offered, unit)?;
-        let case = self.first_that_meets(&axis, self.question.sought_loss())?;
-        let mut found = self.at(case, |rooms| Ok(rooms.map(in_unit)))?;
-        found.findings.trade = self.trade(&axis, &found.case)?;
-        if self.is_noisy(&found.case) {
+        let Range { limit, interval, most, yielded } = self.range(&axis, unit)?;
+        let case = (axis.case_with)(limit)?;
+        let mut found = match yielded {
+            None => self.at(case, |rooms| Ok(rooms.map(in_unit)))?,
+            Some(_) => {
+                let outcome = self.outcome(&case, Detail::Full, None)?;
+                Found { case, outcome, findings: Findings { drops_usual_goal: true, ..Findings::default() } }
+            }
+        };
+        found.findings.alerts.extend(yielded);
+        found.findings.most_limit = most.map(as_asked);
+        found.findings.trade = self.trade(&axis, limit)?;
+        if let Some(interval) = interval {
+            found.findings.interval = Some(Estimated::of_runs(interval.map(as_asked)));
+            let floor = (axis.setting_at)(axis.steps.first);
+            let is_at_floor =
+                axis::least_trusted_bytes(self.question).is_some() && interval.low < floor && limit < 1.1 * floor;
+            found.findings.notes.extend(is_at_floor.then(|| AT_FLOOR.into()));
+        }
+        if interval.is_some() || found.findings.drops_usual_goal {
             return Ok(found);
         } else if traffic.is_measured() {
-            found.findings.replayed_limit = Some(in_unit(self.first_that_meets(&axis, None)?.room.size()));
+            let replayed = self.first_that_meets(&axis, &self.question.goals_in(Role::Guides), None)?.meets;
+            found.findings.replayed_limit = Some(as_asked(replayed));
         }
         // A buffer is not always the cure: where it is long, a faster link would do with a short one.
-        let seconds = (found.case.room.size() - link.burst()) / link.bytes_per_second();
-        if unit != Unit::Packets && seconds > LONG_DELAY {
+        let seconds = limit / link.bytes_per_second();
+        if unit != Unit::Packets && seconds > LONG_DELAY && most.is_none() {
             let rate = if_possible(self.least_rate(offered, Limit::Seconds(LONG_DELAY), 1.0))?
-                .map(|case| case.link.bits_per_second);
+                .map(|found| found.0.link.bits_per_second);
             let instead = rate.map_or(String::new(), |rate| {
                 format!(": a link of {} would meet the target with a buffer of only 100 ms", show_rate(rate))
             });
             found
                 .findings
                 .alerts
-                .push(format!("a full buffer delays by {} ms, which is over 100 ms{instead}", short(1e3 * seconds)));
+                .push(format!("a full buffer delays by {}, which is over 100 ms{instead}", show_time(seconds)));
             found.findings.rate_for_short_delay = rate;
         }
-        let bytes = found.case.room.size() - link.burst();
-        if unit != Unit::Packets && bytes > offered.least_limit() {
-            found.findings.notes.extend(coarse_step("limit", bytes, offered));
+        if unit != Unit::Packets && limit > offered.least_limit() {
+            found.findings.notes.extend(coarse_step("limit", limit, offered));
         }
         Ok(found)
     }
@@ -143,30 +171,35 @@ impl Seeker<'_> {
 
     pub fn burst(&mut self, offered: Offered, bucket: Bucket) -> Result<Found> {
         let axis = axis::burst(self.question, offered, bucket);
-        let case = self.first_that_meets(&axis, self.question.sought_loss())?;
+        let (burst, interval) = self.least(&axis, &self.question.goals_in(Role::Guides))?;
+        let case = (axis.case_with)(burst)?;
         // More room is needed or spared in the bucket. A packet of the limit counts as a mean frame of it.
-        let (burst, room) = (case.link.burst(), case.room.size());
+        let room = case.room.size();
         let bytes = if case.room.is_in_packets() { offered.mean_frame } else { 1.0 };
         let as_burst = |other: f64| (burst + (other - room) * bytes).round().max(offered.least_limit());
         let mut found = self.at(case, |rooms| Ok(rooms.map(as_burst)))?;
         found.findings.notes.extend(
-            coarse_step("burst", burst, offered).filter(|_| burst > offered.least_limit() && axis.guess.is_none()),
+            coarse_step("burst", burst, offered).filter(|_| burst > offered.least_limit() && interval.is_none()),
         );
-        found.findings.trade = self.trade(&axis, &found.case)?;
+        found.findings.trade = self.trade(&axis, burst)?;
+        found.findings.interval = interval.map(Estimated::of_runs).or(found.findings.interval);
         Ok(found)
     }
 
-    fn least_rate(&mut self, offered: Offered, limit: Limit, share_of_room: f64) -> Result<Case> {
+    /// The case with the least rate, and the interval of that if it was simulated.
+    fn least_rate(&mut self, offered: Offered, limit: Limit, share_of_room: f64) -> Result<(Case, Option<Interval>)> {
         let (question, target) = (self.question, self.question.sought_loss());
-        let has_flows = !question.traffic.classes.is_empty();
-        let mut kept = if has_flows { 1.0 + 1e-6 } else { (1.0 - target.unwrap_or(1.0)).max(LEAST_KEPT) };
+        let must_carry_all =
+            !question.traffic.classes.is_empty() || (limit == Limit::Unbounded && !question.link.polices());
+        let mut kept = if must_carry_all { 1.0 + 1e-6 } else { (1.0 - target.unwrap_or(1.0)).max(LEAST_KEPT) };
         loop {
             let axis = axis::rate(question, offered, limit, kept, share_of_room)?;
-            let case = self.first_that_meets(&axis, target)?;
+            let (rate, interval) = self.least(&axis, &question.goals_in(Role::Guides))?;
             // Large packets are lost first, so a link may carry a smaller share of the bytes than of the packets.
-            let may_be_slower = case.link.bits_per_second < (1.0 + RATE_STEP) * kept * offered.bits_per_second();
-            if has_flows || !may_be_slower || kept == LEAST_KEPT {
-                return Ok(case);
+            let may_be_slower =
+                interval.map_or(rate, |interval| interval.low) < (1.0 + RATE_STEP) * kept * offered.bits_per_second();
+            if must_carry_all || !may_be_slower || kept == LEAST_KEPT {
+                return Ok(((axis.case_with)(rate)?, interval));
             }
             kept = (0.5 * kept).max(LEAST_KEPT);
         }
@@ -174,17 +207,26 @@ impl Seeker<'_> {
 
     pub fn rate(&mut self, offered: Offered) -> Result<Found> {
         let (question, limit) = (self.question, axis::limit_for_delay(self.question)?);
-        let case = self.least_rate(offered, limit, 1.0)?;
+        let (case, interval) = self.least_rate(offered, limit, 1.0)?;
         let rate = case.link.bits_per_second;
-        self.at(case, |rooms| {
+        let mut found = self.at(case, |rooms| {
             // Traffic that needs more room is like this traffic with less.
             let end = |needed: f64| match Seeker::new(question).least_rate(offered, limit, rooms.value / needed) {
                 _ if needed.is_infinite() => Ok(f64::INFINITY),
                 Err(Error::NoSolution(_)) => Ok(f64::INFINITY),
-                found => found.map(|case| case.link.bits_per_second),
+                found => found.map(|found| found.0.link.bits_per_second),
             };
             Ok(Interval { value: rate, low: end(rooms.low)?.min(rate), high: end(rooms.high)?.max(rate) })
-        })
+        })?;
+        found.findings.interval = interval.map(Estimated::of_runs).or(found.findings.interval);
+        let loss = found.outcome.counted_loss();
+        let is_notable = question.target(Concern::Loss).is_none() && !question.traffic.reacts() && loss > NOTABLE_LOSS;
+        found.findings.alerts.extend(
+            is_notable.then(|| {
+                format!("at this rate the loss is {}, which no goal bounds: add one for the loss", short(loss))
+            }),
+        );
+        Ok(found)
     }
 
     /// With the question's code, or else the least of a family.
@@ -200,15 +242,27 @@ impl Seeker<'_> {
         Ok(Found { case, outcome, findings: Findings { protection: Some(protection), notes, ..Findings::default() } })
     }
 
+    /// The most flows that fit, and the interval of that if it was simulated.
+    pub fn most_flows(&mut self, axis: &axis::Axis) -> Result<(u64, Option<Interval>)> {
+        let (goals, one) = (self.question.goals_in(Role::Guides), axis.case_at(1)?);
+        let target = self.loss_to_resolve(&one);
+        Ok(match self.last_that_meets(axis, axis.steps, &goals, target)? {
+            Last::Every => return Err((axis.out_of_reach)(goals[0], "", 0.0)),
+            Last::None => (0, None),
+            Last::At(edge) if !self.is_noisy(&(axis.case_with)(edge.meets)?) => (edge.meets as u64, None),
+            Last::At(edge) => {
+                let interval = self.confirmed(axis, edge, Safe::Below, &goals, target)?;
+                (interval.map_or(0, |interval| interval.value as u64), interval)
+            }
+        })
+    }
+
     pub fn flows(&mut self) -> Result<Found> {
         let axis = axis::flows(self.question)?;
-        let (count, case) = self.last_that_meets(&axis)?.map_or_else(|| (axis.case_at)(1).map(|one| (0, one)), Ok)?;
-        let Found { case, outcome, .. } = self.at(case, Ok)?;
+        let (count, interval) = self.most_flows(&axis)?;
+        let Found { case, outcome, .. } = self.at(axis.case_at(count.max(1))?, Ok)?;
         let none_fits = (count == 0).then(|| "not even one flow fits, so the figures show what one would do".into());
-        Ok(Found {
-            case,
-            outcome,
-            findings: Findings { flows: Some(count), alerts: Vec::from_iter(none_fits), ..Findings::default() },
-        })
+        let (alerts, interval) = (Vec::from_iter(none_fits), interval.map(Estimated::of_runs));
+        Ok(Found { case, outcome, findings: Findings { flows: Some(count), interval, alerts, ..Findings::default() } })
     }
 }

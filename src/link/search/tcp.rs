@@ -2,13 +2,14 @@
 
 use crate::error::{Result, require};
 use crate::link::goal::{Concern, Goal};
-use crate::link::question::{Find, Question};
+use crate::link::question::{Find, Question, Role};
 use crate::network::Bucket;
 use crate::traffic::{Offered, Tcp};
 use crate::wording::short;
 
 /// A policer's burst must outlast a retransmission timeout, which is at least this long.
 const TIMEOUT: f64 = 0.2;
+const FULL_FRAME: f64 = 1514.0;
 
 #[cfg(feature = "sim")]
 fn needed_queue(tcp: Tcp) -> f64 {
@@ -54,7 +55,11 @@ pub fn usual_room(question: &Question) -> Option<f64> {
         }
     };
     let flows: f64 = long_flows(question).map(|class| class.0).sum();
-    Some(long_flows(question).map(need).reduce(f64::max)? * question.link.bytes_per_second() / flows.sqrt())
+    let speed = question.link.bytes_per_second();
+    let by_rule = long_flows(question).map(need).reduce(f64::max)? * speed / flows.sqrt();
+    // Flows that have less than a packet each under way lock each other out (Morris, "TCP behavior with many flows").
+    let under_way = long_flows(question).map(|class| class.1.rtt[0]).reduce(f64::min)? * speed;
+    Some(by_rule.max(flows * FULL_FRAME - under_way))
 }
 
 /// The likeliest reason why no setting reaches a utilisation.
@@ -72,7 +77,11 @@ pub fn obstacle(question: &Question) -> &'static str {
 
 /// Refuses a utilisation that the traffic could not reach with any queue.
 pub fn check_utilization(question: &Question, offered: Offered) -> Result<()> {
-    let Some(target) = question.guiding_goals().find(|goal| goal.concern() == Concern::Utilization).map(Goal::target)
+    let Some(target) = question
+        .goals_in(Role::Guides)
+        .into_iter()
+        .find(|goal| goal.concern() == Concern::Utilization)
+        .map(Goal::target)
     else {
         return Ok(());
     };
