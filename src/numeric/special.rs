@@ -35,6 +35,16 @@ pub fn student95(freedom: usize) -> f64 {
     [f64::INFINITY, 12.71, 4.303, 3.182].get(freedom).copied().unwrap_or(series)
 }
 
+/// Its one-sided 95% point, to three digits.
+pub fn one_sided_student95(freedom: usize) -> f64 {
+    let (z, v) = (1.644_853_627_f64, freedom as f64);
+    let series = z
+        + (z.powi(3) + z) / (4.0 * v)
+        + (5.0 * z.powi(5) + 16.0 * z.powi(3) + 3.0 * z) / (96.0 * v * v)
+        + 1.1 / v.powi(3);
+    [f64::INFINITY, 6.314, 2.920, 2.353].get(freedom).copied().unwrap_or(series)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -47,6 +57,9 @@ mod tests {
         }
         for (freedom, point) in [(4, 2.776), (11, 2.201), (23, 2.069)] {
             assert!((student95(freedom) - point).abs() < 0.005);
+        }
+        for (freedom, point) in [(4, 2.132), (11, 1.796), (23, 1.714)] {
+            assert!((one_sided_student95(freedom) - point).abs() < 0.005);
         }
     }
 }

@@ -3,6 +3,7 @@
 use super::decided::Decided;
 use super::fitted::Fitted;
 use super::flows::Mix;
+use super::lone::Lone;
 use super::markov::Exact;
 use super::method::Method;
 use super::outcome::Engine;
@@ -33,6 +34,9 @@ pub fn choose(case: &Case, options: Options) -> Result<Box<dyn Engine>> {
 
 fn solver(case: &Case, options: Options) -> Result<Box<dyn Engine>> {
     let Case { link, traffic, offered, room, .. } = case;
+    if let Some(traffic) = traffic.as_poisson().transpose()? {
+        return Ok(Box::new(Lone(solver(&Case { traffic, ..case.clone() }, options)?)));
+    }
     let in_packets = room.is_in_packets();
     Ok(match &traffic.base {
         Some(Base::Markovian(traffic)) => Timed::boxed(Exact::new(traffic, link, options.tolerance), link),

@@ -58,7 +58,12 @@ impl FewFlows {
     }
 
     fn counted(&self, bytes: f64, detail: Detail) -> Result<Outcome> {
-        self.simulated.outcome(Room::Bytes(bytes), detail, Some(AIM))
+        // A search may pass through settings whose runs are too short for an answer.
+        self.simulated.outcome(
+            Room::Bytes(bytes),
+            if detail == Detail::Full { detail } else { Detail::Goals },
+            Some(AIM),
+        )
     }
 
     fn anchor(&self) -> Result<&Anchor> {

@@ -17,6 +17,9 @@ pub const FULL_LOAD: f64 = 1.0 - 1e-9;
 /// A simulation of traffic that does not react sees only 20 packets lost at this loss, and counts none that is rarer.
 pub const LEAST_COUNTED_LOSS: f64 = 1e-5;
 
+/// With a shorter limit than this, one CUBIC flow on real hosts got up to three times less than a simulation.
+pub const HOSTS_DECIDE_BELOW: f64 = 0.005;
+
 /// A hop that is this many times as fast as another hardly changes when packets reach that one.
 const MUCH_FASTER: f64 = 10.0;
 /// Such a hop has ample room if it holds so many packets. Exponential sizes fill that once in e⁶⁴ packets.
@@ -76,8 +79,10 @@ impl Method {
         cfg!(feature = "sim") && matches!(self, Self::FewFlows | Self::Simulated(_))
     }
 
-    pub fn takes_tolerance(self, case: &Case) -> bool {
-        matches!(self, Self::Solved | Self::Decided(_)) && matches!(case.traffic.base, Some(Base::Markovian(_)))
+    /// Whether it solves a Markov chain, which is exact unless a tolerance or the chain's size says otherwise.
+    pub fn solves_chain(self, case: &Case) -> bool {
+        let is_markovian = matches!(case.traffic.base, Some(Base::Markovian(_))) || case.traffic.as_poisson().is_some();
+        matches!(self, Self::Solved | Self::Decided(_)) && is_markovian
     }
 
     /// Why it takes the simulator.

@@ -6,6 +6,7 @@ mod decided;
 mod few_flows;
 mod fitted;
 pub mod flows;
+mod lone;
 pub mod markov;
 mod method;
 mod outcome;
@@ -17,7 +18,7 @@ mod timed;
 
 pub use chooser::choose;
 pub use flows::MAX_CLASSES;
-pub use method::{FULL_LOAD, LEAST_COUNTED_LOSS, Method};
+pub use method::{FULL_LOAD, HOSTS_DECIDE_BELOW, LEAST_COUNTED_LOSS, Method};
 pub use outcome::{Basis, Carried, Counts, Detail, Engine, Moment, Outcome};
 #[cfg(all(test, feature = "sim"))]
 pub use simulated::Simulated;

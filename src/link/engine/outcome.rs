@@ -140,10 +140,14 @@ pub struct Outcome<D = Delays> {
 #[derive(Clone, Debug)]
 pub struct Counts {
     pub packets: u64,
+    /// The time that they were counted over.
+    pub seconds: f64,
     /// For video, the share of frames that lose no packet.
     pub whole_frames: Option<f64>,
-    /// The utilisation less its standard error.
-    pub safe_utilization: f64,
+    /// The utilisation; on a path, that of the busiest hop on the way that the question is about.
+    pub busiest: f64,
+    /// Whether the runs were long enough for the traffic to settle. If not, all of them can be off alike.
+    pub is_settled: bool,
     pub marked: Option<f64>,
     /// Jain's index over long TCP flows.
     pub fairness: Option<f64>,
@@ -242,6 +246,11 @@ impl<D> Outcome<D> {
     /// The loss, or 0 where that is only a bound.
     pub fn counted_loss(&self) -> f64 {
         if self.loss_is_bound { 0.0 } else { self.loss }
+    }
+
+    /// The times that transfers took, if any ended.
+    pub fn completions(&self) -> Option<&dyn Spread> {
+        self.counts.as_ref()?.completions.as_deref()
     }
 
     /// Whether its delays are summed over the hops of a path.

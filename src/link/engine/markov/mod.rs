@@ -258,6 +258,11 @@ impl Exact {
             NoSolution,
             "limit is unbounded at load {load:?}: the queue grows without end"
         );
+        if limit.is_infinite()
+            && let Some(outcome) = traffic.without_limit(link, offered, detail == Detail::Full)?
+        {
+            return Ok(outcome);
+        }
         traffic.limited_in_bytes(link, limit, accuracy)
     }
 }

@@ -7,6 +7,8 @@ use super::packet_delay::MixedSojourn;
 use super::{
     Accuracy, CHEAP_WORK, EXACTLY, LOADS, MOST_WORK, Markovian, NEARLY, SizeModel, affordable_levels, on_wire,
 };
+use crate::dist::UNBOUNDED;
+use crate::error::if_possible;
 use crate::error::{Result, fail};
 use crate::link::engine::outcome::{Basis, InBytes};
 use crate::link::engine::spread::{PhaseTypeDelay, Spread};
@@ -106,6 +108,29 @@ impl Markovian {
         };
         (outcome.delays.spread, outcome.backlog) = (mixed(solution.sojourn)?, mixed(solution.backlog)?);
         Ok(outcome)
+    }
+}
+
+impl Markovian {
+    /// With no limit, a distribution of sizes needs no lattice, as the queue of packets has the same delays. `None` for
+    /// exact sizes, for a framing, and where that queue is too large.
+    pub fn without_limit(&self, link: &Link, offered: Offered, wants_backlog: bool) -> Result<Option<InBytes>> {
+        let (SizeModel::Law(law), Some(process)) = (&self.sizes, &self.process) else { return Ok(None) };
+        if link.framing != Framing::NONE || link.bucket.is_some() {
+            return Ok(None);
+        }
+        let solved = if_possible(by_phase_type(process, &law.with_mean(offered.mean_frame)?, link, UNBOUNDED, true))?;
+        let Some(mut outcome) =
+            solved.filter(|outcome| outcome.basis == Basis::Exact && outcome.delays.spread.is_some())
+        else {
+            return Ok(None);
+        };
+        if wants_backlog {
+            outcome.backlog = if_possible(self.limited_in_bytes(link, f64::INFINITY, Accuracy::Full))?
+                .and_then(|lattice| lattice.backlog);
+            outcome.notes.push("the delays are exact, but the backlog in bytes is counted in steps, and can be off by a percent or two".into());
+        }
+        Ok(Some(outcome))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::network::Link;
 use crate::trace::Trace;
-use crate::wording::{short, show_rate};
+use crate::wording::{show_rate, show_time};
 
 /// Two packets are back to back if their gap is this near a packet's time. The framing may not have been given.
 const BACK_TO_BACK: std::ops::RangeInclusive<f64> = 0.95..=1.08;
@@ -45,8 +45,8 @@ pub fn coarse_clock(trace: &Trace, buffer_seconds: f64) -> Option<String> {
     let tick = TICKS.into_iter().filter(|&tick| tick <= trace.duration()).find(is_tick)?;
     (tied > TIED_SHARE * times.len() as f64 && tick > TICK_SHARE * buffer_seconds).then(|| {
         format!(
-            "the clock is too coarse for this queue: it ticks every {} ms, so packets seem to come together and the answer is only an upper bound",
-            short(1e3 * tick)
+            "the clock is too coarse for this queue: it ticks every {}, so packets seem to come together and the answer is only an upper bound",
+            show_time(tick)
         )
     })
 }

@@ -1,12 +1,10 @@
 //! Where a real network may do otherwise than a simulation.
 
 use crate::link::configured::USUAL_WINDOW;
+use crate::link::engine::method::HOSTS_DECIDE_BELOW;
 use crate::link::traffic::Traffic;
 use crate::network::Stage;
 use crate::sim::{Background, Scenario};
-
-/// With a shorter limit than this, one CUBIC flow on real hosts got up to three times less than a simulation.
-const HOSTS_DECIDE_BELOW: f64 = 0.005;
 
 pub fn notes(scenario: &Scenario, traffic: &Traffic) -> impl Iterator<Item = String> {
     let classes = || scenario.classes.iter().enumerate();

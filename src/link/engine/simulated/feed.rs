@@ -1,6 +1,7 @@
 //! One hop with the traffic that crosses it: whether its queue ever settles, and how long that takes.
 
 use crate::error::{Result, require};
+use crate::network::discipline::Kind;
 use crate::network::tree::Tree;
 use crate::network::{Bucket, Link, Stage};
 use crate::queue::Room;
@@ -8,8 +9,12 @@ use crate::sim::{FULL_PACKET, Scenario};
 use crate::traffic::{Clock, FlowClass, Offered, Pauses, TCP_HEADERS};
 use crate::wording::short;
 
-/// A managed queue need not fill to settle, but CoDel can take this long to raise its drop rate under a flood.
+/// A managed queue need not fill to settle, and is taken to do so within this time.
 const MANAGED_SETTLING: f64 = 30.0;
+/// PIE's chance of a drop closes in on a flood's by a factor of e in about so many seconds.
+const PIE_CYCLE: f64 = 10.0;
+/// A shorter cycle of CoDel than this fits many times into any run of traffic that does not react.
+const NOTABLE_CYCLE: f64 = 2.0;
 /// Flows that switch are taken not to overload the link if their rate stays below it by so many standard deviations.
 const SAFE_DEVIATIONS: f64 = 4.5;
 
@@ -184,6 +189,25 @@ impl Feed {
             clock.period + switching + if class.is_uneven() { draining.min(longest) } else { 0.0 }
         };
         clocked().map(pattern).fold(0.0, f64::max)
+    }
+
+    /// Where traffic that does not react overloads an AQM, the time in which that drains the queue.
+    ///
+    /// After `n` drops CoDel drops `√n / interval` packets a second, which is `t / (2 · interval²)` after a time `t`. It must
+    /// first reach the excess of a flow, and then drop what waits.
+    pub fn flood_cycle(&self) -> Option<f64> {
+        let discipline = self.stage.link.discipline.as_ref().filter(|_| self.load() > 1.0 && !self.is_shielded)?;
+        if matches!(discipline.kind, Kind::Pie(_)) {
+            return Some(PIE_CYCLE);
+        }
+        let slowness = 2.0 * discipline.codel_interval()?.powi(2);
+        let flows = |fed: &Fed| fed.flows.filter(|_| discipline.parts_flows()).map_or(1.0, |flows| flows.count as f64);
+        let rates = self.fed.iter().map(|fed| fed.offered.packet_rate / flows(fed));
+        let packet_rate = if discipline.parts_flows() { rates.fold(0.0, f64::max) } else { rates.sum() };
+        let excess = packet_rate * (1.0 - 1.0 / self.load());
+        let reaching = slowness * excess;
+        let waiting = (0.5 * excess * reaching).min(self.stage.room_for(FULL_PACKET));
+        Some(reaching + (2.0 * slowness * waiting).sqrt()).filter(|&cycle| cycle > NOTABLE_CYCLE)
     }
 
     /// About how long a queue that starts empty takes to forget that: the time to drift across it, or to wander across

@@ -117,7 +117,9 @@ impl Simulated {
     }
 
     fn count(&self, scenario: &Scenario, plan: &Plan) -> Result<Outcome> {
-        Counter { scenario, by_class: &self.by_class, by_hop: &self.by_hop }.outcome(&self.run(scenario, plan, false)?)
+        let is_settled = plan.note().is_none();
+        Counter { scenario, by_class: &self.by_class, by_hop: &self.by_hop, is_settled }
+            .outcome(&self.run(scenario, plan, false)?)
     }
 
     /// The delays that packets would have on a plain link of this rate with no limit.

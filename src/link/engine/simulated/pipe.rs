@@ -8,6 +8,8 @@ use crate::traffic::{FlowClass, Offered, Tcp};
 const ROUND_TRIPS: f64 = 20.0;
 /// A cycle of transfers has this many of them.
 const TRANSFERS: f64 = 100.0;
+/// Beside long flows, which set the state of the queue, it has this many.
+const TRANSFERS_BESIDE_LONG_FLOWS: f64 = 10.0;
 
 pub struct Pipe<'a> {
     scenario: &'a Scenario<'a>,
@@ -64,7 +66,8 @@ impl<'a> Pipe<'a> {
         let (stage, tcp, rate) = (&self.narrowest.stage, self.tcp, self.packets_per_second());
         let empty = tcp.rtt[1] + self.wait_elsewhere();
         if let Some(transfers) = tcp.transfers {
-            return (TRANSFERS / (transfers.per_second * self.flows.count as f64)).max(ROUND_TRIPS * empty);
+            let count = if self.narrowest.long_flows() > 0.0 { TRANSFERS_BESIDE_LONG_FLOWS } else { TRANSFERS };
+            return (count / (transfers.per_second * self.flows.count as f64)).max(ROUND_TRIPS * empty);
         }
         let rivals = self.narrowest.long_flows();
         let room = stage.usual_room_for(self.frame()).min(rivals * tcp.window / self.flows.packet_bytes);

@@ -6,6 +6,7 @@ use super::pipe::Pipe;
 use crate::error::{Result, fail, require};
 use crate::link::engine::method::LEAST_COUNTED_LOSS;
 use crate::link::options::Options;
+use crate::network::Discipline;
 use crate::sim::{Background, Scenario, Span};
 use crate::traffic::Offered;
 use crate::wording::short;
@@ -22,6 +23,8 @@ const MOST_OPEN_LOOP: f64 = 8e6;
 const MOST: f64 = 2e9;
 /// A rough figure gets this share of that work.
 const ROUGH_SHARE: f64 = 0.1;
+/// The check of a setting that was found gets this many times the runs.
+const THOROUGH_FACTOR: usize = 3;
 /// Packets are numbered in 32 bits.
 const MOST_PACKETS_IN_RUN: f64 = 4e9;
 
@@ -33,6 +36,9 @@ const SHORTEST_CYCLE: f64 = 0.5;
 const LEAST_WARM_UP: f64 = 0.2;
 /// Under an overload it is twice the time that the queue takes to fill, before which nothing is lost.
 const LEAST_WARM_UP_TO_FILL: f64 = 0.5;
+
+/// Without an overload, an AQM forgets its start within about so many seconds: ten of CoDel's intervals.
+const MANAGED_MEMORY: f64 = 1.0;
 
 /// Traffic that does not react is counted in this many batches of runs.
 const BATCHES: usize = 16;
@@ -69,6 +75,8 @@ pub struct Plan {
     needed_warm_up: Option<f64>,
     /// The share of that without which a run means nothing.
     least_share: f64,
+    /// Whether a batch is many short runs, each with other phases of the periodic flows.
+    draws_phases: bool,
     /// The trains in a simulated second.
     work_rate: f64,
 }
@@ -90,16 +98,24 @@ impl Plan {
         let work_rate = by_class.iter().enumerate().map(trains).chain(switches).sum::<f64>();
         let effort = if options.is_rough { ROUGH_SHARE } else { 1.0 };
 
-        let cycle = pipes.iter().flatten().map(Pipe::cycle).reduce(f64::max);
+        let of_senders = pipes.iter().flatten().map(Pipe::cycle).reduce(f64::max);
+        let cycle = feeds.iter().filter_map(Feed::flood_cycle).chain(of_senders).reduce(f64::max);
         let pattern = feeds.iter().map(Feed::longest_pattern).fold(0.0, f64::max);
         let need = if options.seconds.is_some() && matches!(need, Need::Loss(_)) { Need::Loss(None) } else { need };
         let mut plan = match cycle {
             Some(cycle) => Self::for_tcp(cycle.max(SHORTEST_CYCLE).max(pattern), work_rate / effort),
             None => Self::for_open_loop(scenario, &feeds, by_class, pattern, work_rate / effort, need)?,
         };
-        let is_overload = cycle.is_none() && feeds.iter().any(Feed::fills);
-        (plan.work_rate, plan.least_share) =
-            (work_rate, if is_overload { LEAST_WARM_UP_TO_FILL } else { LEAST_WARM_UP });
+        plan.work_rate = work_rate;
+        plan.least_share = match of_senders {
+            Some(senders) => LEAST_WARM_UP * (senders.max(SHORTEST_CYCLE).max(pattern) / plan.stagger).min(1.0),
+            // Once a flood has filled a managed queue, the loss and the goodput are known, though the delay is not.
+            None if cycle.is_some() => {
+                LEAST_WARM_UP_TO_FILL * (feeds.iter().map(Feed::time_to_settle).sum::<f64>() / plan.warm_up).min(1.0)
+            }
+            None if feeds.iter().any(Feed::fills) => LEAST_WARM_UP_TO_FILL,
+            None => LEAST_WARM_UP,
+        };
         plan.cut_to(effort * if cycle.is_some() { MOST_UNASKED } else { MOST_OPEN_LOOP } / work_rate);
         plan.follow(options, cycle.is_some());
 
@@ -109,7 +125,8 @@ impl Plan {
         };
         let fastest = pipes.iter().zip(by_class).map(packet_rate).fold(0.0, f64::max);
         require!(
-            work <= MOST && fastest * length <= MOST_PACKETS_IN_RUN,
+            work <= if options.is_thorough { THOROUGH_FACTOR as f64 * MOST } else { MOST }
+                && fastest * length <= MOST_PACKETS_IN_RUN,
             LimitExceeded,
             "traffic would take {work:.1e} trains of packets to simulate for {length:.3e} seconds: the limits are 2e9 trains in all, and 4e9 packets in a run"
         );
@@ -179,7 +196,9 @@ impl Plan {
             let slowest = each_flow.fold(f64::INFINITY, f64::min);
             let for_blocks =
                 if let Need::Sequences(span) = need { (SPANS * span as f64 / slowest).min(seconds) } else { 0.0 };
-            (plan.warm_up, plan.seconds) = (settling, (2.0 * settling).max(for_blocks));
+            let is_managed = feeds.iter().any(|feed| feed.stage.link.discipline().is_some_and(Discipline::has_memory));
+            let settling = if is_managed { settling.max(MANAGED_MEMORY) } else { settling };
+            (plan.warm_up, plan.seconds, plan.draws_phases) = (settling, (2.0 * settling).max(for_blocks), true);
             plan.runs_per_batch = (seconds / (plan.warm_up + plan.seconds)).ceil().max(1.0) as usize;
         } else {
             plan.warm_up = plan.warm_up.max(settling);
@@ -196,10 +215,13 @@ impl Plan {
         }
     }
 
-    fn follow(&mut self, options: Options, has_tcp: bool) {
+    fn follow(&mut self, options: Options, has_cycles: bool) {
         if let Some(seconds) = options.seconds {
-            (self.seconds, self.runs_per_batch) = (seconds, 1);
-            self.batches = if has_tcp { self.batches.min(4) } else { self.batches };
+            // One long run would show only one set of phases.
+            let is_split = self.draws_phases && self.needed_warm_up.is_none() && options.warm_up.is_none();
+            self.runs_per_batch = if is_split { (seconds / self.seconds).clamp(1.0, MOST) as usize } else { 1 };
+            self.seconds = seconds / self.runs_per_batch as f64;
+            self.batches = if has_cycles { self.batches.min(4) } else { self.batches };
             // A user who asks for long runs would also wait for as long a warm-up.
             self.warm_up = self.needed_warm_up.map_or(self.warm_up, |needed| self.warm_up.max(seconds).min(needed));
             self.needed_warm_up = self.needed_warm_up.filter(|&needed| needed > self.warm_up);
@@ -209,6 +231,11 @@ impl Plan {
             self.needed_warm_up = self.needed_warm_up.filter(|_| options.seconds.is_none());
         }
         self.batches = options.runs.unwrap_or(self.batches);
+        if options.is_thorough {
+            // Each batch has counts of its own, so only a few are made into more.
+            let is_few = THOROUGH_FACTOR * self.batches <= 2 * BATCHES;
+            *(if is_few { &mut self.batches } else { &mut self.runs_per_batch }) *= THOROUGH_FACTOR;
+        }
     }
 
     /// The `seconds` at which nothing is cut, rounded up to two digits.
@@ -241,7 +268,7 @@ impl Plan {
     /// Where runs were cut, but not by too much.
     pub fn note(&self) -> Option<String> {
         Some(format!(
-            "each run was cut to {} s, which is too short for this traffic to settle: give seconds={} to check the figures",
+            "each run was cut to {} s, which is too short for this traffic to settle, so the figures have no intervals: give seconds={} to check them",
             short(self.seconds),
             short(Self::needed_seconds(self.needed_warm_up?))
         ))

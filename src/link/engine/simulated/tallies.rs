@@ -41,6 +41,7 @@ pub struct Counter<'a> {
     pub scenario: &'a Scenario<'a>,
     pub by_class: &'a [Offered],
     pub by_hop: &'a [Offered],
+    pub is_settled: bool,
 }
 
 impl Counter<'_> {
@@ -63,7 +64,7 @@ impl Counter<'_> {
         let classes = alloc::try_collected((0..self.by_class.len()).map(|class| self.class(batches, seconds, class)))?;
         let of_class = |(class, part): (usize, &Part)| {
             let runs = alloc::collected(runs.iter().map(|run| run.classes[class].clone()))?;
-            Ok(Outcome { hop: scenario.is_path().then_some(part.at), ..self.counted(part, runs)? })
+            Ok(Outcome { hop: scenario.is_path().then_some(part.at), ..self.counted(part, seconds, runs)? })
         };
         let of_hop =
             |at: usize| self.hop(batches, seconds, at, alloc::collected(runs.iter().map(|run| run.hops[at].clone()))?);
@@ -77,7 +78,7 @@ impl Counter<'_> {
             can_lose: classes.iter().any(|part| part.can_lose),
             at: scenario.main,
         };
-        let mut whole = self.counted(&together, runs)?;
+        let mut whole = self.counted(&together, seconds, runs)?;
         if let Some(main) = hops.get(scenario.main) {
             let goodput = |(class, part): (&Outcome, &Part)| {
                 Carried::of(class, part.offered, scenario.stages[part.at].link.bits_per_second).goodput
@@ -87,11 +88,8 @@ impl Counter<'_> {
             (whole.idle, whole.carried) = (main.idle, main.carried.map(|carried| Carried { goodput, ..carried }));
             // A goal on the utilisation is one for the bottleneck, as no other hop can be kept busy.
             let way = &hops[scenario.shape.way(scenario.shape.place(scenario.main).way)];
-            let busiest =
-                way.iter().flat_map(|hop| &hop.counts).map(|counts| counts.safe_utilization).fold(0.0, f64::max);
-            whole.counts = whole
-                .counts
-                .map(|counts| Arc::new(Counts { safe_utilization: busiest, ..Arc::unwrap_or_clone(counts) }));
+            let busiest = way.iter().flat_map(|hop| &hop.counts).map(|counts| counts.busiest).fold(0.0, f64::max);
+            whole.counts = whole.counts.map(|counts| Arc::new(Counts { busiest, ..Arc::unwrap_or_clone(counts) }));
         }
         Ok(Outcome { classes: by_class, hops, ..whole })
     }
@@ -119,25 +117,26 @@ impl Counter<'_> {
         let tally = merged(batches.iter().map(|batch| &batch.hops[at]))?;
         let (offered, goodput) = (seen(&tally, seconds, self.by_hop[at]), 8.0 * tally.payload_bytes / seconds);
         let can_lose = self.can_lose(at) && offered.packet_rate > 0.0;
-        let outcome = self.counted(&Part { tally, offered, is_video: false, can_lose, at }, runs)?;
+        let outcome = self.counted(&Part { tally, offered, is_video: false, can_lose, at }, seconds, runs)?;
         let carried = Carried::of(&outcome, offered, self.scenario.stages[at].link.bits_per_second);
         Ok(Outcome { carried: Some(Carried { goodput, ..carried }), ..outcome })
     }
 
-    fn counted(&self, part: &Part, runs: Vec<Outcome>) -> Result<Outcome> {
+    fn counted(&self, part: &Part, seconds: f64, runs: Vec<Outcome>) -> Result<Outcome> {
         let Part { tally, offered, .. } = part;
         let (speed, packets) =
             (self.scenario.stages[part.at].link.bytes_per_second(), (tally.delays.count + tally.lost).max(1) as f64);
         let byte_loss = tally.lost_bytes / (tally.lost_bytes + tally.carried_bytes).max(1.0);
         let utilization = (offered.bits_per_second() * (1.0 - byte_loss) / (8.0 * speed)).min(1.0);
-        let of_runs = Vec::from_iter(runs.iter().flat_map(|run| &run.counts).map(|counts| counts.safe_utilization));
         let (answers, acks) = (tally.answers, tally.answers.acks + tally.answers.lost_acks);
         let counts = Counts {
             packets: tally.delays.count + tally.lost,
+            seconds,
             whole_frames: part
                 .is_video
                 .then(|| (1.0 - tally.damaged_frames as f64 / tally.frames.max(1) as f64).max(0.0)),
-            safe_utilization: utilization - crate::uncertainty::standard_error(&of_runs).unwrap_or(0.0),
+            busiest: utilization,
+            is_settled: self.is_settled,
             marked: (tally.marked > 0).then(|| tally.marked as f64 / packets),
             fairness: if runs.is_empty() { tally.shares.fairness() } else { mean_fairness(&runs) },
             completions: Counted::of(&tally.completions)?,
