@@ -1,7 +1,8 @@
 //! One traffic through the link's present queue and through each discipline, and which of them is best.
 
+use super::ruling::{Ruling, ruling};
 use crate::error::Result;
-use crate::link::answer::{Answer, Findings, Found};
+use crate::link::answer::{Findings, Found};
 use crate::link::options::Options;
 use crate::link::question::{Check, Find, Question};
 use crate::link::traffic::Traffic;
@@ -11,10 +12,8 @@ use crate::network::{Branches, Link};
 use crate::network::{Limit, USUAL_PACKETS};
 use crate::traffic::{ETHERNET_HEADER, FlowClass, Label};
 
-/// The best must carry this share of what the busiest does.
-const NEARLY_AS_MUCH: f64 = 0.9;
-/// A later candidate wins only with less than this share of the delay, so that noise does not decide.
-const CLEARLY_LESS: f64 = 0.8;
+const AS_GOOD: &str = "No other queue does clearly better for this traffic.";
+
 /// A CoDel target is at least the time of so many full packets, and the interval grows by as much (RFC 8290, 5.2.2).
 const TARGET_PACKETS: f64 = 1.5;
 
@@ -52,18 +51,6 @@ fn with_queue(link: &Link, discipline: Discipline) -> Option<Link> {
     Some(Link { branches: Some(branches.into()), ..link.clone() })
 }
 
-/// The longest 99th percentile among the classes that care for delay, which long TCP flows do only if there is no other.
-fn felt_delay(answer: &Answer) -> Result<f64> {
-    let flows = answer.traffic().classes();
-    let is_greedy = |place: usize| flows.get(place).is_some_and(|class| class.is_greedy());
-    let (classes, mut longest) = (answer.classes()?, 0.0_f64);
-    let all_are_greedy = (0..classes.len()).all(is_greedy);
-    for (_, class) in classes.iter().enumerate().filter(|class| all_are_greedy || !is_greedy(class.0)) {
-        longest = longest.max(class.p99_delay()?.unwrap_or(f64::INFINITY));
-    }
-    Ok(longest)
-}
-
 pub fn best(question: &Question) -> Result<Found> {
     let options = Options { simulate: true, tcp_check: Some(false), ..question.options };
     let asked = Question {
@@ -88,21 +75,18 @@ pub fn best(question: &Question) -> Result<Found> {
         let Some(link) = with_queue(&asked.link, discipline) else { continue };
         compared.push(Question { link, traffic: traffic.clone(), limit: Limit::Unbounded, ..asked.clone() }.answer()?);
     }
-    let most = compared[1..].iter().map(Answer::utilization).fold(0.0, f64::max);
-    let (mut best, mut least_delay) = (&compared[1], f64::INFINITY);
-    for candidate in compared[1..].iter().filter(|candidate| candidate.utilization() >= NEARLY_AS_MUCH * most) {
-        let delay = felt_delay(candidate)?;
-        if delay < CLEARLY_LESS * least_delay {
-            (best, least_delay) = (candidate, delay);
-        }
-    }
-    let present_is_as_good =
-        compared[0].utilization() >= NEARLY_AS_MUCH * most && CLEARLY_LESS * felt_delay(&compared[0])? <= least_delay;
+    let Ruling { winner, reason, present_is_as_good } = ruling(&compared)?;
+    let keeps_queue =
+        winner == 0 || (present_is_as_good && (question.configured.is_some() || compared[0].meets_goals().is_some()));
+    let (winner, reason) = if keeps_queue && winner > 0 { (0, AS_GOOD.into()) } else { (winner, reason) };
     let notes = Vec::from_iter(
-        present_is_as_good
+        (present_is_as_good && !keeps_queue)
             .then(|| "the present queue does about as well for this traffic, so there is little to gain".into()),
     );
-    let keeps_queue = present_is_as_good && question.configured.is_some();
-    let best = if keeps_queue { &compared[0] } else { best }.clone();
-    Ok(Found::of(&best, question, Findings { compared, keeps_queue, notes, ..Findings::default() }))
+    let best = compared[winner].clone();
+    Ok(Found::of(
+        &best,
+        question,
+        Findings { compared, keeps_queue, reason: Some(reason), notes, ..Findings::default() },
+    ))
 }

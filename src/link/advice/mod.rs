@@ -4,5 +4,6 @@ pub mod compare;
 mod leaves;
 mod mistakes;
 mod review;
+mod ruling;
 pub mod sqm;
 mod tcp_check;

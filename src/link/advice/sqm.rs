@@ -8,13 +8,13 @@ use crate::error::{Result, fail, if_possible, require};
 use crate::link::answer::{Answer, Findings, Found, Shaper};
 use crate::link::goal::{Concern, Goal};
 use crate::link::options::Options;
-use crate::link::question::{Find, Question};
+use crate::link::question::{Find, Question, Role};
 use crate::link::traffic::Traffic;
 use crate::network::discipline::{Cake, Kind};
 use crate::network::{Direction, Discipline, Hop, Limit, Link, Place, Shape, Way};
 use crate::numeric::order::Order;
 use crate::traffic::{ETHERNET_HEADER, FlowClass, USUAL_RTT};
-use crate::wording::{short, show_rate};
+use crate::wording::{show_rate, show_time};
 use std::ops::Range;
 
 /// The advice must hold on a line that has only this share of its stated rate, and is simulated on such a one.
@@ -173,7 +173,7 @@ impl<'a> Home<'a> {
         }
         let longest = traffic.classes.iter().filter_map(|class| Some(class.as_tcp()?.rtt[1])).reduce(f64::max);
         let rtt = longest.or(question.options.rtt).unwrap_or(USUAL_RTT);
-        Ok(Self { question, lines, traffic, goals: question.guiding_goals().collect(), rtt })
+        Ok(Self { question, lines, traffic, goals: question.goals_in(Role::Guides), rtt })
     }
 
     fn full_packet(&self) -> f64 {
@@ -248,8 +248,9 @@ impl<'a> Home<'a> {
         Ok(Tried { setting, excess: download_excess.max(of_given), download_excess })
     }
 
+    /// Whether shapers are advised even if they miss this goal.
     fn is_default(&self, goal: Goal) -> bool {
-        self.question.has_usual_call_goal && goal.concern().is_delay()
+        goal.class().is_some() || (self.question.has_usual_call_goal && goal.concern().is_delay())
     }
 
     /// The first trial, with the ACK filter if that pays.
@@ -327,7 +328,7 @@ impl<'a> Home<'a> {
                 "the line's own loss, or calls that take more than their share of it, can cause that".into()
             }
             _ => {
-                format!("one full packet takes {} ms on this line, and a call waits behind a few", short(1e3 * packet))
+                format!("one full packet takes {} on this line, and a call waits behind a few", show_time(packet))
             }
         };
         fail!(
@@ -345,9 +346,9 @@ impl<'a> Home<'a> {
             Vec::from_iter(self.lines.iter().filter(|line| line.lacks_queue()).map(|line| line.direction.name()));
         let guess = (!unknown.is_empty()).then(|| {
             format!(
-                "the modem's queue for the {} is not known, so the figures without a shaper are for a usual one of {} ms",
+                "the modem's queue for the {} is not known, so the figures without a shaper are for a usual one of {}",
                 unknown.join(" and the "),
-                short(1e3 * USUAL_MODEM_SECONDS)
+                show_time(USUAL_MODEM_SECONDS)
             )
         });
         guess.into_iter().collect()

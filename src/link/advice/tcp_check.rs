@@ -10,7 +10,7 @@ use crate::link::traffic::Traffic;
 use crate::network::{Bucket, Limit, Unit, Way};
 use crate::queue::Room;
 use crate::traffic::{Algorithm, FlowClass, USUAL_RTT};
-use crate::wording::{short, show_rate};
+use crate::wording::{short, show_rate, show_time};
 
 /// A setting is bad for one flow if that gets less than this share of the link, or stands a queue of over this time.
 const LEAST_SHARE: f64 = 0.9;
@@ -53,7 +53,7 @@ impl TcpCheck {
         let fault = if share < LEAST_SHARE {
             format!("gets only {} of the link's {}", show_rate(share * rate), show_rate(rate))
         } else if queue > LONGEST_QUEUE {
-            format!("keeps the queue full, and delays everything by up to {} ms", short(1e3 * queue))
+            format!("keeps the queue full, and delays everything by up to {}", show_time(queue))
         } else {
             return Ok(Self { answers: vec![as_set], ..Self::default() });
         };
@@ -67,7 +67,7 @@ impl TcpCheck {
             None => "linkq found no setting that gives it 95% of the link".into(),
         };
         let fault =
-            format!("this setting is bad for TCP: one CUBIC flow with a round trip of {} ms {fault}", short(1e3 * rtt));
+            format!("this setting is bad for TCP: one CUBIC flow with a round trip of {} {fault}", show_time(rtt));
         Ok(Self {
             answers: [as_set].into_iter().chain(suited).collect(),
             warning: Some(format!("{fault}. {cure}")),
@@ -102,7 +102,7 @@ fn for_one_flow(question: &Question, case: &Case, rtt: f64) -> Result<Question> 
 
 fn setting(suited: &Answer) -> String {
     match (suited.limit_bytes.zip(suited.limit_seconds), suited.burst_bytes) {
-        (Some((bytes, seconds)), _) => format!("a limit of {} bytes ({} ms)", short(bytes), short(1e3 * seconds)),
+        (Some((bytes, seconds)), _) => format!("a limit of {} bytes ({})", short(bytes), show_time(seconds)),
         (None, burst) => format!("a burst of {} bytes", short(burst.unwrap_or(0.0))),
     }
 }
