@@ -154,6 +154,16 @@ impl Error {
         }
     }
 
+    /// The same error with its message changed, if that is about bad input.
+    #[cfg(feature = "formats")]
+    pub(crate) fn reworded(self, change: impl FnOnce(String) -> String) -> Self {
+        match self {
+            Self::InvalidArgument(message) => Self::InvalidArgument(change(message)),
+            Self::LimitExceeded(message) => Self::LimitExceeded(change(message)),
+            other => other,
+        }
+    }
+
     /// Puts an argument's name in front of any message.
     pub(crate) fn about(self, name: &str) -> Self {
         match self {

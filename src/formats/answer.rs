@@ -77,6 +77,16 @@ fn put_ends(object: &mut Object<String, Value>, figure: &Figure, interval: Optio
     object.insert(key(figure, "_high"), number(figure.unit, interval.map(|interval| interval.high)));
 }
 
+fn goal_row(verdict: &Verdict) -> Value {
+    json!({
+        "name": verdict.goal.name(),
+        "class": verdict.goal.class(),
+        "target": verdict.goal.target(),
+        "figure": verdict.figure,
+        "is_met": verdict.is_met,
+    })
+}
+
 fn leaf_row(leaf: &Leaf) -> Value {
     let figures = |of: LeafFigures| {
         json!({
@@ -118,16 +128,16 @@ impl Answer {
         let before = self.before().map(|answer| answer.row(&mut warnings)).transpose()?;
         let fixed = self.fixed().map(|answer| answer.row(&mut warnings)).transpose()?;
         let (hops, reverse) = (self.hop_rows(Way::Out, &mut warnings)?, self.hop_rows(Way::Back, &mut warnings)?);
-        let goal = |verdict: &Verdict| json!({"name": verdict.goal.name(), "target": verdict.goal.target(), "figure": verdict.figure, "is_met": verdict.is_met});
         let device = &self.question().device;
         let by_size = self.loss_by_size.iter().map(|&(bytes, loss)| json!({"bytes": bytes as u64, "loss": loss}));
         let rest = [
             ("classes", json!(classes)),
             ("hops", json!(hops)),
             ("reverse", json!(reverse)),
-            ("goals", self.verdicts().iter().map(goal).collect()),
+            ("goals", self.verdicts().iter().map(goal_row).collect()),
             ("trade", json!(trade)),
             ("compared", json!(compared)),
+            ("reason", json!(self.reason())),
             ("before", json!(before)),
             ("fixed", json!(fixed)),
             ("leaves", self.leaves().iter().map(leaf_row).collect()),
@@ -164,7 +174,8 @@ impl Answer {
 
     fn class_rows(&self, warnings: &mut Vec<String>) -> Result<Vec<Value>> {
         let row = |class: &Self| {
-            let mut row = class.figures(|figure| OF_A_CLASS.contains(&figure.name), warnings)?;
+            let mut row = Object::from_iter([("name".into(), json!(class.name()))]);
+            row.extend(class.figures(|figure| OF_A_CLASS.contains(&figure.name), warnings)?);
             row.extend(
                 (!class.losses_in_block().is_empty())
                     .then(|| ("losses_in_block".into(), json!(class.losses_in_block()))),
@@ -188,6 +199,7 @@ impl Answer {
         let mut row =
             self.figures(|figure| OF_A_CLASS.contains(&figure.name) || OF_A_SETTING.contains(&figure.name), warnings)?;
         row.insert("queue".into(), json!(self.queue_words()));
+        row.insert("goals".into(), self.verdicts().iter().map(goal_row).collect());
         row.insert("classes".into(), self.class_rows(warnings)?.into());
         Ok(row.into())
     }
@@ -223,10 +235,11 @@ impl Answer {
 
     /// The ends of the interval, beside the figure that was asked for.
     fn put_interval(&self, object: &mut Object<String, Value>) -> Result<()> {
-        if !self.traffic().is_measured() || self.is_simulated() {
+        let find = self.question().find();
+        let is_of_setting = self.interval.is_some() && find != Find::Nothing;
+        if !is_of_setting && (!self.traffic().is_measured() || self.is_simulated()) {
             return Ok(());
         }
-        let find = self.question().find();
         let of_limit = |answer: &Self| answer.interval.filter(|_| matches!(find, Find::Limit(_) | Find::AnyLimit));
         let speed = self.bits_per_second / 8.0;
         let to_bytes = if find == Find::Limit(Unit::Seconds) { speed } else { 1.0 };
@@ -236,6 +249,7 @@ impl Answer {
             Find::Nothing => Some("loss"),
             Find::Burst(_) => Some("burst_bytes"),
             Find::Rate => Some("bits_per_second"),
+            Find::Flows => Some("flows"),
             _ => None,
         };
         let buffers = [

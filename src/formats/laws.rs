@@ -43,7 +43,7 @@ pub fn saved(text: &str) -> Result<Model> {
     require!(
         text.trim_start().starts_with('{'),
         InvalidArgument,
-        "the library opens no file: give the text of the saved model, in single quotes"
+        "expected the text of a saved model, which starts with a brace"
     );
     Model::load(text.as_bytes())
 }

@@ -41,7 +41,7 @@ pub enum Decimal {
     Comma,
 }
 
-/// Settings for reading a file. Each has the name of the command's flag, which is what messages call it.
+/// Settings for reading a file. Each has the name of the command's flag.
 ///
 /// ```
 /// let mut options = linkq::ReadOptions::default();
@@ -68,7 +68,30 @@ pub struct ReadOptions {
     pub(super) target: Option<String>,
     pub(super) interval: Option<f64>,
     pub(super) packet_bytes: Option<f64>,
+    /// Whether messages call the options flags.
+    are_flags: bool,
 }
+
+/// The readers write these as flags.
+const NAMES: [&str; 17] = [
+    "column",
+    "time-column",
+    "size-column",
+    "delay-column",
+    "time-unit",
+    "delay-unit",
+    "decimal",
+    "dates",
+    "gaps",
+    "skip-bad-rows",
+    "direction",
+    "interface",
+    "host",
+    "mtu",
+    "target",
+    "interval",
+    "packet-bytes",
+];
 
 fn either<T>(value: &str, choices: [(&str, T); 2]) -> Result<T> {
     let names = format!("must be {} or {}", choices[0].0, choices[1].0);
@@ -86,6 +109,25 @@ fn positive(quantity: Quantity, value: &str) -> Result<f64> {
 }
 
 impl ReadOptions {
+    /// For the command, whose messages name each option as a flag.
+    #[doc(hidden)]
+    pub fn of_flags() -> Self {
+        Self { are_flags: true, ..Self::default() }
+    }
+
+    /// A reader's message, as the caller names the options.
+    pub(super) fn worded(&self, message: String) -> String {
+        if self.are_flags {
+            return message;
+        }
+        let message = message
+            .replace("give --rate for packets", "read it as packets")
+            .replace("give --rate", "read it as packets");
+        let as_option =
+            |message: String, name: &&str| message.replace(&format!("--{name}"), &format!("the option {name}"));
+        NAMES.iter().fold(message, as_option)
+    }
+
     /// Sets one option, as text. A rejected call changes nothing.
     ///
     /// | name | value |
@@ -107,7 +149,7 @@ impl ReadOptions {
         match self.set_known(&flag, value) {
             Ok(true) => Ok(()),
             Ok(false) => fail!(InvalidArgument, "name is {}: there is no such option", excerpt(name)),
-            Err(error) => Err(error.at(format_args!("the value {} of --{flag}", excerpt(value)))),
+            Err(error) => Err(error.at(self.worded(format!("the value {} of --{flag}", excerpt(value))))),
         }
     }
 

@@ -251,7 +251,7 @@ impl Model {
         require!(
             file.format == FORMAT,
             InvalidArgument,
-            "not a model from `linkq fit`: its \"format\" must be \"{FORMAT}\""
+            "not a saved model of linkq: its \"format\" must be \"{FORMAT}\""
         );
         let version = file.version.and_then(|number| number.as_f64()).unwrap_or(0.0);
         require!(

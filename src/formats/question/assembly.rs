@@ -3,13 +3,14 @@
 use super::configuration::{added_delay, default_class_note, delay_note};
 use super::file::File;
 use super::home::Home;
-use super::intent::{Intent, LinkWords, Naming, SourceWords, Task};
+use super::intent::{Burst, Intent, LinkWords, Naming, Sought, SourceWords, Task};
 use super::link::{Context, Described};
 use super::sought::Hops;
 use super::traffic::{Maker, USUAL_RATE, usual_classes};
 use crate::error::{Error, Result, fail, require};
+use crate::formats::named::Bearing;
 use crate::formats::values::device;
-use crate::link::{Concern, Find, Goal, Options, Question, Traffic};
+use crate::link::{Concern, Find, Options, Question, Traffic};
 use crate::network::{Limit, Link, Shape, USUAL_PACKETS};
 use crate::progress::Watch;
 use crate::traffic::{FlowClass, Framing, Label, USUAL_RTT};
@@ -33,13 +34,23 @@ impl Intent {
     /// Whether a goal asks for a setting to be found anew, where only a default or a file sets that.
     pub fn seeks_anew(&self) -> bool {
         let own_reverse = self.reverse.iter().filter(|words| !words.is_of_file).count();
-        self.task.task.is_none() && !self.task.goals.is_empty() && self.hops.is_empty() && own_reverse == 0
+        let is_asked = match self.task.find {
+            Some(sought) => sought == Sought::Limit,
+            None => [Concern::Loss, Concern::Utilization, Concern::LongestDelay]
+                .iter()
+                .any(|&concern| self.task.has(concern)),
+        };
+        self.task.task.is_none() && is_asked && self.hops.is_empty() && own_reverse == 0
     }
 
     /// Every hop, in the order of its shape.
     fn described(&self, file: Option<File>, naming: Naming, is_home: bool) -> Result<Vec<Described>> {
-        let is_for_limit = |goal: &Goal| matches!(goal.concern(), Concern::Loss | Concern::Utilization);
-        let seeks_limit = self.task.goals.iter().all(is_for_limit);
+        let seeks_limit = self.task.find == Some(Sought::Limit) || !self.task.bounds_delay();
+        let names_burst = self
+            .hops
+            .iter()
+            .chain(&self.reverse)
+            .any(|hop| hop.burst == Some(Burst::Sought) || (hop.polices && hop.burst.is_none()));
         let (mut out, mut back) = file.map_or((None, None), |file| (Some(file.out), file.back));
         let describe = |(at, words): (usize, &LinkWords)| {
             let context = Context {
@@ -47,6 +58,7 @@ impl Intent {
                 mtu: self.options.mtu(),
                 seeks_anew: !is_home && at == 0 && self.seeks_anew(),
                 seeks_limit,
+                seeks_burst: at == 0 && self.task.find == Some(Sought::Burst) && !names_burst,
             };
             let file = if words.is_of_file { back.take() } else { out.take() };
             words.described(file, &context).map_err(|error| self.at_hop(at, error))
@@ -69,13 +81,58 @@ impl Intent {
     /// The classes of the sources, and last the one that is to be admitted.
     fn classes(&self, described: &[Described], naming: Naming, notes: &mut Vec<String>) -> Result<Vec<FlowClass>> {
         let on_path = |source| self.on_path(source, described, notes).map_err(|error| naming.about("rtt", error));
-        self.sources().map(on_path).collect()
+        let mut classes = self.sources().map(on_path).collect::<Result<Vec<_>>>()?;
+        // More flows of a kind that is there already need no name of their own.
+        if let (Some(Task::Admit(_)), Some((admitted, others))) = (self.task.task, classes.split_last_mut())
+            && let Some(name) = admitted.name().filter(|&name| others.iter().any(|other| other.name() == Some(name)))
+        {
+            *admitted = admitted.with_name(&format!("new {name}")).unwrap_or(*admitted);
+        }
+        Ok(classes)
+    }
+
+    /// The same words, with each source that is named for a direction on that way. The download is the way out, unless the
+    /// way back is the faster.
+    fn with_bearings(&self) -> Result<Self> {
+        let slowest = |hops: &[LinkWords]| hops.iter().filter_map(LinkWords::shaped_rate).reduce(f64::min);
+        let out = slowest(&self.hops).into_iter().chain(self.link.shaped_rate()).reduce(f64::min);
+        let back = match (self.home.down.rate.and(self.home.up.rate), out.zip(slowest(&self.reverse))) {
+            (Some(_), _) => Some(Bearing::Upload),
+            _ if self.reverse.is_empty() => None,
+            (None, Some((out, back))) if back > out => Some(Bearing::Download),
+            (None, _) => Some(Bearing::Upload),
+        };
+        self.turned(back)
+    }
+
+    /// The same words, with the sources that have this bearing on the way back.
+    fn turned(&self, back: Option<Bearing>) -> Result<Self> {
+        let mut intent = self.clone();
+        let admitted = if let Some(Task::Admit(source)) = &mut intent.task.task { Some(source) } else { None };
+        for source in intent.traffic.sources.iter_mut().chain(admitted) {
+            if back.is_some() && source.bearing == back {
+                source.class = source.class.with_setting("reverse", 1.0)?;
+            }
+        }
+        Ok(intent)
     }
 
     /// The question, about the traffic that is `given` or else about that of the words.
     pub fn question(&self, given: Option<&Traffic>, naming: Naming, watch: &dyn Watch) -> Result<Question> {
+        self.with_bearings()?.question_of_ways(given, naming, watch)
+    }
+
+    /// The same, where every source has its way.
+    fn question_of_ways(&self, given: Option<&Traffic>, naming: Naming, watch: &dyn Watch) -> Result<Question> {
         let Some(home) = self.home(naming)? else {
             let file = self.file(given, self.lacks_traffic(given, false), naming)?;
+            if file.as_ref().is_some_and(|file| file.back.is_some()) && self.reverse.is_empty() {
+                // A device sends the upload, and its ingress has the download.
+                let turned = self.turned(Some(Bearing::Download))?;
+                if turned.sources().zip(self.sources()).any(|(new, old)| new.class != old.class) {
+                    return turned.question_of_ways(given, naming, watch);
+                }
+            }
             let mut reverse = self.reverse.clone();
             // What comes back meets the device of the file last.
             reverse.extend(
@@ -110,14 +167,16 @@ impl Intent {
         let usual_for = |flows| match home {
             Some(home) => home.usual_classes(rtt.unwrap_or(USUAL_RTT)),
             None => {
-                let on_path = |class| self.on_path(SourceWords { class, lacks_rtt: true }, &described, &mut Vec::new());
+                let on_path = |class| {
+                    self.on_path(SourceWords { class, lacks_rtt: true, bearing: None }, &described, &mut Vec::new())
+                };
                 usual_classes(flows, rtt, !self.reverse.is_empty())?.into_iter().map(on_path).collect()
             }
         };
         let usual = |flows| self.lacks_traffic(given, home.is_some()).then(|| usual_for(flows)).transpose();
         let classes = usual(1)?.map_or_else(|| self.classes(&described, naming, &mut notes), Ok)?;
         notes.extend(delay_note(&described));
-        let seeks_rate = self.task.bounds_delay() && self.task.task.is_none() && first.lacks_limit();
+        let seeks_rate = self.task.seeks_rate(first, classes.iter().any(|class| class.needs.all().next().is_some()));
         if self.task.bounds_delay()
             && !seeks_rate
             && first.rate.is_none()
@@ -126,15 +185,16 @@ impl Intent {
         {
             fail!(
                 InvalidArgument,
-                "{0}rate is missing: {0}max-delay finds one only where there is no limit, capacity, queue, police, admit, fec or compare",
+                "{0}rate is missing: {0}max-delay finds one only where there is no limit, capacity, queue, police, admit, fec or compare; add {0}find rate to have it found at the given limit",
                 naming.dashes
             );
         }
-        let maker = Maker { words: &self.traffic, link: first, naming, watch, seeks_rate };
+        let maker = Maker { words: &self.traffic, link: first, naming, watch, seeks_rate, asker: self.task.key() };
         let (traffic, link) = maker.make(given, &classes, &mut notes)?;
 
         notes.extend(default_class_note(first, traffic.classes(), traffic.base.is_some()));
-        let hops = Hops { all: &described, shape: self.shape(), naming };
+        let has_load = self.traffic.load.is_some() || traffic.fitted().is_some();
+        let hops = Hops { all: &described, shape: self.shape(), naming, has_load };
         let main = if home.is_some() { 0 } else { hops.main(&self.task, &traffic)? };
         let find = home.map_or_else(|| hops.find(main, &self.task, &traffic), |home| Ok(home.find))?;
         let mut question = self.path(&hops, main, find, &link, &traffic, &mut notes)?.with_find(find);

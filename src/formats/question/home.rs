@@ -47,11 +47,7 @@ impl Intent {
             (None, None) => return Ok(None),
         };
         if let Some(task) = self.task.task {
-            let key = match task {
-                Task::Compare => "compare",
-                Task::Admit(_) => "admit",
-                Task::Protect(_) | Task::FindCode(_) => "fec",
-            };
+            let key = task.key();
             fail!(InvalidArgument, "{dashes}{key} cannot be used with {dashes}down or {dashes}up");
         }
         require!(

@@ -3,10 +3,11 @@
 
 use crate::error::Error;
 use crate::fec::{Code, CodeFamily};
+pub use crate::formats::flows::SourceWords;
 use crate::formats::tc::QueueWords;
 use crate::link::{Goal, Options};
 use crate::network::{Limit, Unit};
-use crate::traffic::{FlowClass, Framing};
+use crate::traffic::Framing;
 
 #[derive(Clone, Default)]
 pub struct Intent {
@@ -38,13 +39,6 @@ impl TrafficWords {
     pub fn is_only_sources(&self) -> bool {
         self.load.is_none() && self.model.is_none()
     }
-}
-
-#[derive(Clone, Copy)]
-pub struct SourceWords {
-    pub class: FlowClass,
-    /// Whether it is TCP with no round-trip time of its own, and so has the path's.
-    pub lacks_rtt: bool,
 }
 
 #[derive(Clone)]
@@ -90,6 +84,8 @@ pub struct LineWords {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Burst {
     Bytes(f64),
+    /// What the link's rate gives in this time.
+    Seconds(f64),
     Sought,
 }
 
@@ -107,15 +103,36 @@ pub struct TaskWords {
     pub task: Option<Task>,
     pub goals: Vec<Goal>,
     pub unit: Option<Unit>,
+    pub find: Option<Sought>,
+}
+
+/// The setting that the words ask for by name.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Sought {
+    Rate,
+    Limit,
+    Burst,
 }
 
 /// What is asked of a link whose settings are all given.
 #[derive(Clone, Copy)]
+#[expect(clippy::large_enum_variant, reason = "a question has one task")]
 pub enum Task {
     Compare,
     Admit(SourceWords),
     Protect(Code),
     FindCode(CodeFamily),
+}
+
+impl Task {
+    /// The key that asks for it.
+    pub fn key(&self) -> &'static str {
+        match self {
+            Self::Compare => "compare",
+            Self::Admit(_) => "admit",
+            Self::Protect(_) | Self::FindCode(_) => "fec",
+        }
+    }
 }
 
 /// How a message names a key: as a flag of the command, or as a word.

@@ -1,15 +1,16 @@
 //! The keys of a question in words, which are also the flags of `linkq solve`. Public only for the command and its tests.
 
-use super::intent::{Burst, Intent, LinkWords, Naming, SizeWords, SourceWords, Task};
+use super::intent::{Burst, Intent, LinkWords, Naming, SizeWords, Sought, Task};
 use super::traffic::USUAL_RATE;
 use crate::error::{Result, fail, require};
 use crate::fec::CodeFamily;
+use crate::formats::flows::source;
+use crate::formats::laws;
 use crate::formats::rows::excerpt;
 use crate::formats::tc::QueueWords;
 use crate::formats::units::Quantity;
 use crate::formats::values::{device, is_on, one_of, owned, positive, seconds, whole};
 use crate::formats::words::nearest;
-use crate::formats::{flows, laws};
 use crate::link::{Concern, Goal, MEASURES, Question, Traffic};
 use crate::network::{Limit, Link, Unit, Way};
 use crate::progress::Progress;
@@ -71,7 +72,8 @@ pub fn all() -> impl Iterator<Item = Key> {
         let (value, example, quantity) = match goal.concern {
             Concern::Loss => ("SHARE", "2%", Quantity::Share),
             Concern::Utilization => ("SHARE", "80%", Quantity::Share),
-            Concern::LongestDelay | Concern::UsualDelay => ("TIME", "30ms", Quantity::Time),
+            Concern::LongestDelay | Concern::UsualDelay | Concern::Completion => ("TIME", "30ms", Quantity::Time),
+            Concern::Goodput => ("RATE", "500kbit", Quantity::Rate),
         };
         Key { name: goal.name, value, topic: Topic::Question, help: goal.help, example, read: Reader::Goal(quantity) }
     });
@@ -79,7 +81,7 @@ pub fn all() -> impl Iterator<Item = Key> {
 }
 
 const KEYS: &[Key] = keys! { w, text;
-    Traffic "source" "CLASS" like "poisson=100kbit,bytes=300" "A class of flows, as described below; give it once for each class"
+    Traffic "source" "CLASS" like "poisson=100kbit,bytes=300" "A class of flows: call, video-call, game, stream, web, download, upload, or words as described below. Give it once for each class"
         => Whole w.add_source(text)?;
     Traffic "load" "SHARE" like "0.3" "The rate of random traffic, as a share of the link's rate. With --model, it sets the link's rate instead"
         => Whole w.traffic.load = Some(positive(Quantity::Share, text)?);
@@ -93,14 +95,14 @@ const KEYS: &[Key] = keys! { w, text;
         => Whole w.traffic.packet_bytes = Some(whole(text, 1.0, 1e9)?);
     Traffic "model" "MODEL.json" like "link.json" "A link model that `linkq fit --rate` saved"
         => Whole w.traffic.model = Some(owned(text)?);
-    Link "rate" "RATE" like "7Mbit" "The link's rate, such as 100Mbit; auto finds the least that meets max-delay"
+    Link "rate" "RATE" like "7Mbit" "The link's rate, such as 100Mbit; auto finds the least that meets a goal on the delay"
         => Link w.rate = (text != "auto").then(|| Quantity::Rate.parse(text)).transpose()?;
     Link "limit" "LIMIT" like "17p" "The queue's limit, as 3500b, 64kb, 20ms, 100p or none; without it, the limit is found"
         => Link w.limit = Some(text.parse()?);
     Link "capacity" "PACKETS" like "17" "The queue's limit in packets, counting the one being sent"
         => Link w.limit = Some(Limit::Packets(whole(text, 1.0, 1e9)? as u64));
-    Link "burst" "BYTES" like "9000" "The link is a token bucket shaper with this burst; auto finds the least that meets the goal"
-        => Link w.burst = Some(if text == "auto" { Burst::Sought } else { Burst::Bytes(Quantity::Bytes.parse(text)?) });
+    Link "burst" "BYTES" like "9000" "The link is a token bucket shaper with this burst, in bytes or as a time at its rate; auto finds the least that meets the goal"
+        => Link w.burst = Some(burst(text)?);
     Link "queue" "WORDS" like "pie" "The queue discipline, in tc's words: codel, fq_codel, cake, pie, red, sfq or fq with their parameters, prio, or 'drr 3:1'"
         => Link w.queue = Some(QueueWords::parse(text)?);
     Link "tc" "FILE" like "tc qdisc add dev eth0 root tbf rate 6mbit burst 9000 limit 30000" "A device's queues as `tc -d qdisc show`, `class show` and `filter show` print them, or as tc commands set them"
@@ -133,6 +135,8 @@ const KEYS: &[Key] = keys! { w, text;
         => Whole w.task.task = is_on(text)?.then_some(Task::Compare).or(w.task.task);
     Link "police" "" like "on" "The link is a policer, which has no queue and drops what exceeds its burst. Without --burst, linkq finds the burst"
         => Link w.polices = is_on(text)?;
+    Question "find" "SETTING" like "rate" "What is sought, where the other words leave that open: rate, limit or burst"
+        => Whole w.task.find = Some(one_of(text, &[("rate", Sought::Rate), ("limit", Sought::Limit), ("burst", Sought::Burst)])?);
     Question "unit" "UNIT" like "packets" "Find the limit only in bytes, packets or seconds [default: in bytes and in packets]"
         => Whole w.task.unit = Some(one_of(text, &[("bytes", Unit::Bytes), ("packets", Unit::Packets), ("seconds", Unit::Seconds)])?);
     Question "tolerance" "SHARE" like "5%" "Allow the loss to be off by this share of itself, up to 0.1, where that is much quicker than the exact answer [default: 0]"
@@ -180,6 +184,7 @@ const CONFLICTS: &[(&str, &[&str])] = &[
     ("admit", &["fec", "compare"]),
     ("police", &["limit", "queue"]),
     ("fec", &["compare"]),
+    ("find", &["admit", "fec", "compare", "down", "up"]),
     ("atm", &["ptm"]),
     ("down", NOT_AT_HOME),
     ("up", NOT_AT_HOME),
@@ -188,8 +193,13 @@ const CONFLICTS: &[(&str, &[&str])] = &[
 const NOT_AT_HOME: &[&str] =
     &["rate", "limit", "capacity", "burst", "police", "queue", "tc", "hop", "reverse", "model", "load", "block"];
 
-fn source(text: &str) -> Result<SourceWords> {
-    flows::class(text).map(|(class, has_rtt)| SourceWords { class, lacks_rtt: class.is_tcp() && !has_rtt })
+fn burst(text: &str) -> Result<Burst> {
+    match (text, Quantity::Bytes.parse(text), Quantity::Time.parse(text)) {
+        ("auto", ..) => Ok(Burst::Sought),
+        (_, Ok(bytes), _) => Ok(Burst::Bytes(bytes)),
+        (.., Ok(_)) => positive(Quantity::Time, text).map(Burst::Seconds),
+        _ => fail!(InvalidArgument, "expected bytes as in 32kb, a time as in 100ms, or auto"),
+    }
 }
 
 /// The key that has this name, among those that are allowed.

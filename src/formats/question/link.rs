@@ -19,6 +19,8 @@ pub struct Context {
     pub seeks_anew: bool,
     /// Whether that goal is one that a limit alone can meet.
     pub seeks_limit: bool,
+    /// Whether the words ask for its burst by name.
+    pub seeks_burst: bool,
 }
 
 /// A link as all its words together describe it. A word of its own overrides its queue's, and both override a file's.
@@ -105,7 +107,7 @@ impl LinkWords {
         if let (None, None, Some(Room::Bytes(bytes))) = (self.limit, &link.queue.discipline, link.queue.waiting) {
             link.unframed_limit = Some(bytes);
         }
-        link.burst = link.burst.or(link.polices.then_some(Burst::Sought));
+        link.burst = link.burst.or((link.polices || context.seeks_burst).then_some(Burst::Sought));
         Ok(link)
     }
 
@@ -160,7 +162,7 @@ impl Described {
         if let Some(Plain { bucket, queue, loss, .. }) = file.plain.clone() {
             let has_queue_words = words.queue.is_some() || words.limit.is_some();
             self.polices |= matches!(bucket, Some((Bucket::Policer, _))) && !has_queue_words;
-            let is_sought = self.polices && context.seeks_anew;
+            let is_sought = (self.polices && context.seeks_anew) || context.seeks_burst;
             let is_kept = |bucket: &(Bucket, f64)| !is_sought && self.polices == (bucket.0 == Bucket::Policer);
             self.burst = self.burst.or(bucket.filter(is_kept).map(|bucket| Burst::Bytes(bucket.1)));
             self.path_loss = words.path_loss.unwrap_or(loss);
@@ -208,12 +210,12 @@ impl Described {
             return Ok(link);
         }
         link.discipline = self.queue.discipline.clone();
-        match self.burst {
-            Some(Burst::Bytes(bytes)) => {
-                link.with_bucket(self.bucket(), bytes).map_err(|error| naming.about("burst", error))
-            }
-            _ => Ok(link),
-        }
+        let bytes = match self.burst {
+            Some(Burst::Bytes(bytes)) => bytes,
+            Some(Burst::Seconds(seconds)) => (seconds * link.bytes_per_second()).round(),
+            Some(Burst::Sought) | None => return Ok(link),
+        };
+        link.with_bucket(self.bucket(), bytes).map_err(|error| naming.about("burst", error))
     }
 
     /// Its limit, if that is known. A FIFO's own limit in bytes counts packets without their framing, so it holds more

@@ -24,8 +24,12 @@ impl SourceWords {
 /// The traffic where a link is described and no traffic: so many CUBIC flows beside a call, and where there is a way
 /// back, the same on that.
 pub fn usual_classes(flows: u64, rtt: Option<f64>, has_way_back: bool) -> Result<Vec<FlowClass>> {
-    let out = [FlowClass::tcp(Algorithm::Cubic, flows, rtt.unwrap_or(USUAL_RTT))?, FlowClass::call()?];
-    let back = out.iter().filter(|_| has_way_back).map(|class| class.with_setting("reverse", 1.0));
+    let long_flows = FlowClass::tcp(Algorithm::Cubic, flows, rtt.unwrap_or(USUAL_RTT))?;
+    let out = [long_flows.with_name("bulk TCP")?, FlowClass::call()?.with_name("call")?];
+    let turned = |class: &FlowClass| {
+        class.with_name(&format!("{} back", class.name().unwrap_or_default()))?.with_setting("reverse", 1.0)
+    };
+    let back = out.iter().filter(|_| has_way_back).map(turned);
     out.into_iter().map(Ok).chain(back).collect()
 }
 
@@ -37,6 +41,8 @@ pub struct Maker<'a> {
     pub watch: &'a dyn Watch,
     /// Whether the question can do without the first link's rate, as it seeks one.
     pub seeks_rate: bool,
+    /// The key that says what else it seeks.
+    pub asker: Option<&'static str>,
 }
 
 impl Maker<'_> {
@@ -110,7 +116,13 @@ impl Maker<'_> {
             (_, Some(load), _) => self.link.bare_link(1.0, framing, self.naming)?.load(traffic)? / load,
             (.., Some(own)) => own.bits_per_second(),
             _ if self.seeks_rate => USUAL_RATE,
-            _ => fail!(InvalidArgument, "this traffic needs {dashes}rate, or {dashes}max-delay to find one"),
+            _ => match self.asker {
+                Some(key) => fail!(InvalidArgument, "with {dashes}{key}, this traffic needs {dashes}rate"),
+                None => fail!(
+                    InvalidArgument,
+                    "this traffic needs {dashes}rate, or a goal to find one for, such as {dashes}max-delay or {dashes}p99-delay"
+                ),
+            },
         };
         self.link.bare_link(rate, framing, self.naming)
     }
