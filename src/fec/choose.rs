@@ -15,8 +15,12 @@ const MOST_DATA: usize = 127;
 const MOST_SPAN: usize = 2000;
 /// SMPTE 2022-1 allows these columns and rows, and this many packets.
 const COLUMNS: std::ops::RangeInclusive<usize> = 1..=20;
+/// With parity for the rows too, it allows only these columns.
+const COLUMNS_WITH_ROWS: std::ops::RangeInclusive<usize> = 4..=20;
 const ROWS: std::ops::RangeInclusive<usize> = 4..=20;
 const MOST_IN_GRID: usize = 100;
+/// Losses come in runs if one is this many times as likely right after another as it is anywhere.
+const CLUSTERED: f64 = 1.5;
 /// A counted loss must meet the target with this many standard deviations to spare.
 const DEVIATIONS: f64 = 2.5;
 
@@ -52,8 +56,15 @@ impl CodeFamily {
         let sizes = COLUMNS
             .flat_map(|columns| ROWS.map(move |rows| (columns, rows)))
             .filter(|size| size.0 * size.1 <= span.min(MOST_IN_GRID));
-        let both = |(columns, rows)| [false, true].map(|protects_rows| Code::Grid { columns, rows, protects_rows });
-        let mut codes = Vec::from_iter(sizes.flat_map(both).filter(|code| code.overhead() <= 1.0));
+        let mut codes = Vec::new();
+        for (columns, rows) in sizes {
+            codes.push(Code::Grid { columns, rows, protects_rows: false });
+            codes.extend(COLUMNS_WITH_ROWS.contains(&columns).then_some(Code::Grid {
+                columns,
+                rows,
+                protects_rows: true,
+            }));
+        }
         codes.order_by(|a, b| a.overhead().total_cmp(&b.overhead()).then(a.span().cmp(&b.span())));
         codes
     }
@@ -93,10 +104,19 @@ impl CodeFamily {
             }
             least = least.min(bound);
         }
+        let cause = if losses.loss_after_loss() > CLUSTERED * losses.loss() {
+            format!("as the losses come in runs of {} packets", short(losses.mean_run()))
+        } else if self == Self::Block {
+            format!(
+                "as a loss of {} needs more than the cap of 100% of parity in so short a block",
+                short(losses.loss())
+            )
+        } else {
+            format!("as a loss of {} needs more parity than the grids of SMPTE 2022-1 have", short(losses.loss()))
+        };
         fail!(
             NoSolution,
-            "loss is {target:?}: no code within {most_span} packets and 100% of overhead meets it, as the losses come in runs of {} packets; the best leaves {}, so allow more delay or cure the loss",
-            short(losses.mean_run()),
+            "loss is {target:?}: no code within {most_span} packets and 100% of overhead meets it, {cause}; the best leaves {}, so allow more delay or cure the loss",
             short(least)
         )
     }
@@ -114,4 +134,20 @@ impl Losses {
     pub fn least_code(&self, family: CodeFamily, loss: f64, most_packets: usize) -> Result<Repair> {
         family.least(loss, most_packets, |_| Ok((self.clone(), f64::INFINITY)))
     }
+}
+
+#[cfg(test)]
+#[test]
+fn a_grid_with_parity_for_its_rows_has_four_columns_or_more() {
+    let least_columns = |with_rows: bool| {
+        let columns = |code| {
+            if let Code::Grid { columns, protects_rows, .. } = code {
+                (protects_rows == with_rows).then_some(columns)
+            } else {
+                None
+            }
+        };
+        CodeFamily::Grid.codes(100).into_iter().filter_map(columns).min()
+    };
+    assert_eq!([least_columns(false), least_columns(true)], [Some(1), Some(4)]);
 }

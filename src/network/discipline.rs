@@ -306,6 +306,22 @@ impl Discipline {
         Some(2.0 * target * bytes_per_second)
     }
 
+    /// Whether what it drops hangs on its past, and not only on what it holds.
+    #[cfg(feature = "sim")]
+    pub(crate) fn has_memory(&self) -> bool {
+        self.codel_interval().is_some() || matches!(self.kind, Kind::Pie(_) | Kind::Red(_))
+    }
+
+    /// The interval of its CoDel, if it has one.
+    #[cfg(feature = "sim")]
+    pub(crate) fn codel_interval(&self) -> Option<f64> {
+        match self.kind {
+            Kind::Codel(codel) | Kind::FqCodel(FqCodel { codel, .. }) => Some(codel.interval),
+            Kind::Cake(cake) => Some(cake.rtt),
+            _ => None,
+        }
+    }
+
     /// Its own limit; `None` for bands, each of which has the question's.
     pub(crate) fn room(&self, bytes_per_second: f64) -> Option<Room> {
         Some(match self.kind {

@@ -27,7 +27,8 @@ impl Settings {
 
     /// The same with this value, where it differs from the old one. It stays in its place among the words.
     fn with(mut self, name: &str, [old, new]: [f64; 2], unit: &str) -> Self {
-        let value = format!("{}{unit}", new.ceil());
+        let value =
+            if unit == "bit" { crate::wording::exact_rate(new.ceil()) } else { format!("{}{unit}", new.ceil()) };
         match self.0.iter().rposition(|word| word == name).and_then(|at| self.0.get_mut(at + 1)) {
             _ if old == new => {}
             Some(word) => *word = value,

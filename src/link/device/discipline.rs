@@ -7,6 +7,7 @@ use crate::network::discipline::{Discipline, Kind};
 use crate::network::parameters::{Measure, Parameter};
 use crate::queue::Room;
 use crate::traffic::{ETHERNET_HEADER, Framing};
+use crate::wording::exact_rate;
 
 impl Discipline {
     /// One parameter in the words of `tc`; `None` for one that is off or not set.
@@ -18,7 +19,7 @@ impl Discipline {
             ("ecn", _) if value == 0.0 && !matches!(self.kind, Kind::Red(_)) => "noecn".into(),
             (_, Measure::Flag) => (value > 0.0).then(|| name.to_owned())?,
             (_, Measure::Seconds) => format!("{name} {}ms", (1e6 * value).round() / 1e3),
-            (_, Measure::Rate) => format!("{name} {}bit", value.round()),
+            (_, Measure::Rate) => format!("{name} {}", exact_rate(value.round())),
             _ => format!("{name} {value}"),
         })
     }
@@ -99,8 +100,8 @@ pub fn cake_framing(framing: Framing, uncounted: f64) -> Option<String> {
 
 fn cake(device: &Device, discipline: &Discipline) -> Script {
     let Some(framing) = cake_framing(device.framing, device.uncounted) else { return Script::without_cake() };
-    let (name, rate) = (device.name, device.answer.bits_per_second.ceil());
-    let add = format!("tc qdisc add dev {name} root handle 1: {} bandwidth {rate}bit {framing}", discipline.tc_words());
+    let (name, rate) = (device.name, exact_rate(device.answer.bits_per_second.ceil()));
+    let add = format!("tc qdisc add dev {name} root handle 1: {} bandwidth {rate} {framing}", discipline.tc_words());
     let lines = guarded(&[device.clear(), add], &[Need::Queue("cake")], &["tc-tiny"], name);
     let burst =
         device.answer.burst_bytes.map(|_| "CAKE's shaper has no burst, so the tc commands leave that out".into());

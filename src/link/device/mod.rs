@@ -31,10 +31,12 @@ impl Answer {
         if let Some(router) = Router::of(self, name, options.raw_ip) {
             return router.script();
         }
+        if self.findings.keeps_queue {
+            return Script::default();
+        }
         let Some(Configured { sides }) = self.question().configuration() else { return self.anew(name, options) };
         match (self.fixes(sides, name), sides.iter().find(|side| side.place == self.place())) {
             (Some(script), _) => script,
-            (None, Some(_)) if self.findings.keeps_queue => Script::default(),
             (None, Some(side)) => self.changes(side, name, options),
             (None, None) => self.anew(name, options),
         }

@@ -3,7 +3,7 @@
 use super::linux::{Device, MERGED_BYTES, Script};
 use super::modules::{Need, clear_ingress, guarded};
 use crate::traffic::ETHERNET_HEADER;
-use crate::wording::short;
+use crate::wording::{exact_rate, short};
 
 pub fn script(device: &Device) -> Script {
     let (name, answer) = (device.name, device.answer);
@@ -39,7 +39,8 @@ pub fn script(device: &Device) -> Script {
     let framing = device.framing_words(overhead);
     script.lines.extend(clear_ingress(name));
     script.lines.push(format!(
-        "tc filter add dev {name} parent ffff:fff2 matchall action police rate {rate}bit burst {burst} mtu 64kb{framing} drop"
+        "tc filter add dev {name} parent ffff:fff2 matchall action police rate {} burst {burst} mtu 64kb{framing} drop",
+        exact_rate(rate)
     ));
     script.lines = guarded(&script.lines, &[Need::Police], &["tc-tiny", "ethtool"], name);
     script

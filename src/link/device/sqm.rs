@@ -9,6 +9,7 @@ use super::modules::{Need, clear_ingress, guarded};
 use crate::link::answer::{Answer, Shaper};
 use crate::network::Direction;
 use crate::traffic::{ETHERNET_HEADER, Framing};
+use crate::wording::exact_rate;
 
 /// A device's name has at most so many letters.
 const LONGEST_NAME: usize = 15;
@@ -44,7 +45,7 @@ impl<'a> Router<'a> {
 
     fn cake(&self, shaper: &Shaper) -> Option<String> {
         let (link, framing) = (&shaper.link, cake_framing(shaper.link.framing(), self.uncounted)?);
-        Some(format!("{} bandwidth {}bit {framing}", link.discipline()?.tc_words(), link.bits_per_second()))
+        Some(format!("{} bandwidth {} {framing}", link.discipline()?.tc_words(), exact_rate(link.bits_per_second())))
     }
 
     /// Empty if CAKE cannot hold the line's framing.

@@ -3,7 +3,7 @@
 use super::linux::{Device, MERGED_BYTES, Script};
 use super::modules::{Need, guarded};
 use crate::traffic::Framing;
-use crate::wording::short;
+use crate::wording::{exact_rate, short, show_time};
 
 /// Beyond a frame, a bucket holds this much of the link's time: tokens that come while a timer is late are otherwise
 /// lost. It is the tick of a kernel without fine timers, and tc-tbf(8) advises it.
@@ -33,16 +33,15 @@ impl Device<'_> {
         let burst = (burst / self.framing.atm_factor()).max(self.least_burst().min(burst)).ceil();
         let counts_packets = has_child || self.framing != Framing::NONE || self.uncounted > 0.0;
         let splits = burst > 1.5 * self.frame && (counts_packets || limit < 2.0 * burst.min(MERGED_BYTES));
-        let peak = format!(" peakrate {}bit mtu {}", NO_PEAK.max(2.0 * rate), (self.frame + ROUNDING_SLACK).ceil());
+        let peak =
+            format!(" peakrate {} mtu {}", exact_rate(NO_PEAK.max(2.0 * rate)), (self.frame + ROUNDING_SLACK).ceil());
         // A size table is forgotten for the pieces of a merged packet, so only a negative overhead is left to one.
         let table = if overhead < 0.0 { format!(" stab overhead {overhead}") } else { String::new() };
         let words = format!("{}{}", self.framing_words(overhead), if splits { &peak } else { "" });
-        let name = self.name;
+        let (name, rate) = (self.name, exact_rate(rate));
         vec![
             self.clear(),
-            format!(
-                "tc qdisc add dev {name} root handle 1:{table} tbf rate {rate}bit burst {burst} limit {limit}{words}"
-            ),
+            format!("tc qdisc add dev {name} root handle 1:{table} tbf rate {rate} burst {burst} limit {limit}{words}"),
         ]
     }
 }
@@ -77,8 +76,8 @@ pub fn script(device: &Device) -> Script {
     }
     if answer.limit_bytes.is_some() && limit < frame {
         notes.push(format!(
-            "the tc commands raise the limit to {frame} bytes, or the device would drop every full-size packet: it then loses less than shown, and can delay by {} ms",
-            short(1e3 * frame / answer.link().bytes_per_second())
+            "the tc commands raise the limit to {frame} bytes, or the device would drop every full-size packet: it then loses less than shown, and can delay by {}",
+            show_time(frame / answer.link().bytes_per_second())
         ));
     } else if answer.burst_bytes.is_none() && answer.limit_bytes.is_some() && limit + burst - frame > NOTABLE * asked {
         notes.push(format!(

@@ -42,7 +42,7 @@ impl QueueKind {
             }
             Self::Outage => Some("measure again while the path is up, or cut the outage from the log"),
             Self::Unknown | Self::Unfilled | Self::NoDelay => Some(
-                "run `linkq probe --live HOST`, and when it asks fill the link for 60 s with a sender that reacts to loss, \
+                "probe the path while it is idle, and then while you fill the link for 60 s with a sender that reacts to loss, \
                  such as `iperf3 -c HOST -t 60 -P 2 -C cubic`",
             ),
         }
