@@ -93,7 +93,7 @@ pub fn set<const N: usize>(options: &mut ReadOptions, flags: [(&str, &Option<Str
 
 impl TableFlags {
     pub fn options(&self) -> Result<ReadOptions> {
-        let mut options = ReadOptions::default();
+        let mut options = ReadOptions::of_flags();
         options.set("skip-bad-rows", &self.skip_bad_rows.to_string())?;
         let Self { decimal, dates, time_unit, time_column, .. } = self;
         set(

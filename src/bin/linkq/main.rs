@@ -6,6 +6,7 @@ mod input;
 mod live;
 mod plot;
 mod report;
+mod text;
 mod units;
 
 use anyhow::Result;
@@ -37,6 +38,9 @@ struct Output {
     /// Print CSV
     #[arg(long, global = true)]
     csv: bool,
+    /// Also print the commands that set up a link or a loss that was only asked about
+    #[arg(long, global = true)]
+    commands: bool,
     /// Also draw the result in this SVG file
     #[arg(long, global = true, value_name = "OUT.svg")]
     plot: Option<PathBuf>,
@@ -85,12 +89,12 @@ fn run(Cli { command, output }: Cli) -> Result<Vec<u8>> {
         }
     }?;
     if let Some(path) = &output.plot {
-        plot::draw(&report, path)?;
+        plot::draw(&text::printable(&report.title), &report.panels, path)?;
     }
     if output.csv {
         report.csv()
     } else {
-        Ok(if output.json { format!("{:#}\n", report.json()) } else { report.text() }.into_bytes())
+        Ok(if output.json { format!("{:#}\n", report.json()) } else { report.text(output.commands) }.into_bytes())
     }
 }
 
@@ -101,6 +105,6 @@ fn main() -> ExitCode {
     });
     let Err(error) = printed else { return ExitCode::SUCCESS };
     // There is nowhere left to report a failure of this.
-    writeln!(io::stderr(), "linkq: {}", report::printable(&format!("{error:#}"))).ok();
+    writeln!(io::stderr(), "linkq: {}", text::printable(&format!("{error:#}"))).ok();
     if error.is::<commands::link_flags::Usage>() { ExitCode::from(2) } else { ExitCode::FAILURE }
 }

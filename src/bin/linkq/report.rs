@@ -1,42 +1,15 @@
 //! An answer, and its three printed forms.
 
+use crate::plot::Panel;
+use crate::text::printable;
 use anyhow::Result;
-use linkq::wording::short;
+use linkq::wording::{short, show_time};
 use serde_json::{Map, Value, json};
 
 /// A column of the table: its name in JSON and CSV, and its values. NaN is a value that is not known.
 pub struct Column {
     pub name: &'static str,
     pub values: Vec<f64>,
-}
-
-/// One panel of a plot.
-#[derive(Default)]
-pub struct Panel {
-    /// Otherwise both axes are logarithmic.
-    pub is_linear: bool,
-    /// An interval of x to shade.
-    pub band: Option<[f64; 2]>,
-    pub title: String,
-    pub x_label: &'static str,
-    pub y_label: &'static str,
-    pub curves: Vec<Curve>,
-}
-
-#[derive(Clone, Copy)]
-pub enum Style {
-    Line,
-    Points,
-    Dots,
-    Crosses,
-    /// Large dots, in a colour for each curve.
-    Markers,
-}
-
-pub struct Curve {
-    pub label: String,
-    pub style: Style,
-    pub points: Vec<(f64, f64)>,
 }
 
 #[derive(Default)]
@@ -53,13 +26,13 @@ pub struct Report {
     pub byte_columns: Vec<Column>,
     /// The one that matters most comes first.
     pub warnings: Vec<String>,
+    /// The commands for a change that is advised, with the lines that introduce them. They follow all warnings.
+    pub commands: Vec<String>,
+    /// Commands that are shown only on request, and the warnings that are only about those.
+    pub offered: Vec<String>,
+    pub offered_warnings: Vec<String>,
     pub title: String,
     pub panels: Vec<Panel>,
-}
-
-/// Text from a file or its name, made safe for a terminal.
-pub fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { '\u{fffd}' } else { c }).collect()
 }
 
 /// Whole numbers are written as such.
@@ -113,23 +86,23 @@ impl Report {
         }
     }
 
-    pub fn text(&self) -> String {
+    pub fn text(&self, shows_offered: bool) -> String {
         let mut lines: Vec<String> = self.lines.iter().map(|line| printable(line)).collect();
-        let mut warnings = self.warnings.iter().map(|warning| format!("Warning: {}.", printable(warning)));
+        let shown = self.warnings.iter().filter(|warning| shows_offered || !self.offered_warnings.contains(warning));
+        let mut warnings = shown.map(|warning| format!("Warning: {}.", printable(warning)));
         let lead = self.lead.max(1).min(lines.len());
         lines.splice(lead..lead, warnings.by_ref().take(if self.has_all_warnings_first { usize::MAX } else { 1 }));
         lines.extend(warnings);
+        let offered = self.offered.iter().filter(|_| shows_offered);
+        lines.extend(self.commands.iter().chain(offered).map(|line| printable(line)));
         let columns = if self.byte_columns.is_empty() { &self.columns } else { &self.byte_columns };
         if !columns.is_empty() {
             let cell = |name: &str, text: String| format!("{text:>0$}", name.len().max(8) + 2);
-            lines.extend([
-                String::new(),
-                columns.iter().map(|column| cell(column.name, column.name.replace('_', " "))).collect(),
-            ]);
-            lines
-                .extend(rows(columns).map(|row| {
-                    row.map(|(name, value)| cell(name, value.as_f64().map_or("-".into(), short))).collect()
-                }));
+            let heading = |column: &Column| cell(column.name, column.name.trim_end_matches("_ms").replace('_', " "));
+            lines.extend([String::new(), columns.iter().map(heading).collect()]);
+            let show = |name: &str, x: f64| if name.ends_with("_ms") { show_time(1e-3 * x) } else { short(x) };
+            let value = |(name, value): (&str, Value)| cell(name, value.as_f64().map_or("-".into(), |x| show(name, x)));
+            lines.extend(rows(columns).map(|row| row.map(value).collect()));
         }
         lines.join("\n") + "\n"
     }

@@ -4,7 +4,8 @@ use super::phrases::packets;
 use super::reading::about;
 use super::tables::{fine_steps, round_steps};
 use crate::input::{self, TableFlags};
-use crate::report::{Curve, Panel, Report, Style};
+use crate::plot::{Curve, Mark, Panel, Style};
+use crate::report::Report;
 use crate::units;
 use anyhow::{Context, Result, ensure};
 use linkq::wording::{short, show_rate};
@@ -98,10 +99,10 @@ fn answer(
     report.lines.insert(
         1,
         format!(
-            "This model knows no packet sizes. If packets have {} bytes, the buffer is roughly {} bytes, or {} ms at {}.",
+            "This model knows no packet sizes. If packets have {} bytes, the buffer is roughly {} bytes, or {} at {}.",
             link.packet_bytes,
             short(bytes),
-            short(ms),
+            super::phrases::time(1e-3 * ms),
             show_rate(link.rate)
         ),
     );
@@ -114,14 +115,12 @@ fn answer(
     for (label, name, dist) in [("model", "model_tail", Some(law)), ("measured", "measured_tail", measured)] {
         let Some(dist) = dist else { continue };
         report.column(name, rows.iter().map(|&n| dist.tail(n)).collect::<linkq::Result<Vec<_>>>()?);
-        let points = fine_steps(capacity).into_iter().map(|n| Ok((n as f64, dist.tail(n)?))).collect::<Result<_>>()?;
-        curves.push(Curve {
-            label: label.into(),
-            style: if label == "model" { Style::Line } else { Style::Points },
-            points,
-        });
+        let points =
+            fine_steps(capacity).into_iter().map(|n| Ok((n as f64, dist.tail(n)?))).collect::<Result<Vec<_>>>()?;
+        curves.push(Curve::new(label, if label == "model" { Style::Line } else { Style::Points }, points));
     }
-    report.panels.push(Panel { x_label: "n (packets)", y_label: "P(length > n)", curves, ..Panel::default() });
+    let marks = vec![Mark::Answer(capacity as f64)];
+    report.panels.push(Panel { x_label: "n (packets)", y_label: "P(length > n)", curves, marks, ..Panel::default() });
     Ok(())
 }
 

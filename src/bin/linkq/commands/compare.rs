@@ -1,14 +1,14 @@
 //! `linkq compare`.
 
-use super::compared::queue_name;
+use super::compared::{queue_name, winner};
 use super::link_flags::{self, COMPARE, Flags};
 use super::link_report;
-use super::phrases::{class_names, figure};
-use super::size;
+use super::phrases::class_names;
+use super::{side_by_side, size};
 use crate::input::PacketFlags;
-use crate::report::{Curve, Panel, Report, Style};
+use crate::report::Report;
 use anyhow::Result;
-use linkq::{Answer, Traffic};
+use linkq::Traffic;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -34,22 +34,8 @@ pub fn run(arguments: &Arguments) -> Result<Report> {
     let answer = link_flags::answer(link_flags::question(&words, traffic.as_ref())?)?;
     let mut report = report.unwrap_or_default();
     link_report::add(&mut report, &answer, false)?;
-    add_panels(&mut report, &answer)?;
+    let rows =
+        Vec::from_iter(answer.compared().iter().enumerate().map(|(place, other)| (queue_name(place, other), other)));
+    report.panels = side_by_side::panels(&rows, &class_names(&answer), winner(&answer).unwrap_or(0))?;
     Ok(report)
-}
-
-/// Throughput against delay, with a panel for each of the first classes.
-fn add_panels(report: &mut Report, answer: &Answer) -> Result<()> {
-    let by_queue = answer.compared().iter().map(Answer::classes).collect::<linkq::Result<Vec<_>>>()?;
-    for (class, title) in class_names(answer).into_iter().enumerate().take(by_queue[0].len().min(4)) {
-        let point = |(place, classes): (usize, &Vec<Answer>)| {
-            let at = figure(&classes[class], "p99_delay").zip(figure(&classes[class], "goodput_bits_per_second"));
-            let points = Vec::from_iter(at.map(|(delay, goodput)| (1e3 * delay, 1e-6 * goodput)));
-            Curve { label: queue_name(place, &classes[class]), style: Style::Markers, points }
-        };
-        let curves = by_queue.iter().enumerate().map(point).collect();
-        let (x_label, y_label) = ("99th percentile of the delay (ms)", "goodput (Mbit/s)");
-        report.panels.push(Panel { is_linear: true, title, x_label, y_label, curves, ..Panel::default() });
-    }
-    Ok(())
 }

@@ -1,7 +1,7 @@
 //! The end of `linkq probe`: the commands that cure a path, and what to expect from them.
 
 use super::link_flags::{Flags, PROBE};
-use super::phrases::{figure, ms};
+use super::phrases::{figure, time};
 use super::shapers;
 use crate::report::Report;
 use anyhow::Result;
@@ -56,8 +56,8 @@ pub fn add(report: &mut Report, path: &Path, rate: Option<f64>, flags: &CureFlag
     report.lines.push(if path.kind == QueueKind::LossWithoutDelay {
         format!("If a policer causes this loss, shaping {rates} with CAKE cures it. If a radio or a bad cable does, no shaper helps, and TCP's goodput stays near {goodput}.")
     } else {
-        format!("The cure is to shape {rates} with CAKE. Under load, expect a delay of {} and a TCP goodput of {goodput}.", ms(loaded))
+        format!("The cure is to shape {rates} with CAKE. Under load, expect a delay of {} and a TCP goodput of {goodput}.", time(loaded))
     });
-    report.lines.extend(shapers::commands(&cure, device));
+    report.commands = shapers::commands(&cure, device);
     Ok(())
 }

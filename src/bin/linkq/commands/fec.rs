@@ -1,7 +1,7 @@
 //! `linkq fec`.
 
-use super::loss_runs::{repair_sentence, runs_sentences};
-use super::phrases::{self, ms};
+use super::loss_runs::{netem_commands, repair_sentence, runs_sentences};
+use super::phrases::{self, time};
 use crate::input::{self, LogFlags};
 use crate::report::Report;
 use crate::units;
@@ -83,7 +83,7 @@ pub fn run(arguments: &Arguments) -> Result<Report> {
             .then(|| format!("it leaves more than the --loss of {}", short(arguments.loss))),
         delay
             .is_some_and(|delay| delay > (1.0 + 1e-9) * arguments.max_delay)
-            .then(|| format!("a repair can take longer than the --max-delay of {}", ms(arguments.max_delay))),
+            .then(|| format!("a repair can take longer than the --max-delay of {}", time(arguments.max_delay))),
     ];
     let misses = Vec::from_iter(misses.into_iter().flatten());
     let verdict = match (&misses[..], rate) {
@@ -94,7 +94,8 @@ pub fn run(arguments: &Arguments) -> Result<Report> {
     report.fact("meets_goals", misses.is_empty());
     report.lines =
         vec![repair_sentence(repair, delay), verdict, format!("Without a code, the loss is {}.", short(losses.loss()))];
-    let runs = runs_sentences(losses.mean_run(), in_block.as_deref().unwrap_or_default(), Some(losses.netem("DEVICE")));
+    let runs = runs_sentences(losses.mean_run(), in_block.as_deref().unwrap_or_default());
+    report.offered = netem_commands(Some(losses.netem("DEVICE")));
     report.lines.extend(runs.lines().map(String::from));
     report.fact("fec", repair.code.to_string());
     report.fact("fec_overhead", repair.code.overhead());

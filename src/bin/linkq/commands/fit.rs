@@ -5,7 +5,8 @@ use super::reading::about;
 use super::size;
 use super::tables::Sources;
 use crate::input::{self, PacketFlags};
-use crate::report::{Curve, Panel, Report, Style};
+use crate::plot::{Curve, Panel, Style};
+use crate::report::Report;
 use anyhow::{Context, Result};
 use linkq::wording::short;
 use linkq::{Content, Model, Ph, Traffic, Unit};
@@ -90,8 +91,8 @@ fn law(arguments: &Arguments) -> Result<(Model, String, Report)> {
     report.column("model_moment", [1, 2, 3].map(|order| law.moment(order).unwrap_or(f64::NAN)));
     report.column("sample_moment", [1, 2, 3].map(|order| samples.iter().map(|x| x.powi(order)).sum::<f64>() / count));
     let curves = vec![
-        Curve { label: "model".into(), style: Style::Line, points: x.iter().copied().zip(tail).collect() },
-        Curve { label: "samples".into(), style: Style::Points, points: x.iter().map(|&x| (x, above(x))).collect() },
+        Curve::new("model", Style::Line, x.iter().copied().zip(tail)),
+        Curve::new("samples", Style::Points, x.iter().map(|&x| (x, above(x)))),
     ];
     report.panels.push(Panel { x_label: "x", y_label: "P(X > x)", curves, ..Panel::default() });
     let what = format!("a distribution of {} phases", law.phases());

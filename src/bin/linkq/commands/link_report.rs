@@ -1,17 +1,20 @@
 //! An answer about a link, in sentences.
 
-use super::phrases::{self, bytes, figure, is_path, loss, ms, packets, percent};
+use super::phrases::{self, bytes, figure, is_path, loss, packets, percent, time};
 use super::{compared, loss_runs, path_report, simulated, tree_report};
 use crate::report::Report;
 use anyhow::Result;
-use linkq::wording::{short, show_rate};
-use linkq::{Answer, Basis, Bucket, Find, Interval, Warnings};
+use linkq::wording::{listed, short, show_rate};
+use linkq::{Answer, Basis, Bucket, Find, Goal, Interval, Warnings};
+
+/// Flows that are perfectly even can meet their goals above this load, where real ones would not.
+const NEARLY_FULL: f64 = 0.95;
 
 /// The limit and the bucket.
 fn setting(answer: &Answer) -> String {
     let limit = match (answer.limit_packets, answer.limit_bytes.zip(answer.limit_seconds)) {
         (Some(count), _) => format!("a limit of {}", packets(count)),
-        (_, Some((limit, seconds))) => format!("a limit of {} ({})", bytes(limit), ms(seconds)),
+        (_, Some((limit, seconds))) => format!("a limit of {} ({})", bytes(limit), time(seconds)),
         _ => "no limit".into(),
     };
     let limit = match answer.link().discipline() {
@@ -23,37 +26,78 @@ fn setting(answer: &Answer) -> String {
         Some(managed) => format!("{} with {limit}", managed.name()),
         None => limit,
     };
+    let as_burst = |burst: f64| format!("{} ({})", bytes(burst), time(8.0 * burst / answer.bits_per_second));
     match answer.link().bucket() {
-        Some((Bucket::Policer, burst)) => format!("a policer's burst of {}", bytes(burst)),
-        Some((_, burst)) => format!("{limit} behind a burst of {}", bytes(burst)),
+        Some((Bucket::Policer, burst)) => format!("a policer's burst of {}", as_burst(burst)),
+        Some((_, burst)) => format!("{limit} behind a burst of {}", as_burst(burst)),
         None => limit,
     }
 }
 
 /// The goals that a search has met.
 fn target(answer: &Answer) -> String {
-    let loss = figure(answer, "loss_target")
-        .map(|loss| if loss > 0.0 { format!("a loss of {}", short(loss)) } else { "no loss".into() });
-    let seeks_room = matches!(answer.question().find(), Find::Limit(_) | Find::AnyLimit | Find::Burst(_));
-    let share = figure(answer, "utilization_target")
-        .filter(|_| seeks_room)
-        .map(|share| format!("a utilisation of {}", percent(share)));
-    let bounds_delay = matches!(answer.question().find(), Find::Flows);
-    let delay = answer.verdicts().iter().find(|verdict| bounds_delay && verdict.goal.name() == "max-delay");
-    let delay = delay.map(|verdict| format!("a delay of at most {}", ms(verdict.goal.target())));
-    Vec::from_iter(share.into_iter().chain(loss).chain(delay)).join(" and ")
+    let (find, names) = (answer.question().find(), phrases::class_names(answer));
+    let met = || answer.verdicts().iter().filter(|verdict| verdict.is_met != Some(false)).map(|verdict| verdict.goal);
+    // Where a rate is found for the longest delay, the limit that follows shows that.
+    let is_shown = |goal: &Goal| goal.class().is_none() && !(find == Find::Rate && goal.name() == "max-delay");
+    let mut goals = Vec::from_iter(met().filter(is_shown).map(|goal| goal.to_string()));
+    let mut owners = Vec::from_iter(met().filter_map(Goal::class).map(|place| names[place].clone()));
+    owners.dedup();
+    goals.extend((!owners.is_empty()).then(|| format!("the goals of {}", listed(&owners))));
+    if goals.is_empty() { "the goals".into() } else { listed(&goals) }
 }
 
 /// Whether the goals are met, unless the headline says that a setting was found for them. A warning names each that is not.
 fn verdict(answer: &Answer) -> Option<String> {
-    let is_given = matches!(answer.question().find(), Find::Nothing | Find::Discipline);
-    let has_unnamed = answer.verdicts().iter().any(|verdict| verdict.goal.name() == "p99-delay");
     match answer.meets_goals() {
-        _ if answer.verdicts().is_empty() => None,
-        Some(true) => (is_given || has_unnamed).then(|| phrases::GOALS_MET.into()),
+        _ if answer.verdicts().is_empty() || answer.reason().is_some() => None,
+        Some(true) => (answer.question().find() == Find::Nothing).then(|| phrases::GOALS_MET.into()),
         Some(false) => Some("The goals are not met.".into()),
         None => Some("It is not known whether the goals are met.".into()),
     }
+}
+
+/// A rate that is needed, with its last digit rounded up.
+fn at_least(bits_per_second: f64) -> String {
+    let unit = 10_f64.powf(bits_per_second.log10().floor() - 3.0);
+    show_rate((bits_per_second / unit - 1e-9).ceil() * unit)
+}
+
+/// The limit of this answer's kind, from a figure that is in the unit asked for.
+fn as_asked(answer: &Answer) -> fn(f64) -> String {
+    match answer.question().find() {
+        Find::Nothing | Find::Flows => short,
+        Find::Rate => show_rate,
+        Find::Limit(linkq::Unit::Seconds) => time,
+        Find::Limit(_) | Find::AnyLimit if answer.limit_packets.is_some() => |count| packets(count as u64),
+        _ => bytes,
+    }
+}
+
+/// How much room the goals leave, and how well a simulation knows the setting.
+fn range(answer: &Answer) -> Option<String> {
+    let (show, find) = (as_asked(answer), answer.question().find());
+    let own = answer.limit_packets.map(|count| count as f64).or(answer.limit_bytes);
+    let own = if find == Find::Limit(linkq::Unit::Seconds) { answer.limit_seconds } else { own };
+    let most = figure(answer, "most_limit").map(|most| match own {
+        Some(own) if most > own * (1.0 + 1e-9) => {
+            format!("Any limit from the advised one up to {} meets all the goals.", show(most))
+        }
+        _ => "A greater limit would miss a goal on the delay.".into(),
+    });
+    let interval =
+        answer.interval.filter(|range| answer.is_simulated() && find != Find::Nothing && range.low < range.high);
+    let is_greatest = find == Find::Flows || answer.interval.is_some_and(|range| range.value == range.low);
+    let interval = interval.map(|Interval { low, high, .. }| {
+        let (which, low, high) = (if is_greatest { "most" } else { "least" }, show(low), show(high));
+        format!("That is on the safe side: with 95% confidence, the {which} that meets the goals is between {low} and {high}.")
+    });
+    let is_full = matches!(find, Find::Rate | Find::Flows) && answer.load > NEARLY_FULL && answer.load < 1.0;
+    let is_even =
+        answer.traffic().flows().is_some_and(|classes| classes.iter().all(|class| class.algorithm().is_none()));
+    let headroom = (is_full && is_even)
+        .then(|| format!("The link is then {} full, which leaves no room for other traffic.", percent(answer.load)));
+    Some(Vec::from_iter(interval.into_iter().chain(most).chain(headroom)).join(" "))
 }
 
 fn headline(answer: &Answer) -> Option<String> {
@@ -62,29 +106,33 @@ fn headline(answer: &Answer) -> Option<String> {
     let has_tcp = answer.traffic().classes().iter().any(|class| class.algorithm().is_some());
     let bound = if answer.warnings.contains(Warnings::UNIDENTIFIABLE) { "at most " } else { "" };
     Some(match answer.question().find() {
-        Find::Discipline if answer.compared().first().is_some_and(|present| present.link() == answer.link()) => {
+        Find::Discipline if answer.meets_goals() == Some(false) => {
+            let nearest = if compared::keeps_queue(answer) { "the present one".into() } else { setting };
+            format!("For this traffic at {rate}, no queue{on_hop} meets every goal. The nearest is {nearest}.")
+        }
+        Find::Discipline if compared::keeps_queue(answer) => {
             format!("For this traffic at {rate}, keep the present queue{on_hop}.")
         }
         Find::Discipline => format!("For this traffic at {rate}, use {setting}{on_hop}."),
         Find::Flows if is_path(answer) => {
-            format!("For {target} in every class, {} more flows fit on this path.", figure(answer, "flows")?)
+            format!("For {target}, {} more flows fit on this path.", figure(answer, "flows")?)
         }
         Find::Nothing | Find::Code(_) if is_path(answer) => format!(
             "From end to end, the path carries {} of goodput and loses {bound}{}.",
             show_rate(figure(answer, "goodput_bits_per_second")?),
             loss(answer)
         ),
-        Find::Flows => format!(
-            "For {target} in every class at {rate} with {setting}, {} more flows fit.",
-            figure(answer, "flows")?
-        ),
+        Find::Flows => format!("For {target} at {rate} with {setting}, {} more flows fit.", figure(answer, "flows")?),
         Find::Nothing if has_tcp => format!(
             "With {setting}, the link carries {} of its {rate} and loses {}.",
             percent(figure(answer, "utilization")?),
             loss(answer)
         ),
         Find::Nothing | Find::Code(_) => format!("Loss {bound}{} at {rate} with {setting}.", loss(answer)),
-        Find::Rate => format!("For {target}, the least rate{on_hop} is {bound}{rate}, with {setting}."),
+        Find::Rate => format!(
+            "For {target}, the least rate{on_hop} is {bound}{}, with {setting}.",
+            at_least(answer.bits_per_second)
+        ),
         _ => format!("For {target} at {rate}, set {bound}{setting}{on_hop}."),
     })
 }
@@ -102,7 +150,7 @@ fn in_packets(answer: &Answer) -> Option<String> {
     let other = answer.in_packets()?;
     let delay = other
         .longest_delay
-        .map_or(String::new(), |seconds| format!(". A full queue then delays by up to {}", ms(seconds)));
+        .map_or(String::new(), |seconds| format!(". A full queue then delays by up to {}", time(seconds)));
     Some(format!(
         "If the queue is limited in packets, set {}, counting the one being sent{delay}.",
         packets(other.limit_packets?)
@@ -112,13 +160,7 @@ fn in_packets(answer: &Answer) -> Option<String> {
 /// What another stretch of a trace's traffic will need.
 fn trust(answer: &Answer) -> Option<String> {
     let (Interval { low, high, .. }, find) = (answer.interval?, answer.question().find());
-    let (verb, show): (_, fn(f64) -> String) = match find {
-        Find::Nothing => ("lose", short),
-        Find::Rate => ("need", show_rate),
-        Find::Limit(linkq::Unit::Seconds) => ("need", ms),
-        Find::Limit(_) | Find::AnyLimit if answer.limit_packets.is_some() => ("need", |count| packets(count as u64)),
-        _ => ("need", bytes),
-    };
+    let (verb, show) = (if find == Find::Nothing { "lose" } else { "need" }, as_asked(answer));
     let range = match (high.is_finite(), find) {
         (true, Find::Nothing) => format!("{} to {}", show(low), show(high)),
         (true, _) => format!("{} to {}: set {} to be safe", show(low), show(high), show(high)),
@@ -132,11 +174,11 @@ fn trust(answer: &Answer) -> Option<String> {
 
 fn delays(answer: &Answer) -> Option<String> {
     let late = figure(answer, "p99_delay")
-        .map_or(String::new(), |seconds| format!(" and the 99th percentile is {}", ms(seconds)));
+        .map_or(String::new(), |seconds| format!(" and the 99th percentile is {}", time(seconds)));
     let lead = if is_path(answer) { "From end to end".into() } else { format!("At a load of {}", short(answer.load)) };
     let is_policed = matches!(answer.link().bucket(), Some((Bucket::Policer, _)));
     ((!is_policed || is_path(answer)) && (!answer.is_simulated() || answer.traffic().classes().is_empty()))
-        .then(|| format!("{lead}, the mean delay is {}{late}.", ms(answer.mean_delay)))
+        .then(|| format!("{lead}, the mean delay is {}{late}.", time(answer.mean_delay)))
 }
 
 fn loss_by(what: &str, parts: impl Iterator<Item = String>) -> Option<String> {
@@ -155,7 +197,12 @@ fn by_class(answer: &Answer) -> Option<String> {
     } else if answer.is_simulated() {
         return simulated::by_class(answer);
     }
-    loss_by("class", answer.loss_by_class.iter().map(|&loss| short(loss)))
+    let names = answer
+        .traffic()
+        .classes()
+        .iter()
+        .map(|class| class.name().map_or(String::new(), |name| format!(" for {name}")));
+    loss_by("class", answer.loss_by_class.iter().zip(names).map(|(&loss, name)| short(loss) + &name))
 }
 
 fn rules_of_thumb(answer: &Answer) -> Option<String> {
@@ -189,9 +236,14 @@ fn commands(answer: &Answer) -> Vec<String> {
     [vec![format!("To set {what} on Linux, run:")], phrases::script(&commands)].concat()
 }
 
+/// The commands and the line for ns-3 that set an answer's link.
+fn ways_to_set(answer: &Answer) -> Vec<String> {
+    let is_plain = answer.queue_words().is_none() || answer.link().discipline().is_some();
+    let for_ns3 = answer.ns3_queue_size().filter(|_| !answer.is_check() && is_plain && !compared::keeps_queue(answer));
+    commands(answer).into_iter().chain(for_ns3.map(|size| format!("In ns-3, set QueueSize(\"{size}\")."))).collect()
+}
+
 /// Puts the answer at the top of a report. For traffic that `is_mostly_tcp`, the setting that suits TCP comes first.
-///
-/// The commands follow the answer, unless they would harm TCP: the warning of that then stands between the two.
 pub fn add(report: &mut Report, answer: &Answer, is_mostly_tcp: bool) -> Result<()> {
     report.add_answer(answer)?;
     let say = |sentences: &[fn(&Answer) -> Option<String>]| {
@@ -199,32 +251,24 @@ pub fn add(report: &mut Report, answer: &Answer, is_mostly_tcp: bool) -> Result<
         Vec::from_iter(said.iter().flat_map(|sentence| sentence.lines()).map(String::from))
     };
 
-    let (mut lines, suited) = (Vec::new(), answer.for_tcp().get(1));
-    if let Some(suited) = suited.filter(|_| is_mostly_tcp) {
+    let (mut lines, suited) = (Vec::new(), answer.for_tcp().get(1).filter(|_| is_mostly_tcp));
+    if let Some(suited) = suited {
         let rate = show_rate(suited.bits_per_second);
         lines.push(format!(
             "This traffic is mostly TCP or QUIC. For one such flow to get 95% of {rate}, set {}.",
             setting(suited)
         ));
-        lines.extend(commands(suited));
-        lines.push("The rest of this answer is for the same packets, from senders that would not slow down.".into());
+        lines.push("The next figures are for the same packets, from senders that would not slow down.".into());
+        report.commands = commands(suited);
+        report
+            .commands
+            .iter_mut()
+            .take(1)
+            .for_each(|first| *first = "To make the setting for TCP on Linux, run:".into());
     }
-    lines.extend(say(&[loss_runs::repair_of, headline, verdict]));
-    let after_headline = lines.len();
-    // Where the setting was given, its figures are the answer and there is nothing to do.
-    let is_given = matches!(answer.question().find(), Find::Nothing | Find::Flows | Find::Code(_));
-    let mut to_set = commands(answer);
-    to_set.extend(
-        answer
-            .ns3_queue_size()
-            .filter(|_| !answer.is_check() && (answer.queue_words().is_none() || answer.link().discipline().is_some()))
-            .map(|size| format!("In ns-3, set QueueSize(\"{size}\").")),
-    );
-    lines.extend(say(&[tree_report::queue, path_report::bottlenecks, given_rate, trust]));
-    // A path that was given has no one setting to offer.
-    to_set.retain(|_| !(is_given && is_path(answer)) || answer.is_check());
-    lines.extend(to_set.extract_if(.., |_| !is_given));
-    report.lead = if suited.is_some() { after_headline } else { lines.len() };
+    lines.extend(say(&[loss_runs::repair_of, headline, verdict, |answer| answer.reason().map(String::from)]));
+    lines.extend(say(&[range, tree_report::queue, path_report::bottlenecks, given_rate, trust]));
+    report.lead = lines.len();
     lines.extend(say(&[
         in_packets,
         delays,
@@ -236,11 +280,22 @@ pub fn add(report: &mut Report, answer: &Answer, is_mostly_tcp: bool) -> Result<
         loss_runs::runs_of,
         rules_of_thumb,
     ]));
+    // Where the setting was given, its figures are the answer and there is nothing to do. To name a device asks for commands.
+    let is_given = matches!(answer.question().find(), Find::Nothing | Find::Flows | Find::Code(_));
+    let names_device = answer.question().device() != "eth0" && !answer.is_check();
+    if answer.is_check() || (suited.is_none() && (!is_given || names_device)) {
+        report.commands = ways_to_set(answer);
+    } else {
+        report.offered = ways_to_set(answer);
+        report.offered_warnings =
+            answer.tc_notes().into_iter().filter(|note| !note.contains("plays no part")).collect();
+    }
+    report.offered.extend(loss_runs::netem_commands(answer.netem("DEVICE")));
     if answer.is_check() {
         // The warnings are what a check finds, and they say why each fix is needed.
         (report.lead, report.has_all_warnings_first) = (lines.len(), true);
     }
-    lines.extend(to_set);
     report.lines.splice(0..0, lines);
+    report.title = headline(answer).unwrap_or_default();
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! Sentences on runs of losses, and on the code that repairs them.
 
-use super::phrases::{figure, ms, percent, script};
+use super::phrases::{figure, percent, script, time};
 use linkq::wording::short;
 use linkq::{Answer, Repair};
 
@@ -9,13 +9,13 @@ pub fn repair_sentence(repair: Repair, delay: Option<f64>) -> String {
         "With the code {}, which adds {} of parity{}, {} of the blocks fail and a loss of {} remains.",
         repair.code,
         percent(repair.code.overhead()),
-        delay.map_or(String::new(), |seconds| format!(" and up to {} of delay", ms(seconds))),
+        delay.map_or(String::new(), |seconds| format!(" and up to {} of delay", time(seconds))),
         short(repair.failed_blocks),
         short(repair.residual_loss)
     )
 }
 
-pub fn runs_sentences(mean_run: f64, in_block: &[f64], netem: Option<String>) -> String {
+pub fn runs_sentences(mean_run: f64, in_block: &[f64]) -> String {
     let after = percent(1.0 - 1.0 / mean_run);
     let mut text = format!(
         "Losses come in runs of {} packets on average: after a loss, {after} of packets are lost too.",
@@ -26,8 +26,12 @@ pub fn runs_sentences(mean_run: f64, in_block: &[f64], netem: Option<String>) ->
         text +=
             &format!("\nAmong {packets} packets in a row, the chances of 0, 1, 2... losses are {}.", listed.join(", "));
     }
-    text + &netem.map_or(String::new(), |lines| {
-        format!("\nTo lose packets like this on a test bench:\n{}", script(&lines).join("\n"))
+    text
+}
+
+pub fn netem_commands(netem: Option<String>) -> Vec<String> {
+    netem.map_or(Vec::new(), |lines| {
+        [vec!["To lose packets like this on a test bench:".into()], script(&lines)].concat()
     })
 }
 
@@ -36,6 +40,5 @@ pub fn repair_of(answer: &Answer) -> Option<String> {
 }
 
 pub fn runs_of(answer: &Answer) -> Option<String> {
-    let runs = runs_sentences(figure(answer, "mean_loss_run")?, answer.losses_in_block(), answer.netem("DEVICE"));
-    Some(runs + if answer.tc_commands("").is_some() { "\nTo set the link itself:" } else { "" })
+    Some(runs_sentences(figure(answer, "mean_loss_run")?, answer.losses_in_block()))
 }

@@ -14,6 +14,7 @@ mod phrases;
 pub mod probe;
 mod reading;
 mod shapers;
+mod side_by_side;
 mod simulated;
 pub mod size;
 pub mod solve;

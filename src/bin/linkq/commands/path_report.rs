@@ -1,7 +1,7 @@
 //! What only an answer for several hops has to show.
 
-use super::phrases::{figure, is_path, loss, percent};
-use linkq::wording::{short, show_rate};
+use super::phrases::{self, figure, is_path, loss, percent, time, time_cell};
+use linkq::wording::show_rate;
 use linkq::{Answer, Bucket, Way};
 
 fn hops(answer: &Answer) -> Option<Vec<Answer>> {
@@ -31,30 +31,20 @@ fn queue(hop: &Answer) -> String {
         _ if hop.queue_words().is_some() => "tree".into(),
         (_, Some((Bucket::Policer, _)), ..) => "policer".into(),
         (.., Some(packets), _) => format!("{packets} packets"),
-        (.., Some(seconds)) => format!("{} ms", short(1e3 * seconds)),
+        (.., Some(seconds)) => time(seconds),
         _ => "no limit".into(),
     }
 }
 
 /// A row for each hop.
 pub fn table(answer: &Answer) -> Option<String> {
-    let row =
-        |[hop, rest @ ..]: [String; 7]| format!("  {hop:<14}{}\n", rest.map(|cell| format!("{cell:>15}")).concat());
-    let heading = row(["", "rate", "queue", "utilisation", "loss", "mean delay ms", "p99 delay ms"].map(String::from));
+    let heading = ["", "rate", "queue", "utilisation", "loss", "mean delay", "p99 delay"].map(String::from);
     let of_hop = |hop: &Answer| {
-        let ms = |name: &str| {
-            figure(hop, name).filter(|_| hop.load > 0.0).map_or("-".into(), |seconds| short(1e3 * seconds))
-        };
+        let delay = |name: &str| if hop.load > 0.0 { time_cell(hop, name) } else { "-".into() };
         let utilization = figure(hop, "utilization").map_or("-".into(), percent);
-        row([
-            hop.place().to_string(),
-            show_rate(hop.bits_per_second),
-            queue(hop),
-            utilization,
-            loss(hop),
-            ms("mean_delay"),
-            ms("p99_delay"),
-        ])
+        let (place, rate) = (hop.place().to_string(), show_rate(hop.bits_per_second));
+        vec![place, rate, queue(hop), utilization, loss(hop), delay("mean_delay"), delay("p99_delay")]
     };
-    Some(format!("\n{heading}{}\n", hops(answer)?.iter().map(of_hop).collect::<String>()))
+    let rows = Vec::from_iter([heading.to_vec()].into_iter().chain(hops(answer)?.iter().map(of_hop)));
+    Some(format!("\n{}\n\n", phrases::table(&rows, 1).join("\n")))
 }

@@ -1,10 +1,25 @@
 //! Figures as they stand in sentences and tables.
 
-use linkq::wording::short;
-use linkq::{Answer, Way};
+use linkq::wording::{short, show_time};
+use linkq::{Answer, FlowClass, Way};
 
-pub fn ms(seconds: f64) -> String {
-    format!("{} ms", short(1e3 * seconds))
+pub fn time(seconds: f64) -> String {
+    show_time(seconds)
+}
+
+/// A figure that is a time, as a cell of a table.
+pub fn time_cell(answer: &Answer, name: &str) -> String {
+    figure(answer, name).map_or("-".into(), show_time)
+}
+
+/// Rows of cells in columns that are as wide as they need be. The first so many are set to the left.
+pub fn table(rows: &[Vec<String>], left: usize) -> Vec<String> {
+    let width = |column: usize| rows.iter().flat_map(|row| row.get(column)).map(|cell| cell.chars().count()).max();
+    let cell = |(column, cell): (usize, &String)| match width(column).unwrap_or(0) {
+        width if column < left => format!("  {cell:<width$}"),
+        width => format!("  {cell:>width$}"),
+    };
+    rows.iter().map(|row| row.iter().enumerate().map(cell).collect::<String>().trim_end().to_owned()).collect()
 }
 
 pub fn bytes(bytes: f64) -> String {
@@ -35,9 +50,10 @@ pub fn is_path(answer: &Answer) -> bool {
 
 /// A name for each of an answer's classes.
 pub fn class_names(answer: &Answer) -> Vec<String> {
-    let classes =
-        answer.traffic().classes().iter().enumerate().map(|(place, class)| format!("Class {}, {class}", place + 1));
-    classes.chain(["The other traffic".into()]).collect()
+    let name = |(place, class): (usize, &FlowClass)| {
+        class.name().map_or_else(|| format!("Class {}, {class}", place + 1), String::from)
+    };
+    answer.traffic().classes().iter().enumerate().map(name).chain(["The other traffic".into()]).collect()
 }
 
 pub const GOALS_MET: &str = "The goals are met.";

@@ -1,15 +1,16 @@
 //! `linkq probe`.
 
-use super::phrases::ms;
 use super::phrases::packets;
+use super::phrases::time;
 use super::reading::about;
 use crate::input::{self, LogFlags};
 use crate::live::{self, LiveFlags};
-use crate::report::{Curve, Panel, Report, Style};
+use crate::plot::{Curve, Mark, Panel, Style};
+use crate::report::Report;
 use crate::units;
 use anyhow::{Context, Result};
 use linkq::wording::{short, show_rate};
-use linkq::{Content, Interval, Path, ProbeLog, ProbeOptions, Probes};
+use linkq::{Content, Interval, Path, ProbeLog, ProbeOptions, Probes, QueueKind};
 use serde_json::Value;
 use std::path::PathBuf;
 
@@ -116,7 +117,7 @@ fn in_words(arguments: &Arguments, log: &ProbeLog, path: &Path) -> Vec<String> {
     let mut lines = Vec::new();
     match (path.buffer_seconds, path.buffer_bytes.zip(path.buffer_packets)) {
         (Some(seconds), Some((bytes, count))) => lines.extend([
-            format!("Buffer: {}, which is {} bytes.", with_ends(seconds, &ms), short(bytes.value)),
+            format!("Buffer: {}, which is {} bytes.", with_ends(seconds, &time), short(bytes.value)),
             format!(
                 "If the queue is limited in packets, it holds {} of {} bytes.",
                 packets(count.value as u64),
@@ -124,22 +125,24 @@ fn in_words(arguments: &Arguments, log: &ProbeLog, path: &Path) -> Vec<String> {
             ),
         ]),
         (Some(seconds), None) => {
-            lines.push(format!("Buffer: {}. Give --rate for bytes and packets.", with_ends(seconds, &ms)))
+            lines.push(format!("Buffer: {}. Give --rate for bytes and packets.", with_ends(seconds, &time)))
         }
         (None, _) => lines.push("The log cannot tell the buffer.".into()),
     }
     lines.push(format!("{KIND} {}: {}.", path.kind.name().replace('_', " "), path.evidence));
     lines.extend(
         path.at_least_seconds
-            .map(|seconds| format!("If the longest delays come from its queue, it holds at least {}.", ms(seconds))),
+            .map(|seconds| format!("If the longest delays come from its queue, it holds at least {}.", time(seconds))),
     );
     lines.extend(
         path.loss.filter(|_| !log.hides_losses).map(|loss| format!("Loss: {}% of the probes.", short(100.0 * loss))),
     );
-    lines.extend(path.added_delay.map(|seconds| format!("Delay added under load: {}.", ms(seconds))));
+    lines.extend(path.added_delay.map(|seconds| format!("Delay added under load: {}.", time(seconds))));
     for (label, delays) in [("when idle", path.idle_delay), ("under load", path.loaded_delay)] {
         lines.extend(
-            delays.map(|[median, late]| format!("Delay {label}: median {}, 95th percentile {}.", ms(median), ms(late))),
+            delays.map(|[median, late]| {
+                format!("Delay {label}: median {}, 95th percentile {}.", time(median), time(late))
+            }),
         );
     }
     for (label, rate) in [("Cross traffic", path.cross_bits_per_second), ("Available", path.available_bits_per_second)]
@@ -147,37 +150,29 @@ fn in_words(arguments: &Arguments, log: &ProbeLog, path: &Path) -> Vec<String> {
         lines.extend(rate.map(|rate| format!("{label}: {}", with_ends(rate, &show_rate))));
     }
     lines.extend(path.advice.as_ref().map(|advice| format!("To learn more, {advice}.")));
+    let needs_load = matches!(path.kind, QueueKind::Unknown | QueueKind::Unfilled | QueueKind::NoDelay);
+    lines.extend((needs_load && path.advice.is_some()).then(|| "`linkq probe --live HOST` does the probing.".into()));
     lines
 }
 
 fn panel(log: &ProbeLog, path: &Path) -> Panel {
     let start = log.sent.first().copied().unwrap_or(0.0);
     let probes = || log.sent.iter().zip(&log.delay).map(|(sent, delay)| (sent - start, 1e3 * delay));
-    let thinned = |points: Vec<(f64, f64)>| points.iter().copied().step_by(points.len() / MOST_DRAWN + 1).collect();
+    let thinned =
+        |points: Vec<(f64, f64)>| Vec::from_iter(points.iter().copied().step_by(points.len() / MOST_DRAWN + 1));
     let top = 1.04 * probes().fold(0.0, |most, probe| probe.1.max(most));
-    let mut curves = vec![
-        Curve {
-            label: "replies".into(),
-            style: Style::Dots,
-            points: thinned(probes().filter(|probe| !probe.1.is_nan()).collect()),
-        },
-        Curve {
-            label: "lost".into(),
-            style: Style::Crosses,
-            points: thinned(probes().filter(|probe| probe.1.is_nan()).map(|probe| (probe.0, top)).collect()),
-        },
+    let curves = vec![
+        Curve::new("replies", Style::Dots, thinned(probes().filter(|probe| !probe.1.is_nan()).collect())),
+        Curve::new(
+            "lost",
+            Style::Crosses,
+            thinned(probes().filter(|probe| probe.1.is_nan()).map(|probe| (probe.0, top)).collect()),
+        ),
     ];
-    let end = probes().next_back().map_or(0.0, |probe| probe.0);
-    for (label, delay) in [("base", path.base_delay), ("ceiling", path.ceiling_delay)] {
-        curves.extend(delay.map(|delay| Curve {
-            label: String::from(label),
-            style: Style::Line,
-            points: vec![(0.0, 1e3 * delay), (end, 1e3 * delay)],
-        }));
-    }
-    curves.retain(|curve| !curve.points.is_empty());
+    let levels = [("base", path.base_delay), ("ceiling", path.ceiling_delay)];
+    let marks = levels.into_iter().filter_map(|(label, delay)| Some(Mark::Level(1e3 * delay?, label))).collect();
     let x_label = if log.interval_is_assumed { "probe" } else { "time (s)" };
-    Panel { title: String::new(), x_label, y_label: "delay (ms)", curves, is_linear: true, band: None }
+    Panel { x_label, y_label: "delay (ms)", curves, marks, is_x_linear: true, is_y_linear: true, ..Panel::default() }
 }
 
 pub fn run(arguments: &Arguments) -> Result<Report> {

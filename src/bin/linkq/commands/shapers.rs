@@ -1,7 +1,8 @@
 //! The report on a router's shapers.
 
-use super::phrases::{figure, loss, ms, script};
-use crate::report::{Curve, Panel, Report, Style};
+use super::phrases::{self, figure, loss, script, time, time_cell};
+use super::side_by_side;
+use crate::report::Report;
 use anyhow::Result;
 use linkq::wording::{short, show_rate};
 use linkq::{Answer, Direction, Find, FlowClass};
@@ -13,19 +14,25 @@ pub fn rates(answer: &Answer) -> String {
     Vec::from_iter(["download", "upload"].into_iter().filter_map(rate)).join(" and ")
 }
 
+/// The verdicts on the goals that are for every call.
+fn of_calls(answer: &Answer) -> impl Iterator<Item = &linkq::Verdict> {
+    let is_for_calls = |name: &str| name.ends_with("delay") || name.ends_with("loss");
+    answer.verdicts().iter().filter(move |verdict| verdict.goal.class().is_none() && is_for_calls(verdict.goal.name()))
+}
+
 fn goals(answer: &Answer) -> String {
     let goal = |verdict: &linkq::Verdict| match verdict.goal.name() {
-        "p99-delay" => Some(format!("99% of its packets wait under {}", ms(verdict.goal.target()))),
-        "mean-delay" => Some(format!("its mean delay is under {}", ms(verdict.goal.target()))),
-        "max-delay" => Some(format!("no packet waits over {}", ms(verdict.goal.target()))),
+        "p99-delay" => Some(format!("99% of its packets wait under {}", time(verdict.goal.target()))),
+        "mean-delay" => Some(format!("its mean delay is under {}", time(verdict.goal.target()))),
+        "max-delay" => Some(format!("no packet waits over {}", time(verdict.goal.target()))),
         "loss" | "class-loss" => Some(format!("its loss is under {}", short(verdict.goal.target()))),
         _ => None,
     };
-    Vec::from_iter(answer.verdicts().iter().filter_map(goal)).join(", and ")
+    Vec::from_iter(of_calls(answer).filter_map(goal)).join(", and ")
 }
 
 fn verdict(answer: &Answer) -> String {
-    let of_calls = || answer.verdicts().iter().filter(|verdict| verdict.goal.name() != "utilization");
+    let of_calls = || of_calls(answer);
     let (goals, each_way) = (goals(answer), if answer.question().find() == Find::Sqm { " each way" } else { "" });
     if of_calls().any(|verdict| verdict.is_met == Some(false)) {
         format!("Under load, a call still misses the goal that {goals}.")
@@ -41,34 +48,34 @@ fn names(answer: &Answer) -> Vec<String> {
     let only = if let Find::Shaper(direction) = answer.question().find() { direction } else { Direction::Download };
     let name = |class: &FlowClass| {
         let direction = if class.is_reversed() { Direction::Upload } else { only };
-        format!("{}, {}", direction.name(), class.with_setting("reverse", 0.0).unwrap_or(*class))
+        let kind =
+            class.name().map_or_else(|| class.with_setting("reverse", 0.0).unwrap_or(*class).to_string(), String::from);
+        if kind == direction.name() { kind } else { format!("{}, {kind}", direction.name()) }
     };
     answer.traffic().classes().iter().map(name).chain([format!("{}, the other traffic", only.name())]).collect()
 }
 
-/// Each class without the shapers and with them.
+/// The answers without the shapers and with them.
+fn before_and_after(answer: &Answer) -> Vec<(String, &Answer)> {
+    answer.before().map(|before| ("before".into(), before)).into_iter().chain([("after".into(), answer)]).collect()
+}
+
 fn table(answer: &Answer) -> Result<Vec<String>> {
-    let row = |[when, class, rest @ ..]: [String; 6]| {
-        format!("  {when:<8}{class:<30}{}", rest.map(|cell| format!("{cell:>15}")).concat())
-    };
-    let mut rows = vec![
-        String::new(),
-        row(["", "traffic", "goodput Mbit", "loss", "mean delay ms", "p99 delay ms"].map(String::from)),
-    ];
-    for (when, one) in answer.before().map(|before| ("before", before)).into_iter().chain([("after", answer)]) {
+    let mut rows = vec![Vec::from(["", "traffic", "goodput", "loss", "mean delay", "p99 delay"].map(String::from))];
+    for (when, one) in before_and_after(answer) {
         for (class, name) in one.classes()?.iter().zip(names(answer)) {
-            let cell = |name: &str, factor: f64| figure(class, name).map_or("-".into(), |value| short(factor * value));
-            rows.push(row([
-                when.into(),
+            let goodput = figure(class, "goodput_bits_per_second").map_or("-".into(), show_rate);
+            rows.push(vec![
+                when.clone(),
                 name,
-                cell("goodput_bits_per_second", 1e-6),
+                goodput,
                 loss(class),
-                cell("mean_delay", 1e3),
-                cell("p99_delay", 1e3),
-            ]));
+                time_cell(class, "mean_delay"),
+                time_cell(class, "p99_delay"),
+            ]);
         }
     }
-    Ok([rows, vec![String::new()]].concat())
+    Ok([vec![String::new()], phrases::table(&rows, 2), vec![String::new()]].concat())
 }
 
 /// Both ways to set the shapers, each with the way to undo it.
@@ -88,18 +95,6 @@ pub fn commands(answer: &Answer, device: &str) -> Vec<String> {
     .concat()
 }
 
-fn panel(answer: &Answer) -> Result<Panel> {
-    let (mut curves, names) = (Vec::new(), names(answer));
-    for (when, one) in answer.before().map(|before| ("before", before)).into_iter().chain([("after", answer)]) {
-        for (class, name) in one.classes()?.iter().zip(&names).take(4) {
-            let at = figure(class, "p99_delay").zip(figure(class, "goodput_bits_per_second"));
-            let points = Vec::from_iter(at.map(|(delay, goodput)| (1e3 * delay, 1e-6 * goodput)));
-            curves.push(Curve { label: format!("{when}: {name}"), style: Style::Markers, points });
-        }
-    }
-    Ok(Panel { x_label: "99th percentile of the delay (ms)", y_label: "goodput (Mbit/s)", curves, ..Panel::default() })
-}
-
 pub fn add(report: &mut Report, answer: &Answer) -> Result<()> {
     report.add_answer(answer)?;
     let filter = if figure(answer, "ack_filter") == Some(1.0) { ", with the ACK filter on the upload" } else { "" };
@@ -111,8 +106,9 @@ pub fn add(report: &mut Report, answer: &Answer) -> Result<()> {
     report.lines.extend(table(answer)?);
     report.lead = report.lines.len();
     report.has_all_warnings_first = true;
-    report.lines.extend(commands(answer, answer.question().device()));
-    report.title = "without the shapers and with them".into();
-    report.panels.push(panel(answer)?);
+    report.commands = commands(answer, answer.question().device());
+    report.title = report.lines[0].clone();
+    let rows = before_and_after(answer);
+    report.panels = side_by_side::panels(&rows, &names(answer), rows.len() - 1)?;
     Ok(())
 }

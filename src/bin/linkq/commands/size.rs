@@ -82,8 +82,8 @@ pub fn run(arguments: &Arguments, draws: bool, has_all_fields: bool) -> Result<R
     let (flags, mut words) = (&arguments.flags, arguments.flags.words()?);
     arguments.packets.mtu.iter().try_for_each(|mtu| words.set("mtu", mtu))?;
     ensure!(
-        ["rate", "max-delay", "tc", "queue"].iter().any(|key| flags.has(key)),
-        "give the link's --rate, or --max-delay to find one"
+        ["rate", "max-delay", "mean-delay", "p99-delay", "find", "tc", "queue"].iter().any(|key| flags.has(key)),
+        "give the link's --rate, or a goal such as --max-delay or --p99-delay to find one"
     );
     let (capture, mut report) = read(&arguments.file, &arguments.packets)?;
     let (replay, link) = (Traffic::from_trace(&capture.trace), words.link()?);
@@ -96,7 +96,7 @@ pub fn run(arguments: &Arguments, draws: bool, has_all_fields: bool) -> Result<R
     let wants_model = shows_model
         && !is_long
         && flags.has("rate")
-        && !["max-delay", "source", "queue", "tc"].iter().any(|key| flags.has(key));
+        && !["max-delay", "find", "source", "queue", "tc"].iter().any(|key| flags.has(key));
     let (answer, model) = std::thread::scope(|scope| {
         let fitting = wants_model.then(|| scope.spawn(|| fit(&capture.trace, &link)));
         (link_flags::answer(question), fitting.and_then(|thread| thread.join().ok()))

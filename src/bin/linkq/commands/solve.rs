@@ -6,13 +6,15 @@ use super::{link_report, shapers};
 use crate::report::Report;
 use anyhow::Result;
 use linkq::Find;
-use linkq::wording::short;
 
 #[derive(clap::Args)]
 #[command(
     after_help = "A DISTRIBUTION is exponential, erlang:PHASES, scv:SCV, pareto:SHAPE, lomax:SHAPE, weibull:SHAPE, \
                         lognormal:SIGMA, or a file from `linkq fit`.\n\n\
-                        A CLASS is flows=150,rate=80kbit,bytes=200 or, for video, flows=20,rate=4Mbit,fps=30; \
+                        A CLASS may start with call, video-call, game, stream, web, download or upload, which stand for usual \
+                        words and goals, as in call,flows=20. Any class takes name=TEXT, and goals of its own: loss, goodput, \
+                        max-delay, mean-delay, p99-delay, mean-completion and p99-completion, as in p99-delay=30ms.\n\n\
+                        Otherwise a CLASS is flows=150,rate=80kbit,bytes=200 or, for video, flows=20,rate=4Mbit,fps=30; \
                         add on=1s,off=1.35s for flows that pause. Background traffic is poisson=5Mbit,bytes=1500.\n\n\
                         Long TCP flows are tcp=cubic,flows=4,rtt=40ms, with reno, cubic or bbr; rtt may be a range, as \
                         10ms-100ms. Transfers that start at random are tcp=cubic,transfers=8,size=60kb,rtt=40ms, for 8 a \
@@ -33,7 +35,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, draws: bool, has_all_fields: bool) -> Result<Report> {
     let words = arguments.flags.words()?;
     let answer = link_flags::answer(link_flags::question(&words, None)?)?;
-    let mut report = Report { title: format!("load {}", short(answer.load)), ..Report::default() };
+    let mut report = Report::default();
     if matches!(answer.question().find(), Find::Sqm | Find::Shaper(_)) {
         return shapers::add(&mut report, &answer).map(|()| report);
     }

@@ -1,7 +1,8 @@
 //! Tables and plots of loss and delay against a limit.
 
 use crate::input;
-use crate::report::{Column, Curve, Panel, Report, Style};
+use crate::plot::{Curve, Mark, Panel, Style};
+use crate::report::{Column, Report};
 use linkq::{Answer, Limit, Link, MAX_CAPACITY, Question, Traffic, Unit};
 
 /// 1, 2, 5, 10, ... from well below an answer to the first step past it, with the answer itself.
@@ -86,26 +87,26 @@ impl Sources<'_> {
         for (label, traffic) in self.each() {
             for (panel, values) in panels.iter_mut().zip(self.sweep(traffic, unit, limits)) {
                 let style = if label == "replay" { Style::Points } else { Style::Line };
-                panel.curves.push(Curve {
-                    label: label.into(),
-                    style,
-                    points: limits.iter().copied().zip(values).collect(),
-                });
+                panel.curves.push(Curve::new(label, style, limits.iter().copied().zip(values)));
             }
         }
-        let [loss, _] = &mut panels;
-        let is_of_limit = |interval: &linkq::Interval| {
-            Some(interval.value) == answer.limit_bytes.or(answer.limit_packets.map(|n| n as f64))
-        };
-        loss.band = answer.interval.filter(is_of_limit).map(|interval| [interval.low, interval.high]);
-        if let (Some(least), [first, .., last]) = (answer.least_loss.filter(|&least| least < 1.0), limits) {
-            let label = "measured above, extrapolated below";
-            loss.curves.push(Curve {
-                label: label.into(),
-                style: Style::Line,
-                points: vec![(*first, least), (*last, least)],
-            });
+        let own = answer.limit_bytes.or(answer.limit_packets.map(|count| count as f64));
+        for (panel, (goal, factor)) in panels.iter_mut().zip([("loss", 1.0), ("mean-delay", 1e3)]) {
+            let goals = answer
+                .verdicts()
+                .iter()
+                .map(|verdict| verdict.goal)
+                .filter(|own| own.name() == goal && own.class().is_none());
+            panel
+                .marks
+                .extend(goals.map(|goal| Mark::GoalOfY(factor * goal.target(), None)).chain(own.map(Mark::Answer)));
         }
+        let [loss, _] = &mut panels;
+        let interval = answer.interval.filter(|interval| Some(interval.value) == own);
+        loss.marks.extend(interval.map(|interval| Mark::Band([interval.low, interval.high])));
+        loss.marks.extend(
+            answer.least_loss.filter(|&least| least < 1.0).map(|least| Mark::Level(least, "least that is measured")),
+        );
         panels
     }
 

@@ -1,8 +1,8 @@
 //! What only an answer for a configuration of `tc` has to show: its tree, its leaves and its fixes.
 
-use super::phrases::{figure, ms, script};
+use super::phrases::{figure, script, time};
 use super::simulated;
-use linkq::wording::{short, show_rate};
+use linkq::wording::show_rate;
 use linkq::{Answer, Find, LeafFigures};
 
 /// The ways through a tree that its traffic takes. `limit` is that of its one leaf, where that was found.
@@ -30,10 +30,10 @@ pub fn leaves(answer: &Answer) -> Option<String> {
         )
     };
     let cells = |of: LeafFigures| {
-        let delay = |seconds: Option<f64>| seconds.map_or("-".into(), |seconds| short(1e3 * seconds));
-        [short(1e-6 * of.goodput_bits_per_second), delay(of.mean_delay), delay(of.p99_delay)]
+        let delay = |seconds: Option<f64>| seconds.map_or("-".into(), time);
+        [show_rate(of.goodput_bits_per_second), delay(of.mean_delay), delay(of.p99_delay)]
     };
-    let names = ["goodput Mbit", "mean delay ms", "p99 delay ms"].map(String::from);
+    let names = ["goodput", "mean delay", "p99 delay"].map(String::from);
     let heading =
         format!("{:25}{:<45}with all leaves busy\n{}", "", "alone", row("class", "queue", [names.clone(), names]));
     let rows = answer.leaves().iter().map(|leaf| row(&leaf.class(), leaf.queue, [cells(leaf.alone), cells(leaf.busy)]));
@@ -51,7 +51,7 @@ pub fn fixes(answer: &Answer) -> Vec<String> {
     };
     if let Some(fixed) = answer.fixed() {
         let goodput = figure(fixed, "goodput_bits_per_second").unwrap_or(0.0);
-        let (goodput, loss, delay) = (show_rate(goodput), super::phrases::loss(fixed), ms(fixed.mean_delay));
+        let (goodput, loss, delay) = (show_rate(goodput), super::phrases::loss(fixed), time(fixed.mean_delay));
         lines.push(format!(
             "With all the fixes, the same traffic gets {goodput}, with a loss of {loss} and a mean delay of {delay}."
         ));
