@@ -141,7 +141,7 @@ typedef struct linkq_queue linkq_queue;
 /** A stream of uniform random numbers. It changes with each use, so one thread at a time may use it. */
 typedef struct linkq_random linkq_random;
 
-/** Settings for reading a file. Each has the name of the command's flag, which is what messages call it. */
+/** Settings for reading a file. Each has the name of the command's flag. */
 typedef struct linkq_read_options linkq_read_options;
 
 /** What was read. Only the part for the content that was asked for is filled. */
@@ -576,11 +576,14 @@ typedef int32_t linkq_find;
 #define LINKQ_FIND_SHAPER_BURST 5
 /** The least burst of a policer. */
 #define LINKQ_FIND_POLICER_BURST 6
-/** The least rate, to four digits. */
+/** The least rate: to four digits, or to eight where an exact method meets a mean or a percentile of the delay. */
 #define LINKQ_FIND_RATE 7
 /** The most flows in the traffic's last class. */
 #define LINKQ_FIND_FLOWS 8
-/** The queue discipline that delays least while it carries about as much as any. It needs no goal. */
+/**
+ * The queue discipline that best meets the goals; among equals, one that loses little, carries about as much as any and
+ * delays least. It needs no goal.
+ */
 #define LINKQ_FIND_DISCIPLINE 9
 /**
  * The highest rates for both shapers of a home's router at which calls meet the goals under load. The link is the
@@ -636,7 +639,7 @@ typedef int32_t linkq_figure;
 #define LINKQ_FIGURE_LOSSLESS_LIMIT_BYTES 15
 /** For an approximate answer, an estimate of the relative error of its loss. */
 #define LINKQ_FIGURE_ERROR 16
-/** The low end of the interval of the figure that was asked for: the loss, the limit, the burst or the rate. */
+/** The low end of the interval of the figure that was asked for: the loss, the limit, the burst, the rate or the flows. */
 #define LINKQ_FIGURE_LOW 17
 /** The high end of that interval. It is infinite if the data set no bound. */
 #define LINKQ_FIGURE_HIGH 18
@@ -682,7 +685,7 @@ typedef int32_t linkq_figure;
 #define LINKQ_FIGURE_LOSS_IS_BOUND 38
 /** The share of packets that the queue marks for ECN. */
 #define LINKQ_FIGURE_MARKED 39
-/** Jain's index of the long TCP flows' goodputs: 1 if all are equal, and 1/n if one of n takes all. */
+/** Jain's index of the long TCP flows' goodputs: 1 if all are equal, and 1/n if one of n takes all. Flows even out over a longer time than a run, so its interval reaches 1. */
 #define LINKQ_FIGURE_FAIRNESS 40
 /** The mean time that a TCP transfer takes, from its SYN to the last acknowledgment. */
 #define LINKQ_FIGURE_MEAN_COMPLETION 41
@@ -738,6 +741,12 @@ typedef int32_t linkq_figure;
 #define LINKQ_FIGURE_ACK_FILTER 66
 /** The number of a tree's leaves that have figures of their own. */
 #define LINKQ_FIGURE_LEAVES 67
+/** The time in which the link's rate refills `burst_bytes`. */
+#define LINKQ_FIGURE_BURST_SECONDS 68
+/** For a simulation, the time that was counted in each of its independent runs, which the option `seconds` sets. */
+#define LINKQ_FIGURE_RUN_SECONDS 69
+/** Where a limit was found and a greater one would miss a goal on the delay, the greatest that meets all goals. */
+#define LINKQ_FIGURE_MOST_LIMIT 70
 
 /** A list of answers that belong to an answer. */
 typedef int32_t linkq_part;
@@ -828,6 +837,10 @@ typedef int32_t linkq_text;
 #define LINKQ_TEXT_UCI_UNDO 9
 /** Where a router's shapers were found, the commands that remove what LINKQ_TEXT_TC set. */
 #define LINKQ_TEXT_TC_UNDO 10
+/** For the answer of one class, the name that it was given. */
+#define LINKQ_TEXT_NAME 11
+/** After a comparison of queues, a sentence that says why this answer's queue won. */
+#define LINKQ_TEXT_REASON 12
 
 /** What a file holds. The calls that read files, models and units are not in the firmware build. */
 typedef int32_t linkq_content;
@@ -2154,13 +2167,20 @@ linkq_status linkq_flows_with_transfer_sizes(const struct linkq_flows *flows,
  * "dscp", "host" for CAKE, "class" for a tree of tc's, which is 0x10010 for 1:10,
  * "reverse" for the way back, and "first-hop" and "last-hop", which count from 1.
  * TCP has "ecn", "offload", "window", "line", "bytes" and "longest-rtt". Video has "keyframe", "keyframe-ratio",
- * "variation", "pace" and "line". The manual describes each.
+ * "variation", "pace" and "line". A class's own goals are "loss", "goodput", "max-delay", "mean-delay" and "p99-delay",
+ * and for transfers "mean-completion" and "p99-completion". The manual describes each.
  */
 linkq_status linkq_flows_with_setting(const struct linkq_flows *flows,
                                       const char *name,
                                       double value,
                                       struct linkq_flows **out,
                                       struct linkq_error *error);
+
+/** A copy of the flows with a name of up to 31 bytes, by which answers call them. No two classes of a traffic may share one. */
+linkq_status linkq_flows_with_name(const struct linkq_flows *flows,
+                                   const char *name,
+                                   struct linkq_flows **out,
+                                   struct linkq_error *error);
 
 /** From 1 to 1,000,000 flows that each send periodically at this rate, with a random phase. */
 linkq_status linkq_flows_periodic(uint64_t flows,
@@ -2404,8 +2424,9 @@ linkq_status linkq_question_about_hop(const struct linkq_question *question,
 
 /**
  * A copy of the question with one more goal: "loss" for the share of all packets that may be lost, "class-loss" for
- * the share that any one class may lose, "utilization" for the share of its rate that the link must carry, or
- * "max-delay", "mean-delay" or "p99-delay" in seconds. LINKQ_FIGURE_MEETS_GOALS says whether the answer meets them.
+ * the share that any one class may lose, "utilization" for the share of its rate that the link must carry, "goodput" in
+ * bits per second, or "max-delay", "mean-delay", "p99-delay", "mean-completion" or "p99-completion" in seconds.
+ * LINKQ_FIGURE_MEETS_GOALS says whether the answer meets them.
  */
 linkq_status linkq_question_with_goal(const struct linkq_question *question,
                                       const char *name,

@@ -790,6 +790,9 @@ public:
     Flows with_setting(const std::string &name, double value) const {
         return detail::make<Flows>(linkq_flows_with_setting, *this, name.c_str(), value);
     }
+    Flows with_name(const std::string &name) const {
+        return detail::make<Flows>(linkq_flows_with_name, *this, name.c_str());
+    }
     static Flows parse(const std::string &words) { return detail::make<Flows>(linkq_flows_parse, words.c_str()); }
     Flows on_off(double on_seconds, double off_seconds) const {
         return detail::make<Flows>(linkq_flows_on_off, *this, on_seconds, off_seconds);
@@ -913,6 +916,9 @@ public:
     std::optional<double> download_bits_per_second() const { return figure(LINKQ_FIGURE_DOWNLOAD_BITS_PER_SECOND); }
     std::optional<double> upload_bits_per_second() const { return figure(LINKQ_FIGURE_UPLOAD_BITS_PER_SECOND); }
     std::optional<double> ack_filter() const { return figure(LINKQ_FIGURE_ACK_FILTER); }
+    std::optional<double> burst_seconds() const { return figure(LINKQ_FIGURE_BURST_SECONDS); }
+    std::optional<double> run_seconds() const { return figure(LINKQ_FIGURE_RUN_SECONDS); }
+    std::optional<double> most_limit() const { return figure(LINKQ_FIGURE_MOST_LIMIT); }
     // End of the generated figures.
     linkq_basis basis() const {
         linkq_basis basis = LINKQ_EXACT;
@@ -941,6 +947,8 @@ public:
         return detail::text(linkq_answer_text, *this, which, device.empty() ? nullptr : device.c_str());
     }
     std::vector<std::string> notes() const { return detail::lines(text(LINKQ_TEXT_NOTES)); }
+    std::string name() const { return text(LINKQ_TEXT_NAME); }
+    std::string reason() const { return text(LINKQ_TEXT_REASON); }
     Interval interval(linkq_figure figure) const { return detail::get<Interval>(linkq_answer_interval, *this, figure); }
     // Four numbers for each moment: the time, the first TCP flow's window, the queue, and the drops since the last.
     std::vector<double> timeline() const {

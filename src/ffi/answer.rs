@@ -48,6 +48,10 @@ pub const LINKQ_TEXT_UCI: linkq_text = 8;
 pub const LINKQ_TEXT_UCI_UNDO: linkq_text = 9;
 /// Where a router's shapers were found, the commands that remove what LINKQ_TEXT_TC set.
 pub const LINKQ_TEXT_TC_UNDO: linkq_text = 10;
+/// For the answer of one class, the name that it was given.
+pub const LINKQ_TEXT_NAME: linkq_text = 11;
+/// After a comparison of queues, a sentence that says why this answer's queue won.
+pub const LINKQ_TEXT_REASON: linkq_text = 12;
 
 /// One figure of the answer, named by a LINKQ_FIGURE_ constant. It is NaN if it is not known, or does not apply.
 #[unsafe(no_mangle)]
@@ -346,7 +350,7 @@ pub unsafe extern "C" fn linkq_answer_text(
             let answer = borrow("answer", answer)?;
             let device = if device.is_null() { &answer.question().device } else { text("device", device)? };
             let notes = if which == LINKQ_TEXT_NOTES { answer.all_notes()? } else { Vec::new() };
-            let texts: [(linkq_text, &dyn Fn() -> Option<String>); 11] = [
+            let texts: [(linkq_text, &dyn Fn() -> Option<String>); 13] = [
                 (LINKQ_TEXT_NOTES, &|| Some(notes.join("\n"))),
                 (LINKQ_TEXT_TC, &|| answer.tc_commands(device)),
                 (LINKQ_TEXT_TC_FIFO, &|| answer.tc_fifo_command(device)),
@@ -358,6 +362,8 @@ pub unsafe extern "C" fn linkq_answer_text(
                 (LINKQ_TEXT_UCI, &|| answer.uci_commands(device)),
                 (LINKQ_TEXT_UCI_UNDO, &|| answer.uci_undo_commands(device)),
                 (LINKQ_TEXT_TC_UNDO, &|| answer.tc_undo_commands(device)),
+                (LINKQ_TEXT_NAME, &|| answer.name().map(String::from)),
+                (LINKQ_TEXT_REASON, &|| answer.reason().map(String::from)),
             ];
             write_text(&choice("which", which, &texts)?().unwrap_or_default(), buffer, size, length)
         })

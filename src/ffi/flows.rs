@@ -67,7 +67,8 @@ pub unsafe extern "C" fn linkq_flows_with_transfer_sizes(
 /// "dscp", "host" for CAKE, "class" for a tree of tc's, which is 0x10010 for 1:10,
 /// "reverse" for the way back, and "first-hop" and "last-hop", which count from 1.
 /// TCP has "ecn", "offload", "window", "line", "bytes" and "longest-rtt". Video has "keyframe", "keyframe-ratio",
-/// "variation", "pace" and "line". The manual describes each.
+/// "variation", "pace" and "line". A class's own goals are "loss", "goodput", "max-delay", "mean-delay" and "p99-delay",
+/// and for transfers "mean-completion" and "p99-completion". The manual describes each.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_flows_with_setting(
     flows: *const FlowClass,
@@ -77,6 +78,17 @@ pub unsafe extern "C" fn linkq_flows_with_setting(
     error: *mut linkq_error,
 ) -> linkq_status {
     unsafe { create(out, error, || borrow("flows", flows)?.with_setting(text("name", name)?, value)) }
+}
+
+/// A copy of the flows with a name of up to 31 bytes, by which answers call them. No two classes of a traffic may share one.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_flows_with_name(
+    flows: *const FlowClass,
+    name: *const c_char,
+    out: *mut *mut FlowClass,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || borrow("flows", flows)?.with_name(text("name", name)?)) }
 }
 
 /// From 1 to 1,000,000 flows that each send periodically at this rate, with a random phase.

@@ -23,11 +23,12 @@ pub const LINKQ_FIND_ANY_LIMIT: linkq_find = 4;
 pub const LINKQ_FIND_SHAPER_BURST: linkq_find = 5;
 /// The least burst of a policer.
 pub const LINKQ_FIND_POLICER_BURST: linkq_find = 6;
-/// The least rate, to four digits.
+/// The least rate: to four digits, or to eight where an exact method meets a mean or a percentile of the delay.
 pub const LINKQ_FIND_RATE: linkq_find = 7;
 /// The most flows in the traffic's last class.
 pub const LINKQ_FIND_FLOWS: linkq_find = 8;
-/// The queue discipline that delays least while it carries about as much as any. It needs no goal.
+/// The queue discipline that best meets the goals; among equals, one that loses little, carries about as much as any and
+/// delays least. It needs no goal.
 pub const LINKQ_FIND_DISCIPLINE: linkq_find = 9;
 /// The highest rates for both shapers of a home's router at which calls meet the goals under load. The link is the
 /// download and the one hop on LINKQ_WAY_BACK is the upload, each with the modem's queue, or with no limit if that is not
@@ -121,8 +122,9 @@ pub unsafe extern "C" fn linkq_question_about_hop(
 }
 
 /// A copy of the question with one more goal: "loss" for the share of all packets that may be lost, "class-loss" for
-/// the share that any one class may lose, "utilization" for the share of its rate that the link must carry, or
-/// "max-delay", "mean-delay" or "p99-delay" in seconds. LINKQ_FIGURE_MEETS_GOALS says whether the answer meets them.
+/// the share that any one class may lose, "utilization" for the share of its rate that the link must carry, "goodput" in
+/// bits per second, or "max-delay", "mean-delay", "p99-delay", "mean-completion" or "p99-completion" in seconds.
+/// LINKQ_FIGURE_MEETS_GOALS says whether the answer meets them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_question_with_goal(
     question: *const Question,

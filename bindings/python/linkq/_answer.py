@@ -104,6 +104,9 @@ class Answer(Handle):
     download_bits_per_second = Figure()
     upload_bits_per_second = Figure()
     ack_filter = Figure(bool)
+    burst_seconds = Figure()
+    run_seconds = Figure()
+    most_limit = Figure()
     # End of the generated figures.
 
     def _figure(self, name: str, kind: type = float) -> Any:
@@ -120,8 +123,9 @@ class Answer(Handle):
 
     def to_dataframe(self) -> Any:
         """The figures in a pandas DataFrame, with a row for all the traffic and then one for each class."""
-        rows = {"all": self.to_dict()} | {f"class {k}": one.to_dict() for k, one in enumerate(self.classes, 1)}
-        return importlib.import_module("pandas").DataFrame.from_dict(rows, orient="index")
+        classes = self.classes
+        names = ["all", *(one.name or f"class {k}" for k, one in enumerate(classes, 1))]
+        return importlib.import_module("pandas").DataFrame([one.to_dict() for one in (self, *classes)], index=names)
 
     def __repr__(self) -> str:
         shown = ("bits_per_second", "limit_packets", "limit_bytes", "burst_bytes", "loss", "mean_delay", "low", "high")
@@ -148,13 +152,23 @@ class Answer(Handle):
 
     @property
     def interval(self) -> Interval | None:
-        """For a trace, where what was asked for will lie for another stretch of the same traffic."""
+        """For a trace or a simulation, the interval of what was asked for: the setting that was found, or the loss."""
         return None if self.low is None else Interval(self.asked, self.low, self.high)
 
     @property
     def notes(self) -> list[str]:
         """What the reader should know."""
         return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_NOTES, None).splitlines()
+
+    @property
+    def name(self) -> str:
+        """For the answer of one class, the name that it was given; otherwise empty."""
+        return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_NAME, None)
+
+    @property
+    def reason(self) -> str:
+        """After a comparison, a sentence that says why this answer's queue won."""
+        return text(lib.linkq_answer_text, self, lib.LINKQ_TEXT_REASON, None)
 
     @property
     def loss_by_size(self) -> dict[float, float]:

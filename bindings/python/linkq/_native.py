@@ -55,7 +55,7 @@ def call(function: Any, *arguments: Any) -> None:
             status = function(*map(_argument, arguments), error)
         except TypeError:
             kinds = ffi.typeof(function).args
-            status = function(*map(_as_whole, map(_argument, arguments), kinds), error)
+            status = function(*map(_checked, arguments, kinds), error)
     except OverflowError as overflow:
         raise InvalidArgumentError(f"a whole-number argument is out of range: {overflow}") from None
     if status == lib.LINKQ_CANCELLED and getattr(arguments[0], "_callback", None):
@@ -81,6 +81,33 @@ def _argument(value: Any) -> Any:
     if isinstance(value, str):
         return value.encode()
     return ffi.NULL if value is None else float(seconds(value)) if isinstance(value, DURATIONS) else value
+
+
+def _checked(value: Any, kind: Any) -> Any:
+    """The argument as C takes it, or a TypeError in Python's own words."""
+    converted = _as_whole(_argument(value), kind)
+    try:
+        ffi.new(ffi.getctype(kind, "*"), converted)
+    except TypeError:
+        # Text and lists cannot be stored as pointers, though a call takes them.
+        if not (kind.cname == "char *" and isinstance(converted, bytes)):
+            raise TypeError(f"{_described(value)} was given where {_needed(kind)} is needed") from None
+    return converted
+
+
+def _described(value: Any) -> str:
+    if isinstance(value, np.ndarray) and value.ndim:
+        return "an array"
+    return "None" if value is None else f"a value of type {type(value).__name__}"
+
+
+def _needed(kind: Any) -> str:
+    if kind.kind == "primitive":
+        return "a number" if kind.cname == "double" else "a whole number"
+    name = kind.cname.removeprefix("struct ").removesuffix(" *")
+    if name.startswith("linkq_"):
+        return f"a {name.removeprefix('linkq_').title().replace('_', '')}"
+    return "text" if name == "char" else "an array of numbers"
 
 
 def _as_whole(value: Any, kind: Any) -> Any:
@@ -187,8 +214,8 @@ def from_struct(kind: type[T], struct: Any) -> T:
 
 
 def constant(name: str, value: str, allowed: tuple[str, ...], prefix: str = "") -> int:
-    """The C constant that a lower-case word stands for."""
-    if value not in allowed:
+    """The C constant that a word stands for, in either case."""
+    if not isinstance(value, str) or value.lower() not in allowed:
         raise InvalidArgumentError(f"{name} is {value!r}: must be one of {', '.join(allowed)}")
     return int(getattr(lib, f"LINKQ_{prefix}{value.upper()}"))
 

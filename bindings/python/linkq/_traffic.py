@@ -22,7 +22,7 @@ Comparison = Literal["unseen", "seen_in_packets", "seen_in_bytes"]
 
 
 class Flows(Handle):
-    """A class of like flows; here, from words such as "flows=150,rate=80kbit,bytes=200"."""
+    """A class of like flows; here, from words such as "flows=150,rate=80kbit,bytes=200" or "call,flows=20"."""
 
     _type = "linkq_flows"
 
@@ -73,9 +73,13 @@ class Flows(Handle):
         return remade_by(made, Flows.with_transfer_sizes, self, family, shape)
 
     def with_setting(self, name: str, value: float) -> Flows:
-        """The same flows with one more of the manual's settings, such as "ecn" or "window"."""
+        """The same flows with one more of the manual's settings, such as "ecn", or a goal such as "p99-delay"."""
         made = make(Flows, lib.linkq_flows_with_setting, self, name.replace("_", "-"), value)
         return remade_by(made, Flows.with_setting, self, name, value)
+
+    def with_name(self, name: str) -> Flows:
+        """The same flows with a name of up to 31 bytes, by which answers call them."""
+        return remade_by(make(Flows, lib.linkq_flows_with_name, self, name), Flows.with_name, self, name)
 
     def on_off(self, on_seconds: Amount, off_seconds: Amount) -> Flows:
         """The same flows, each on and off for exponential times with these means."""

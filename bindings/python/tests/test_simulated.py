@@ -4,6 +4,7 @@ import math
 import pickle
 
 import linkq
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -84,3 +85,32 @@ def test_a_tree_has_a_row_for_each_leaf_and_its_fixes():
     assert [(leaf.id, leaf.busy.bits_per_second) for leaf in answer.leaves] == [("1:2", 8e6), ("1:a", 2e6)]
     assert answer.fixed.p99_delay < 0.1 < answer.p99_delay
     assert all(line.startswith("tc qdisc replace dev wan parent 1:") for line in answer.tc().splitlines())
+
+
+def test_a_class_has_a_name_and_goals_of_its_own():
+    phones = linkq.Flows.periodic(5, "80kbit", 200).with_name("phones").with_setting("p99_delay", 0.01)
+    traffic = pickle.loads(pickle.dumps(linkq.Traffic.from_flows("download", phones)))
+    answer = linkq.ask(traffic=traffic, rate="10Mbit", limit="200ms", compare=True)
+    assert [one.name for one in answer.classes] == ["download", "phones"]
+    assert answer.meets_goals and not answer.compared[0].meets_goals
+    assert "unlike the present queue" in answer.reason
+
+
+def test_a_wrong_type_is_named_in_the_words_of_python():
+    law = linkq.Ph.exponential(1)
+    for mistake, words in [
+        (lambda: linkq.Queue(law, linkq.Map.from_ph(law)), "type Map was given where a Ph is needed"),
+        (lambda: linkq.md1_solve(np.array([0.5, 0.6]), 1, 10), "an array was given where a number is needed"),
+        (lambda: linkq.md1_solve([0.5], 1, 10), "type list was given where a number is needed"),
+        (lambda: linkq.md1_solve(0.5, 1, "ten"), "type str was given where a whole number is needed"),
+        (lambda: linkq.Flows(7), "type int was given where text is needed"),
+    ]:
+        with pytest.raises(TypeError, match=words):
+            mistake()
+
+
+def test_a_scheme_is_named_as_in_the_paper():
+    probes = linkq.Probes()
+    times = np.arange(5000.0)
+    probes.add(times, np.where(times % 10 == 0, np.nan, 1 + times % 7 / 2))
+    assert probes.estimate(1, scheme="II") == probes.estimate(1, scheme="ii")
