@@ -133,7 +133,7 @@ fn slow_the_examples_for_links_flows_and_routers() {
     let mut for_leaks = Command::new("valgrind");
     for_leaks.args(["--quiet", "--error-exitcode=9", "--leak-check=full", "--undef-value-errors=no"]).arg(&retune);
     let line = run(for_leaks.args(["ping", "wan", "1.2Mbit", "40ms"]).stdin(log));
-    assert!(line.contains("dev wan root handle 1: cake") && line.contains("bandwidth 1150000bit"), "{line}");
+    assert!(line.contains("dev wan root handle 1: cake") && line.contains("bandwidth 1150Kbit"), "{line}");
     // The lengths of M/M/1 at load 1/2.
     let sample = |i: u32| {
         format!(

@@ -81,7 +81,7 @@ fn a_mistake_names_its_key() {
         ("load=0.5 load=0.6", "load is given twice"),
         ("load=0.5 police", "has no value"),
         ("load=0.5 limit='9p", "never closed"),
-        ("model=link-v1.json", "opens no file"),
+        ("model=link-v1.json", "the text of a saved model"),
         ("load=0.5 police=on limit=9p", "police cannot be used with limit"),
         ("", "no traffic"),
     ] {

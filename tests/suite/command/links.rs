@@ -68,7 +68,7 @@ fn a_trace_gets_an_interval_a_rate_and_a_plot() {
     let plot = scratch("band.svg");
     run(linkq(&format!("{size} --rate 10Mbit --plot")).arg(&plot));
     let svg = std::fs::read_to_string(plot).unwrap();
-    assert!(svg.contains("need of more traffic") && svg.contains("extrapolated below"));
+    assert!(svg.contains("90% interval") && svg.contains("least that is measured"));
 }
 
 #[test]
@@ -86,16 +86,17 @@ fn a_fit_that_compared_no_loss_claims_none() {
 }
 
 #[test]
-fn the_text_leads_with_the_answer_the_commands_and_the_chief_warning() {
+fn the_text_has_the_answer_then_the_warnings_and_then_the_commands() {
     let starts = |flags: &str| {
         let text = run(&mut linkq(&format!("solve --rate 10Mbit --sizes 1500 {flags}")));
         let sentences = text.lines().filter(|line| !line.starts_with(' '));
         Vec::from_iter(sentences.map(|line| line.split_whitespace().take(2).collect::<Vec<_>>().join(" ")))
     };
     let long = starts("--load 0.99 --loss 1e-4 --tcp-check off");
-    assert_eq!(long[..5], ["For a", "To set", "In ns-3,", "Warning: a", "If the"]);
+    assert_eq!(long[..5], ["For a", "Warning: a", "If the", "At a", "To set"]);
     let harmful = starts("--load 0.3 --loss 1e-2 --police");
-    assert_eq!(harmful[..3], ["For a", "Warning: this", "To set"]);
+    assert_eq!(harmful[..2], ["For a", "Warning: this"]);
+    assert!(harmful[2..].contains(&"To set".into()), "{harmful:?}");
 }
 
 #[test]

@@ -8,6 +8,7 @@ mod links;
 mod live;
 mod manual;
 mod packets;
+mod plots;
 mod probes;
 mod words;
 

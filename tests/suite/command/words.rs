@@ -25,12 +25,20 @@ fn slow_configurations_that_could_be_misread() {
     check_rows(include_str!("../../data/tc/expected.json"));
 }
 
+#[test]
+fn slow_advice_that_an_engineer_would_not_take() {
+    check_rows(include_str!("../../data/advice.json"));
+}
+
 /// Each row has arguments, and what is right: ranges of fields, or a word that a refusal must name.
 fn check_rows(rows: &str) {
     let rows: Vec<Value> = serde_json::from_str(rows).unwrap();
     for row in rows {
-        let output = run(&strings(&row["args"])[1..]);
-        let said = String::from_utf8([output.stdout.clone(), output.stderr].concat()).unwrap();
+        let arguments = strings(&row["args"]);
+        let mut command = linkq(&arguments[0]);
+        let text = command.args(&arguments[1..]).current_dir(root().join("tests/data/cases")).output().unwrap();
+        let output = command.arg("--json").output().unwrap();
+        let said = String::from_utf8([text.stdout, output.stdout.clone(), output.stderr].concat()).unwrap();
         assert!(strings(&row["mentions"]).iter().all(|word| said.contains(word)), "{row}\n{said}");
         assert!(!strings(&row["absent"]).iter().any(|word| said.contains(word)), "{row}\n{said}");
         if !output.status.success() {
@@ -56,7 +64,7 @@ fn a_given_code_is_checked_against_its_goal() {
 }
 
 /// A question of each kind. `RATE` is drawn at random.
-const KINDS: [&str; 14] = [
+const KINDS: [&str; 15] = [
     "rate=RATE load=0.7 limit=12p",
     "rate=RATE load=0.7 sizes=1000",
     "rate=RATE load=0.7 sizes=1000 police=on",
@@ -70,12 +78,15 @@ const KINDS: [&str; 14] = [
     "rate=RATE source=poisson=700kbit,bytes=500 limit=9p hop=rate=900kbit,limit=8p",
     "rate=RATE source=tcp=cubic,rtt=10ms limit=20p reverse=rate=200kbit,limit=9p",
     "down=RATE up=2Mbit",
+    "source=poisson=RATE,bytes=1000 limit=30p p99-delay=20ms",
     "tc=../tc/htb-classes-with-fq-codel.txt source=poisson=RATE,bytes=1000,class=1:2 source=tcp=cubic,rtt=5ms seed=3",
 ];
 
-fn flag(key: &Key) -> String {
+fn flag(key: &Key, words: &str) -> String {
     let value = match key.name {
         "model" => root().join("tests/data/link-v1.json").display().to_string(),
+        // A question without a rate finds that anyway.
+        "find" if words.starts_with("source") => "limit".into(),
         "tc" => "udp-above-the-rate.txt".into(),
         _ => key.example.into(),
     };
@@ -104,7 +115,7 @@ fn slow_any_key_changes_the_answer_or_is_named_in_a_note_or_a_refusal() {
         assert!(output.status.success(), "{words}: {output:?}");
         let (plain, plain_notes) = parted(&output);
         for key in linkq::keys::all() {
-            let output = run(&[flags.clone(), vec![flag(&key)]].concat());
+            let output = run(&[flags.clone(), vec![flag(&key, &words)]].concat());
             let is_heard = if output.status.success() {
                 let (answer, notes) = parted(&output);
                 answer != plain || (notes != plain_notes && names(&notes, &key))
@@ -112,7 +123,7 @@ fn slow_any_key_changes_the_answer_or_is_named_in_a_note_or_a_refusal() {
                 names(&String::from_utf8_lossy(&output.stderr), &key)
             };
             if !is_heard {
-                unheard.push(format!("{words} {}: {}", flag(&key), String::from_utf8_lossy(&output.stderr)));
+                unheard.push(format!("{words} {}: {}", flag(&key, &words), String::from_utf8_lossy(&output.stderr)));
             }
         }
     }

@@ -79,7 +79,7 @@ fn rows_that_are_no_packets_are_named_whatever_flags_are_given() {
 #[test]
 fn times_that_make_no_sense_are_refused_and_the_advice_mends_them() {
     let dates = rows("Time,Length", 50, |k| format!("{:.10},100", 45_322.5 + f64::from(k) / 864_000.0));
-    assert!(refusal(read(Content::Packets, &dates, "")).contains("--time-unit days"));
+    assert!(refusal(read(Content::Packets, &dates, "")).contains("the option time-unit days"));
     close(read(Content::Packets, &dates, "time-unit=days").unwrap().packets.unwrap().trace.duration(), 4.9, 1e-5);
     let restarted =
         rows("Time,Length", 100, |k| if k == 50 { "*REF*,100".into() } else { format!("0.{:02},100", k % 50) });

@@ -211,6 +211,7 @@ functions! {
     linkq_flows_transfers(_, _, _, _, _, _)
     linkq_flows_with_transfer_sizes(_, _, _, _, _)
     linkq_flows_with_setting(_, _, _, _, _)
+    linkq_flows_with_name(_, _, _, _)
     linkq_flows_periodic(_, _, _, _, _)
     linkq_flows_poisson(_, _, _, _)
     linkq_flows_frames(_, _, _, _, _, _)

@@ -6,7 +6,9 @@ use linkq::{Answer, Basis, Content, Framing, Limit, Link, ReadOptions, Reading, 
 
 /// The number that follows a word in some commands.
 pub fn after(word: &str, commands: &str) -> Option<f64> {
-    commands.split_once(&format!(" {word} "))?.1.split_whitespace().next()?.trim_end_matches("bit").parse().ok()
+    let number = commands.split_once(&format!(" {word} "))?.1.split_whitespace().next()?;
+    let units = [("Gbit", "e9"), ("Mbit", "e6"), ("Kbit", "e3"), ("bit", "")];
+    units.iter().fold(number.to_owned(), |number, (unit, power)| number.replace(unit, power)).parse().ok()
 }
 
 fn commands(words: &str) -> (String, String) {

@@ -156,7 +156,10 @@ fn a_size_law_goes_on_a_lattice() {
     let traffic =
         Traffic::from_size_law(&erlang(1).with_rate(0.5e-3).unwrap(), &Ph::exponential(1e-3).unwrap()).unwrap();
     let answer = unit_link().outcome(&traffic, Limit::Unbounded).unwrap();
+    assert_eq!(answer.basis, Basis::Exact);
+    close(answer.delay_quantile(0.99).unwrap(), 2000.0 * 100_f64.ln(), 1e-6);
+    let answer = unit_link().outcome(&traffic, Limit::Bytes(6e4)).unwrap();
     assert_eq!(answer.basis, Basis::Approximate);
-    close(answer.delay_quantile(0.99).unwrap(), 2000.0 * 100_f64.ln(), 0.002);
+    close(answer.mean_delay, 2000.0, 0.01);
     close(unit_link().outcome(&traffic, Limit::Packets(2)).unwrap().loss, 1.0 / 7.0, 1e-14);
 }

@@ -12,6 +12,8 @@ mod fec;
 mod fixes;
 mod flow_peer;
 mod flows;
+#[cfg(all(feature = "formats", feature = "sim"))]
+mod goals;
 mod intervals;
 mod kernel;
 #[cfg(all(feature = "formats", feature = "sim"))]

@@ -36,7 +36,7 @@ fn slow_one_call_gives_what_the_words_do_and_the_download_has_an_ifb() {
     for (direction, device) in [(Direction::Download, "ifb4wan"), (Direction::Upload, "wan")] {
         let rate = answer.shaper(direction).unwrap().bits_per_second();
         let line = commands.lines().find(|line| line.starts_with(&format!("tc qdisc add dev {device} root"))).unwrap();
-        assert!(line.contains(&format!("bandwidth {rate}bit")), "{line}");
+        assert!(super::device::after("bandwidth", line) == Some(rate), "{line}");
         assert!(uci.contains(&format!("{}='{}'", direction.name(), rate / 1e3)), "{uci}");
     }
 }
