@@ -215,19 +215,18 @@ mod tests {
         for inner in [2, 3] {
             let rate = 1e6 + 3e6 * dice.uniform();
             classes.push((inner, 1, rate, rate + 6e6 * dice.uniform(), 0));
+            // Leaves of one parent share a `prio` here. Where they do not, the rules hold only roughly, on Linux too.
+            let prio = u8::from(dice.uniform() < 0.3);
             for leaf in 0..2 {
                 let own = (0.1 + 0.3 * dice.uniform()) * rate;
-                classes.push((
-                    10 * inner + leaf,
-                    inner,
-                    own,
-                    own + 8e6 * dice.uniform(),
-                    u8::from(dice.uniform() < 0.3),
-                ));
+                classes.push((10 * inner + leaf, inner, own, own + 8e6 * dice.uniform(), prio));
             }
         }
-        // With less, a class that is at its ceiling loses its turn before it has sent its quantum.
-        let mut tree = Tree::htb(&classes);
+        with_ample_cbursts(Tree::htb(&classes))
+    }
+
+    /// With a `cburst` under its quantum, a class that is at its ceiling loses its turn before it has sent that.
+    fn with_ample_cbursts(mut tree: Tree) -> Tree {
         for node in &mut tree.nodes {
             if let Part::HtbClass(class) = &mut node.part {
                 class.ceil.burst = class.quantum.max(class.ceil.burst);
@@ -247,6 +246,51 @@ mod tests {
             got.iter().zip([1.86e6, 3.44e6]).all(|(got, real)| (got - real).abs() <= 0.1 * real + 0.01 * 5.3e6),
             "{got:?}"
         );
+    }
+
+    #[test]
+    fn inner_classes_keep_their_turns_and_lend_across_priorities_as_on_linux() {
+        let tree = |[two, a, b, three, c, d]: [(f64, f64, u8); 6]| {
+            let class = |id, parent, (rate, ceil, prio): (f64, f64, u8)| (id, parent, 1e3 * rate, 1e3 * ceil, prio);
+            let inner = [
+                class(2, 1, two),
+                class(20, 2, a),
+                class(21, 2, b),
+                class(3, 1, three),
+                class(30, 3, c),
+                class(31, 3, d),
+            ];
+            with_ample_cbursts(Tree::htb(&[&[(1, 0, 1e7, 1e7, 0)], &inner[..]].concat()))
+        };
+        // Each class has its rate and ceiling in kbit/s, and its `prio`. Four floods on Linux got these Mbit/s.
+        for (classes, real) in [
+            (
+                [
+                    (2671., 5509., 0),
+                    (1035., 6173., 1),
+                    (903., 2173., 0),
+                    (1713., 5330., 0),
+                    (266., 8123., 0),
+                    (547., 5295., 0),
+                ],
+                [2.44, 2.20, 1.76, 3.61],
+            ),
+            (
+                [
+                    (3159., 8381., 0),
+                    (1144., 6543., 1),
+                    (835., 2648., 0),
+                    (3298., 4824., 0),
+                    (679., 5250., 1),
+                    (443., 8229., 1),
+                ],
+                [3.18, 2.67, 2.53, 1.65],
+            ),
+        ] {
+            let tree = tree(classes);
+            let got = simulated(&tree, &Vec::from_iter(tree.leaves()));
+            assert!(got.iter().zip(real).all(|(got, real)| (got / 1e6 - real).abs() <= 0.1 * real), "{got:?}");
+        }
     }
 
     fn as_hfsc(mut tree: Tree) -> Tree {
