@@ -91,7 +91,11 @@ def check_settings(linkq: str, dice: random.Random, count: int) -> None:
             refused += 1
             print(f"refused: {words}: {found}", flush=True)
             continue
-        field, unit = {"limit": ("limit_bytes", "b"), "burst": ("burst_bytes", "b"), "rate": ("bits_per_second", "bit")}[kind]
+        field, unit = {
+            "limit": ("limit_bytes", "b"),
+            "burst": ("burst_bytes", "b"),
+            "rate": ("bits_per_second", "bit"),
+        }[kind]
         again = ask(linkq, f"{words} --{kind} {found[field]:.0f}{unit} {longer(found)}")
         answered += 1
         misses = [] if isinstance(again, str) else [goal for goal in again["goals"] if goal["is_met"] is False]
@@ -100,7 +104,8 @@ def check_settings(linkq: str, dice: random.Random, count: int) -> None:
             print(f"missed: {words} at {found[field]}: {misses or again}", flush=True)
         else:
             met += 1
-    print(f"The goals were met in {met} of {answered}, and missed by at most {worst:.2f} times. {refused} more were refused.")
+    print(f"The goals were met in {met} of {answered}, and missed by at most {worst:.2f} times.")
+    print(f"{refused} more questions were refused.")
 
 
 def simulated(dice: random.Random) -> str:

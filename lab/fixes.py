@@ -58,7 +58,7 @@ def faults(linkq: str, result: Case) -> list[str]:
     old, new = (untouched(shown, result["fixes"]) for shown in (before, after))
     others = [f"changed: {line}" for line in set(old) ^ set(new)]
     left = [f"still to fix: {fix}" for fix in fixes_for(linkq, after) or []]
-    return complaints.splitlines() + others + left
+    return str(complaints).splitlines() + others + left
 
 
 if __name__ == "__main__":

@@ -31,7 +31,13 @@ _MOST_REMEMBERED = 1_000_000
 """A pickle holds the probes themselves, so up to this many are kept beside the accumulator."""
 
 
+_NUMERALS = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI")
+
+
 def _scheme(scheme: str | int) -> int:
+    """A scheme is given by its name, by its number, or by its numeral in the paper."""
+    if isinstance(scheme, str) and scheme.upper() in _NUMERALS:
+        return _NUMERALS.index(scheme.upper()) + 1
     return constant("scheme", scheme, SCHEMES, "SCHEME_") if isinstance(scheme, str) else scheme
 
 

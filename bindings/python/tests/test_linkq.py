@@ -144,7 +144,7 @@ def test_traces_and_probes():
         (lambda: MM1.lengths(3, "sometimes"), linkq.InvalidArgumentError, "over_time, at_arrivals"),
         (lambda: MM1.iterate(9, max_sweeps=1), linkq.NoConvergenceError, "max_sweeps"),
         (lambda: Trace([0, 1], np.array([5, -5])), linkq.InvalidArgumentError, r"bytes\[1\] is -5"),
-        (lambda: Queue(Dist([1]), Ph.exponential(1)), TypeError, "linkq_ph"),
+        (lambda: Queue(Dist([1]), Ph.exponential(1)), TypeError, "Dist was given where a Ph is needed"),
     ],
 )
 def test_errors(call, kind, words):

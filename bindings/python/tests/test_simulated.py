@@ -113,4 +113,4 @@ def test_a_scheme_is_named_as_in_the_paper():
     probes = linkq.Probes()
     times = np.arange(5000.0)
     probes.add(times, np.where(times % 10 == 0, np.nan, 1 + times % 7 / 2))
-    assert probes.estimate(1, scheme="II") == probes.estimate(1, scheme="ii")
+    assert probes.estimate(1, scheme="II") == probes.estimate(1, scheme="loss_delay")
