@@ -98,6 +98,12 @@ impl Ends {
         Ok(())
     }
 
+    /// Lets a class's connections deliver what they have sent, and end.
+    pub fn finish(&mut self, class: usize) {
+        let of_class = self.connections.iter_mut().filter(|connection| usize::from(connection.class) == class);
+        of_class.for_each(|connection| connection.sender.finish());
+    }
+
     /// The next train that a connection may send now. Call it until there is none.
     #[inline(always)]
     pub fn next_train(&mut self, now: f64, place: usize, calendar: &mut Calendar) -> Step<Option<Packet>> {
@@ -233,7 +239,9 @@ impl Connection {
         if !self.sender.is_done() {
             return Ok(true);
         }
-        recorder.completed(self.class, now - self.start);
+        if !group.flows.is_greedy() {
+            recorder.completed(self.class, now - self.start);
+        }
         group.free.try_reserve(1)?;
         group.free.push(place as u32);
         Ok(false)

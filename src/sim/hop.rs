@@ -6,6 +6,7 @@ use super::line::{Line, fitting, later, sooner};
 use super::packet::{Packet, Step};
 use super::scenario::{FULL_PACKET, Scenario};
 use super::tree::{AnyBranch, Branch, Next};
+use crate::network::Stage;
 use crate::traffic::{Framing, TCP_HEADERS};
 
 /// So many acknowledgments take as long as a full packet.
@@ -91,7 +92,8 @@ impl Hop {
         let stage = &scenario.stages[at];
         let (link, queue) = (&stage.link, AnyQueue::new(stage, scenario.classes, seed));
         // With TCP or a further hop, the order of departures among other events matters.
-        let is_alone = !scenario.is_path() && scenario.classes.iter().all(|flows| !flows.is_tcp());
+        let is_alone =
+            !scenario.is_path() && !scenario.is_driven() && scenario.classes.iter().all(|flows| !flows.is_tcp());
         let is_gate = link.polices() || (is_alone && link.is_fifo() && !stage.room.is_in_packets());
         // A train reaches the next hop all at once, so it must be short.
         let (way, cake) =
@@ -118,7 +120,7 @@ impl Hop {
             line: Line::new(speed, link.burst()),
             gate: is_gate.then(|| Gate { room: stage.room.size(), polices: link.polices() }),
             piece,
-            ack_piece: if queue.drops_singly() { piece } else { piece.saturating_mul(ACKS_PER_PACKET) },
+            ack_piece: Self::ack_piece(&queue, piece),
             queue,
             is_unusual: tree.is_some() || cake.is_some_and(|cake| cake.ingress),
             tree,
@@ -128,6 +130,30 @@ impl Hop {
 
     pub fn seconds_per_byte(&self) -> f64 {
         self.line.seconds_per_byte
+    }
+
+    /// Whether it is a shaper whose bucket could never hold the tokens for this packet. Linux drops such a one.
+    pub fn is_too_large(&self, packet: Packet) -> bool {
+        self.line.burst_bytes().is_some_and(|burst| fitting(packet, burst) == 0)
+    }
+
+    /// Goes on at the rate that this stage has. What it has not yet sent of a train takes the new rate too.
+    pub fn set_rate(&mut self, now: f64, stage: &Stage) {
+        self.line.set_speed(now, stage.link.bytes_per_second());
+        if self.departure.is_finite() {
+            self.departure = later(self.line.ready(), now);
+        }
+        if self.piece < u16::MAX {
+            self.piece = stage.piece();
+            self.ack_piece = Self::ack_piece(&self.queue, self.piece);
+        }
+        if let AnyQueue::Cake(cake) = &mut self.queue {
+            cake.set_speed(stage.link.bytes_per_second());
+        }
+    }
+
+    fn ack_piece(queue: &AnyQueue, piece: u16) -> u16 {
+        if queue.drops_singly() { piece } else { piece.saturating_mul(ACKS_PER_PACKET) }
     }
 
     /// The bytes that wait.

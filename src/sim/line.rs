@@ -24,6 +24,19 @@ impl Line {
         }
     }
 
+    /// Goes on at another speed, with the same burst and the same bytes still to send.
+    pub fn set_speed(&mut self, now: f64, bytes_per_second: f64) {
+        let slower_by = self.bytes_per_second / bytes_per_second;
+        self.paid_until = now + later(self.paid_until - now, 0.0) * slower_by;
+        (self.burst_seconds, self.packet_seconds) = (self.burst_seconds * slower_by, self.packet_seconds * slower_by);
+        (self.bytes_per_second, self.seconds_per_byte) = (bytes_per_second, 1.0 / bytes_per_second);
+    }
+
+    /// `None` if it is no token bucket.
+    pub fn burst_bytes(&self) -> Option<f64> {
+        (self.burst_seconds > 0.0).then_some(self.burst_seconds * self.bytes_per_second)
+    }
+
     /// When it can take another packet.
     #[inline]
     pub fn ready(&self) -> f64 {
@@ -87,4 +100,13 @@ fn a_bucket_lets_its_burst_go_at_once_and_the_rest_at_its_rate() {
     assert_eq!(line.send(0.0, train(2)), 0.0);
     assert!((line.send(0.0, train(3)) - 0.25).abs() < 1e-15);
     assert_eq!([0.0, 0.1, 0.2, 0.3].map(|now| line.unsent_packets(now)), [3, 2, 1, 0]);
+}
+
+#[cfg(test)]
+#[test]
+fn the_rest_of_a_packet_goes_at_the_new_speed() {
+    let mut line = Line::new(100.0, 0.0);
+    line.send(0.0, Packet { bytes: 100.0, count: 1, ..Packet::default() });
+    line.set_speed(0.5, 400.0);
+    assert_eq!((line.ready(), line.unsent_bytes(0.5)), (0.625, 50.0));
 }

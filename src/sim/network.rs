@@ -1,7 +1,10 @@
 //! The event loop. It takes the earliest event, hands it to the part that it concerns, and carries trains between them.
 
+pub mod driven;
+
 use super::calendar::Calendar;
 use super::dice::Dice;
+use super::discipline::Drops;
 use super::ends::{Ends, Returned};
 use super::hop::Leaving;
 use super::hops::Hops;
@@ -13,6 +16,7 @@ use super::scenario::{FULL_PACKET, Scenario, Span};
 use super::sources::Sources;
 use crate::error::Result;
 use crate::numeric::alloc;
+use crate::traffic::Transfers;
 
 /// Long flows start at random within this time, or within a quarter of the warm-up if that is shorter.
 const START_SECONDS: f64 = 1.0;
@@ -30,10 +34,10 @@ pub fn run(
     scenario: &Scenario,
     span: Span,
     seed: u64,
-    recorder: &mut Recorder,
+    recorder: Recorder,
     go_on: &dyn Fn(f64) -> Result<()>,
-) -> Result<()> {
-    Network::new(scenario, span, seed, recorder)?.run(span, go_on)
+) -> Result<Recorder> {
+    Network::new(scenario, span, seed, recorder)?.run(scenario, span, go_on)
 }
 
 enum Event {
@@ -45,11 +49,42 @@ enum Event {
     Due(f64, Role),
 }
 
-struct Network<'a> {
-    scenario: &'a Scenario<'a>,
-    recorder: &'a mut Recorder,
+/// What a class does as a whole.
+#[derive(Clone, Copy)]
+struct Class {
+    long_flows: usize,
+    transfers: Option<Transfers>,
+    /// How often it starts a transfer, or else measures its way back, if it does either.
+    per_second: Option<f64>,
+}
+
+impl Class {
+    fn of(scenario: &Scenario, class: usize) -> Self {
+        let tcp = scenario.classes.get(class).filter(|flows| flows.is_tcp());
+        let transfers = tcp.and_then(|flows| flows.tcp_transfers());
+        let seconds = scenario.returned(class).map(|at| scenario.stages[at].link.seconds_for(FULL_PACKET));
+        let per_second = match tcp {
+            Some(flows) => transfers.map(|transfers| transfers.per_second * flows.count as f64),
+            None => seconds.reduce(f64::max).map(|seconds| 1.0 / (PACKETS_PER_REPLY * seconds)),
+        };
+        Self {
+            long_flows: tcp.filter(|flows| flows.is_greedy()).map_or(0, |flows| flows.count as usize),
+            transfers,
+            per_second,
+        }
+    }
+}
+
+struct Network {
+    classes: Vec<Class>,
+    /// By class, whether what it would send is held back.
+    is_stopped: [bool; 1 << u8::BITS],
+    /// Whether a train is passed on only when it has been sent: on a path, where what follows depends on the order of
+    /// events, and under a host, which may change the rate meanwhile.
+    waits_until_sent: bool,
+    recorder: Recorder,
     hops: Hops,
-    sources: Sources<'a>,
+    sources: Sources,
     ends: Ends,
     roster: Roster,
     calendar: Calendar,
@@ -58,15 +93,17 @@ struct Network<'a> {
     until_report: i32,
 }
 
-impl<'a> Network<'a> {
-    fn new(scenario: &'a Scenario, span: Span, seed: u64, recorder: &'a mut Recorder) -> Result<Self> {
+impl Network {
+    fn new(scenario: &Scenario, span: Span, seed: u64, mut recorder: Recorder) -> Result<Self> {
         let count = |is_tcp: bool| {
             scenario.classes.iter().filter(|flows| flows.is_tcp() == is_tcp).map(|flows| flows.count as usize).sum()
         };
         let roster = Roster::new(scenario.class_count(), count(false));
         recorder.begin_run(roster)?;
         let mut network = Self {
-            scenario,
+            classes: alloc::collected((0..scenario.class_count()).map(|class| Class::of(scenario, class)))?,
+            is_stopped: [false; _],
+            waits_until_sent: scenario.is_path() || scenario.is_driven(),
             recorder,
             hops: Hops::new(scenario, seed)?,
             sources: Sources::new(scenario, roster)?,
@@ -76,7 +113,7 @@ impl<'a> Network<'a> {
             dice: Dice::new(seed),
             until_report: WORK_PER_REPORT,
         };
-        for class in 0..scenario.class_count() {
+        for class in scenario.own_classes() {
             network.start_class(class, span)?;
         }
         network.sources.start_background(scenario, span, &mut network.calendar, &mut network.dice)?;
@@ -85,16 +122,19 @@ impl<'a> Network<'a> {
 
     fn start_class(&mut self, class: usize, span: Span) -> Step {
         self.plan_class(0.0, class);
-        let Some(flows) = self.scenario.classes.get(class) else { return Ok(()) };
         self.sources.start_class(class, &mut self.calendar, &mut self.dice);
-        let window = START_SECONDS.min(0.25 * span.warm_up.max(0.01 * span.seconds));
-        for k in 0..if flows.is_greedy() { flows.count as usize } else { 0 } {
-            self.ends.open(self.dice.uniform() * window, class, k, f64::INFINITY, &mut self.calendar)?;
+        self.open_long_flows(0.0, class, START_SECONDS.min(0.25 * span.warm_up.max(0.01 * span.seconds)))
+    }
+
+    /// Each starts at random within this time.
+    fn open_long_flows(&mut self, now: f64, class: usize, within: f64) -> Step {
+        for k in 0..self.classes[class].long_flows {
+            self.ends.open(now + self.dice.uniform() * within, class, k, f64::INFINITY, &mut self.calendar)?;
         }
         Ok(())
     }
 
-    fn run(mut self, span: Span, go_on: &dyn Fn(f64) -> Result<()>) -> Result<()> {
+    fn run(mut self, scenario: &Scenario, span: Span, go_on: &dyn Fn(f64) -> Result<()>) -> Result<Recorder> {
         let end = span.warm_up + span.seconds;
         let go_on = |now: f64| go_on(now / end);
         let mut timeline = self.recorder.timeline.take_if(|moments| moments.is_empty());
@@ -109,19 +149,18 @@ impl<'a> Network<'a> {
             }
             self.advance(until, &go_on)?;
             if let Some(moments) = &mut timeline {
-                alloc::push(moments, self.snapshot(until))?;
+                alloc::push(moments, self.snapshot(scenario.main, until))?;
             }
         }
-        let speed = self.scenario.stages[self.scenario.main].link.bytes_per_second();
-        for (class, packets) in self.ends.take_carried().filter(|carried| self.scenario.classes[carried.0].is_greedy())
-        {
-            let share = packets as f64 * self.scenario.classes[class].packet_bytes / (span.seconds * speed);
+        let speed = scenario.stages[scenario.main].link.bytes_per_second();
+        for (class, packets) in self.ends.take_carried().filter(|carried| scenario.classes[carried.0].is_greedy()) {
+            let share = packets as f64 * scenario.classes[class].packet_bytes / (span.seconds * speed);
             self.recorder.classes[class].shares.add(share);
         }
         let next_numbers = self.next_numbers()?;
         self.recorder.end_run(span.seconds, &first_numbers, &next_numbers)?;
         self.recorder.timeline = timeline.or(self.recorder.timeline.take());
-        Ok(())
+        Ok(self.recorder)
     }
 
     /// Where the losses are kept, for each flow from the background's on: its class, and its next packet's number.
@@ -132,11 +171,11 @@ impl<'a> Network<'a> {
         alloc::collected(self.sources.next_numbers().chain(self.ends.next_numbers()))
     }
 
-    fn snapshot(&mut self, seconds: f64) -> Snapshot {
+    fn snapshot(&mut self, main: usize, seconds: f64) -> Snapshot {
         Snapshot {
             seconds,
             window_bytes: self.ends.first_window_bytes().unwrap_or(0.0),
-            queue_bytes: self.hops[self.scenario.main].backlog(seconds),
+            queue_bytes: self.hops[main].backlog(seconds),
             drops: std::mem::take(&mut self.recorder.recent_drops),
         }
     }
@@ -165,7 +204,7 @@ impl<'a> Network<'a> {
                 match self.next_event(until) {
                     None => return Ok(()),
                     Some(Event::Departure(at)) => self.depart(at)?,
-                    Some(Event::Return(now)) => match self.ends.take_return(now, self.recorder)? {
+                    Some(Event::Return(now)) => match self.ends.take_return(now, &mut self.recorder)? {
                         Returned::Heard(connection) => self.transmit(now, connection)?,
                         Returned::Train(acks) => self.send(acks)?,
                         Returned::Nothing => {}
@@ -197,7 +236,12 @@ impl<'a> Network<'a> {
 
     #[inline(never)]
     fn arrive_in_parts(&mut self, at: usize, mut train: Packet) -> Step {
-        while let Some(part) = self.hops[at].next_part(&mut train, &mut self.recorder.at(at)) {
+        let now = train.time;
+        if train.flow.is_guest() && self.hops[at].is_too_large(train) {
+            self.recorder.at(at, now).dropped(train);
+            return Ok(());
+        }
+        while let Some(part) = self.hops[at].next_part(&mut train, &mut self.recorder.at(at, now)) {
             self.arrive(at, part)?;
         }
         Ok(())
@@ -205,24 +249,24 @@ impl<'a> Network<'a> {
 
     #[inline(always)]
     fn arrive(&mut self, at: usize, train: Packet) -> Step {
-        let Some(leaving) = self.hops[at].arrive(train, &mut self.recorder.at(at))? else { return Ok(()) };
-        if self.scenario.is_path() { self.pass_on(at, leaving) } else { self.deliver(at, leaving) }
+        let Some(leaving) = self.hops[at].arrive(train, &mut self.recorder.at(at, train.time))? else { return Ok(()) };
+        if self.waits_until_sent { self.pass_on(at, leaving) } else { self.deliver(at, leaving) }
     }
 
     #[inline(always)]
     fn depart(&mut self, at: usize) -> Step {
-        if self.scenario.is_path() {
-            return self.depart_on_path(at);
+        if self.waits_until_sent {
+            return self.depart_and_pass_on(at);
         }
-        self.hops[at].depart(&mut self.recorder.at(at)).map_or(Ok(()), |leaving| self.deliver(at, leaving))
+        let now = self.hops[at].departure;
+        self.hops[at].depart(&mut self.recorder.at(at, now)).map_or(Ok(()), |leaving| self.deliver(at, leaving))
     }
 
-    /// On a path, a train is passed on only when it has been sent, since what follows depends on the order of events.
     #[inline(never)]
-    fn depart_on_path(&mut self, at: usize) -> Step {
+    fn depart_and_pass_on(&mut self, at: usize) -> Step {
         let hop = &mut self.hops[at];
         let time = hop.departure;
-        let begun = hop.depart(&mut self.recorder.at(at)).map(|leaving| leaving.train);
+        let begun = hop.depart(&mut self.recorder.at(at, time)).map(|leaving| leaving.train);
         let sent = if hop.only_spaces { begun } else { std::mem::replace(&mut hop.sending, begun) };
         sent.map_or(Ok(()), |train| self.pass_on(at, Leaving { time, train }))
     }
@@ -238,11 +282,14 @@ impl<'a> Network<'a> {
             let bytes = if train.is_reply() { 0.0 } else { self.hops[at + 1].framing.wire_bytes(size.into()) as f32 };
             return self.arrive_in_parts(at + 1, Packet { time, waited, size, bytes, ..train });
         } else if !train.has(Packet::RETURNING) {
+            if train.flow.is_guest() {
+                self.recorder.delivered_guest(at, leaving);
+            }
             return self.deliver(at, leaving);
         }
         self.recorder.returned(leaving);
         if !train.is_reply()
-            && let Some(connection) = self.ends.acknowledge(time, train, self.recorder)?
+            && let Some(connection) = self.ends.acknowledge(time, train, &mut self.recorder)?
         {
             self.transmit(time, connection)?;
         }
@@ -263,6 +310,9 @@ impl<'a> Network<'a> {
 
     fn emit(&mut self, now: f64, place: usize) -> Step {
         let Some(batch) = self.sources.emit(now, place, &mut self.calendar, &mut self.dice) else { return Ok(()) };
+        if self.is_stopped[usize::from(batch.next.class)] {
+            return Ok(());
+        }
         self.until_report -= (batch.full_packets / 8) as i32;
         if batch.begins_frame {
             self.recorder.begin_frame(batch.next);
@@ -275,7 +325,7 @@ impl<'a> Network<'a> {
 
     fn play(&mut self, now: f64) -> Result<()> {
         let Some(packet) = self.sources.play(now, &mut self.calendar, &mut self.dice)? else { return Ok(()) };
-        Ok(self.send_inline(packet)?)
+        if self.is_stopped[usize::from(packet.class)] { Ok(()) } else { Ok(self.send_inline(packet)?) }
     }
 
     /// Sends all that a connection may.
@@ -297,15 +347,7 @@ impl<'a> Network<'a> {
 
     /// Sets the time of a class's next transfer, or of its next reply.
     fn plan_class(&mut self, now: f64, class: usize) {
-        let per_second = match self.scenario.classes.get(class).filter(|flows| flows.is_tcp()) {
-            Some(flows) => flows.tcp_transfers().map(|transfers| transfers.per_second * flows.count as f64),
-            None => {
-                let seconds =
-                    self.scenario.returned(class).map(|at| self.scenario.stages[at].link.seconds_for(FULL_PACKET));
-                seconds.reduce(f64::max).map(|seconds| 1.0 / (PACKETS_PER_REPLY * seconds))
-            }
-        };
-        if let Some(per_second) = per_second {
+        if let Some(per_second) = self.classes[class].per_second {
             self.calendar
                 .set(self.roster.flow(Role::Class(class)).0 as usize, now + self.dice.exponential() / per_second);
         }
@@ -313,7 +355,10 @@ impl<'a> Network<'a> {
 
     fn on_class(&mut self, now: f64, class: usize) -> Step {
         self.plan_class(now, class);
-        let Some(transfers) = self.scenario.classes.get(class).and_then(|flows| flows.tcp_transfers()) else {
+        if self.is_stopped[class] {
+            return Ok(());
+        }
+        let Some(transfers) = self.classes[class].transfers else {
             let (flow, class, flags) = (self.roster.flow(Role::Class(class)), class as u8, Packet::RETURNING);
             return self.send(Packet { time: now, flow, count: 1, class, flags, ..Packet::NONE });
         };
@@ -335,8 +380,7 @@ mod tests {
     fn a_lone_packet_takes_the_time_of_each_hop() {
         let classes = [FlowClass::periodic(1, 800.0, 100.0).unwrap()];
         let scenario = Scenario::plain(&[(1e3, 1e3), (1e4, 1e3), (500.0, 1e3)], 3, &classes);
-        let mut recorder = Recorder::new(&scenario).unwrap();
-        run(&scenario, SPAN, 1, &mut recorder, &|_| Ok(())).unwrap();
+        let recorder = run(&scenario, SPAN, 1, Recorder::new(&scenario).unwrap(), &|_| Ok(())).unwrap();
         let tallies = recorder.hops.iter().chain(&recorder.classes);
         for (tally, seconds) in tallies.zip([0.1, 0.01, 0.2, 0.31]) {
             assert!((tally.delays.sum / tally.delays.count as f64 - seconds).abs() < 1e-7);
@@ -353,7 +397,7 @@ mod tests {
             reports.set(reports.get() + 1);
             Ok(())
         };
-        run(&scenario, SPAN, 1, &mut recorder, &go_on).unwrap();
+        run(&scenario, SPAN, 1, recorder, &go_on).unwrap();
         assert!(reports.get() >= 100_000 / WORK_PER_REPORT);
     }
 }

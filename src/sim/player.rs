@@ -5,7 +5,8 @@ use super::scenario::Background;
 use crate::error::Result;
 use crate::numeric::alloc;
 use crate::queue::cells::Arrivals;
-use crate::traffic::Random;
+use crate::trace::Trace;
+use crate::traffic::{Ph, Random};
 
 /// An Erlang distribution of the most phases moves half as often as this between two packets.
 const MOST_MOVES: f64 = 1024.0;
@@ -41,8 +42,10 @@ enum Event {
 }
 
 /// Plays a [`Background`], one packet at a time.
-pub struct Player<'a> {
-    background: Background<'a>,
+pub struct Player {
+    /// The capture that it plays, or the distribution that it draws sizes from, if it has one.
+    trace: Option<Trace>,
+    law: Option<Ph>,
     /// The phase, or the place in the trace.
     place: usize,
     by_phase: Vec<Wheel<Event>>,
@@ -51,17 +54,22 @@ pub struct Player<'a> {
     random: Random,
 }
 
-impl<'a> Player<'a> {
+impl Player {
     /// A trace is played from the time `start`.
-    pub fn new(background: Background<'a>, start: f64, dice: &mut Dice) -> Result<Self> {
+    pub fn new(background: Background, start: f64, dice: &mut Dice) -> Result<Self> {
         let (by_phase, restarts, sizes) = Default::default();
-        let mut player = Self { background, place: 0, by_phase, restarts, sizes, random: Random::new(dice.seed()) };
+        let mut player =
+            Self { trace: None, law: None, place: 0, by_phase, restarts, sizes, random: Random::new(dice.seed()) };
         match background {
             Background::Trace(trace) => {
                 let start = start.rem_euclid(trace.duration());
                 player.place = trace.seconds().partition_point(|&time| time <= start) - 1;
+                player.trace = Some(trace.clone());
             }
-            Background::Law(arrivals, _) => player.learn(arrivals, dice)?,
+            Background::Law(arrivals, law) => {
+                player.law = Some(law.clone());
+                player.learn(arrivals, dice)?;
+            }
             Background::Mix(arrivals, sizes) => {
                 player.sizes = alloc::try_collected(sizes.iter().map(|sizes| Wheel::new(sizes.iter().copied())))?;
                 player.learn(arrivals, dice)?;
@@ -96,22 +104,18 @@ impl<'a> Player<'a> {
 
     /// Which of a trace's flows the packet that it gave last belongs to.
     pub fn flow(&self) -> u16 {
-        if let Background::Trace(trace) = self.background {
-            trace.flow_ids().map_or(0, |ids| ids[self.place])
-        } else {
-            0
-        }
+        self.trace.as_ref().and_then(Trace::flow_ids).map_or(0, |ids| ids[self.place])
     }
 
     /// For a distribution of sizes, one more size from it.
     pub fn draw_size(&mut self) -> Option<f64> {
-        let (Background::Law(_, law), mut bytes) = (self.background, [0.0]) else { return None };
+        let (law, mut bytes) = (self.law.as_ref()?, [0.0]);
         law.sample(&mut self.random, &mut bytes).ok().map(|()| bytes[0])
     }
 
     /// The time until the next packet, and its size before framing.
     pub fn next(&mut self, dice: &mut Dice) -> Result<(f64, f64)> {
-        if let Background::Trace(trace) = self.background {
+        if let Some(trace) = &self.trace {
             let (seconds, before) = (trace.seconds(), self.place);
             self.place = (before + 1) % seconds.len();
             let gap =
@@ -131,9 +135,9 @@ impl<'a> Player<'a> {
             }
         };
         let mut bytes = [0.0];
-        match self.background {
-            Background::Law(_, law) => law.sample(&mut self.random, &mut bytes)?,
-            _ => bytes[0] = self.sizes[stream].spin(dice),
+        match &self.law {
+            Some(law) => law.sample(&mut self.random, &mut bytes)?,
+            None => bytes[0] = self.sizes[stream].spin(dice),
         }
         Ok((gap, bytes[0]))
     }

@@ -1,6 +1,7 @@
 //! What is counted in a run.
 
 use super::discipline::Drops;
+use super::guests::Guests;
 use super::hop::Leaving;
 use super::packet::Packet;
 use super::roster::{Role, Roster};
@@ -54,12 +55,14 @@ pub struct Recorder {
     pub probes: Option<Vec<(f64, f64)>>,
     /// All since the last snapshot.
     pub(super) recent_drops: u64,
+    pub(super) guests: Guests,
 }
 
 /// The recorder, as one hop tells it of drops.
 pub struct AtHop<'a> {
     recorder: &'a mut Recorder,
     at: usize,
+    now: f64,
 }
 
 impl Recorder {
@@ -81,7 +84,16 @@ impl Recorder {
             probes: None,
             is_counting: false,
             recent_drops: 0,
+            guests: Guests::default(),
         })
+    }
+
+    /// A copy of its counts for a scenario with fewer classes, of which `merged_into` gives the one for each of its own.
+    pub fn regrouped(&self, scenario: &Scenario, merged_into: impl Fn(usize) -> usize) -> Result<Self> {
+        let mut copy = Self::new(scenario)?;
+        self.classes.iter().enumerate().for_each(|(class, tally)| copy.classes[merged_into(class)].merge(tally));
+        copy.hops.iter_mut().zip(&self.hops).for_each(|(own, tally)| own.merge(tally));
+        Ok(copy)
     }
 
     pub(super) fn begin_run(&mut self, roster: Roster) -> Result<()> {
@@ -110,8 +122,8 @@ impl Recorder {
     }
 
     #[inline(always)]
-    pub(super) fn at(&mut self, at: usize) -> AtHop<'_> {
-        AtHop { recorder: self, at }
+    pub(super) fn at(&mut self, at: usize, now: f64) -> AtHop<'_> {
+        AtHop { recorder: self, at, now }
     }
 
     #[inline]
@@ -141,11 +153,19 @@ impl Recorder {
         }
     }
 
+    /// Before that, for a packet of the host's, whose last hop is at `at`.
+    pub(super) fn delivered_guest(&mut self, at: usize, Leaving { time, train }: Leaving) {
+        self.classes[usize::from(train.class)].payload_bytes += f64::from(train.size);
+        self.guests.delivered(at, time, train);
+    }
+
     /// A train leaves one hop of a path.
     #[inline(always)]
     pub(super) fn crossed(&mut self, at: usize, Leaving { time, train }: Leaving, seconds_per_byte: f64) {
-        if self.is_counting && !train.is_reply() {
-            let tally = &mut self.hops[at];
+        if train.flow.is_guest() {
+            self.guests.crossed(at, train);
+        }
+        if let Some(tally) = self.hops.get_mut(at).filter(|_| self.is_counting && !train.is_reply()) {
             tally.add_delays(train, time - train.time, seconds_per_byte);
             tally.carried_bytes += train.total_bytes();
             if train.is_ack() {
@@ -210,6 +230,9 @@ impl Drops for AtHop<'_> {
             self.filtered(train);
         } else {
             self.recorder.lost_data(train);
+        }
+        if train.flow.is_guest() {
+            self.recorder.guests.dropped(self.at, self.now, train);
         }
         if let Some(tally) = self.recorder.hops.get_mut(self.at).filter(|_| self.recorder.is_counting) {
             tally.lost += u64::from(train.count);

@@ -2,10 +2,20 @@
 
 /// The flows of a capture are numbered from here, well above all that have an entry in the calendar.
 const CAPTURED: u32 = 1 << 24;
+/// Those of another simulator are numbered from here.
+const GUESTS: u32 = 1 << 25;
 
 /// What a queue tells one flow from another by.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Flow(pub u32);
+
+impl Flow {
+    /// Whether its packets are those of another simulator.
+    #[inline(always)]
+    pub fn is_guest(self) -> bool {
+        self.0 >= GUESTS
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Role {
@@ -36,6 +46,10 @@ impl Roster {
             Role::Emitter(place) => self.background + 1 + place,
             Role::Connection(place) => self.first_connection + place,
         } as u32)
+    }
+
+    pub fn guest(lane: u16) -> Flow {
+        Flow(GUESTS + u32::from(lane))
     }
 
     /// One of the flows within a capture.

@@ -25,6 +25,8 @@ pub struct Scenario<'a> {
     /// The stage that the question is about.
     pub main: usize,
     pub classes: &'a [FlowClass],
+    /// So many of the last of those send nothing themselves, and only label the packets of another simulator.
+    pub guests: usize,
     /// It is counted as one more class, after the others, and goes the whole way out.
     pub background: Option<Background<'a>>,
 }
@@ -57,6 +59,16 @@ impl Scenario<'_> {
 
     pub fn is_path(&self) -> bool {
         self.stages.len() > 1
+    }
+
+    /// Whether another simulator drives it.
+    pub fn is_driven(&self) -> bool {
+        self.guests > 0
+    }
+
+    /// The classes that send packets themselves, and the background if there is one.
+    pub fn own_classes(&self) -> impl Iterator<Item = usize> + use<> {
+        (0..self.classes.len() - self.guests).chain(self.classes.len()..self.class_count())
     }
 
     fn route(&self, class: usize) -> Route {
@@ -136,6 +148,6 @@ impl<'a> Scenario<'a> {
             room: Room::Bytes(bytes),
         };
         let shape = Shape { out, back: hops.len() - out };
-        Self { stages: hops.iter().map(stage).collect(), shape, main: 0, classes, background: None }
+        Self { stages: hops.iter().map(stage).collect(), shape, main: 0, classes, guests: 0, background: None }
     }
 }

@@ -46,8 +46,8 @@ impl Iterator for Batch {
     }
 }
 
-struct Playing<'a> {
-    player: Player<'a>,
+struct Playing {
+    player: Player,
     class: u8,
     framing: Framing,
     /// The size and the number of its next packet.
@@ -55,15 +55,15 @@ struct Playing<'a> {
     number: u32,
 }
 
-pub struct Sources<'a> {
+pub struct Sources {
     roster: Roster,
     /// By class; `None` for TCP.
     classes: Vec<Option<Class>>,
     emitters: Vec<Emitter>,
-    background: Option<Playing<'a>>,
+    background: Option<Playing>,
 }
 
-impl<'a> Sources<'a> {
+impl Sources {
     /// With no source yet.
     pub fn new(scenario: &Scenario, roster: Roster) -> Result<Self> {
         let class = |(place, &flows): (usize, &FlowClass)| {
@@ -82,7 +82,7 @@ impl<'a> Sources<'a> {
 
     /// Starts all flows of a class, each in its long-run state.
     pub fn start_class(&mut self, place: usize, calendar: &mut Calendar, dice: &mut Dice) {
-        let Some(class) = &self.classes[place] else { return };
+        let Some(Some(class)) = self.classes.get(place) else { return };
         for _ in 0..class.flows.count {
             let (emitter, first) = Emitter::new(place as u8, &class.clock, dice);
             calendar.set(self.roster.flow(Role::Emitter(self.emitters.len())).0 as usize, first);
@@ -92,7 +92,7 @@ impl<'a> Sources<'a> {
 
     pub fn start_background(
         &mut self,
-        scenario: &Scenario<'a>,
+        scenario: &Scenario,
         span: Span,
         calendar: &mut Calendar,
         dice: &mut Dice,

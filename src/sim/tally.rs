@@ -10,7 +10,7 @@ pub struct Tally {
     /// Of the packets that got through.
     pub delays: Histogram,
     pub carried_bytes: f64,
-    /// For a hop, the bytes of those packets that are neither framing nor TCP's headers.
+    /// For a hop and for the packets of a host, the bytes of those packets that are neither framing nor TCP's headers.
     pub payload_bytes: f64,
     pub lost: u64,
     pub lost_bytes: f64,

@@ -45,4 +45,6 @@ pub(crate) use stand_in::StandIn;
 #[cfg(feature = "formats")]
 pub(crate) use stand_in::{Named, Sizes};
 pub use tcp::Algorithm;
+#[cfg(feature = "sim")]
+pub(crate) use tcp::Transfers;
 pub(crate) use tcp::{TCP_HEADERS, Tcp, USUAL_RTT};

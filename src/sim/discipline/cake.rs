@@ -28,7 +28,7 @@ const BLUE_STEPS: [f64; 2] = [1.0 / 256.0, 1.0 / 4096.0];
 const THRESHOLDS: [f64; 4] = [1.0, 1.0 / 16.0, 0.5, 0.25];
 
 /// The place in [`THRESHOLDS`] of a DiffServ code point, as tc-cake(8) has them.
-fn tin_of(dscp: u8, tins: u32) -> usize {
+pub fn tin_of(dscp: u8, tins: u32) -> usize {
     match dscp {
         _ if tins == 1 => 0,
         1 | 8 => 1,
@@ -144,12 +144,15 @@ impl Manager for Cobalt {
 
 struct Tin {
     lanes: Lanes<Cobalt>,
+    /// Its share of the link, and the time of a byte at that.
+    threshold: f64,
     seconds_per_byte: f64,
     /// It is within its threshold from this time on.
     due: f64,
 }
 
 pub struct Cake {
+    rtt: f64,
     /// Those that have traffic, by rising priority.
     tins: Vec<Tin>,
     tin_of_class: Vec<usize>,
@@ -177,29 +180,36 @@ impl Cake {
         let host = |class: usize| classes.get(class).and_then(|flows| flows.label.host).unwrap_or(unnamed(class));
         let hosts = |is_needed: bool| Vec::from_iter((0..=classes.len()).map(host).filter(|_| is_needed));
         let tin = |&tin: &usize| {
-            let (speed, rtt) = (THRESHOLDS[tin] * bytes_per_second, settings.rtt);
-            let target = (TARGET_SHARE * rtt).max(TARGET_PACKETS * FULL_PACKET / speed);
-            let codel = Tuning { target, interval: (rtt + target - TARGET_SHARE * rtt).max(2.0 * target), ecn: true };
-            let tuning = TinTuning {
-                codel,
-                packet_seconds: FULL_PACKET / speed,
-                packets_per_flow: if settings.ingress { INGRESS_PACKETS } else { 0.0 },
-                dice: Dice::new(!seed),
-            };
-            Tin {
-                lanes: Lanes::new((TURN_SECONDS * speed).clamp(TURN_BYTES[0], TURN_BYTES[1]), tuning)
-                    .fair_among(&hosts(settings.is_fair_by_host())),
-                seconds_per_byte: 1.0 / speed,
-                due: 0.0,
-            }
+            let (threshold, packets_per_flow) = (THRESHOLDS[tin], if settings.ingress { INGRESS_PACKETS } else { 0.0 });
+            let codel = Tuning { target: 0.0, interval: 0.0, ecn: true };
+            let tuning = TinTuning { codel, packet_seconds: 0.0, packets_per_flow, dice: Dice::new(!seed) };
+            let lanes = Lanes::new(0.0, tuning).fair_among(&hosts(settings.is_fair_by_host()));
+            Tin { lanes, threshold, seconds_per_byte: 0.0, due: 0.0 }
         };
-        Self {
+        let mut cake = Self {
+            rtt: settings.rtt,
             tins: used.iter().map(tin).collect(),
             tin_of_class: wanted.iter().map(|tin| used.partition_point(|other| other < tin)).collect(),
             lane_of_class: hosts(settings.has_lane_by_host()),
             lanes: if settings.flowblind { 1 } else { LANES },
             most,
             kept_acks: if settings.ack_filter_aggressive { Some(1) } else { settings.ack_filter.then_some(2) },
+        };
+        cake.set_speed(bytes_per_second);
+        cake
+    }
+
+    /// Tunes each tin to its share of this speed.
+    pub fn set_speed(&mut self, bytes_per_second: f64) {
+        for tin in &mut self.tins {
+            let (speed, rtt) = (tin.threshold * bytes_per_second, self.rtt);
+            let target = (TARGET_SHARE * rtt).max(TARGET_PACKETS * FULL_PACKET / speed);
+            let tuning = &mut tin.lanes.tuning;
+            tuning.codel =
+                Tuning { target, interval: (rtt + target - TARGET_SHARE * rtt).max(2.0 * target), ecn: true };
+            tuning.packet_seconds = FULL_PACKET / speed;
+            tin.lanes.quantum = (TURN_SECONDS * speed).clamp(TURN_BYTES[0], TURN_BYTES[1]);
+            tin.seconds_per_byte = 1.0 / speed;
         }
     }
 

@@ -54,11 +54,11 @@ pub struct Lanes<M: Manager> {
     lanes: Vec<Lane<M>>,
     new: VecDeque<u32>,
     old: VecDeque<u32>,
-    quantum: f64,
+    pub quantum: f64,
     /// Where hosts share alike: by class its host, and by host its old lanes, which divide one quantum among them.
     host_of_class: Vec<u8>,
     old_of_host: Vec<u32>,
-    tuning: M::Tuning,
+    pub tuning: M::Tuning,
     pub bytes: f64,
     pub packets: u32,
 }

@@ -13,5 +13,6 @@ mod queue;
 mod red;
 
 pub use any::AnyQueue;
+pub use cake::tin_of;
 pub use fifo::Backlog;
 pub use queue::{Drops, Queue};

@@ -119,6 +119,12 @@ impl Sender {
         self.undelivered == 0
     }
 
+    /// Makes the next new packet its last, as when its application stops writing.
+    pub fn finish(&mut self) {
+        let spared = self.unsent.saturating_sub(1);
+        (self.unsent, self.undelivered) = (self.unsent - spared, self.undelivered - spared);
+    }
+
     /// When it next acts without an acknowledgment.
     #[inline]
     pub fn wake(&self) -> f64 {
