@@ -54,10 +54,14 @@ pub use link::{
     Answer, Basis, FIGURES, Figure, Find, Goal, Leaf, LeafFigures, MAX_CLASSES, MAX_SIZES, Moment, Question, Traffic,
     Verdict,
 };
+#[cfg(feature = "sim")]
+pub use link::{HostPacket, Simulation};
 pub use network::{Bucket, Direction, Discipline, Limit, Link, MAX_BANDS, MAX_LIMIT_BYTES, Place, Unit, Way};
 pub use probe::{Estimate, Metrics, Path, ProbeOptions, Prober, Probes, QueueKind, Scheme, service_rate_from_pairs};
 pub use progress::Progress;
 pub use queue::{Delay, MAX_CAPACITY, Md1Queue, Queue, Stay, Summary, View, WhenFull};
+#[cfg(feature = "sim")]
+pub use sim::{Event, Fate};
 pub use trace::{FitQuality, Hurst, HurstMethod, MAX_PACKETS, ReplayDistance, Trace};
 pub use traffic::{
     Algorithm, Encapsulation, Family, FlowClass, Framing, LawDistance, MAX_FLOWS, MAX_HOPS, MAX_ORDER, MAX_PHASES, Map,

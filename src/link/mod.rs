@@ -25,6 +25,8 @@ mod question;
 mod routes;
 mod search;
 mod shortcuts;
+#[cfg(feature = "sim")]
+mod simulation;
 mod traffic;
 mod unheard;
 mod verdict;
@@ -35,6 +37,8 @@ pub use figures::{FIGURES, Figure};
 pub use goal::Goal;
 pub use leaf::{Leaf, LeafFigures};
 pub use question::{Find, Question};
+#[cfg(feature = "sim")]
+pub use simulation::{HostPacket, Simulation};
 pub use traffic::{MAX_SIZES, Traffic};
 pub use verdict::Verdict;
 #[cfg(feature = "formats")]

@@ -129,6 +129,21 @@ impl Traffic {
         Self::markovian(arrivals, SizeModel::Mix(bytes.iter().map(|&size| vec![(size, 1.0)]).collect()), None)
     }
 
+    /// No traffic at all, for a simulation that carries only its host's packets. No question about it can be answered.
+    pub fn none() -> Self {
+        Self { base: None, classes: Arc::new([]) }
+    }
+
+    pub(crate) fn is_none(&self) -> bool {
+        self.base.is_none() && self.classes.is_empty()
+    }
+
+    /// The same traffic with the classes that stand for a host's packets, which the limit on classes does not count.
+    #[cfg(feature = "sim")]
+    pub(super) fn with_guests(&self, guests: &[FlowClass]) -> Self {
+        Self { base: self.base.clone(), classes: self.classes.iter().chain(guests).copied().collect() }
+    }
+
     /// Classes of flows that share the link. Unless some are TCP, their mean load on it must be below 1.
     pub fn from_flows(classes: &[FlowClass]) -> Result<Self> {
         require!(!classes.is_empty(), InvalidArgument, "classes is empty: give at least one class of flows");
@@ -253,6 +268,7 @@ impl Traffic {
     }
 
     pub(crate) fn offered(&self, framing: Framing) -> Result<Offered> {
+        require!(!self.is_none(), InvalidArgument, "traffic is none, which only a simulation takes");
         if self.base.is_none() && !self.reacts() {
             return Ok(flows::offered(&self.classes, framing));
         }

@@ -68,6 +68,7 @@ impl Intent {
             Senders {
                 labels: own.iter().map(|class| class.label).collect(),
                 has_others: !others.is_empty() || (way == Way::Out && !is_only_classes),
+                has_host: self.is_driven,
                 packets: Packets { largest, are_merged: are_merged && !(seeks_bytes && way == Way::Out) },
             }
         });

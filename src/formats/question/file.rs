@@ -9,6 +9,9 @@ use crate::numeric::order::Order;
 use crate::queue::Room;
 use crate::traffic::{Framing, Label};
 
+/// A host can send into so many leaves, beside the default one and those that sources name. Each slows every packet.
+const MOST_HOSTED_LEAVES: usize = 64;
+
 /// One direction of a file, for the traffic that goes that way.
 #[derive(Clone)]
 pub struct Read {
@@ -25,13 +28,16 @@ pub struct Senders {
     pub labels: Vec<Label>,
     /// Whether there are packets that no source labels: acknowledgments, a capture or random arrivals.
     pub has_others: bool,
+    /// Whether a host may send packets into any leaf.
+    pub has_host: bool,
     pub packets: Packets,
 }
 
 impl Read {
     pub fn of(tree: Tree, senders: &Senders) -> Result<Self> {
         let mut leaves = senders.labels.iter().map(|&label| tree.leaf_of(label)).collect::<Result<Vec<_>>>()?;
-        leaves.extend((senders.has_others || leaves.is_empty()).then(|| tree.default_leaf()));
+        leaves.extend((senders.has_others || senders.has_host || leaves.is_empty()).then(|| tree.default_leaf()));
+        leaves.extend(tree.leaves().take(if senders.has_host { MOST_HOSTED_LEAVES } else { 0 }));
         leaves.order_few_by(Ord::cmp);
         leaves.dedup();
         let read = Self { asked: tree.clone(), tree, leaves, plain: None };

@@ -1,6 +1,6 @@
 //! From the words on a home's line to the question for its shapers.
 
-use super::intent::{Intent, LineWords, LinkWords, Naming, Task};
+use super::intent::{Intent, LineWords, LinkWords, Naming};
 use crate::error::{Result, fail, require};
 use crate::link::{Find, Traffic};
 use crate::network::Direction;

@@ -20,6 +20,8 @@ pub struct Intent {
     pub task: TaskWords,
     pub options: Options,
     pub device: Option<String>,
+    /// Whether a host will send packets of its own, which may be in any class of a tree.
+    pub is_driven: bool,
 }
 
 #[derive(Clone, Default)]

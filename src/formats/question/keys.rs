@@ -330,6 +330,14 @@ impl Words {
         Ok(link.with_framing(framing.framing(Framing::NONE, self.naming)?))
     }
 
+    /// The question for a simulation, which has no traffic unless the words give some.
+    #[cfg(feature = "sim")]
+    pub(super) fn driven_question(mut self) -> Result<Question> {
+        self.intent.is_driven = true;
+        let lacks_traffic = self.intent.traffic.is_only_sources() && self.intent.traffic.sources.is_empty();
+        self.question(lacks_traffic.then(Traffic::none).as_ref(), None)
+    }
+
     /// The question, about this traffic or else about that of the words.
     pub fn question(&self, traffic: Option<&Traffic>, progress: Progress) -> Result<Question> {
         self.intent.question(traffic, self.naming, &RefCell::new(progress))

@@ -8,7 +8,7 @@ use crate::link::Traffic;
 use crate::network::tree::{Plain, limit_of};
 use crate::network::{Bucket, Limit, Link, USUAL_PACKETS};
 use crate::queue::Room;
-use crate::traffic::{ETHERNET_HEADER, Framing};
+use crate::traffic::{ETHERNET_HEADER, FlowClass, Framing};
 use crate::wording::show_rate;
 
 /// What reading a link needs of the rest of the question.
@@ -223,6 +223,9 @@ impl Described {
     pub fn limit_on_wire(&self, traffic: &Traffic, link: &Link) -> Result<Option<Limit>> {
         let own = self.unframed_limit.filter(|_| link.framing() != Framing::NONE);
         let (Some(Limit::Bytes(bytes)), Some(own)) = (self.limit, own) else { return Ok(self.limit) };
+        // A host's packets are taken to be full ones.
+        let full = FlowClass::poisson(1.0, 1500.0 + ETHERNET_HEADER)?;
+        let traffic = if traffic.is_none() { &traffic.with_flows(full)? } else { traffic };
         let offered = traffic.offered(link.framing())?;
         let framing = own * (offered.mean_frame / traffic.unframed_bytes(offered) - 1.0);
         Ok(Some(Limit::Bytes((bytes + framing).round().max(self.frame))))

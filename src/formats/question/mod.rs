@@ -34,8 +34,20 @@ impl Question {
     /// A question from the words of [`ask`]. If `traffic` is given, the words describe only the link and the goal.
     /// Fitting a named distribution can take a moment, and `progress` can cancel it.
     pub fn parse(text: &str, traffic: Option<&Traffic>, progress: Progress) -> Result<Self> {
-        let mut words = Words::default();
-        pairs(text)?.iter().try_for_each(|(key, value)| words.set(key, value))?;
-        words.question(traffic, progress)
+        words(text)?.question(traffic, progress)
     }
+}
+
+#[cfg(feature = "sim")]
+impl crate::link::Simulation {
+    /// A simulation from the words of [`ask`], which must give every setting and need not give any traffic.
+    pub fn parse(text: &str) -> Result<Self> {
+        Self::new(&words(text)?.driven_question()?)
+    }
+}
+
+fn words(text: &str) -> Result<Words> {
+    let mut words = Words::default();
+    pairs(text)?.iter().try_for_each(|(key, value)| words.set(key, value))?;
+    Ok(words)
 }

@@ -20,6 +20,6 @@ pub use chooser::choose;
 pub use flows::MAX_CLASSES;
 pub use method::{FULL_LOAD, HOSTS_DECIDE_BELOW, LEAST_COUNTED_LOSS, Method};
 pub use outcome::{Basis, Carried, Counts, Detail, Engine, Moment, Outcome};
-#[cfg(all(test, feature = "sim"))]
+#[cfg(feature = "sim")]
 pub use simulated::Simulated;
 pub use spread::Spread;

@@ -58,6 +58,14 @@ impl Question {
         Self { goals: goals.collect(), ..self.clone() }.completed(found, &seeker)
     }
 
+    /// The answer for a run that a host has driven.
+    #[cfg(feature = "sim")]
+    pub(super) fn answer_of_run(&self, case: Case, outcome: engine::Outcome) -> Result<Answer> {
+        let seeker = Seeker::new(self);
+        seeker.has_simulated.set(true);
+        self.completed(Found { case, outcome, findings: Default::default() }, &seeker)
+    }
+
     /// The answer for the case that a search has ended on.
     fn completed(&self, Found { case, outcome, mut findings }: Found, seeker: &Seeker) -> Result<Answer> {
         if let Some(packets) = self.options.block.or(findings.protection.map(|_| 1)) {

@@ -23,6 +23,8 @@ mod questions;
 mod scripts;
 mod simulated;
 #[cfg(all(feature = "formats", feature = "sim"))]
+mod simulation;
+#[cfg(all(feature = "formats", feature = "sim"))]
 mod sqm;
 #[cfg(all(feature = "formats", feature = "sim"))]
 mod tcp;

@@ -19,7 +19,7 @@ use crate::network::{Link, Stage};
 use crate::numeric::alloc;
 use crate::progress::Watch;
 use crate::queue::Room;
-use crate::sim::{self, Background, MOST_FLOWS, Recorder, Scenario};
+use crate::sim::{self, Background, Driven, MOST_FLOWS, Recorder, Scenario};
 use crate::traffic::{Clock, FlowClass, Offered, Pauses};
 use crate::wording::short;
 use plan::{Need, Plan};
@@ -86,8 +86,14 @@ impl Simulated {
             }
             (base, _) => base.clone(),
         };
-        let scenario =
-            Scenario { stages, shape: case.rest.shape, main: 0, classes: &traffic.classes, background: None };
+        let scenario = Scenario {
+            stages,
+            shape: case.rest.shape,
+            main: 0,
+            classes: &traffic.classes,
+            guests: 0,
+            background: None,
+        };
         for (class, offered) in by_class.iter_mut().enumerate() {
             let framing = scenario.stages[scenario.narrowest(class)].link.framing;
             if framing != scenario.stages[0].link.framing {
@@ -109,7 +115,14 @@ impl Simulated {
         };
         let (mut stages, rest) = (self.stages.clone(), &self.case.rest);
         stages[rest.at].room = room;
-        Scenario { stages, shape: rest.shape, main: rest.at, classes: &self.case.traffic.classes, background }
+        Scenario {
+            stages,
+            shape: rest.shape,
+            main: rest.at,
+            classes: &self.case.traffic.classes,
+            guests: 0,
+            background,
+        }
     }
 
     fn plan(&self, scenario: &Scenario, need: Need) -> Result<Plan> {
@@ -130,9 +143,39 @@ impl Simulated {
         delays.ok_or_else(|| crate::Error::NoSolution("traffic sent no packet in the simulation".into()))
     }
 
+    /// The runs have seeds in a row from this one, which is far from that of the next seed of a question.
+    fn first_seed(&self) -> u64 {
+        self.options.seed().wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    }
+
+    /// One run that a host drives. So many of the last classes label its packets.
+    pub fn driven(&self, guests: usize) -> Result<Driven> {
+        Driven::new(&Scenario { guests, ..self.scenario(self.case.room) }, self.first_seed())
+    }
+
+    /// The outcome of such a run of so many seconds. `merged_into` gives this case's class for each of that run's.
+    pub fn driven_outcome(
+        &self,
+        driven: &Driven,
+        seconds: f64,
+        guests: usize,
+        merged_into: impl Fn(usize) -> usize,
+    ) -> Result<Outcome> {
+        let scenario = &Scenario { guests, ..self.scenario(self.case.room) };
+        let mut recorder = driven.recorder().regrouped(scenario, merged_into)?;
+        recorder.seconds = seconds;
+        let counter = Counter { scenario, by_class: &self.by_class, by_hop: &self.by_hop, is_settled: true };
+        let mut outcome = counter.outcome(&[recorder])?;
+        // The host sets sizes and rates as it likes, so no limit bounds a delay, as none does on a path.
+        outcome.for_each_part(|part| part.hop = part.hop.or(Some(scenario.main)));
+        outcome.hops.iter_mut().enumerate().for_each(|(at, hop)| hop.hop = Some(at));
+        outcome.notes.extend(doubts::notes(scenario, &self.case.traffic));
+        Ok(outcome)
+    }
+
     fn run(&self, scenario: &Scenario, plan: &Plan, keeps_losses: bool) -> Result<Vec<Recorder>> {
         let (watcher, total) = (&self.case.link.watcher, plan.batches * plan.runs_per_batch);
-        let seed = self.options.seed().wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let seed = self.first_seed();
         let mut batches = alloc::reserved(plan.batches)?;
         for batch in 0..plan.batches {
             let mut recorder = Recorder::new(scenario)?;
@@ -140,7 +183,7 @@ impl Simulated {
             recorder.sequences = vec![Default::default(); if keeps_losses { self.by_class.len() } else { 0 }];
             for run in batch * plan.runs_per_batch..(batch + 1) * plan.runs_per_batch {
                 let go_on = |done: f64| watcher.check((run as f64 + done) / total as f64);
-                sim::run(scenario, plan.span(run), seed.wrapping_add(run as u64), &mut recorder, &go_on)?;
+                recorder = sim::run(scenario, plan.span(run), seed.wrapping_add(run as u64), recorder, &go_on)?;
                 watcher.every(8, run, run as f64 / total as f64)?;
             }
             watcher.check((batch + 1) as f64 / plan.batches as f64)?;
@@ -215,7 +258,7 @@ impl Simulated {
         let scenario = self.scenario(self.case.room);
         let mut recorder = Recorder::new(&scenario)?;
         recorder.probes = Some(Vec::new());
-        sim::run(&scenario, sim::Span { warm_up: 0.0, seconds, place: 0.0 }, seed, &mut recorder, &|_| Ok(()))?;
+        recorder = sim::run(&scenario, sim::Span { warm_up: 0.0, seconds, place: 0.0 }, seed, recorder, &|_| Ok(()))?;
         let mut log = recorder.probes.take().unwrap_or_default();
         log.sort_by(|a, b| a.0.total_cmp(&b.0));
         Ok((log, recorder.classes[1..].iter().map(|tally| tally.lost).sum()))

@@ -99,7 +99,7 @@ impl Counter<'_> {
         stage.room.size().is_finite() || stage.link.path_loss > 0.0
     }
 
-    /// TCP offers what it was seen to send, and other traffic what it was given.
+    /// TCP offers what it was seen to send, as does all that a host can stop, and other traffic what it was given.
     fn class(&self, batches: &[Recorder], seconds: f64, class: usize) -> Result<Part> {
         let (flows, given) = (self.scenario.classes.get(class).copied(), self.by_class[class]);
         let mut tally = merged(batches.iter().map(|batch| &batch.classes[class]))?;
@@ -107,7 +107,11 @@ impl Counter<'_> {
         if !is_video {
             (tally.frames, tally.damaged_frames) = (0, 0);
         }
-        let offered = if flows.is_some_and(FlowClass::is_tcp) { seen(&tally, seconds, given) } else { given };
+        let offered = if flows.is_some_and(FlowClass::is_tcp) || self.scenario.is_driven() {
+            seen(&tally, seconds, given)
+        } else {
+            given
+        };
         let can_lose = self.scenario.crossed(class).any(|at| self.can_lose(at));
         Ok(Part { tally, offered, is_video, can_lose, at: self.scenario.narrowest(class) })
     }
