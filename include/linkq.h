@@ -15,6 +15,7 @@
  * Contents   Types and constants come first. The calls are grouped by the start of their names:
  *              linkq_question_, linkq_answer_            questions about a link, and their answers
  *              linkq_link_, linkq_traffic_, linkq_flows_ a link, its traffic, and classes of TCP, voice and video flows
+ *              linkq_simulation_                         a path through which you send packets of your own
  *              linkq_losses_                             runs of losses, and forward error correction
  *              linkq_probes_, linkq_prober_, linkq_path_ probes, their schedule, and what they show of a path
  *              linkq_read, linkq_reading_, linkq_trace_  files, and measured packets
@@ -69,6 +70,18 @@
 
 /** The largest capacity for which a value is stored or returned for every length. */
 #define LINKQ_MAX_LENGTH 10000000
+
+/** The packet goes the way back. Where that has no hops, it is delivered at once. */
+#define LINKQ_SEND_REVERSE 1
+
+/** A queue may mark the packet in place of dropping it. */
+#define LINKQ_SEND_ECN 2
+
+/** Times the packet's DiffServ code point, from 0 to 63. */
+#define LINKQ_SEND_DSCP 256
+
+/** Times the minor number of the packet's class in a tree, as 0x10 for 1:10; or 1 more than its band in prio or drr. */
+#define LINKQ_SEND_CLASS 65536
 
 /**
  * A link's setting, and the loss, delay and throughput that it gives.
@@ -146,6 +159,14 @@ typedef struct linkq_read_options linkq_read_options;
 
 /** What was read. Only the part for the content that was asked for is filled. */
 typedef struct linkq_reading linkq_reading;
+
+/**
+ * A path that the caller drives with packets of its own, beside the question's traffic, which reacts to them.
+ *
+ * Times are in seconds from 0, and never go back. The path has no propagation delay: add that to the times of the events.
+ * The same question, seed and packets give the same events, whenever they are asked for.
+ */
+typedef struct linkq_simulation linkq_simulation;
 
 /** The arrival times and sizes of packets at a link. Immutable, cheap to clone, and safe to share between threads. */
 typedef struct linkq_trace linkq_trace;
@@ -841,6 +862,30 @@ typedef int32_t linkq_text;
 #define LINKQ_TEXT_NAME 11
 /** After a comparison of queues, a sentence that says why this answer's queue won. */
 #define LINKQ_TEXT_REASON 12
+
+/** What became of a packet. */
+typedef int32_t linkq_fate;
+/** Its last bit has left the last hop. */
+#define LINKQ_FATE_DELIVERED 0
+/** It is delivered, and a queue has marked it for ECN. */
+#define LINKQ_FATE_MARKED 1
+/** A queue, a policer or the path's random loss has dropped it. */
+#define LINKQ_FATE_DROPPED 2
+
+/** The fate of one of the caller's packets. */
+typedef struct linkq_event {
+    /** As the caller gave it. */
+    uint64_t id;
+    /** When it happened, in seconds. */
+    double time;
+    /** What happened. */
+    linkq_fate fate;
+    /**
+     * The hop that dropped it, the first that marked it, or else the last; as the number of hops before that one on the
+     * packet's way. It is -1 where that way has no hops.
+     */
+    int32_t hop;
+} linkq_event;
 
 /** What a file holds. The calls that read files, models and units are not in the firmware build. */
 typedef int32_t linkq_content;
@@ -2228,6 +2273,9 @@ linkq_status linkq_traffic_with_flows(const struct linkq_traffic *others,
  */
 linkq_status linkq_traffic_household(double rtt, struct linkq_traffic **out, struct linkq_error *error);
 
+/** No traffic at all, for a simulation that carries only your own packets. No question about it can be answered. */
+linkq_status linkq_traffic_none(struct linkq_traffic **out, struct linkq_error *error);
+
 /** Makes a link with a drop-tail queue and no framing overhead. Its rate may be from 1e-3 to 1e18 bits per second. */
 linkq_status linkq_link_new(double bits_per_second, struct linkq_link **out, struct linkq_error *error);
 
@@ -2698,6 +2746,89 @@ linkq_status linkq_answer_json(const struct linkq_answer *answer,
                                size_t size,
                                size_t *length,
                                struct linkq_error *error);
+
+/**
+ * Makes a path through which you send packets of your own, beside the question's traffic, which reacts to them. The
+ * words are those of linkq_ask. They must give every setting, and need not give any traffic; "seed" and "warm-up" apply.
+ * Times are in seconds from 0 to 1e7, and never go back. The path has no propagation delay: add that to the events' times.
+ * A simulation changes, so only one thread may use it at a time. A call that is refused leaves it as it was.
+ */
+linkq_status linkq_simulation_new(const char *question,
+                                  struct linkq_simulation **out,
+                                  struct linkq_error *error);
+
+/** The same from a question's handle. Its traffic may be that of linkq_traffic_none. */
+linkq_status linkq_simulation_from_question(const struct linkq_question *question,
+                                            struct linkq_simulation **out,
+                                            struct linkq_error *error);
+
+/** Before any other call, runs the question's traffic for so long before time 0. None of that is counted. */
+linkq_status linkq_simulation_warm_up(struct linkq_simulation *simulation, double seconds, struct linkq_error *error);
+
+/**
+ * Sends a packet of 1 to 65,535 bytes, counted as an Ethernet frame. `id` comes back in its event. `flow` is any number
+ * that is the same for the packets of one flow. `flags` is 0 for a plain packet on the way out, or a sum such as
+ * LINKQ_SEND_ECN + 46 * LINKQ_SEND_DSCP. At most 1,000,000 packets may be inside or wait for linkq_simulation_run.
+ */
+linkq_status linkq_simulation_send(struct linkq_simulation *simulation,
+                                   double time,
+                                   uint64_t id,
+                                   uint64_t flow,
+                                   uint32_t bytes,
+                                   uint32_t flags,
+                                   struct linkq_error *error);
+
+/**
+ * Simulates up to `until`, and gives the fates of your packets up to then, in order of time. Where `room` is too small,
+ * call it again until `count` is 0. `until` may be earlier than a packet that you sent, but not than the `until` before.
+ * One call simulates at most 1e8 packets of the question's own traffic, and a simulation at most 4e9.
+ */
+linkq_status linkq_simulation_run(struct linkq_simulation *simulation,
+                                  double until,
+                                  struct linkq_event *events,
+                                  size_t room,
+                                  size_t *count,
+                                  struct linkq_error *error);
+
+/**
+ * The time to run to next: none of your packets is delivered before it. It is infinite if none is inside. A run to that
+ * time may give no event. A packet that an arrival pushes out of a full queue can be dropped earlier.
+ */
+linkq_status linkq_simulation_next_time(const struct linkq_simulation *simulation,
+                                        double *out,
+                                        struct linkq_error *error);
+
+/**
+ * From this time on, the hop of this way that has `index` hops before it has this rate. Its limit and its burst keep their
+ * bytes. A hop that is a tree of classes has no one rate.
+ */
+linkq_status linkq_simulation_set_rate(struct linkq_simulation *simulation,
+                                       double time,
+                                       linkq_way way,
+                                       size_t index,
+                                       double bits_per_second,
+                                       struct linkq_error *error);
+
+/**
+ * From this time on, the class of the question's traffic that has `index` classes before it is on (1) or off (0). All are
+ * on at first. Long TCP flows that are stopped deliver what they have sent, and start again as new connections.
+ */
+linkq_status linkq_simulation_set_class(struct linkq_simulation *simulation,
+                                        double time,
+                                        size_t index,
+                                        int32_t is_on,
+                                        struct linkq_error *error);
+
+/**
+ * The figures from time 0 until now, without intervals. After the question's classes of flows come your packets, as the
+ * class "host", and "host back" if there is a way back. A hop's rate is its mean over that time.
+ */
+linkq_status linkq_simulation_answer(const struct linkq_simulation *simulation,
+                                     struct linkq_answer **out,
+                                     struct linkq_error *error);
+
+/** Frees a simulation, with any packets that are still inside. */
+void linkq_simulation_free(struct linkq_simulation *simulation);
 
 /** Options for reading, with nothing set. */
 linkq_status linkq_read_options_new(struct linkq_read_options **out, struct linkq_error *error);

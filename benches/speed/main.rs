@@ -3,6 +3,7 @@
 mod cliffs;
 #[path = "../../tests/suite/common/mod.rs"]
 mod common;
+mod driven;
 mod entropy;
 mod exact;
 mod links;
@@ -61,6 +62,7 @@ fn main() {
     entropy::run(&mut bench);
     links::run(&mut bench);
     simulator::run(&mut bench);
+    driven::run(&mut bench);
     probes::run(&mut bench);
     traces::run(&mut bench);
     cliffs::run(&mut bench);

@@ -820,6 +820,8 @@ public:
         for (const Flows &flows : classes) mix = detail::make<Traffic>(linkq_traffic_with_flows, mix, flows);
         return mix;
     }
+    // For a Simulation that carries only its caller's packets.
+    static Traffic none() { return detail::make<Traffic>(linkq_traffic_none); }
     // A busy home, for LINKQ_FIND_SQM: eight CUBIC downloads, four uploads and a call in both directions.
     static Traffic household(double rtt) { return detail::make<Traffic>(linkq_traffic_household, rtt); }
     Traffic with_flows(const Flows &flows) const {
@@ -1098,6 +1100,42 @@ public:
     Answer answer(Progress progress = {}) const {
         return detail::watched<Answer>(std::move(progress), linkq_question_answer, *this);
     }
+};
+
+// A path through which you send packets of your own, beside the question's traffic. One thread may use it at a time.
+class Simulation {
+public:
+    using Event = linkq_event;
+    // The words of `ask`. They must give every setting, and need not give any traffic.
+    explicit Simulation(const std::string &words)
+        : handle_(detail::get<linkq_simulation *>(linkq_simulation_new, words.c_str())) {}
+    explicit Simulation(const Question &question)
+        : handle_(detail::get<linkq_simulation *>(linkq_simulation_from_question, question)) {}
+    void warm_up(double seconds) { detail::call(linkq_simulation_warm_up, handle_.get(), seconds); }
+    // `flags` is a sum of the LINKQ_SEND_ constants.
+    void send(double time, uint64_t id, uint64_t flow, uint32_t bytes, uint32_t flags = 0) {
+        detail::call(linkq_simulation_send, handle_.get(), time, id, flow, bytes, flags);
+    }
+    // Hands each event up to `until` to `hear`, in order of time. That may send more packets, at `until` or later.
+    template <class Hear> void run(double until, Hear hear) {
+        for (Event event; detail::get<size_t>(linkq_simulation_run, handle_.get(), until, &event, 1) > 0;) hear(event);
+    }
+    std::vector<Event> run(double until) {
+        std::vector<Event> events;
+        run(until, [&](const Event &event) { events.push_back(event); });
+        return events;
+    }
+    double next_time() const { return detail::get<double>(linkq_simulation_next_time, handle_.get()); }
+    void set_rate(double time, linkq_way way, size_t index, double bits_per_second) {
+        detail::call(linkq_simulation_set_rate, handle_.get(), time, way, index, bits_per_second);
+    }
+    void set_class(double time, size_t index, bool is_on) {
+        detail::call(linkq_simulation_set_class, handle_.get(), time, index, is_on);
+    }
+    Answer answer() const { return detail::make<Answer>(linkq_simulation_answer, handle_.get()); }
+
+private:
+    detail::Unique<linkq_simulation, linkq_simulation_free> handle_;
 };
 
 // Which packets of a flow are lost, and the codes that repair them.

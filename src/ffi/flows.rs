@@ -177,3 +177,9 @@ pub unsafe extern "C" fn linkq_traffic_household(
 ) -> linkq_status {
     unsafe { create(out, error, || Traffic::household(rtt)) }
 }
+
+/// No traffic at all, for a simulation that carries only your own packets. No question about it can be answered.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_traffic_none(out: *mut *mut Traffic, error: *mut linkq_error) -> linkq_status {
+    unsafe { create(out, error, || Ok(Traffic::none())) }
+}

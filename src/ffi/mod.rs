@@ -49,6 +49,10 @@ pub mod progress;
 #[cfg(feature = "formats")]
 pub mod words;
 
+// A path that the caller drives:
+#[cfg(feature = "sim")]
+pub mod simulation;
+
 // Files:
 #[cfg(feature = "formats")]
 pub mod formats;

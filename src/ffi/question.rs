@@ -46,7 +46,7 @@ pub const LINKQ_WAY_OUT: linkq_way = 0;
 /// The way that acknowledgments take, and the data of flows that have the setting "reverse".
 pub const LINKQ_WAY_BACK: linkq_way = 1;
 
-const WAYS: &[(linkq_way, Way)] = &[(LINKQ_WAY_OUT, Way::Out), (LINKQ_WAY_BACK, Way::Back)];
+pub(super) const WAYS: &[(linkq_way, Way)] = &[(LINKQ_WAY_OUT, Way::Out), (LINKQ_WAY_BACK, Way::Back)];
 
 const FINDS: &[(linkq_find, Find)] = &[
     (LINKQ_FIND_NOTHING, Find::Nothing),

@@ -114,6 +114,14 @@ fn slow_the_cpp_header_passes_under_the_sanitisers() {
 }
 
 #[test]
+fn slow_a_toy_sender_gets_about_a_third_of_a_link_beside_two_flows() {
+    let printed = run(&mut Command::new(build("examples/cpp/event_loop.cpp", "event_loop", &[])));
+    let own: f64 = printed.split("host: ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
+    // Its rule is Reno's, which CUBIC is designed to match on so short a path.
+    assert!((0.5..1.5).contains(&(own / (20.0 / 3.0))), "{printed}");
+}
+
+#[test]
 fn slow_the_examples_for_links_flows_and_routers() {
     let sized = example("size_link");
     assert!(sized.contains("set a limit of 440") && sized.contains("tc qdisc add dev eth0"), "{sized}");

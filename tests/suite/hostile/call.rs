@@ -196,7 +196,10 @@ arguments! {
     |call, name| -> usize {
         (if ["count", "phases"].contains(&name) { call.size } else { call.one_of(usual::count(call, name), &[0, 1, 2, 20, if name.ends_with("_count") { 64 } else { 513 }, 1 << 32, u64::MAX]) }) as usize
     }
-    |call, name| -> u32 { call.one_of(if name == "order" { 2 } else { 500 }, &[0, 1, 3, 170, 1000, 1001, 5000]) }
+    |call, name| -> u32 {
+        let of_packets: &[u32] = if call.function.contains("simulation") { &[0x2e02, 0x1_0000, 65_535, u32::MAX] } else { &[] };
+        call.one_of(if name == "order" || name == "flags" { 2 } else { 500 }, &[&[0, 1, 3, 170, 1000, 1001, 5000], of_packets].concat())
+    }
     |call, name| -> i32 {
         call.one_of(i32::from(name == "model"), &(-1..22).chain([i32::MIN, i32::MAX]).collect::<Vec<_>>())
     }
@@ -217,7 +220,7 @@ arguments! {
         call.keep(vec![Metrics { loss, utilisation, mean_delay, loss_after_loss, success_after_success }])
     }
     |call, _| -> *mut Random { call.handle() }
-    |call, _| -> *mut Probes, *mut Prober, *mut ProbeOptions, *mut ReadOptions { changed_handle(call) }
+    |call, _| -> *mut Probes, *mut Prober, *mut ProbeOptions, *mut ReadOptions, *mut Simulation { changed_handle(call) }
     |call, _| -> *mut u32 {
         let state = call.one_of(0, &[1, 99, u32::MAX]);
         call.keep(vec![state; ROOM])
@@ -253,7 +256,8 @@ arguments! {
         call.one_of::<Self>(Some(give::<0>), &[None, Some(give::<1>), Some(give::<2>), Some(give::<3>)])
     }
     |call, name| -> *mut f64, *mut Summary, *mut Estimate, *mut Interval, *mut Metrics, *mut Hurst, *mut BetaFit,
-        *mut MeParameters, *mut MreParameters, *mut TsallisParameters, *mut LawDistance, *mut ReplayDistance {
+        *mut MeParameters, *mut MreParameters, *mut TsallisParameters, *mut LawDistance, *mut ReplayDistance,
+        *mut linkq::ffi::simulation::linkq_event {
         output(call, name)
     }
     |_call, _| -> *mut c_void { null_mut() }

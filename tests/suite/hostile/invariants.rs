@@ -37,6 +37,17 @@ macro_rules! without_nan {
 }
 without_nan!(BetaFit, MeParameters, MreParameters, TsallisParameters, LawDistance, ReplayDistance);
 
+impl Checked for linkq::ffi::simulation::linkq_event {
+    fn check(&self, _: &str) -> Verdict {
+        holds(
+            self.time.is_finite() && self.time >= 0.0 && (0..=2).contains(&self.fate) && (-1..8).contains(&self.hop),
+            "event",
+            self,
+        )
+    }
+}
+
+impl Checked for Simulation {}
 impl Checked for Trace {}
 impl Checked for Prober {}
 impl Checked for Probes {}

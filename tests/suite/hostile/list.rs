@@ -49,6 +49,8 @@ use linkq::ffi::progress::*;
 #[allow(unused_imports)]
 use linkq::ffi::words::*;
 #[allow(unused_imports)]
+use linkq::ffi::simulation::*;
+#[allow(unused_imports)]
 use linkq::ffi::formats::*;
 
 functions! {
@@ -218,6 +220,7 @@ functions! {
     linkq_flows_on_off(_, _, _, _, _)
     linkq_traffic_with_flows(_, _, _, _)
     linkq_traffic_household(_, _, _)
+    linkq_traffic_none(_, _)
     linkq_link_new(_, _, _)
     linkq_link_with_rate(_, _, _, _)
     linkq_link_with_framing(_, _, _, _, _, _)
@@ -272,6 +275,15 @@ functions! {
     linkq_ask(_, _, _)
     linkq_question_parse(_, _, _, _, _, _)
     linkq_answer_json(_, _, _, _, _)
+    linkq_simulation_new(_, _, _)
+    linkq_simulation_from_question(_, _, _)
+    linkq_simulation_warm_up(_, _, _)
+    linkq_simulation_send(_, _, _, _, _, _, _)
+    linkq_simulation_run(_, _, _, _, _, _)
+    linkq_simulation_next_time(_, _, _)
+    linkq_simulation_set_rate(_, _, _, _, _, _)
+    linkq_simulation_set_class(_, _, _, _, _)
+    linkq_simulation_answer(_, _, _)
     linkq_read_options_new(_, _)
     linkq_read_options_set(_, _, _, _)
     linkq_read(_, _, _, _, _, _)
@@ -310,6 +322,7 @@ pub unsafe fn free_every_kind_of_null() {
     unsafe { linkq_question_free(std::ptr::null_mut()) };
     unsafe { linkq_answer_free(std::ptr::null_mut()) };
     unsafe { linkq_losses_free(std::ptr::null_mut()) };
+    unsafe { linkq_simulation_free(std::ptr::null_mut()) };
     unsafe { linkq_read_options_free(std::ptr::null_mut()) };
     unsafe { linkq_reading_free(std::ptr::null_mut()) };
 }

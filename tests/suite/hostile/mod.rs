@@ -43,7 +43,7 @@ fn each_stray((name, function): (&str, Function), handles: &mut Handles, made: &
     });
     // These want a handle of their own kind, which comes up among those that are made.
     let kinds = "mre_parameters tsallis_parameters asymptote traffic_distance fitted_link fitted_queue traffic_save \
-                 answer_losses_in_block queue_setting flow_ids flows_with_setting transfer_sizes answer_interval sample_flows admit class_loss answer_leaf reading_lengths reading_samples reading_target reading_probes";
+                 answer_losses_in_block queue_setting flow_ids flows_with_setting transfer_sizes answer_interval sample_flows admit class_loss answer_leaf reading_lengths reading_samples reading_target reading_probes simulation_warm_up";
     let is_picky = kinds.split(' ').any(|end| name.ends_with(end));
     let mut faults =
         Vec::from_iter((usual != Ok(LINKQ_OK) && !is_picky).then(|| format!("{name}, as usual: {usual:?}")));
@@ -107,6 +107,8 @@ thread_local! {
     /// How many more large allocations this thread gets before one fails, if it is counting; and how many it will get.
     static LEFT: Cell<Option<usize>> = const { Cell::new(None) };
     static GRANTED: Cell<usize> = const { Cell::new(0) };
+    /// All that it has made.
+    static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
 }
 
 /// Fails one allocation of 16 KiB or more. Rust aborts unless the code that asked for it was ready for that.
@@ -118,6 +120,7 @@ static ALLOCATOR: Failing = Failing;
 // SAFETY: it is the system's allocator, but for returning NULL.
 unsafe impl GlobalAlloc for Failing {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
         let fails =
             layout.size() >= 16 << 10 && LEFT.replace(LEFT.get().and_then(|left| left.checked_sub(1))) == Some(0);
         if fails { null_mut() } else { unsafe { System.alloc(layout) } }
@@ -146,4 +149,20 @@ fn slow_any_large_allocation_may_fail() {
         }
     }
     assert!(failures > 100);
+}
+
+#[test]
+fn slow_a_simulation_allocates_nothing_for_a_packet() {
+    let mut simulation = linkq::Simulation::parse("rate=100Mbit queue=fq_codel source=download,flows=4").unwrap();
+    let mut allocations = |ids: std::ops::Range<u64>| {
+        let before = ALLOCATIONS.get();
+        for id in ids {
+            let time = 1e-4 * id as f64;
+            simulation.send(time, linkq::HostPacket::new(id, id % 8, 200)).unwrap();
+            simulation.run(time).unwrap().for_each(drop);
+        }
+        ALLOCATIONS.get() - before
+    };
+    // A queue grows only when it has never been so long, which gets ever rarer.
+    assert!(allocations(0..1_000_000) > 0 && allocations(1_000_000..3_000_000) < 10);
 }

@@ -195,3 +195,14 @@ impl Usual for Question {
         Question::new(&Link::usual(large), &Traffic::usual(large), Limit::Bytes(20.0))
     }
 }
+
+impl Usual for Simulation {
+    const MOST_TRIED: usize = 60;
+
+    /// With a packet that has left and one that is inside.
+    fn usual(_: bool) -> Self {
+        let mut simulation = Simulation::new(&Question::usual(false)).unwrap();
+        [1, 9].into_iter().for_each(|bytes| simulation.send(0.5, HostPacket::new(1, 1, bytes)).unwrap());
+        simulation
+    }
+}
