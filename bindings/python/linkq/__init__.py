@@ -46,6 +46,7 @@ from ._results import (
     TsallisParameters,
     Warnings,
 )
+from ._simulation import Event, Simulation
 from ._tables import Summaries
 from ._trace import Trace, hurst_from_counts
 from ._traffic import Flows, Traffic
@@ -59,6 +60,7 @@ __all__ = [
     "ReplayDistance",
     "Error",
     "Estimate",
+    "Event",
     "Flows",
     "Hurst",
     "InternalError",
@@ -87,6 +89,7 @@ __all__ = [
     "Random",
     "Reading",
     "SCHEMES",
+    "Simulation",
     "Summaries",
     "Summary",
     "Trace",

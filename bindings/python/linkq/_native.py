@@ -44,6 +44,8 @@ class Handle:
     _recipe: tuple[Callable[..., Any], tuple[Any, ...]]
 
     def __reduce__(self) -> tuple[Callable[..., Any], tuple[Any, ...]]:
+        if not hasattr(self, "_recipe"):
+            raise TypeError(f"this {type(self).__name__} cannot be pickled, as no call would make it again")
         return self._recipe
 
 

@@ -89,11 +89,16 @@ def _word(key: str, value: Any) -> str:
     return "{}='{}'".format(key, text.replace("\\", "\\\\").replace("'", "\\'"))
 
 
+def joined(question: str, keys: dict[str, Any]) -> str:
+    """A question's words with those for some keyword arguments."""
+    repeated = {key: value if isinstance(value, list | tuple) else [value] for key, value in keys.items()}
+    words = [_word(key, value) for key, values in repeated.items() for value in values if value is not None]
+    return " ".join([question, *words])
+
+
 def ask(question: str = "", traffic: Traffic | Trace | Flows | None = None, **keys: Any) -> Answer:
     """Answers a question in words, such as "rate=100Mbit load=0.9 sizes=imix", as linkq_ask does in C.
 
     The keys are the flags of `linkq solve`. They may also be keyword arguments, with a list for one that repeats.
     """
-    repeated = {key: value if isinstance(value, list | tuple) else [value] for key, value in keys.items()}
-    words = [_word(key, value) for key, values in repeated.items() for value in values if value is not None]
-    return Question.parse(" ".join([question, *words]), traffic).answer()
+    return Question.parse(joined(question, keys), traffic).answer()

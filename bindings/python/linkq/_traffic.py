@@ -143,6 +143,11 @@ class Traffic(Handle):
         return remade_by(mix, Traffic.from_flows, *classes)
 
     @staticmethod
+    def none() -> Traffic:
+        """No traffic at all, for a `Simulation` that carries only its caller's packets."""
+        return remade_by(make(Traffic, lib.linkq_traffic_none), Traffic.none)
+
+    @staticmethod
     def household(rtt: Amount) -> Traffic:
         """A busy home, for the search "sqm": eight CUBIC downloads, four uploads and a call in both directions."""
         return remade_by(make(Traffic, lib.linkq_traffic_household, amount("time", rtt)), Traffic.household, rtt)
