@@ -16,8 +16,10 @@ build_lib(
   LIBNAME linkq
   SOURCE_FILES
     helper/linkq-helper.cc
+    helper/linkq-link-helper.cc
     helper/linkq-prediction-helper.cc
     helper/linkq-replay-helper.cc
+    model/linkq-channel.cc
     model/linkq-probe-sink.cc
     model/linkq-queue-monitor.cc
     model/linkq-random-variable.cc
@@ -25,12 +27,15 @@ build_lib(
     model/linkq-traffic.cc
   HEADER_FILES
     helper/linkq-helper.h
+    helper/linkq-link-helper.h
     helper/linkq-prediction-helper.h
     helper/linkq-replay-helper.h
+    model/linkq-channel.h
     model/linkq-probe-sink.h
     model/linkq-queue-monitor.h
     model/linkq-random-variable.h
     model/linkq-replay.h
     model/linkq-traffic.h
-  LIBRARIES_TO_LINK ${libapplications} ${libinternet} ${libpoint-to-point} ${libtraffic-control} ${linkq_library}
-  TEST_SOURCES test/linkq-test-suite.cc)
+  LIBRARIES_TO_LINK ${libapplications} ${libflow-monitor} ${libinternet} ${libpoint-to-point} ${libtraffic-control}
+                    ${linkq_library}
+  TEST_SOURCES test/linkq-link-test-suite.cc test/linkq-test-suite.cc)
