@@ -132,7 +132,7 @@ test-python: install-wheel
 	$(VENV)/bin/pytest --quiet bindings/python/tests
 
 test-consumers: $(VENV)/ready $(RELEASE)/liblinkq.so firmware
-	scripts/need g++ binutils cmake pkg-config git luajit
+	scripts/need g++ binutils cmake pkg-config git golang-go luajit
 	tests/consumer/run
 
 # Clippy links nothing, so any file may stand for libFuzzer, which saves compiling it.
