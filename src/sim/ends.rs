@@ -62,6 +62,13 @@ impl Ends {
         Ok(Self { roster, groups, connections, returns: Returns::new(returns)? })
     }
 
+    /// Goes on as if the hops had always had the rates of this scenario.
+    pub fn retune(&mut self, scenario: &Scenario) {
+        for (class, group) in self.groups.iter_mut().enumerate() {
+            group.iter_mut().for_each(|group| group.retune(scenario, class, &mut self.returns));
+        }
+    }
+
     fn entry(&self, place: usize) -> usize {
         self.roster.flow(Role::Connection(place)).0 as usize
     }

@@ -1,7 +1,7 @@
 //! What is the same for all TCP connections of a class.
 
 use super::packet::{Packet, Step};
-use super::returns::Return;
+use super::returns::{Return, Returns};
 use super::scenario::Scenario;
 use super::sender::{self, Content, Host};
 use crate::traffic::{FlowClass, Framing, TCP_HEADERS, Tcp};
@@ -54,9 +54,15 @@ pub struct Group {
     pub free: Vec<u32>,
 }
 
-impl Group {
-    /// Adds its round-trip times to those of other classes.
-    pub fn new(scenario: &Scenario, class: usize, tcp: Tcp, returns: &mut Vec<Return>) -> Step<Self> {
+/// What a class's hosts take from the rate of their bottleneck.
+struct Tuning {
+    host: Host,
+    /// The width of the range from which each round trip is drawn.
+    jitter: f64,
+}
+
+impl Tuning {
+    fn new(scenario: &Scenario, class: usize, tcp: Tcp) -> Self {
         let (flows, narrowest) = (scenario.classes[class], &scenario.stages[scenario.narrowest(class)].link);
         let (speed, frame) = (narrowest.bytes_per_second(), narrowest.framing.wire_bytes(flows.packet_bytes));
         let line = flows.line_rate.map_or(USUAL_LINE.max(LINE_HEADROOM * speed), |bits| bits / 8.0);
@@ -71,18 +77,26 @@ impl Group {
             line_seconds: frame / line,
             slack: if is_line_fast { packet_seconds } else { 0.0 },
         };
+        // Without noise, flows lock in phase (Floyd and Jacobson, "On traffic phase effects in packet-switched
+        // gateways"). A sender that paces would take such noise for a faster link.
+        let is_clocked = !narrowest.polices() && !sender::traits(tcp.algorithm).paces;
+        Self { host, jitter: if is_clocked { packet_seconds } else { HOST_JITTER } }
+    }
+}
+
+impl Group {
+    /// Adds its round-trip times to those of other classes.
+    pub fn new(scenario: &Scenario, class: usize, tcp: Tcp, returns: &mut Vec<Return>) -> Step<Self> {
+        let (flows, Tuning { host, jitter }) = (scenario.classes[class], Tuning::new(scenario, class, tcp));
         let count = match tcp.transfers {
             _ if tcp.rtt[0] == tcp.rtt[1] => 1,
             Some(_) => MOST_ROUND_TRIPS,
             None => MOST_ROUND_TRIPS.min(flows.count as usize),
         };
-        // Without noise, flows lock in phase (Floyd and Jacobson, "On traffic phase effects in packet-switched
-        // gateways"). A sender that paces would take such noise for a faster link.
-        let is_clocked = !narrowest.polices() && !sender::traits(tcp.algorithm).paces;
         returns.try_reserve(count)?;
         returns.extend((0..count).map(|k| {
             let rtt = tcp.rtt[0] + (tcp.rtt[1] - tcp.rtt[0]) * (k as f64 + 0.5) / count as f64;
-            Return::new(rtt, if is_clocked { packet_seconds } else { HOST_JITTER }.min(0.5 * rtt))
+            Return::new(rtt, jitter)
         }));
         let framing = scenario.stages[scenario.crossed(class).start].link.framing;
         let acks = scenario.returned(class).next().map(|at| scenario.stages[at].link.framing).map(|back| AckFrames {
@@ -100,6 +114,14 @@ impl Group {
             ecn: if tcp.ecn { Packet::MARKABLE } else { 0 },
             free: Vec::new(),
         })
+    }
+
+    /// Goes on as if the hops had always had the rates of this scenario.
+    pub fn retune(&mut self, scenario: &Scenario, class: usize, returns: &mut Returns) {
+        let Some(tcp) = self.flows.as_tcp() else { return };
+        let Tuning { host, jitter } = Tuning::new(scenario, class, tcp);
+        self.host = host;
+        self.returns.clone().for_each(|place| returns.set_jitter(place, jitter));
     }
 
     /// A packet's frame and flags. Neither a SYN nor a retransmission may be marked (RFC 3168).

@@ -17,6 +17,7 @@ struct Travelling {
 
 /// The way back for the connections that have one round-trip time.
 pub struct Return {
+    rtt: f64,
     least_delay: f64,
     jitter: f64,
     latest: f64,
@@ -24,9 +25,16 @@ pub struct Return {
 }
 
 impl Return {
-    /// Each delay is drawn from a range that is `jitter` wide.
     pub fn new(rtt: f64, jitter: f64) -> Self {
-        Self { least_delay: rtt - 0.5 * jitter, jitter, latest: 0.0, acks: VecDeque::new() }
+        let mut way = Self { rtt, least_delay: rtt, jitter: 0.0, latest: 0.0, acks: VecDeque::new() };
+        way.set_jitter(jitter);
+        way
+    }
+
+    /// Each delay is drawn from a range that is so wide, or half the round trip if that is less.
+    fn set_jitter(&mut self, jitter: f64) {
+        self.jitter = jitter.min(0.5 * self.rtt);
+        self.least_delay = self.rtt - 0.5 * self.jitter;
     }
 }
 
@@ -38,6 +46,10 @@ pub struct Returns {
 impl Returns {
     pub fn new(all: Vec<Return>) -> Step<Self> {
         Ok(Self { calendar: Calendar::new(all.len())?, all })
+    }
+
+    pub fn set_jitter(&mut self, place: usize, jitter: f64) {
+        self.all[place].set_jitter(jitter);
     }
 
     /// When the next acknowledgment arrives.

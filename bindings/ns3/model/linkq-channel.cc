@@ -133,9 +133,9 @@ LinkqChannel::SetWords(const std::string& words)
 }
 
 void
-LinkqChannel::SetClassifier(Classifier classifier)
+LinkqChannel::SetClassifier(Classifier classifier, linkq_way way)
 {
-    m_classifier = classifier;
+    m_classifiers.at(way) = classifier;
 }
 
 int64_t
@@ -181,9 +181,9 @@ LinkqChannel::TransmitStart(Ptr<const Packet> packet, Ptr<PointToPointNetDevice>
     const Label label = LabelOf(*packet);
     uint32_t flags = wire * LINKQ_SEND_REVERSE + (label.trafficClass >> 2) * LINKQ_SEND_DSCP;
     flags += (label.trafficClass & 3) != 0 ? LINKQ_SEND_ECN : 0;
-    if (!m_classifier.IsNull())
+    if (const Classifier& classifier = m_classifiers[wire]; !classifier.IsNull())
     {
-        flags += m_classifier(packet->CreateFragment(PPP_BYTES, packet->GetSize() - PPP_BYTES)) * LINKQ_SEND_CLASS;
+        flags += classifier(packet->CreateFragment(PPP_BYTES, packet->GetSize() - PPP_BYTES)) * LINKQ_SEND_CLASS;
     }
     if (m_freeIds.empty())
     {
@@ -254,7 +254,7 @@ LinkqChannel::DoDispose()
     m_collection.Cancel();
     m_inside.clear();
     m_path.reset();
-    m_classifier.Nullify();
+    m_classifiers = {};
     PointToPointChannel::DoDispose();
 }
 

@@ -8,6 +8,7 @@
 #include "ns3/random-variable-stream.h"
 #include "ns3/traced-callback.h"
 
+#include <array>
 #include <linkq.hpp>
 
 namespace ns3
@@ -47,7 +48,8 @@ class LinkqChannel : public PointToPointChannel
 
     /** Makes the path anew. It throws linkq::Error for words that linkq refuses. */
     void SetWords(const std::string& words);
-    void SetClassifier(Classifier classifier);
+    /** It is called for the packets that go this way. The filters of a tc configuration are not run. */
+    void SetClassifier(Classifier classifier, linkq_way way = LINKQ_WAY_OUT);
 
     /** Makes the path anew, with a seed from this stream. \return the number of streams used */
     int64_t AssignStreams(int64_t stream);
@@ -80,7 +82,7 @@ class LinkqChannel : public PointToPointChannel
     std::string m_words;
     Ptr<UniformRandomVariable> m_seeds;
     std::optional<linkq::Simulation> m_path;
-    Classifier m_classifier;
+    std::array<Classifier, 2> m_classifiers; //!< by way
     std::vector<Inside> m_inside; //!< by the packet's id
     std::vector<uint64_t> m_freeIds;
     EventId m_collection;

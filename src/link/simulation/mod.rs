@@ -76,13 +76,13 @@ impl std::fmt::Debug for Simulation {
 fn check_question(question: &Question) -> Result<()> {
     let sought = match question.find {
         Find::Nothing => None,
-        Find::Limit(_) | Find::AnyLimit => Some("a limit"),
+        Find::Limit(_) | Find::AnyLimit => Some("a limit, as it has no limit or queue"),
         Find::Burst(_) => Some("a burst"),
         Find::Rate => Some("a rate"),
         _ => Some("a setting"),
     };
     if let Some(sought) = sought {
-        fail!(InvalidArgument, "question seeks {sought}, and a simulation needs every setting given");
+        fail!(InvalidArgument, "question seeks {sought}, but a simulation needs every setting given");
     }
     require!(
         question.code.is_none() && question.options.block.is_none(),

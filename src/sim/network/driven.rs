@@ -8,6 +8,7 @@ use crate::sim::guests::{Event, Fate, Inside};
 use crate::sim::packet::Packet;
 use crate::sim::recorder::Recorder;
 use crate::sim::scenario::{Scenario, Span};
+use crate::traffic::FlowClass;
 
 /// Long flows that the host starts do so within this time, which keeps them out of step.
 const RESTART_SECONDS: f64 = 0.01;
@@ -27,6 +28,9 @@ pub struct Guest {
 pub struct Driven {
     network: Network,
     flows: GuestFlows,
+    /// The hops as they are now, and apart from them the classes.
+    path: Scenario<'static>,
+    classes: Vec<FlowClass>,
 }
 
 impl Driven {
@@ -35,7 +39,9 @@ impl Driven {
         let span = Span { warm_up: 4.0 * START_SECONDS, seconds: 0.0, place: 4.0 * START_SECONDS };
         let mut network = Network::new(scenario, span, seed, Recorder::new(scenario)?)?;
         network.recorder.is_counting = true;
-        Ok(Self { network, flows: GuestFlows::new()? })
+        let Scenario { shape, main, guests, .. } = *scenario;
+        let path = Scenario { stages: scenario.stages.clone(), shape, main, guests, classes: &[], background: None };
+        Ok(Self { network, flows: GuestFlows::new()?, path, classes: scenario.classes.to_vec() })
     }
 
     fn own_time(&self, time: f64) -> f64 {
@@ -59,6 +65,11 @@ impl Driven {
     /// The packets that are in the hops, and those whose events have not been taken.
     pub fn guests(&self) -> usize {
         self.network.recorder.guests.count()
+    }
+
+    /// The packets that are in the hops.
+    pub fn travelling(&self) -> usize {
+        self.network.recorder.guests.travelling()
     }
 
     /// Must come before each [`Driven::send`]. It changes nothing if it fails.
@@ -109,6 +120,8 @@ impl Driven {
     pub fn set_rate(&mut self, time: f64, at: usize, stage: &Stage) {
         let now = self.own_time(time);
         self.network.hops[at].set_rate(now, stage);
+        self.path.stages[at] = stage.clone();
+        self.network.ends.retune(&Scenario { classes: &self.classes, ..self.path.clone() });
     }
 
     /// At that time, starts or stops a class. Its TCP still delivers what it has begun to send.

@@ -251,3 +251,28 @@ fn a_refused_call_names_its_cause_and_changes_nothing() {
     refused(full.send(0.0, of_size(1)), Error::LimitExceeded, "1000000 packets inside");
     assert!(full.run(1.0).unwrap().count() == 1_000_000 && full.send(1.0, of_size(1)).is_ok());
 }
+
+#[test]
+fn tcp_does_not_remember_a_rate_that_was_replaced_at_the_start() {
+    let goodput = |first: &str| {
+        let mut path =
+            linkq::Simulation::parse(&format!("rate={first} limit=20p source=tcp=cubic,flows=2,rtt=40ms")).unwrap();
+        path.set_rate(0.0, linkq::Place::new(linkq::Way::Out, 0), 50e6).unwrap();
+        path.run(20.0).unwrap().for_each(drop);
+        path.answer().unwrap().classes().unwrap()[0].figure("goodput_bits_per_second").unwrap()
+    };
+    assert_eq!(goodput("500kbit"), goodput("50Mbit"));
+}
+
+#[test]
+fn an_answer_has_the_counted_loss_and_tells_of_packets_that_are_inside() {
+    let mut path = linkq::Simulation::parse("rate=8Mbit limit=1000p").unwrap();
+    (0..100).for_each(|id| path.send(0.0, linkq::HostPacket::new(id, 0, 1000)).unwrap());
+    assert_eq!(path.run(0.0105).unwrap().count(), 10);
+    let answer = path.answer().unwrap();
+    assert!(
+        answer.loss == 0.0 && answer.notes.iter().any(|note| note.starts_with("90 of the host's")),
+        "{:?}",
+        answer.notes
+    );
+}

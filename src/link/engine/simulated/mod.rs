@@ -34,6 +34,8 @@ const LONGEST_OFF: f64 = 1e9;
 const MOST_KNOWN: usize = 16;
 /// Fewer packets than this give no mean to within a tenth, even if they are independent.
 const FEWEST_COUNTED: u64 = 100;
+/// A host hears of its packets that are still in the hops once they are this share of those that were counted.
+const NOTABLY_INSIDE: f64 = 0.01;
 
 pub struct Simulated {
     case: Case,
@@ -169,6 +171,14 @@ impl Simulated {
         // The host sets sizes and rates as it likes, so no limit bounds a delay, as none does on a path.
         outcome.for_each_part(|part| part.hop = part.hop.or(Some(scenario.main)));
         outcome.hops.iter_mut().enumerate().for_each(|(at, hop)| hop.hop = Some(at));
+        // These are the counts of one run, and no estimate of a longer one.
+        let as_counted = |part: &mut Outcome| (part.loss, part.loss_is_bound) = (part.counted_loss(), false);
+        outcome.for_each_part(as_counted);
+        outcome.hops.iter_mut().for_each(|hop| hop.for_each_part(as_counted));
+        let (inside, counted) = (driven.travelling(), outcome.counts.as_ref().map_or(0, |counts| counts.packets));
+        outcome.notes.extend((inside as f64 > NOTABLY_INSIDE * counted as f64).then(|| {
+            format!("{inside} of the host's packets are still inside, and no figure counts a packet before it is delivered or dropped")
+        }));
         outcome.notes.extend(doubts::notes(scenario, &self.case.traffic));
         Ok(outcome)
     }
