@@ -22,12 +22,16 @@ const AIM: f64 = 1e-3;
 const COUNTED_SHARE: f64 = 3e-4;
 /// A loss from this many independent batches on is trusted as it was counted.
 const FEWEST_BATCHES: usize = 12;
+/// A backlog is read from bins that are up to this share of their value wide.
+const BIN_WIDTH: f64 = 1.0 / 64.0;
 
 pub struct FewFlows {
     simulated: Simulated,
     /// For flows that switch.
     approximation: Option<Mix>,
     lossless: Option<f64>,
+    /// Whether it is one flow that repeats itself, whose backlog has no tail: a run shows the greatest.
+    repeats: bool,
     frame: f64,
     bytes_per_second: f64,
     anchor: OnceCell<Anchor>,
@@ -38,6 +42,9 @@ struct Anchor {
     room: f64,
     outcome: Outcome,
     scale: f64,
+    /// The backlog that [`COUNTED_SHARE`] of the packets exceed without a limit, and the greatest that any does.
+    rare_backlog: f64,
+    top: f64,
 }
 
 impl FewFlows {
@@ -51,6 +58,7 @@ impl FewFlows {
             simulated: Simulated::new(case, options)?,
             approximation,
             lossless,
+            repeats: matches!(classes[..], [one] if one.count == 1 && one.as_clock().is_some_and(|clock| clock.variation == 0.0) && !one.is_poisson() && one.pauses().is_none()),
             frame,
             bytes_per_second: link.bytes_per_second(),
             anchor: OnceCell::new(),
@@ -72,21 +80,25 @@ impl FewFlows {
         }
         let delays = self.simulated.delays_without_limit(AIM)?;
         let backlog = |share: f64| delays.exceeded_by(share).map(|seconds| seconds * self.bytes_per_second);
-        let [room, nearer] = [backlog(COUNTED_SHARE)?, backlog(10.0 * COUNTED_SHARE)?];
-        let scale = ((room - nearer) / std::f64::consts::LN_10).max(0.25 * self.frame);
-        let room = (room - scale).max(self.frame).round();
+        let [rare_backlog, nearer] = [backlog(COUNTED_SHARE)?, backlog(10.0 * COUNTED_SHARE)?];
+        let top = (backlog(LEAST_LOSS)? * (1.0 + BIN_WIDTH)).ceil();
+        let scale = ((rare_backlog - nearer) / std::f64::consts::LN_10).max(0.25 * self.frame);
+        let room = (rare_backlog - scale).max(self.frame).round();
         let outcome = self.counted(room, Detail::Goals)?;
-        Ok(self.anchor.get_or_init(|| Anchor { room, outcome, scale }))
+        Ok(self.anchor.get_or_init(|| Anchor { room, outcome, scale, rare_backlog, top }))
     }
 
     /// The loss of all packets and then of each class, where it is known better than by counting.
     fn better_losses(&self, bytes: f64) -> Result<Option<Vec<f64>>> {
         let anchor = self.anchor()?;
-        let fall = (-(bytes - anchor.room) / anchor.scale).exp();
+        let fall_from = |room: f64| (-(bytes - room) / anchor.scale).exp();
+        // A packet is lost only if it would find a greater backlog without the limit. That binds where a tail ends sharply.
+        let most = if bytes >= anchor.rare_backlog { COUNTED_SHARE * fall_from(anchor.rare_backlog) } else { 1.0 };
+        let fall = fall_from(anchor.room).min(most / anchor.outcome.loss.max(f64::MIN_POSITIVE));
         let carried_on = || {
             by_class(&anchor.outcome).map(|part| fall * part.counted_loss().max(0.1 * anchor.outcome.loss)).collect()
         };
-        Ok((bytes > anchor.room).then(carried_on))
+        Ok((bytes > anchor.room && !self.repeats).then(carried_on))
     }
 }
 
@@ -107,11 +119,12 @@ fn set_losses(outcome: &mut Outcome, losses: &[f64], basis: Basis, least: f64) {
 impl Engine for FewFlows {
     fn outcome(&self, room: Room, detail: Detail, target: Option<f64>) -> Result<Outcome> {
         let bytes = room.size() * if room.is_in_packets() { self.frame } else { 1.0 };
-        let is_lossless = bytes >= self.lossless.unwrap_or(f64::INFINITY);
+        let lossless = if self.repeats && self.lossless.is_none() { Some(self.anchor()?.top) } else { self.lossless };
+        let is_lossless = bytes >= lossless.unwrap_or(f64::INFINITY);
         let rare = if is_lossless { None } else { self.better_losses(bytes)? };
         let needs_no_run = detail <= Detail::Goals && (is_lossless || rare.is_some());
         let mut outcome = if needs_no_run { self.anchor()?.outcome.clone() } else { self.counted(bytes, detail)? };
-        outcome.lossless = self.lossless;
+        outcome.lossless = lossless;
         let lossy_batches =
             outcome.counts.iter().flat_map(|counts| &counts.runs).filter(|run| !run.loss_is_bound).count();
         if is_lossless {
@@ -142,7 +155,7 @@ impl Engine for FewFlows {
             );
             outcome.notes = vec!["the loss comes from rare times when too many flows are on, and is approximate; the delays are simulated".into()];
         }
-        outcome.notes.extend(self.approximation.is_none().then(|| flows::phase_note(self.lossless)));
+        outcome.notes.extend((self.approximation.is_none() && !self.repeats).then(|| flows::phase_note(self.lossless)));
         Ok(outcome)
     }
 

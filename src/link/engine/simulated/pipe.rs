@@ -10,6 +10,8 @@ const ROUND_TRIPS: f64 = 20.0;
 const TRANSFERS: f64 = 100.0;
 /// Beside long flows, which set the state of the queue, it has this many.
 const TRANSFERS_BESIDE_LONG_FLOWS: f64 = 10.0;
+/// Near a load of 1 it is longer, but not by so much that the shortest plan would have to be cut.
+const MOST_PACKETS_IN_CYCLE: f64 = 2e5;
 
 pub struct Pipe<'a> {
     scenario: &'a Scenario<'a>,
@@ -66,8 +68,15 @@ impl<'a> Pipe<'a> {
         let (stage, tcp, rate) = (&self.narrowest.stage, self.tcp, self.packets_per_second());
         let empty = tcp.rtt[1] + self.wait_elsewhere();
         if let Some(transfers) = tcp.transfers {
-            let count = if self.narrowest.long_flows() > 0.0 { TRANSFERS_BESIDE_LONG_FLOWS } else { TRANSFERS };
-            return (count / (transfers.per_second * self.flows.count as f64)).max(ROUND_TRIPS * empty);
+            let per_second = transfers.per_second * self.flows.count as f64;
+            if self.narrowest.long_flows() > 0.0 {
+                return (TRANSFERS_BESIDE_LONG_FLOWS / per_second).max(ROUND_TRIPS * empty);
+            }
+            // Transfers that share a link forget their number as M/M/1 does, in `ρ / (1 − √ρ)²` arrivals (Morse,
+            // "Stochastic properties of waiting lines").
+            let load = self.narrowest.load().min(1.0);
+            let relaxation = (load / (1.0 - load.sqrt()).powi(2) / per_second).min(MOST_PACKETS_IN_CYCLE / rate);
+            return (TRANSFERS / per_second).max(relaxation).max(ROUND_TRIPS * empty);
         }
         let rivals = self.narrowest.long_flows();
         let room = stage.usual_room_for(self.frame()).min(rivals * tcp.window / self.flows.packet_bytes);
