@@ -11,6 +11,7 @@ use crate::network::tree::Queue;
 use crate::network::{Branches, Link};
 use crate::network::{Limit, USUAL_PACKETS};
 use crate::traffic::{ETHERNET_HEADER, FlowClass, Label};
+use crate::wording::show_rate;
 
 const AS_GOOD: &str = "No other queue does clearly better for this traffic.";
 
@@ -33,9 +34,12 @@ fn candidates(question: &Question) -> Result<[Discipline; 5]> {
     // Floyd, "RED: discussions of setting parameters": a least threshold of 5 packets or more, and a chance of 0.1.
     let least = (5.0 * frame).max(0.005 * speed).round();
     let red = [("min", least), ("limit", 12.0 * least), ("probability", 0.1), ("bandwidth", 8.0 * speed), ("ecn", 1.0)];
+    // With four tins, CAKE tells marked video from other traffic.
+    let cake = Discipline::new("cake")?.with("rtt", rtt)?;
+    let is_marked = question.traffic.classes.iter().any(|class| class.label.dscp != 0);
     Ok([
         codel("fq_codel")?,
-        Discipline::new("cake")?.with("rtt", rtt)?,
+        if is_marked { cake.with("tins", 4.0)? } else { cake },
         codel("codel")?,
         Discipline::new("pie")?.with("target", target.max(0.015))?.with("ecn", 1.0)?,
         red.into_iter().try_fold(Discipline::new("red")?, |red, (name, value)| red.with(name, value))?,
@@ -76,17 +80,26 @@ pub fn best(question: &Question) -> Result<Found> {
         compared.push(Question { link, traffic: traffic.clone(), limit: Limit::Unbounded, ..asked.clone() }.answer()?);
     }
     let Ruling { winner, reason, present_is_as_good } = ruling(&compared)?;
-    let keeps_queue =
-        winner == 0 || (present_is_as_good && (question.configured.is_some() || compared[0].meets_goals().is_some()));
+    let keeps_queue = compared[winner].link() == compared[0].link()
+        || (present_is_as_good && (question.configured.is_some() || compared[0].meets_goals().is_some()));
     let (winner, reason) = if keeps_queue && winner > 0 { (0, AS_GOOD.into()) } else { (winner, reason) };
     let notes = Vec::from_iter(
         (present_is_as_good && !keeps_queue)
             .then(|| "the present queue does about as well for this traffic, so there is little to gain".into()),
     );
     let best = compared[winner].clone();
+    let steady = best.case.offered.bits_per_second();
+    let alerts =
+        Vec::from_iter((question.rest.is_empty() && !traffic.reacts() && steady > best.bits_per_second).then(|| {
+            format!(
+                "the traffic has {}, which does not fit in {} with any queue",
+                show_rate(steady),
+                show_rate(best.bits_per_second)
+            )
+        }));
     Ok(Found::of(
         &best,
         question,
-        Findings { compared, keeps_queue, reason: Some(reason), notes, ..Findings::default() },
+        Findings { compared, keeps_queue, reason: Some(reason), notes, alerts, ..Findings::default() },
     ))
 }

@@ -379,14 +379,35 @@ fn costs(lines: &[Line], before: &Answer, after: &Answer) -> Result<Vec<String>>
 }
 
 pub fn shapers(question: &Question) -> Result<Found> {
-    let home = Home::new(question)?;
-    let (setting, after) = home.search()?;
+    let mut home = Home::new(question)?;
+    let (mut setting, mut after) = home.search()?;
+    // The download is not given away for a class's goal that is missed all the same.
+    let mut missed = home.scores(&after, None)?;
+    missed.retain(|score| score.excess > 1.0 && score.goal.class().is_some());
+    if setting.step > 0 && !missed.is_empty() {
+        home.goals.retain(|goal| {
+            missed.iter().all(|score| (score.goal.name(), score.goal.class()) != (goal.name(), goal.class()))
+        });
+        (setting, after) = home.search()?;
+    }
+    let mut crowded = None;
+    for goal in question.goals.iter().filter(|goal| goal.concern() == Concern::Loss) {
+        let is_missed = goal.figure_of_calls(&after.case, &after.outcome, None)? > goal.target();
+        crowded = crowded.or(goal.class().filter(|&class| is_missed && !home.traffic.classes[class].is_tcp()));
+    }
+    let crowded = crowded.map(|class| {
+        format!(
+            "CAKE gives each flow an equal share, and {} may need more than that: give it a DSCP such as af41, and use diffserv4",
+            home.traffic.name_of(class)
+        )
+    });
     // A long queue takes many more round trips to fill, so these runs find their own length.
     let options = Options { simulate: true, is_rough: true, tcp_check: Some(false), block: None, ..question.options };
     let before = if_possible(home.answer(&[], options))?;
+    let costs = before.as_ref().map_or(Ok(Vec::new()), |before| costs(&home.lines, before, &after))?;
     let findings = Findings {
         shapers: home.shapers(setting)?,
-        alerts: before.as_ref().map_or(Ok(Vec::new()), |before| costs(&home.lines, before, &after))?,
+        alerts: [Vec::from_iter(crowded), costs].concat(),
         before: Vec::from_iter(before),
         notes: home.notes(),
         ..Findings::default()

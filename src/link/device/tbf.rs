@@ -74,7 +74,7 @@ pub fn script(device: &Device) -> Script {
             short(own)
         ));
     }
-    if answer.limit_bytes.is_some() && limit < frame {
+    if answer.limit_bytes.is_some() && limit < frame && asked <= frame {
         notes.push(format!(
             "the tc commands raise the limit to {frame} bytes, or the device would drop every full-size packet: it then loses less than shown, and can delay by {}",
             show_time(frame / answer.link().bytes_per_second())

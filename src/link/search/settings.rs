@@ -39,6 +39,7 @@ const CAPTURE_CONFIDENCE: f64 = 0.9;
 const RUNS_CONFIDENCE: f64 = 0.95;
 
 const AT_FLOOR: &str = "a smaller limit may meet the goals too, but linkq advises none under 5 ms for TCP, where the hosts' own bursts decide";
+const TCP_WITHOUT_LIMIT: &str = "with no limit, the bursts of TCP set this rate: with a limit, or with the queue fq_codel, a far slower link may meet the goals";
 
 impl Estimated {
     fn of_runs(interval: Interval) -> Self {
@@ -226,6 +227,10 @@ impl Seeker<'_> {
                 format!("at this rate the loss is {}, which no goal bounds: add one for the loss", short(loss))
             }),
         );
+        let is_unmanaged = limit == Limit::Unbounded && question.link.is_fifo() && !question.link.polices();
+        let is_for_delay = question.goals_in(Role::Guides).iter().any(|goal| goal.concern().is_delay());
+        let has_tcp = cfg!(feature = "sim") && question.traffic.reacts();
+        found.findings.alerts.extend((is_unmanaged && is_for_delay && has_tcp).then(|| TCP_WITHOUT_LIMIT.into()));
         Ok(found)
     }
 

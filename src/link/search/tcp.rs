@@ -68,6 +68,12 @@ pub fn obstacle(question: &Question) -> &'static str {
         "the random loss on the path slows the senders"
     } else if let Some(Some(reason)) = long_flows(question).map(|class| idles_because(class.1)).min() {
         reason
+    } else if question
+        .link
+        .discipline()
+        .is_some_and(|queue| queue.standing_bytes(question.link.bytes_per_second()).is_some())
+    {
+        "the queue's own target slows the senders, whatever its limit: raise that target, or give a lower utilization"
     } else if !question.rest.is_empty() {
         "the other hops, the senders' windows or their own lines hold the senders back"
     } else {

@@ -146,3 +146,23 @@ fn slow_a_comparison_goes_by_the_goals_and_says_why() {
     assert!(answer.meets_goals() == Some(true) && answer.reason().unwrap().contains("unlike the present queue"));
     assert!(["fq_codel", "cake"].contains(&answer.link().discipline().unwrap().name()));
 }
+
+#[test]
+fn slow_one_paced_flow_loses_nothing_above_its_own_backlog() {
+    let words = "rate=5Mbit police=on burst=3000 source=video-call tcp-check=off";
+    assert!(asked(&format!("{words} simulate=on")).figure("loss_is_bound").unwrap() == Some(1.0));
+    assert_eq!(asked(words).loss, 0.0);
+}
+
+#[test]
+fn slow_a_comparison_heeds_marks_and_keeps_a_queue_that_is_the_best() {
+    let marked = asked("rate=5Mbit limit=1000p source=video-call,dscp=af41 source=upload,flows=4 compare=on");
+    assert!(marked.meets_goals() == Some(true) && marked.tc_commands("wan").unwrap().contains("diffserv4"));
+    assert_eq!(asked("rate=20Mbit queue=fq_codel compare=on").tc_commands("wan"), None);
+}
+
+#[test]
+fn slow_a_download_is_not_halved_for_a_goal_that_no_rate_meets() {
+    let answer = asked("down=50Mbit up=10Mbit source=game,p99-delay=1ms source=download source=upload");
+    assert!(answer.meets_goals() == Some(false) && figure(&answer, "download_bits_per_second") > 40e6);
+}

@@ -1,8 +1,8 @@
 //! The queues of a comparison, side by side.
 
 use super::phrases::{self, figure, loss, time_cell};
-use linkq::wording::show_rate;
-use linkq::{Answer, FlowClass};
+use linkq::wording::{short, show_rate};
+use linkq::{Answer, FlowClass, Verdict};
 
 pub fn queue_name(place: usize, answer: &Answer) -> String {
     let of_tree = || Some(answer.queue_words()?.rsplit(' ').next()?.to_owned());
@@ -37,6 +37,20 @@ fn cell(class: &Answer, name: &str) -> String {
     }
 }
 
+/// The goals that are on the traffic as a whole, whose figures no column of a class shows.
+fn of_whole(answer: &Answer) -> impl Iterator<Item = &Verdict> {
+    let has_several = answer.classes().is_ok_and(|classes| classes.len() > 1);
+    answer.verdicts().iter().filter(move |verdict| has_several && verdict.goal.class().is_none())
+}
+
+fn judged_figure(verdict: &Verdict) -> String {
+    match verdict.goal.name() {
+        "goodput" => show_rate(verdict.figure),
+        name if name.ends_with("delay") || name.ends_with("completion") => phrases::time(verdict.figure),
+        _ => short(verdict.figure),
+    }
+}
+
 /// A row for each queue, under the names of the classes and of their figures.
 pub fn table(answer: &Answer) -> Option<String> {
     let (flows, count) = (answer.traffic().classes(), answer.classes().ok()?.len());
@@ -49,6 +63,10 @@ pub fn table(answer: &Answer) -> Option<String> {
     let has_goals = !answer.verdicts().is_empty();
     let mut rows = vec![vec![String::new(); 1 + usize::from(has_goals)], vec!["queue".to_owned()]];
     rows[1].extend(has_goals.then(|| "goals met".into()));
+    for verdict in answer.compared().iter().take(1).flat_map(of_whole) {
+        rows[0].push("all".into());
+        rows[1].push(verdict.goal.name().replace('-', " "));
+    }
     for place in 0..count {
         rows[0].extend(columns(place).iter().map(|_| name(place)));
         rows[1].extend(columns(place).iter().map(|column| column.0.to_owned()));
@@ -59,6 +77,7 @@ pub fn table(answer: &Answer) -> Option<String> {
         let met = if unknown > 0 { format!("{met} to {}", met + unknown) } else { met.to_string() };
         let mut row = vec![queue_name(place, other)];
         row.extend(has_goals.then(|| format!("{met} of {}", other.verdicts().len())));
+        row.extend(of_whole(other).map(judged_figure));
         for (place, class) in other.classes().ok()?.iter().enumerate() {
             row.extend(columns(place).iter().map(|column| cell(class, column.1)));
         }

@@ -139,6 +139,12 @@ fn headline(answer: &Answer) -> Option<String> {
 
 fn given_rate(answer: &Answer) -> Option<String> {
     let given = figure(answer, "given_bits_per_second")?;
+    if answer.interval.is_some_and(|interval| (interval.low..answer.bits_per_second).contains(&given)) {
+        return Some(format!(
+            "The given {} may be enough too, as it lies within the doubt of this answer.",
+            show_rate(given)
+        ));
+    }
     Some(format!(
         "The given {} is {}enough.",
         show_rate(given),

@@ -43,6 +43,17 @@ fn verdict(answer: &Answer) -> String {
     }
 }
 
+/// The classes that miss goals of their own.
+fn misses(answer: &Answer) -> Option<String> {
+    let is_missed = |place: usize| {
+        answer.verdicts().iter().any(|verdict| verdict.goal.class() == Some(place) && verdict.is_met == Some(false))
+    };
+    let missing =
+        Vec::from_iter(names(answer).into_iter().enumerate().filter(|class| is_missed(class.0)).map(|class| class.1));
+    (!missing.is_empty())
+        .then(|| format!("These miss goals of their own, as the warnings say: {}.", missing.join("; ")))
+}
+
 /// "download, 8 cubic flows".
 fn names(answer: &Answer) -> Vec<String> {
     let only = if let Find::Shaper(direction) = answer.question().find() { direction } else { Direction::Download };
@@ -100,7 +111,7 @@ pub fn add(report: &mut Report, answer: &Answer) -> Result<()> {
     let filter = if figure(answer, "ack_filter") == Some(1.0) { ", with the ACK filter on the upload" } else { "" };
     report.lines = vec![
         format!("Shape {} with CAKE{filter}.", rates(answer)),
-        verdict(answer),
+        [verdict(answer)].into_iter().chain(misses(answer)).collect::<Vec<_>>().join(" "),
         "The advice holds even if the line is 3% slower than stated. These figures are for such a line:".into(),
     ];
     report.lines.extend(table(answer)?);
