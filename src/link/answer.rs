@@ -462,7 +462,7 @@ impl Answer {
     }
 
     pub(super) fn counts(&self) -> Option<&Counts> {
-        self.outcome.counts.as_deref()
+        self.outcome.counts()
     }
 
     /// For [`Find::AnyLimit`](crate::Find::AnyLimit), the answer where the limit is in packets, if there is one.

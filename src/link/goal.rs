@@ -67,7 +67,7 @@ const UTILIZATION: Measure = Measure {
     help: "The goal with long TCP flows: the share of its rate that the link must carry [default: 0.95]",
     concern: Concern::Utilization,
     subject: "the utilisation",
-    of: |case, outcome| match &outcome.counts {
+    of: |case, outcome| match outcome.counts() {
         Some(counts) => Ok(counts.busiest),
         None => Ok(Carried::of(outcome, case.offered, case.link.bits_per_second).utilization),
     },
@@ -294,7 +294,7 @@ impl Goal {
 
     /// The figure in each of a simulation's independent runs that has one.
     pub(super) fn samples(self, case: &Case, outcome: &Outcome) -> Vec<f64> {
-        let runs = outcome.counts.iter().flat_map(|counts| &counts.runs);
+        let runs = outcome.counts().into_iter().flat_map(|counts| &counts.runs);
         runs.flat_map(|run| self.figure(case, run)).filter(|figure| figure.is_finite()).collect()
     }
 

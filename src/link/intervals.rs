@@ -84,7 +84,7 @@ fn half_width(samples: &[f64]) -> Option<f64> {
 
 /// Losses come in bursts, so their counts are skewed, and the interval is even in the logarithm.
 pub fn loss_interval(outcome: &Outcome, traffic: &Traffic) -> Option<Interval> {
-    let (counts, value) = (outcome.counts.as_ref().filter(|counts| counts.is_settled)?, outcome.loss);
+    let (counts, value) = (outcome.counts().filter(|counts| counts.is_settled)?, outcome.loss);
     let samples = Vec::from_iter(counts.runs.iter().map(Outcome::counted_loss));
     // Runs that keep in step can all be off by one loss, though by no more than a count of independent ones would be.
     let lost = (value * counts.packets as f64).max(1.0);

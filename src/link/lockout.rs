@@ -13,7 +13,7 @@ const LEAST_SHARE: f64 = 0.05;
 /// The place of the first class that is locked out, wholly or in part.
 pub fn locked_out(case: &Case, outcome: &Outcome) -> Option<usize> {
     // A discipline shares the link out by design.
-    if !case.link.is_fifo() {
+    if !case.link.is_fifo() || outcome.counts().is_none() {
         return None;
     }
     let is_rival = |class: &FlowClass| {
@@ -29,7 +29,7 @@ pub fn locked_out(case: &Case, outcome: &Outcome) -> Option<usize> {
     let mean = rivals.iter().map(|(_, (_, part))| goodput(part)).sum::<f64>() / flows;
     let is_locked_out = |class: &FlowClass, part: &Outcome| {
         let are_alike = class.as_tcp().is_some_and(|tcp| tcp.rtt[0] == tcp.rtt[1]);
-        let fairness = part.counts.as_ref().and_then(|counts| counts.fairness).filter(|_| are_alike);
+        let fairness = part.counts().and_then(|counts| counts.fairness).filter(|_| are_alike);
         fairness.is_some_and(|index| index < LEAST_FAIRNESS) || goodput(part) < LEAST_SHARE * mean * class.count as f64
     };
     rivals.into_iter().find(|(_, (class, part))| is_locked_out(class, part)).map(|rival| rival.0)

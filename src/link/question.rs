@@ -235,7 +235,7 @@ impl Question {
     }
 
     pub(crate) fn seeks_shapers(&self) -> bool {
-        matches!(self.find, Find::Sqm | Find::Shaper(_))
+        cfg!(feature = "sim") && matches!(self.find, Find::Sqm | Find::Shaper(_))
     }
 
     pub(super) fn has_code(&self) -> bool {

@@ -77,7 +77,7 @@ impl Judged<'_> {
 
     /// Where the longest delay is only that of a sample, a note that says so.
     fn sampled_delay_note(&self, goal: Goal) -> Option<String> {
-        let counts = self.outcome.counts.as_ref()?;
+        let counts = self.outcome.counts()?;
         let has_bound = !self.outcome.is_of_path() && self.case.longest_delay(self.outcome.lossless).is_some();
         (goal.concern() == Concern::LongestDelay && !has_bound && self.protection.is_none()).then(|| {
             format!(
@@ -155,7 +155,8 @@ impl Judged<'_> {
 
     /// Whether the goal lies within the figure's 95% interval.
     fn is_within_noise(&self, goal: Goal, figure: f64) -> bool {
-        let runs = self.outcome.counts.iter().flat_map(|counts| &counts.runs).filter(|_| self.protection.is_none());
+        let runs =
+            self.outcome.counts().into_iter().flat_map(|counts| &counts.runs).filter(|_| self.protection.is_none());
         let samples = Vec::from_iter(runs.filter_map(|run| self.figure(goal, run).ok()));
         standard_error(&samples)
             .is_some_and(|error| (figure - goal.target()).abs() < student95(samples.len() - 1) * error)

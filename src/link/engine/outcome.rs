@@ -248,9 +248,14 @@ impl<D> Outcome<D> {
         if self.loss_is_bound { 0.0 } else { self.loss }
     }
 
+    /// Only the simulator counts, so a build without it leaves out all that reads these.
+    pub fn counts(&self) -> Option<&Counts> {
+        if cfg!(feature = "sim") { self.counts.as_deref() } else { None }
+    }
+
     /// The times that transfers took, if any ended.
     pub fn completions(&self) -> Option<&dyn Spread> {
-        self.counts.as_ref()?.completions.as_deref()
+        self.counts()?.completions.as_deref()
     }
 
     /// Whether its delays are summed over the hops of a path.

@@ -31,21 +31,26 @@ pub trait Spread: Send + Sync {
 
     /// The least `x` whose tail is at most `share`.
     fn exceeded_by(&self, share: f64) -> Result<f64> {
-        // A tail of exactly `share` counts as past it, so that the root is at the start of any flat stretch.
-        let miss = |x: f64| self.tail(x).map(|tail| if tail == share { -f64::EPSILON } else { (tail / share).ln() });
-        let mut low = (0.0, miss(0.0)?);
-        if low.1 <= 0.0 {
-            return Ok(0.0);
-        }
-        for high in std::iter::successors(Some(1024.0_f64), |x| Some(4.0 * x)).take_while(|x| x.is_finite()) {
-            let high = (high, miss(high)?);
-            if high.1 <= 0.0 {
-                return root::between(miss, low, high, 0.0);
-            }
-            low = high;
-        }
-        fail!(LimitExceeded, "p: the quantile is beyond the range of a double")
+        least_with_tail(&|x| self.tail(x), share)
     }
+}
+
+/// The least `x` at which this tail is at most `share`.
+fn least_with_tail(tail: &dyn Fn(f64) -> Result<f64>, share: f64) -> Result<f64> {
+    // A tail of exactly `share` counts as past it, so that the root is at the start of any flat stretch.
+    let miss = |x: f64| tail(x).map(|tail| if tail == share { -f64::EPSILON } else { (tail / share).ln() });
+    let mut low = (0.0, miss(0.0)?);
+    if low.1 <= 0.0 {
+        return Ok(0.0);
+    }
+    for high in std::iter::successors(Some(1024.0_f64), |x| Some(4.0 * x)).take_while(|x| x.is_finite()) {
+        let high = (high, miss(high)?);
+        if high.1 <= 0.0 {
+            return root::between(miss, low, high, 0.0);
+        }
+        low = high;
+    }
+    fail!(LimitExceeded, "p: the quantile is beyond the range of a double")
 }
 
 /// Without its contents, which may be a whole trace.
