@@ -92,13 +92,13 @@ pub struct Answer {
     question: Arc<Question>,
     pub(super) case: Case,
     pub(super) outcome: Arc<Outcome>,
-    pub(super) findings: Findings,
+    pub(super) findings: Arc<Findings>,
     /// The 99th percentile can be slow to find, and is wanted often.
     p99_delay: Arc<OnceLock<Result<f64>>>,
 }
 
 /// What a search adds to the outcome of the case that it ended on.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub struct Findings {
     pub interval: Option<Estimated>,
     pub replayed_limit: Option<f64>,
@@ -249,7 +249,7 @@ impl Answer {
             question: Arc::new(Question { link: question.link.unwatched(), ..question.clone() }),
             case: Case { link: link.unwatched(), ..case.clone() },
             outcome: Arc::new(outcome),
-            findings,
+            findings: Arc::new(findings),
             p99_delay: Arc::default(),
         })
     }

@@ -112,12 +112,14 @@ impl Question {
 
     fn search(&self, seeker: &mut Seeker) -> Result<Found> {
         let offered = self.checked_totals()?;
+        if let (Find::Nothing, Some(code)) = (self.find, self.code) {
+            return seeker.protected(code).and_then(|found| seeker.with_code(found));
+        }
         match self.find {
-            Find::Nothing if self.code.is_some() => seeker.with_code(None),
             Find::Code(_) | Find::Discipline | Find::Sqm | Find::Shaper(_) if !cfg!(feature = "sim") => {
                 fail!(NoSolution, "question takes the simulator, and this linkq was built without it")
             }
-            Find::Code(family) => seeker.with_code(Some(family)),
+            Find::Code(family) => seeker.least_code(family).and_then(|found| seeker.with_code(found)),
             _ if self.code.is_some() => {
                 fail!(InvalidArgument, "question has a code, which needs a link with all its settings given")
             }

@@ -5,13 +5,13 @@ use super::axis;
 use super::range::Range;
 use super::seeker::{Last, Seeker};
 use crate::error::{Error, Result, if_possible};
-use crate::fec::CodeFamily;
 use crate::link::answer::{Answer, Estimated, Findings, Found};
 use crate::link::case::Case;
 use crate::link::engine::{Detail, LEAST_COUNTED_LOSS};
 use crate::link::goal::Concern;
 use crate::link::intervals::loss_interval;
 use crate::link::question::{Find, Question, Role};
+use crate::link::verdict::Protection;
 use crate::network::{Bucket, Limit, Unit};
 use crate::traffic::Offered;
 use crate::uncertainty::Interval;
@@ -83,7 +83,7 @@ impl Seeker<'_> {
         let mut settings = Vec::from(TRADE.map(|factor| (factor * setting).round().clamp(least.min(setting), most)));
         settings.dedup();
         let question = Question { find: Find::Nothing, ..self.question.clone() };
-        let is_wanted = axis.guess.is_some() && !question.options.is_rough;
+        let is_wanted = cfg!(feature = "sim") && axis.guess.is_some() && !question.options.is_rough;
         let at = |setting: f64| {
             let case = (axis.case_with)(setting)?;
             Answer::new(
@@ -234,12 +234,8 @@ impl Seeker<'_> {
         Ok(found)
     }
 
-    /// With the question's code, or else the least of a family.
-    pub fn with_code(&mut self, family: Option<CodeFamily>) -> Result<Found> {
-        let (case, protection) = match (family, self.question.code) {
-            (None, Some(code)) => self.protected(code),
-            _ => self.least_code(family.unwrap_or(CodeFamily::Block)),
-        }?;
+    /// All about a case that carries a code's parity.
+    pub fn with_code(&mut self, (case, protection): (Case, Protection)) -> Result<Found> {
         let outcome = self.outcome(&case, Detail::Full, None)?;
         let notes = Vec::from_iter(protection.repair.is_modelled.then(|| {
             "no block failed among the packets that were counted, so the remaining loss is estimated from Gilbert's model, which can understate it".into()

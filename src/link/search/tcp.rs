@@ -32,13 +32,17 @@ fn idles_because(_: Tcp) -> Option<&'static str> {
     None
 }
 
-/// The long flows, as each class's count and its TCP.
+/// The long flows, as each class's count and its TCP. A build without the simulator answers for none.
 fn long_flows(question: &Question) -> impl Iterator<Item = (f64, Tcp)> {
     question
         .traffic
         .classes
         .iter()
-        .filter(|class| class.is_greedy() && question.rest.shape.crossed(class.route).contains(&question.rest.at))
+        .filter(|class| {
+            cfg!(feature = "sim")
+                && class.is_greedy()
+                && question.rest.shape.crossed(class.route).contains(&question.rest.at)
+        })
         .filter_map(|class| Some((class.count as f64, class.as_tcp()?)))
 }
 
