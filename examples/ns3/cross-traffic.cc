@@ -142,11 +142,7 @@ int
 main(int argc, char** argv)
 {
     Experiment experiment(argc, argv);
-    Config::SetDefault("ns3::TcpL4Protocol::SocketType", TypeIdValue(TcpCubic::GetTypeId()));
-    Config::SetDefault("ns3::TcpSocket::SegmentSize", UintegerValue(PAYLOAD_BYTES));
-    Config::SetDefault("ns3::TcpSocket::SndBufSize", UintegerValue(1 << 20));
-    Config::SetDefault("ns3::TcpSocket::RcvBufSize", UintegerValue(1 << 22));
-    Config::SetDefault("ns3::TcpSocketBase::MinRto", TimeValue(MilliSeconds(200)));
+    UseCubic(PAYLOAD_BYTES);
     std::printf("Each cell has plain ns-3, and then ns-3 with linkq.\n\n");
     std::printf("| queue | stream's mean delay (ms) | 99th percentile (ms) | loss | transfer (s) | long flows (Mbit/s) "
                 "| packets in ns-3 | time (s) | times as fast |\n|---|---|---|---|---|---|---|---|---|\n");

@@ -21,6 +21,17 @@ using namespace ns3;
 /** Measurements are split into this many batches, whose spread gives their intervals. */
 constexpr int BATCHES = 20;
 
+/** Makes every TCP socket CUBIC, with ample buffers and the least timeout of Linux. */
+inline void
+UseCubic(uint32_t payloadBytes)
+{
+    Config::SetDefault("ns3::TcpL4Protocol::SocketType", TypeIdValue(TcpCubic::GetTypeId()));
+    Config::SetDefault("ns3::TcpSocket::SegmentSize", UintegerValue(payloadBytes));
+    Config::SetDefault("ns3::TcpSocket::SndBufSize", UintegerValue(1 << 20));
+    Config::SetDefault("ns3::TcpSocket::RcvBufSize", UintegerValue(1 << 22));
+    Config::SetDefault("ns3::TcpSocketBase::MinRto", TimeValue(MilliSeconds(200)));
+}
+
 struct Experiment
 {
     bool full{false};

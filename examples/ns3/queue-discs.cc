@@ -78,11 +78,7 @@ int
 main(int argc, char** argv)
 {
     Experiment experiment(argc, argv);
-    Config::SetDefault("ns3::TcpL4Protocol::SocketType", TypeIdValue(TcpCubic::GetTypeId()));
-    Config::SetDefault("ns3::TcpSocket::SegmentSize", UintegerValue(PAYLOAD_BYTES));
-    Config::SetDefault("ns3::TcpSocket::SndBufSize", UintegerValue(1 << 20));
-    Config::SetDefault("ns3::TcpSocket::RcvBufSize", UintegerValue(1 << 22));
-    Config::SetDefault("ns3::TcpSocketBase::MinRto", TimeValue(MilliSeconds(200)));
+    UseCubic(PAYLOAD_BYTES);
     Config::SetDefault("ns3::FifoQueueDisc::MaxSize", StringValue("58p"));
     Config::SetDefault("ns3::PieQueueDisc::MaxSize", StringValue("1000p"));
     Config::SetDefault("ns3::RedQueueDisc::Gentle", BooleanValue(false));
