@@ -1,18 +1,13 @@
 //! The interval of any figure of a simulated answer, from how it differs between independent runs.
 
 use super::answer::Answer;
-use super::engine::{Counts, Outcome};
+use super::engine::{BIN_WIDTH, Counts, Outcome, RULE_OF_THREE};
 use super::figures::Figure;
 use super::traffic::Traffic;
 use crate::error::Result;
 use crate::numeric::special::student95;
 use crate::uncertainty::{Interval, Z95, standard_error};
 
-/// If none of `n` packets is lost, the loss is below 3/n with 95% confidence (Hanley and Lippman-Hand, "If nothing goes
-/// wrong, is everything all right?"). Runs that agree exactly can thus still be off by that share.
-const RULE_OF_THREE: f64 = 3.0;
-/// Percentiles are read from bins that are up to this share of their value wide.
-const BIN_WIDTH: f64 = 1.0 / 64.0;
 /// All runs of TCP start alike, and keep a trace of that which no comparison between them shows. These shares cover it, for
 /// a rate and for a delay or a loss. They were set by `benches/advice.py intervals` with seed 1.
 const TRACE_IN_RATES: f64 = 0.005;

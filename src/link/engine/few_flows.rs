@@ -6,7 +6,7 @@
 //! switch can also overload the link too seldom for any run to see, and for that the approximation is the floor.
 
 use super::flows::{self, LEAST_LOSS, Mix};
-use super::outcome::{Basis, Detail, Engine, Outcome};
+use super::outcome::{BIN_WIDTH, Basis, Detail, Engine, Outcome};
 use super::simulated::Simulated;
 use crate::error::Result;
 use crate::fec::Losses;
@@ -22,8 +22,6 @@ const AIM: f64 = 1e-3;
 const COUNTED_SHARE: f64 = 3e-4;
 /// A loss from this many independent batches on is trusted as it was counted.
 const FEWEST_BATCHES: usize = 12;
-/// A backlog is read from bins that are up to this share of their value wide.
-const BIN_WIDTH: f64 = 1.0 / 64.0;
 
 pub struct FewFlows {
     simulated: Simulated,

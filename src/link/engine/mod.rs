@@ -19,7 +19,7 @@ mod timed;
 pub use chooser::choose;
 pub use flows::MAX_CLASSES;
 pub use method::{FULL_LOAD, HOSTS_DECIDE_BELOW, LEAST_COUNTED_LOSS, Method};
-pub use outcome::{Basis, Carried, Counts, Detail, Engine, Moment, Outcome};
+pub use outcome::{BIN_WIDTH, Basis, Carried, Counts, Detail, Engine, Moment, Outcome, RULE_OF_THREE};
 #[cfg(feature = "sim")]
 pub use simulated::Simulated;
 pub use spread::Spread;

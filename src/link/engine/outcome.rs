@@ -8,6 +8,12 @@ use crate::traffic::Offered;
 use crate::uncertainty::{Interval, Warnings};
 use std::sync::Arc;
 
+/// If none of `n` packets is lost, the loss is below 3/n with 95% confidence (Hanley and Lippman-Hand, "If nothing goes
+/// wrong, is everything all right?"). Runs that agree exactly can thus still be off by that share.
+pub const RULE_OF_THREE: f64 = 3.0;
+/// Percentiles are read from bins that are up to this share of their value wide.
+pub const BIN_WIDTH: f64 = 1.0 / 64.0;
+
 /// Some traffic on one link, ready for many limits of one kind. `D` is what its outcomes hold of the delay.
 pub trait Engine<D = Delays> {
     /// What happens with this room. `target` is the loss that a search aims at, which tells how rare a loss matters.

@@ -2,15 +2,11 @@
 
 use super::counted::Counted;
 use crate::error::Result;
-use crate::link::engine::outcome::{Basis, Carried, Counts, Delays, Moment, Outcome};
+use crate::link::engine::outcome::{Basis, Carried, Counts, Delays, Moment, Outcome, RULE_OF_THREE};
 use crate::numeric::alloc;
 use crate::sim::{Recorder, Scenario, Snapshot, Tally};
 use crate::traffic::{FlowClass, Offered};
 use std::sync::Arc;
-
-/// If none of `n` packets is lost, the loss is below 3/n with 95% confidence (Hanley and Lippman-Hand, "If nothing goes
-/// wrong, is everything all right?").
-const RULE_OF_THREE: f64 = 3.0;
 
 /// The counts of one class, of all classes, or of one hop, with their totals.
 struct Part {
