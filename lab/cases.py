@@ -11,8 +11,9 @@ import sys
 import classful
 import links
 import paths
+import senders
 
-MAKERS = {family: module.case for module in (links, paths, classful) for family in module.FAMILIES}
+MAKERS = {family: module.case for module in (links, paths, classful, senders) for family in module.FAMILIES}
 
 
 def main() -> None:

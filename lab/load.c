@@ -3,7 +3,8 @@
 //     load SECONDS WARM_UP SEED FLOW...
 //
 // A FLOW is REVERSE:HOST: and then tcp:PORT:ALGORITHM, web:PORT:BYTES:PER_SECOND:ALGORITHM,
-// cbr:PORT:FRAME_BYTES:PER_SECOND:TOS or poisson:PORT:FRAME_BYTES:PER_SECOND:TOS.
+// incast:PORT:BYTES:ROUNDS_PER_SECOND:ALGORITHM:SENDERS, cbr:PORT:FRAME_BYTES:PER_SECOND:TOS
+// or poisson:PORT:FRAME_BYTES:PER_SECOND:TOS.
 // Each line `SECONDS TEXT` of the input has its text printed on standard output at that time.
 #define _GNU_SOURCE
 #include <arpa/inet.h>
@@ -22,7 +23,7 @@ enum { MOST = 256, HEADERS = 42, WEB = 1 << 20 };
 
 typedef struct {
     char kind[8], algorithm[16];
-    int port, bytes, tos, out, in, tcp, reverse, host;
+    int port, bytes, tos, out, in, tcp, reverse, host, senders;
     double rate, next, received, rtt_sum, rtt_count, *delays;
     long sent, arrived, last, runs;
     struct tcp_info before;
@@ -37,7 +38,7 @@ typedef struct {
     Flow *flow;
     double begun;
     long left;
-    int out, in;
+    int out, in, round;
 } Transfer;
 
 typedef struct {
@@ -129,15 +130,28 @@ static void advance(Transfer *x, int receiving, double t) {
         long n = send(x->out, buffer, x->left < (long)sizeof buffer ? x->left : (long)sizeof buffer, MSG_NOSIGNAL);
         if (n > 0 && !(x->left -= n)) close(x->out);
     } else if (!recv(x->in, NULL, 1 << 26, MSG_TRUNC)) {
-        if (x->begun >= warm && x->begun < end) x->flow->delays[x->flow->arrived++] = t - x->begun;
+        // Of the transfers that start together, the last to end leaves its time for their round.
+        if (x->round >= 0) x->flow->delays[x->round] = t - x->begun;
+        else if (!x->flow->senders && x->begun >= warm && x->begun < end)
+            x->flow->delays[x->flow->arrived++] = t - x->begun;
         close(x->in);
     }
 }
 
 static void due(Flow *f, int index, double t) {
+    if (f->senders) {
+        const int round = t >= warm && t < end ? (f->sent++, f->arrived++) : -1;
+        for (int n = 0; n < f->senders; n++) {
+            const int k = transfer_count++;
+            transfers[k] = (Transfer){f, t, f->bytes, dial(f, 30000 + k, WEB + 2 * k), 0, round};
+        }
+        f->next += 1 / f->rate;
+        return;
+    }
     if (f->kind[0] == 'w') {
         const int k = transfer_count++;
-        transfers[k] = (Transfer){f, t, f->bytes, dial(f, 30000 + k, WEB + 2 * k), 0}, f->sent += t >= warm && t < end;
+        transfers[k] = (Transfer){f, t, f->bytes, dial(f, 30000 + k, WEB + 2 * k), 0, -1};
+        f->sent += t >= warm && t < end;
         f->next -= log(1 - drand48()) / f->rate;
         return;
     }
@@ -200,7 +214,7 @@ static Flow parse(const char *words) {
     words += way_length;
     f.tcp = sscanf(words, "tcp:%d:%15s", &f.port, f.algorithm) == 2;
     if (!f.tcp) {
-        sscanf(words, "%7[a-z]:%d:%d:%lf:%15s", f.kind, &f.port, &f.bytes, &f.rate, f.algorithm);
+        sscanf(words, "%7[a-z]:%d:%d:%lf:%15[^:]:%d", f.kind, &f.port, &f.bytes, &f.rate, f.algorithm, &f.senders);
         f.tos = atoi(f.algorithm);
     }
     return f;

@@ -48,12 +48,14 @@ def source_words(source: Case, offload: bool) -> str:
         words = f"poisson={8 * source['bytes'] * source['per_second']}bit,bytes={source['bytes']}"
     elif "flows" in source:
         words = "tcp={algorithm},flows={flows},rtt={rtt}s".format(**source)
+    elif "senders" in source:
+        words = "tcp={algorithm},flows={senders},size={bytes},rtt={rtt}s".format(**source)
     else:
         words = "tcp={algorithm},transfers={per_second},size={bytes},rtt={rtt}s".format(**source)
     if "algorithm" in source:
         words += ",offload=on" if offload else ",offload=off"
     words += "".join(f",{key}={source[key]}" for key in ["class", "host"] if key in source)
-    return words + (",reverse=on" if source.get("reverse") else "")
+    return words + "".join(f",{key}=on" for key in ["reverse", "local"] if source.get(key))
 
 
 def with_sources(path_words: list[str], groups: list[Case], streams: list[Case], offload: bool = False) -> Case:

@@ -105,6 +105,9 @@ def end_settings(case: Case) -> Iterator[str]:
     for space in "sd":
         if not case.get("offload"):
             yield f"/bin/ip -n {space} link set wire gso_max_segs 1"
+        if case.get("stock"):
+            yield f"set_in {space} 'net.ipv4.tcp_rmem=4096 131072 6291456'"
+            yield f"set_in {space} 'net.ipv4.tcp_wmem=4096 16384 4194304'"
         if case.get("ecn"):
             yield f"set_in {space} net.ipv4.tcp_ecn=1"
 
@@ -134,6 +137,9 @@ def flows(case: Case) -> Iterator[str]:
     """The flows, as the arguments of load.c."""
     for k, group in enumerate(case.get("tcp", [])):
         yield from [f"{way(group)}:tcp:{5000 + k}:{group['algorithm']}"] * group.get("flows", 0)
+        if "senders" in group:
+            rounds = f"{group['bytes']}:{1 / group['period']}:{group['algorithm']}:{group['senders']}"
+            yield f"{way(group)}:incast:{5000 + k}:{rounds}"
         if "per_second" in group:
             yield f"{way(group)}:web:{5000 + k}:{group['bytes']}:{group['per_second']}:{group['algorithm']}"
     for k, udp in enumerate(case.get("udp", [])):

@@ -83,6 +83,10 @@ def of_path(case: Case, classes: list[Case]) -> Iterator[Verdict]:
             goodputs[place] = sum(flow["goodput"] for flow in islice(got, group["flows"]))
         if "per_second" in group:
             next(got)
+        if "senders" in group:
+            # The lab stops its clock at the last byte, a round trip before the last acknowledgment.
+            seconds = next(got)["mean"] + group["rtt"]
+            yield within_factor("completion", value(classes, place, "last_completion_ms") / 1e3, seconds, 1.5)
     for place, theirs in goodputs.items():
         ours = value(classes, place, "goodput_bits_per_second")
         yield near("goodput", ours, theirs, 0.1, 0.01 * sum(goodputs.values()))
