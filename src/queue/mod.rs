@@ -14,6 +14,7 @@ mod lengths;
 mod long_delay;
 mod long_queue;
 pub(crate) mod md1;
+pub(crate) mod modulated;
 mod narrow;
 pub(crate) mod periodic;
 mod planning;
@@ -26,6 +27,7 @@ pub use delay::{Delay, Stay};
 pub use ends::WhenFull;
 pub use lengths::View;
 pub use md1::Md1Queue;
+pub use modulated::{MAX_RATE_STATES, ModulatedQueue};
 
 use crate::dist::UNBOUNDED;
 use crate::error::{self, Error, Result, require};

@@ -45,7 +45,7 @@ impl From<&Ph> for Map {
 }
 
 /// Checks that each row's diagonal is minus the sum of its other rates and of `beside`.
-fn check_balance(name: &str, moves: &Matrix, beside: impl Fn(usize) -> f64) -> Result<()> {
+pub(crate) fn check_balance(name: &str, moves: &Matrix, beside: impl Fn(usize) -> f64) -> Result<()> {
     for i in 0..moves.rows() {
         let sum = Sum::of(moves.row(i).iter().copied()) + beside(i);
         require!(

@@ -33,6 +33,7 @@ pub(crate) use framing::ETHERNET_HEADER;
 pub use framing::{Encapsulation, Framing};
 pub(crate) use label::{ClassId, Label};
 pub use map::Map;
+pub(crate) use map::check_balance;
 #[cfg(feature = "formats")]
 pub(crate) use needs::NEEDS;
 pub(crate) use offered::{Offered, divisor};

@@ -91,7 +91,7 @@ impl<'a> Ascent<'a> {
             by_step: alloc::zeros(width)?,
             row: alloc::zeros(steps.stride)?,
             at_least: alloc::try_collected(at_least)?,
-            flows: Flows::new(top, width, streams)?,
+            flows: Flows::new(top, width, streams, chain.arrivals.kept_marks())?,
         })
     }
 
@@ -117,6 +117,7 @@ impl<'a> Ascent<'a> {
             for jump in self.chain.jumps[stream].iter().take_while(|jump| jump.levels <= top) {
                 if jump.levels == 0 {
                     self.flows.idle_landings += jump.chance * arrivals;
+                    self.flows.mark(None, jump.chance, by_class, classes);
                 } else {
                     add_scaled(&mut self.inflows[jump.levels * (last + 1) * classes..], jump.chance, by_class);
                 }
@@ -167,6 +168,7 @@ impl<'a> Ascent<'a> {
         let inflow = &mut self.inflows[place * size..][..size];
         self.within.sum_from_below::<W>(inflow, &mut self.sums[0]);
         self.flows.landings.extend_from_slice(over_classes(inflow, classes, &mut self.by_step));
+        self.flows.mark(Some((level - 1) * (last + 1)), 1.0, inflow, classes);
         inflow.fill(0.0);
 
         self.follow::<W>(0, level);
@@ -191,6 +193,7 @@ impl<'a> Ascent<'a> {
             for jump in jumps.iter().take_while(|jump| level + jump.levels <= self.top) {
                 if jump.levels == 0 {
                     add_scaled(&mut self.flows.landings[(level - 1) * width..], jump.chance, by_step);
+                    self.flows.mark(Some((level - 1) * width), jump.chance, outflow, self.steps.classes);
                 } else {
                     let place = (level + jump.levels) & self.ring;
                     add_scaled(&mut self.inflows[place * outflow.len()..], jump.chance, outflow);

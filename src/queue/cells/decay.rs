@@ -62,10 +62,7 @@ pub fn decay_rate(arrivals: &Arrivals, sizes: &[Vec<(f64, f64)>]) -> Result<f64>
 #[cfg(test)]
 #[test]
 fn poisson_arrivals_solve_their_scalar_equation() {
-    use crate::numeric::matrix::Matrix;
-    let one = |x: f64| Matrix::from_fn(1, 1, |_, _| x).unwrap();
-    let poisson =
-        |rate| Arrivals { moves: one(0.0), restarts: one(1.0), streams: vec![super::Stream { events: one(rate) }] };
+    let poisson = |rate| Arrivals::poisson(&[rate]).unwrap();
     let eta = decay_rate(&poisson(0.25), &[vec![(2.0, 1.0)]]).unwrap();
     assert!((0.25 * (2.0 * eta).exp_m1() / eta - 1.0).abs() < 1e-8);
     assert_eq!(decay_rate(&poisson(0.6), &[vec![(2.0, 1.0)]]), Ok(0.0));

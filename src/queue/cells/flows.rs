@@ -27,13 +27,27 @@ pub struct Flows {
     pub idle_landings: f64,
     /// By level from 0 up and then by stream, the arrivals that find it.
     pub found: Vec<f64>,
+    /// By mark, where there are any: the `landings` of that mark alone, and last its `idle_landings`.
+    pub marked: Vec<Vec<f64>>,
 }
 
 impl Flows {
     /// With room for the rows of all levels, and a unit of idle time.
-    pub fn new(top: usize, width: usize, streams: usize) -> Result<Self> {
+    pub fn new(top: usize, width: usize, streams: usize, marks: usize) -> Result<Self> {
         let (time, landings) = (alloc::reserved(top * width)?, alloc::reserved(top * width)?);
-        Ok(Self { time, landings, idle: 1.0, idle_landings: 0.0, found: alloc::reserved((top + 1) * streams)? })
+        let marked = alloc::try_collected((0..marks).map(|_| alloc::zeros(top * width + 1)))?;
+        Ok(Self { time, landings, idle: 1.0, idle_landings: 0.0, found: alloc::reserved((top + 1) * streams)?, marked })
+    }
+
+    /// Adds packets that are given by weight and then by class to their marks: from this weight on, or else as idle ones.
+    #[inline(always)]
+    pub fn mark(&mut self, first: Option<usize>, chance: f64, packets: &[f64], classes: usize) {
+        let marks = if cfg!(feature = "sim") { self.marked.len() } else { 0 };
+        for (k, packets) in packets.iter().enumerate().take_while(|_| marks > 0) {
+            let landings = &mut self.marked[k % classes % marks];
+            let place = first.map_or(landings.len() - 1, |first| first + k / classes);
+            landings[place] += chance * packets;
+        }
     }
 
     /// Brings the lower levels to the unit of the top, where the flows were scaled down after these levels.
@@ -44,9 +58,11 @@ impl Flows {
             factor /= RESCALE;
             scale(&mut self.time[before * width..last * width], factor);
             scale(&mut self.landings[before * width..last * width], factor);
+            self.marked.iter_mut().for_each(|landings| scale(&mut landings[before * width..last * width], factor));
             let first = if i == 0 { 0 } else { before + 1 };
             scale(&mut self.found[first * streams..(last + 1) * streams], factor);
         }
+        self.marked.iter_mut().flat_map(|landings| landings.last_mut()).for_each(|idle| *idle *= factor);
         Self { idle: factor * self.idle, idle_landings: factor * self.idle_landings, ..self }
     }
 }

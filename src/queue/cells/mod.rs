@@ -26,11 +26,12 @@ mod within;
 pub use decay::decay_rate;
 pub use profile::Profile;
 pub use steps::chances_of_at_least;
-pub use stretch::Solution;
+pub use stretch::{ByMark, Solution};
 
 use crate::error::Result;
 use crate::numeric::alloc;
 use crate::numeric::matrix::Matrix;
+use crate::traffic::Map;
 use std::ops::RangeInclusive;
 
 /// Arrivals that share a matrix of rates, and draw their sizes independently.
@@ -48,6 +49,8 @@ pub struct Arrivals {
     /// By class, the chance of each phase just after an arrival.
     pub restarts: Matrix,
     pub streams: Vec<Stream>,
+    /// With more than one, a solution also tells the accepted packets apart by the remainder of their class.
+    pub marks: usize,
 }
 
 /// One size of a stream's packets, in levels. It may be 0.
@@ -93,7 +96,29 @@ impl Arrivals {
     pub fn poisson(rates: &[f64]) -> Result<Self> {
         let one = |entry: f64| Matrix::from_fn(1, 1, |_, _| entry);
         let streams = alloc::try_collected(rates.iter().map(|&rate| Ok(Stream { events: one(rate)? })))?;
-        Ok(Self { moves: one(0.0)?, restarts: one(1.0)?, streams })
+        Ok(Self { moves: one(0.0)?, restarts: one(1.0)?, streams, marks: 1 })
+    }
+
+    /// A process as one stream.
+    pub fn of(process: &Map) -> Result<Self> {
+        let chain = process.chain();
+        let mut restarts = Matrix::zeros(chain.classes(), chain.count())?;
+        for class in 0..chain.classes() {
+            restarts.row_mut(class).copy_from_slice(&chain.start(class)?);
+        }
+        let streams = vec![Stream { events: chain.events.try_clone()? }];
+        Self { moves: chain.move_matrix()?, restarts, streams, marks: 1 }.hastened(|_| process.speed())
+    }
+
+    /// The first stream as a process.
+    pub fn as_map(&self) -> Result<Map> {
+        Map::assemble("arrivals", self.moves.try_clone()?, self.streams[0].events.times(&self.restarts)?)
+    }
+
+    /// The marks that are told apart. Only a varying rate has any, so a build without the simulator leaves out their code.
+    #[inline(always)]
+    pub fn kept_marks(&self) -> usize {
+        if cfg!(feature = "sim") && self.marks > 1 { self.marks } else { 0 }
     }
 
     pub fn phases(&self) -> usize {
@@ -138,6 +163,7 @@ impl Arrivals {
             moves: scaled(&self.moves)?,
             restarts: self.restarts.try_clone()?,
             streams: alloc::try_collected(streams)?,
+            marks: self.marks,
         })
     }
 }

@@ -197,6 +197,11 @@ impl Profile {
         Ok(self.beyond(x)?.excess / self.total)
     }
 
+    /// The sum of its weights, in the unit of the flows.
+    pub(super) fn total(&self) -> f64 {
+        self.total
+    }
+
     /// The chance of no backlog.
     pub fn empty(&self) -> f64 {
         self.empty / self.total

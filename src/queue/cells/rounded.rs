@@ -191,6 +191,19 @@ impl<'a> Rounded<'a> {
         Ok(())
     }
 
+    /// Adds the early and the late arrivals at a height, which are given by class, to the landings of their marks.
+    #[inline(never)]
+    fn mark(&self, flows: &mut Flows, jumps: &[Jump], height: usize, parts: [&[f64]; 2]) {
+        let marks = self.chain.arrivals.kept_marks();
+        for mark in 0..marks {
+            let landing = edge_and_even(parts.map(|part| part[mark..].iter().step_by(marks).sum()));
+            let landings = &mut flows.marked[mark];
+            jumps
+                .iter()
+                .for_each(|jump| add_scaled(&mut landings[2 * (height + jump.levels - 1)..], jump.chance, &landing));
+        }
+    }
+
     /// By stream and class, the arrivals in a unit of idle time.
     #[cfg_attr(feature = "avx", inline(always))]
     fn leave_empty_queue<const W: usize>(&self, top: usize, falls: &Falls, level: &mut Level) -> Result<Vec<Vec<f64>>> {
@@ -206,13 +219,15 @@ impl<'a> Rounded<'a> {
     fn ascend<const W: usize>(&self, top: usize, falls: &Falls, level: &mut Level, watcher: &Watcher) -> Result<Flows> {
         let (phases, stride) = (self.phases, stride::<W>(self.phases));
         let (streams, classes, reach) = (&self.chain.jumps, self.chain.arrivals.classes(), self.chain.reach());
-        let mut flows = Flows::new(top, 2, streams.len())?;
+        let mut flows = Flows::new(top, 2, streams.len(), self.chain.arrivals.kept_marks())?;
         let mut rise = Rise::new(reach, stride)?;
         for (jumps, by_class) in streams.iter().zip(self.leave_empty_queue::<W>(top, falls, level)?) {
             let arrivals: f64 = by_class.iter().sum();
             flows.found.push(arrivals);
-            flows.idle_landings +=
-                jumps.first().filter(|jump| jump.levels == 0).map_or(0.0, |jump| jump.chance * arrivals);
+            let flat = jumps.first().filter(|jump| jump.levels == 0).map_or(0.0, |jump| jump.chance);
+            flows.idle_landings += flat * arrivals;
+            flows.mark(None, flat, &by_class, classes);
+            self.mark(&mut flows, rising(jumps, top).0, 0, [&by_class, &alloc::zeros(classes)?]);
             rise.add::<W>(self, falls, rising(jumps, top).0, top, [&by_class, &alloc::zeros(classes)?]);
         }
 
@@ -232,6 +247,7 @@ impl<'a> Rounded<'a> {
                 let flat = jumps.iter().take_while(|jump| jump.levels == 0);
                 flat.for_each(|jump| add_scaled(&mut landed, jump.chance, &edge_and_even(sums)));
                 let fitting = &jumps[..jumps.partition_point(|jump| jump.levels <= room)];
+                self.mark(&mut flows, fitting, height, [early, late]);
                 rise.add::<W>(
                     self,
                     falls,
@@ -245,6 +261,8 @@ impl<'a> Rounded<'a> {
             if size > RESCALE {
                 rise.falling.scale(1.0 / RESCALE);
                 scale(rise.landings.as_flattened_mut(), 1.0 / RESCALE);
+                let ahead = 2 * height..2 * (height + reach).min(top);
+                flows.marked.iter_mut().for_each(|landings| scale(&mut landings[ahead.clone()], 1.0 / RESCALE));
                 alloc::push(&mut rescaled_after, height)?;
             }
         }

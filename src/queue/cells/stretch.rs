@@ -3,15 +3,16 @@
 //! Far from both ends the flows are geometric in the level. Once the middle of a solved chain is seen to be so, more
 //! levels there change nothing but the weight of the upper half. So a limit of gigabytes costs no more than that chain.
 
-use super::Chain;
 use super::ascent;
 use super::flows::Flows;
 use super::profile::{Profile, Run, Shape};
 use super::rounded::Rounded;
 use super::steps::Steps;
+use super::{Chain, Duration};
 use crate::error::Result;
 use crate::numeric::alloc;
 use crate::progress::Watcher;
+use std::sync::Arc;
 
 /// The first top that is tried, in reaches. With Poisson arrivals the effect of each end has by then died out.
 const FIRST_REACHES: usize = 24;
@@ -38,6 +39,23 @@ pub struct Solution {
     pub sojourn: Profile,
     /// By stream and then by size up to the reach, the share of arrivals that find less room than that.
     short_of: Vec<Vec<f64>>,
+    /// Where the arrivals have marks.
+    pub by_mark: Option<Arc<ByMark>>,
+}
+
+/// The sojourns of the packets of each mark that has any, and the durations of the levels.
+#[derive(Debug)]
+pub struct ByMark {
+    pub parts: Vec<Marked>,
+    pub durations: Vec<Duration>,
+}
+
+#[derive(Debug)]
+pub struct Marked {
+    pub mark: usize,
+    /// Of all accepted packets.
+    pub share: f64,
+    pub profile: Arc<Profile>,
 }
 
 impl Solution {
@@ -91,11 +109,12 @@ impl Chain<'_> {
 
     /// The values that are kept for one level: the weights of its steps, or where there are none its matrices.
     pub fn values_per_level(&self) -> Result<f64> {
-        let phases = self.arrivals.phases();
+        let (phases, marks) = (self.arrivals.phases(), self.arrivals.kept_marks());
         if self.is_rounded {
-            Ok((phases * super::rows::padded(phases)) as f64)
+            Ok((phases * super::rows::padded(phases) + marks) as f64)
         } else {
-            Ok(self.rate_and_count_of_steps()?.1)
+            // The weights of the time and of the landings count as one value.
+            Ok(self.rate_and_count_of_steps()?.1 * (1.0 + 0.5 * marks as f64))
         }
     }
 
@@ -157,7 +176,7 @@ impl Chain<'_> {
 
     /// `ln E[e^(η·duration)]`, summed over a period.
     fn decay_per_period(&self, length: f64) -> f64 {
-        let gain = |law: &super::Duration| {
+        let gain = |law: &Duration| {
             law.iter().map(|(time, chance)| chance * (self.decay * time).exp_m1()).sum::<f64>().ln_1p()
         };
         self.durations.iter().map(gain).sum::<f64>().max(self.decay * length)
@@ -195,10 +214,14 @@ impl Chain<'_> {
             Ok(short_of)
         }))?;
         let profile = |weights, empty: f64| Profile::new(weights, lowest * empty, shape, &self.durations, runs);
-        Ok(Solution {
-            backlog: profile(flows.time, flows.idle)?,
-            sojourn: profile(flows.landings, flows.idle_landings)?,
-            short_of,
-        })
+        let (sojourn, mut parts) = (profile(flows.landings, flows.idle_landings)?, Vec::new());
+        for (mark, mut landings) in flows.marked.into_iter().enumerate().take(self.arrivals.kept_marks()) {
+            let idle = landings.pop().unwrap_or(0.0);
+            let own = profile(landings, idle)?;
+            let share = own.total() / sojourn.total();
+            parts.extend(own.total().is_normal().then(|| Marked { mark, share, profile: Arc::new(own) }));
+        }
+        let by_mark = (!parts.is_empty()).then(|| Arc::new(ByMark { parts, durations: self.durations.clone() }));
+        Ok(Solution { backlog: profile(flows.time, flows.idle)?, sojourn, short_of, by_mark })
     }
 }
