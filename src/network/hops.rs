@@ -164,6 +164,11 @@ impl Rest {
         self.others.iter().enumerate().map(|(k, hop)| (k + usize::from(k >= self.at), hop))
     }
 
+    /// Their links, and then `own` as the one that is left out.
+    pub fn with_own<'a>(&'a self, own: &'a Link) -> impl Iterator<Item = (usize, &'a Link)> {
+        self.others().map(|(at, hop)| (at, &hop.link)).chain([(self.at, own)])
+    }
+
     /// The same with one more hop at the end of a way.
     pub fn with_hop(mut self, way: Way, hop: Hop) -> Result<Self> {
         let (count, end) = (self.shape.way(way).len(), self.shape.way(way).end);

@@ -31,7 +31,8 @@ pub enum Limit {
     Packets(u64),
     /// So many bytes not yet sent.
     Bytes(f64),
-    /// The bytes that the link sends in this time. No accepted packet is delayed for longer.
+    /// The bytes that the link sends in this time. No accepted packet is delayed for longer, unless the rate varies: the
+    /// bytes are then those of the mean rate.
     Seconds(f64),
     /// No limit.
     Unbounded,

@@ -2,6 +2,7 @@
 
 use super::discipline::Discipline;
 use super::limit::{Limit, check_bytes};
+use super::rates::Rates;
 use super::tree::{Queue, Tree};
 use crate::dist::UNBOUNDED;
 use crate::error::{self, Result, require};
@@ -33,6 +34,8 @@ pub struct Link {
     pub(crate) discipline: Option<Discipline>,
     /// It takes the place of a bucket and a discipline. The rate is then the most that its leaves with traffic carry.
     pub(crate) branches: Option<Arc<Branches>>,
+    /// How the rate varies about its mean, which is `bits_per_second`. These may have another mean, and are then scaled.
+    pub(crate) rates: Option<Rates>,
     pub(crate) path_loss: f64,
     pub(crate) watcher: Watcher,
 }
@@ -95,6 +98,7 @@ impl Link {
             bucket: None,
             discipline: None,
             branches: None,
+            rates: None,
             path_loss: 0.0,
             watcher: Watcher::default(),
         })
@@ -139,6 +143,24 @@ impl Link {
         self.discipline.as_ref()
     }
 
+    /// The same link with a rate that varies. Its own rate is then their mean: a load is a share of that, a limit in time
+    /// holds what that sends in the time, and [`Link::with_rate`] scales all of them alike.
+    #[cfg(feature = "sim")]
+    pub fn with_rates(&self, rates: &Rates) -> Self {
+        Self { bits_per_second: rates.mean_bits_per_second(), rates: Some(rates.clone()), ..self.clone() }
+    }
+
+    /// How its rate varies, if it does. Only a build with the simulator has such links.
+    #[inline(always)]
+    pub fn rates(&self) -> Option<&Rates> {
+        if cfg!(feature = "sim") { self.rates.as_ref() } else { None }
+    }
+
+    /// Its least rate, as a share of its mean.
+    pub(crate) fn least_share(&self) -> f64 {
+        self.rates().map_or(1.0, |rates| rates.least_bits_per_second() / rates.mean_bits_per_second())
+    }
+
     /// The same link on a path that also loses this share of the packets at random, up to a half.
     pub fn with_path_loss(&self, share: f64) -> Result<Self> {
         require!((0.0..=0.5).contains(&share), InvalidArgument, "share is {share:?}: must be from 0 to 0.5");
@@ -156,7 +178,7 @@ impl Link {
         Self { watcher: Watcher::default(), ..self.clone() }
     }
 
-    /// The rate.
+    /// The rate, or its mean if it varies.
     pub fn bits_per_second(&self) -> f64 {
         self.bits_per_second
     }
@@ -246,7 +268,7 @@ impl Link {
         if let Some(branches) = self.tree() {
             let has_own_rate = self.bits_per_second == branches.tree.reach(&branches.leaves);
             require!(
-                has_own_rate && self.bucket.is_none() && self.discipline.is_none(),
+                has_own_rate && self.rates().is_none() && self.bucket.is_none() && self.discipline.is_none(),
                 InvalidArgument,
                 "link is a tree of queues, which takes no other rate, bucket or discipline: change the text of tc"
             );

@@ -8,6 +8,7 @@ mod hops;
 mod limit;
 mod link;
 pub(crate) mod parameters;
+pub(crate) mod rates;
 pub(crate) mod tree;
 
 pub use discipline::{Discipline, MAX_BANDS};
@@ -16,6 +17,7 @@ pub(crate) use hops::{Hop, Rest, Shape, Stage};
 pub use limit::{Limit, MAX_LIMIT_BYTES, Unit};
 pub(crate) use link::Branches;
 pub use link::{Bucket, Link};
+pub use rates::{MAX_RATE_STEPS, RateFit, Rates};
 
 /// Linux's `txqueuelen`, which is the limit of a queue that nobody has set.
 pub(crate) const USUAL_PACKETS: u64 = 1000;
