@@ -4,6 +4,7 @@ use crate::traffic::Family;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
+#[derive(Clone)]
 pub struct Dice(Xoshiro256PlusPlus);
 
 impl Dice {

@@ -6,6 +6,7 @@ use super::line::{Line, fitting, later, sooner};
 use super::packet::{Packet, Step};
 use super::scenario::{FULL_PACKET, Scenario};
 use super::tree::{AnyBranch, Branch, Next};
+use super::warp::Warp;
 use crate::network::Stage;
 use crate::traffic::{Framing, TCP_HEADERS};
 
@@ -40,7 +41,9 @@ pub struct Hop {
     /// The most packets of data, and the most acknowledgments, that stay together.
     piece: u16,
     ack_piece: u16,
-    /// Whether it has a tree, or what its queue drops uses up its rate too, as with CAKE's `ingress`.
+    /// Where its rate varies. The line then has the mean rate, and is put right before each use.
+    warp: Option<Box<Warp>>,
+    /// Whether it has that or a tree, or what its queue drops uses up its rate too, as with CAKE's `ingress`.
     is_unusual: bool,
     loss: RandomLoss,
 }
@@ -87,19 +90,21 @@ impl<D: Drops> Drops for Counting<'_, D> {
 }
 
 impl Hop {
-    /// The hop that is at `at` in a scenario's list.
-    pub fn new(scenario: &Scenario, at: usize, seed: u64) -> Self {
+    /// The hop that is at `at` in a scenario's list. A trace of rates starts at `rates_place` seconds.
+    pub fn new(scenario: &Scenario, at: usize, seed: u64, rates_place: f64) -> Self {
         let stage = &scenario.stages[at];
         let (link, queue) = (&stage.link, AnyQueue::new(stage, scenario.classes, seed));
         // With TCP or a further hop, the order of departures among other events matters.
         let is_alone =
             !scenario.is_path() && !scenario.is_driven() && scenario.classes.iter().all(|flows| !flows.is_tcp());
-        let is_gate = link.polices() || (is_alone && link.is_fifo() && !stage.room.is_in_packets());
+        let warp = link.rates().map(|rates| Box::new(Warp::new(rates, 0.0, rates_place, seed.rotate_left(16))));
+        let is_gate = link.polices() || (is_alone && warp.is_none() && link.is_fifo() && !stage.room.is_in_packets());
         // A train reaches the next hop all at once, so it must be short.
         let (way, cake) =
             (scenario.shape.way(scenario.shape.place(at).way), link.discipline().and_then(|queue| queue.cake()));
         let is_last = at + 1 == way.end;
-        let keeps_trains = link.polices() || link.branches.is_some() || (queue.takes_trains() && is_last);
+        let keeps_trains =
+            link.polices() || link.branches.is_some() || (queue.takes_trains() && is_last && warp.is_none());
         let piece = if keeps_trains { u16::MAX } else { stage.piece() };
         let tree = link.branches.as_ref().map(|branches| {
             Box::new(AnyBranch::new(
@@ -116,14 +121,15 @@ impl Hop {
             framing: link.framing,
             departure: f64::INFINITY,
             sending: None,
-            only_spaces: (cake.is_some() && way.len() > 1) || own_line == Some(None),
+            only_spaces: (cake.is_some() && way.len() > 1 && warp.is_none()) || own_line == Some(None),
             line: Line::new(speed, link.burst()),
             gate: is_gate.then(|| Gate { room: stage.room.size(), polices: link.polices() }),
             piece,
             ack_piece: Self::ack_piece(&queue, piece),
             queue,
-            is_unusual: tree.is_some() || cake.is_some_and(|cake| cake.ingress),
+            is_unusual: tree.is_some() || warp.is_some() || cake.is_some_and(|cake| cake.ingress),
             tree,
+            warp,
             loss: RandomLoss::new(link.path_loss, seed.rotate_left(32)),
         }
     }
@@ -149,6 +155,30 @@ impl Hop {
         }
         if let AnyQueue::Cake(cake) = &mut self.queue {
             cake.set_speed(stage.link.bytes_per_second());
+        }
+    }
+
+    /// Brings the line to this time, where its rate varies.
+    #[inline(always)]
+    fn catch_up(&mut self, now: f64) {
+        if let Some(warp) = &mut self.warp {
+            self.line.postpone(warp.lag_until(now));
+        }
+    }
+
+    /// Where its rate varies, the time that its mean rate would take for all that it could have sent by now.
+    pub fn work_until(&mut self, now: f64) -> Option<f64> {
+        self.catch_up(now);
+        self.warp.as_ref().map(|warp| warp.work)
+    }
+
+    /// A trace of rates goes on from `place` seconds.
+    pub fn move_in_trace(&mut self, now: f64, place: f64) {
+        self.catch_up(now);
+        let Some(warp) = self.warp.as_mut().filter(|warp| warp.rates().duration().is_some()) else { return };
+        **warp = Warp::new(warp.rates(), now, place, 0);
+        if self.departure.is_finite() {
+            self.departure = warp.time_after(self.line.ready() - now);
         }
     }
 
@@ -185,12 +215,15 @@ impl Hop {
         self.loss.countdown -= u64::from(train.count);
         let now = train.time;
         let Some(gate) = self.gate else {
-            self.departure = sooner(self.departure, later(self.line.ready(), now));
-            if let Some(tree) = &mut self.tree {
-                return tree.enqueue(train, drops).map(|()| None);
+            if self.is_unusual {
+                return self.enqueue_unusual(train, drops).map(|()| None);
             }
+            self.departure = sooner(self.departure, later(self.line.ready(), now));
             return self.queue.enqueue(train, &self.line, drops).map(|()| None);
         };
+        if self.is_unusual {
+            self.work_until(now);
+        }
         let front = train.split_off(fitting(train, gate.room - self.line.unsent_bytes(now)));
         if train.count > 0 {
             drops.dropped(train);
@@ -206,19 +239,48 @@ impl Hop {
     #[inline(always)]
     pub fn depart(&mut self, drops: &mut impl Drops) -> Option<Leaving> {
         let now = std::mem::replace(&mut self.departure, f64::INFINITY);
-        let train = if self.is_unusual { self.dequeue_unusual(now, drops) } else { self.queue.dequeue(now, drops) }?;
+        if self.is_unusual {
+            return self.depart_unusual(now, drops);
+        }
+        let train = self.queue.dequeue(now, drops)?;
         self.departure = self.line.send(now, train);
         Some(Leaving { time: self.departure, train })
     }
 
     #[inline(never)]
+    fn enqueue_unusual(&mut self, train: Packet, drops: &mut impl Drops) -> Step {
+        self.catch_up(train.time);
+        if self.warp.is_none() {
+            self.departure = sooner(self.departure, later(self.line.ready(), train.time));
+        } else if self.departure == f64::INFINITY {
+            self.departure = train.time;
+        }
+        match &mut self.tree {
+            Some(tree) => tree.enqueue(train, drops),
+            None => self.queue.enqueue(train, &self.line, drops),
+        }
+    }
+
+    #[inline(never)]
+    fn depart_unusual(&mut self, now: f64, drops: &mut impl Drops) -> Option<Leaving> {
+        self.catch_up(now);
+        let train = self.dequeue_unusual(now, drops)?;
+        let sent = self.line.send(now, train);
+        self.departure = self.warp.as_mut().map_or(sent, |warp| warp.time_after(sent - now));
+        Some(Leaving { time: self.departure, train })
+    }
+
+    #[inline(always)]
     fn dequeue_unusual(&mut self, now: f64, drops: &mut impl Drops) -> Option<Packet> {
         match self.tree.as_mut().map(|tree| tree.dequeue(now, drops)) {
             Some(Next::Train(train)) => return Some(train),
-            Some(Next::NotBefore(time)) => self.departure = time,
+            Some(Next::NotBefore(time)) => {
+                self.departure = time;
+                return None;
+            }
             None => {}
         }
-        let AnyQueue::Cake(cake) = &mut self.queue else { return None };
+        let (AnyQueue::Cake(cake), None) = (&mut self.queue, &self.warp) else { return self.queue.dequeue(now, drops) };
         let mut counting = Counting { bytes: 0.0, drops };
         let train = cake.dequeue(now, &mut counting);
         self.line.waste(now, counting.bytes);
@@ -236,7 +298,7 @@ mod tests {
     #[test]
     fn a_gate_and_a_queue_give_a_train_the_same_fate() {
         let [mut gate, mut queue] = [&[(1000.0, 350.0)][..], &[(1000.0, 350.0), (1.0, 1.0)]]
-            .map(|hops| Hop::new(&Scenario::plain(hops, 1, &[]), 0, 1));
+            .map(|hops| Hop::new(&Scenario::plain(hops, 1, &[]), 0, 1, 0.0));
         let (mut of_gate, mut of_queue) = (Vec::new(), Vec::new());
         let passed = gate.arrive(TRAIN, &mut of_gate).unwrap().unwrap();
         assert!(passed.train.count == 3 && (passed.time - 0.3).abs() < 1e-15);
@@ -248,7 +310,7 @@ mod tests {
     fn a_policer_lets_its_burst_go_at_once() {
         let mut scenario = Scenario::plain(&[(1000.0, 250.0)], 1, &[]);
         scenario.stages[0].link.bucket = Some((Bucket::Policer, 250.0));
-        let passed = Hop::new(&scenario, 0, 1).arrive(TRAIN, &mut Vec::new()).unwrap();
+        let passed = Hop::new(&scenario, 0, 1, 0.0).arrive(TRAIN, &mut Vec::new()).unwrap();
         assert_eq!(passed, Some(Leaving { time: 0.0, train: Packet { count: 2, ..TRAIN } }));
     }
 
@@ -257,7 +319,7 @@ mod tests {
         let mut scenario = Scenario::plain(&[(1000.0, f64::INFINITY)], 1, &[]);
         scenario.stages[0].link.path_loss = 0.1;
         let (mut hop, mut train, mut drops) =
-            (Hop::new(&scenario, 0, 1), Packet { count: 60_000, ..TRAIN }, Vec::new());
+            (Hop::new(&scenario, 0, 1, 0.0), Packet { count: 60_000, ..TRAIN }, Vec::new());
         while let Some(part) = hop.next_part(&mut train, &mut drops) {
             hop.arrive(part, &mut drops).unwrap();
         }

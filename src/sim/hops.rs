@@ -19,12 +19,14 @@ pub struct Hops {
 }
 
 impl Hops {
-    pub fn new(scenario: &Scenario, seed: u64) -> Result<Self> {
+    pub fn new(scenario: &Scenario, seed: u64, rates_place: f64) -> Result<Self> {
         // Hops that are alike must not draw alike.
         let seed_of = |at: usize| seed ^ (at as u64).wrapping_mul(0xd1b5_4a32_d192_ed03);
         let ways = |class| Ways { data: scenario.crossed(class), answers: scenario.returned(class) };
         Ok(Self {
-            all: alloc::collected((0..scenario.stages.len()).map(|at| Hop::new(scenario, at, seed_of(at))))?,
+            all: alloc::collected(
+                (0..scenario.stages.len()).map(|at| Hop::new(scenario, at, seed_of(at), rates_place)),
+            )?,
             by_class: alloc::collected((0..scenario.class_count()).map(ways))?,
         })
     }
@@ -69,7 +71,7 @@ impl IndexMut<usize> for Hops {
 #[test]
 fn an_answer_goes_the_other_way_and_the_earliest_hop_acts_first() {
     let classes = [crate::traffic::FlowClass::poisson(1.0, 100.0).unwrap()];
-    let mut hops = Hops::new(&Scenario::plain(&[(1.0, 1e3); 3], 2, &classes), 1).unwrap();
+    let mut hops = Hops::new(&Scenario::plain(&[(1.0, 1e3); 3], 2, &classes), 1, 0.0).unwrap();
     assert_eq!([0, Packet::RETURNING].map(|flags| hops.way_of(Packet { flags, ..Packet::NONE })), [0..2, 2..3]);
     (hops[1].departure, hops[2].departure) = (5.0, 4.0);
     assert_eq!(hops.next_departure(), (4.0, 2));

@@ -64,6 +64,12 @@ impl Line {
         later(self.ready(), now)
     }
 
+    /// All that it has yet to send is done so much later, as when its rate has been below the usual one.
+    #[inline]
+    pub fn postpone(&mut self, seconds: f64) {
+        self.paid_until += seconds;
+    }
+
     /// Spends the time of so many bytes without sending them.
     pub fn waste(&mut self, now: f64, bytes: f64) {
         self.paid_until = later(self.paid_until, now) + bytes * self.seconds_per_byte;

@@ -33,6 +33,7 @@ mod sender;
 mod sources;
 mod tally;
 mod tree;
+mod warp;
 
 pub use discipline::tin_of;
 pub use guests::{Event, Fate};

@@ -105,7 +105,7 @@ impl Network {
             is_stopped: [false; _],
             waits_until_sent: scenario.is_path() || scenario.is_driven(),
             recorder,
-            hops: Hops::new(scenario, seed)?,
+            hops: Hops::new(scenario, seed, span.rates_place - span.warm_up)?,
             sources: Sources::new(scenario, roster)?,
             ends: Ends::new(scenario, roster)?,
             roster,
@@ -139,17 +139,18 @@ impl Network {
         let go_on = |now: f64| go_on(now / end);
         let mut timeline = self.recorder.timeline.take_if(|moments| moments.is_empty());
         let moments = if timeline.is_some() { MOMENTS } else { 1 };
-        let mut first_numbers = Vec::new();
+        let (mut first_numbers, mut first_work) = (Vec::new(), None);
         for until in (1..=moments).map(|k| end * k as f64 / moments as f64) {
             if !self.recorder.is_counting && until >= span.warm_up {
                 self.advance(span.warm_up, &go_on)?;
                 self.recorder.is_counting = true;
                 first_numbers = self.next_numbers()?;
+                first_work = self.work_for_long_flows(scenario, span.warm_up);
                 self.ends.take_carried().for_each(drop);
             }
             self.advance(until, &go_on)?;
             if let Some(moments) = &mut timeline {
-                alloc::push(moments, self.snapshot(scenario.main, until))?;
+                alloc::push(moments, self.snapshot(scenario, until))?;
             }
         }
         let speed = scenario.stages[scenario.main].link.bytes_per_second();
@@ -158,9 +159,22 @@ impl Network {
             self.recorder.classes[class].shares.add(share);
         }
         let next_numbers = self.next_numbers()?;
-        self.recorder.end_run(span.seconds, &first_numbers, &next_numbers)?;
+        let work = self.work_for_long_flows(scenario, end).zip(first_work).map(|(last, first)| last - first);
+        self.recorder.end_run(
+            work.filter(|&work| work > 0.0).unwrap_or(span.seconds),
+            &first_numbers,
+            &next_numbers,
+        )?;
         self.recorder.timeline = timeline.or(self.recorder.timeline.take());
         Ok(self.recorder)
+    }
+
+    /// Long flows carry what a chain of rates happens to allow in a run. So a run is taken to have lasted for as long as the
+    /// mean rate would need for that, which takes most of the chain's noise out of their goodput.
+    fn work_for_long_flows(&mut self, scenario: &Scenario, now: f64) -> Option<f64> {
+        let at = scenario.narrowest(scenario.classes.iter().position(|flows| flows.is_greedy())?);
+        scenario.stages[at].link.rates()?.as_chain()?;
+        self.hops[at].work_until(now)
     }
 
     /// Where the losses are kept, for each flow from the background's on: its class, and its next packet's number.
@@ -171,11 +185,16 @@ impl Network {
         alloc::collected(self.sources.next_numbers().chain(self.ends.next_numbers()))
     }
 
-    fn snapshot(&mut self, main: usize, seconds: f64) -> Snapshot {
+    fn snapshot(&mut self, scenario: &Scenario, seconds: f64) -> Snapshot {
+        let shown = scenario.shown();
+        let work = self.hops[shown].work_until(seconds).unwrap_or(seconds);
         Snapshot {
             seconds,
             window_bytes: self.ends.first_window_bytes().unwrap_or(0.0),
-            queue_bytes: self.hops[main].backlog(seconds),
+            queue_bytes: self.hops[shown].backlog(seconds),
+            capacity_bytes: work * scenario.stages[shown].link.bytes_per_second(),
+            main_bits_per_second: 8.0 / self.hops[scenario.main].seconds_per_byte(),
+            carried: self.recorder.totals(|class| scenario.crossed(class).contains(&shown)),
             drops: std::mem::take(&mut self.recorder.recent_drops),
         }
     }
@@ -374,7 +393,7 @@ mod tests {
     use crate::traffic::FlowClass;
     use std::cell::Cell;
 
-    const SPAN: Span = Span { warm_up: 0.0, seconds: 100.0, place: 0.0 };
+    const SPAN: Span = Span { warm_up: 0.0, seconds: 100.0, place: 0.0, rates_place: 0.0 };
 
     #[test]
     fn a_lone_packet_takes_the_time_of_each_hop() {

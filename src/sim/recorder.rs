@@ -12,15 +12,27 @@ use crate::numeric::alloc;
 use crate::traffic::{Framing, TCP_HEADERS};
 
 /// How things stand at one time.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Snapshot {
     pub seconds: f64,
     /// Of the first connection.
     pub window_bytes: f64,
-    /// Of the hop that the question is about.
+    /// Of the hop that is shown.
     pub queue_bytes: f64,
     /// Since the snapshot before.
     pub drops: u64,
+    /// The bytes that this hop could have sent so far, and the rate of the hop that the question is about.
+    pub capacity_bytes: f64,
+    pub main_bits_per_second: f64,
+    pub carried: Totals,
+}
+
+/// What has been counted of the packets that got through.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Totals {
+    pub bytes: f64,
+    pub packets: u64,
+    pub delay_seconds: f64,
 }
 
 /// The packets of a class, one flow after another.
@@ -94,6 +106,16 @@ impl Recorder {
         self.classes.iter().enumerate().for_each(|(class, tally)| copy.classes[merged_into(class)].merge(tally));
         copy.hops.iter_mut().zip(&self.hops).for_each(|(own, tally)| own.merge(tally));
         Ok(copy)
+    }
+
+    /// Of the classes that are chosen.
+    pub(super) fn totals(&self, is_chosen: impl Fn(usize) -> bool) -> Totals {
+        let chosen = self.classes.iter().enumerate().filter(|class| is_chosen(class.0));
+        chosen.fold(Totals::default(), |sum, (_, tally)| Totals {
+            bytes: sum.bytes + tally.carried_bytes,
+            packets: sum.packets + tally.delays.count,
+            delay_seconds: sum.delay_seconds + tally.delays.sum,
+        })
     }
 
     pub(super) fn begin_run(&mut self, roster: Roster) -> Result<()> {

@@ -43,12 +43,13 @@ pub enum Background<'a> {
 }
 
 /// The seconds of a run that are left out, and those that are counted after them.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Span {
     pub warm_up: f64,
     pub seconds: f64,
-    /// The time in a trace at which counting starts.
+    /// The time in a capture at which counting starts, and the same in a trace of rates.
     pub place: f64,
+    pub rates_place: f64,
 }
 
 impl Scenario<'_> {
@@ -89,6 +90,12 @@ impl Scenario<'_> {
     pub fn narrowest(&self, class: usize) -> usize {
         let seconds = |at: usize| self.stages[at].link.seconds_for(FULL_PACKET);
         self.crossed(class).reduce(|best, at| if seconds(at) > seconds(best) { at } else { best }).unwrap_or(self.main)
+    }
+
+    /// The stage that a timeline shows: the first on the main one's way whose rate varies, or else the main one.
+    pub fn shown(&self) -> usize {
+        let mut way = self.shape.way(self.shape.place(self.main).way);
+        way.find(|&at| self.stages[at].link.rates().is_some()).unwrap_or(self.main)
     }
 
     /// Where a stage has a tree: the leaf of each class, and last that of all other packets. A class whose data does not

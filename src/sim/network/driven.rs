@@ -35,8 +35,9 @@ pub struct Driven {
 
 impl Driven {
     pub fn new(scenario: &Scenario, seed: u64) -> Result<Self> {
-        // Long flows start as they do before a long warm-up, and a capture at its beginning.
-        let span = Span { warm_up: 4.0 * START_SECONDS, seconds: 0.0, place: 4.0 * START_SECONDS };
+        // Long flows start as they do before a long warm-up, and a capture and a trace of rates at their beginning.
+        let warm_up = 4.0 * START_SECONDS;
+        let span = Span { warm_up, seconds: 0.0, place: warm_up, rates_place: warm_up };
         let mut network = Network::new(scenario, span, seed, Recorder::new(scenario)?)?;
         network.recorder.is_counting = true;
         let Scenario { shape, main, guests, .. } = *scenario;
@@ -48,8 +49,10 @@ impl Driven {
         time + self.network.recorder.guests.warm_up
     }
 
-    /// Runs for so long before the host's time 0, and counts none of that.
+    /// Runs for so long before the host's time 0, and counts none of that. A trace of rates starts at that time 0.
     pub fn warm_up(&mut self, seconds: f64) -> Result<()> {
+        let now = self.own_time(0.0);
+        (0..self.path.stages.len()).for_each(|at| self.network.hops[at].move_in_trace(now, -seconds));
         self.network.recorder.guests.warm_up += seconds;
         self.network.recorder.is_counting = false;
         let done = self.advance(0.0);
