@@ -57,9 +57,11 @@ pub use link::{
 #[cfg(feature = "sim")]
 pub use link::{HostPacket, Simulation};
 pub use network::{Bucket, Direction, Discipline, Limit, Link, MAX_BANDS, MAX_LIMIT_BYTES, Place, Unit, Way};
+pub use network::{MAX_RATE_STEPS, RateFit, Rates};
 pub use probe::{Estimate, Metrics, Path, ProbeOptions, Prober, Probes, QueueKind, Scheme, service_rate_from_pairs};
 pub use progress::Progress;
 pub use queue::{Delay, MAX_CAPACITY, Md1Queue, Queue, Stay, Summary, View, WhenFull};
+pub use queue::{MAX_RATE_STATES, ModulatedQueue};
 #[cfg(feature = "sim")]
 pub use sim::{Event, Fate};
 pub use trace::{FitQuality, Hurst, HurstMethod, MAX_PACKETS, ReplayDistance, Trace};

@@ -315,7 +315,7 @@ impl Answer {
     /// The hop of one way that carries the greatest share of its rate. `None` if that way has no hops.
     pub fn bottleneck(&self, way: Way) -> Option<Place> {
         let (outcomes, rest) = (self.hop_outcomes()?, &self.case.rest);
-        let links = rest.others().map(|(at, hop)| (at, &hop.link)).chain([(rest.at, &self.case.link)]);
+        let links = self.case.links();
         let utilization = |(at, link): (usize, &Link)| {
             (at, Carried::of(&outcomes[at], self.case.offered, link.bits_per_second).utilization)
         };

@@ -43,10 +43,14 @@ impl Case {
         self.offered.bits_per_second() / self.link.bits_per_second
     }
 
+    /// Each link of its path, with where it is in the list.
+    pub fn links(&self) -> impl Iterator<Item = (usize, &Link)> {
+        self.rest.with_own(&self.link)
+    }
+
     /// A bound on the goodput of all classes together: each crosses at least one hop, and can get no more than that carries.
     pub fn most_goodput(&self) -> f64 {
-        let links =
-            Vec::from_iter(self.rest.others().map(|(at, hop)| (at, &hop.link)).chain([(self.rest.at, &self.link)]));
+        let links = Vec::from_iter(self.links());
         let narrowest = |route| {
             let crossed = links.iter().filter(|link| self.rest.shape.crossed(route).contains(&link.0));
             crossed.min_by(|a, b| a.1.bits_per_second.total_cmp(&b.1.bits_per_second)).map(|link| link.0)
@@ -55,7 +59,7 @@ impl Case {
         links.iter().filter(|link| is_narrowest(link.0)).map(|link| link.1.bits_per_second).sum()
     }
 
-    /// The delay of a full queue, or of the fullest that traffic with this `lossless` room can make. `None` where that
+    /// The delay of a full queue at the least rate, or of the fullest that traffic with this `lossless` room can make. `None` where that
     /// does not bound the delay.
     pub fn longest_delay(&self, lossless: Option<f64>) -> Option<f64> {
         let burst = self.link.burst();
@@ -64,7 +68,8 @@ impl Case {
             Room::Bytes(most) => Some(most - burst).filter(|bytes| bytes.is_finite()),
         };
         let bytes = by_limit.into_iter().chain(lossless.map(|bytes| (bytes - burst).max(0.0))).reduce(f64::min)?;
-        self.link.is_fifo().then(|| bytes / self.link.bytes_per_second())
+        let slowest = self.link.least_share() * self.link.bytes_per_second();
+        (self.link.is_fifo() && slowest > 0.0).then(|| bytes / slowest)
     }
 
     /// The same path and traffic, with the hop that is at `at` as the link.

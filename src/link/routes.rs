@@ -61,7 +61,7 @@ impl Traffic {
     pub(super) fn check_bands(&self, link: &Link, rest: &Rest, configured: Option<&Configured>) -> Result<()> {
         for class in self.classes.iter() {
             let (crossed, label) = (rest.shape.crossed(class.route), class.label);
-            let links = rest.others().map(|(at, hop)| (at, &hop.link)).chain([(rest.at, link)]);
+            let links = rest.with_own(link);
             let links = Vec::from_iter(links.filter(|link| crossed.contains(&link.0)).map(|link| link.1));
             let trees = Vec::from_iter(links.iter().flat_map(|link| link.tree()));
             for branches in &trees {

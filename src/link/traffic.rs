@@ -82,14 +82,7 @@ impl Traffic {
     }
 
     fn with_independent_sizes(process: &Map, sizes: SizeModel) -> Result<Self> {
-        let chain = process.chain();
-        let mut restarts = Matrix::zeros(chain.classes(), chain.count())?;
-        for class in 0..chain.classes() {
-            restarts.row_mut(class).copy_from_slice(&chain.start(class)?);
-        }
-        let streams = vec![Stream { events: chain.events.try_clone()? }];
-        let arrivals = Arrivals { moves: chain.move_matrix()?, restarts, streams }.hastened(|_| process.speed())?;
-        Self::markovian(arrivals, sizes, Some(process.clone()))
+        Self::markovian(Arrivals::of(process)?, sizes, Some(process.clone()))
     }
 
     /// Arrivals whose sizes are drawn independently, in proportion to the weights. Sizes are whole bytes.
@@ -125,7 +118,8 @@ impl Traffic {
         // The whole process has the checks on the rates, and on the phases' long run.
         Map::new(n, d0, &alloc::collected((0..n * n).map(|k| by_size[k..].iter().step_by(n * n).sum()))?)?;
         let moves = Matrix::from_fn(n, n, |i, j| if i == j { 0.0 } else { d0[i * n + j] })?;
-        let arrivals = Arrivals { moves, restarts: Matrix::from_fn(n, n, |i, j| f64::from(i == j))?, streams };
+        let arrivals =
+            Arrivals { moves, restarts: Matrix::from_fn(n, n, |i, j| f64::from(i == j))?, streams, marks: 1 };
         Self::markovian(arrivals, SizeModel::Mix(bytes.iter().map(|&size| vec![(size, 1.0)]).collect()), None)
     }
 

@@ -51,7 +51,7 @@ fn of_classes(case: &Case) -> Vec<String> {
     for (place, class) in case.traffic.classes.iter().enumerate() {
         let name = case.traffic.name_of(place);
         let crossed = case.rest.shape.crossed(class.route);
-        let links = case.rest.others().map(|(at, hop)| (at, &hop.link)).chain([(case.rest.at, &case.link)]);
+        let links = case.links();
         let links = Vec::from_iter(links.filter(|link| crossed.contains(&link.0)).map(|link| link.1));
         let queues = Vec::from_iter(links.iter().flat_map(|link| link.disciplines()));
         let cakes = || queues.iter().filter_map(|queue| queue.cake());

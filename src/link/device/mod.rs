@@ -31,7 +31,7 @@ impl Answer {
         if let Some(router) = Router::of(self, name, options.raw_ip) {
             return router.script();
         }
-        if self.findings.keeps_queue {
+        if self.findings.keeps_queue || self.link().rates().is_some() {
             return Script::default();
         }
         let Some(Configured { sides }) = self.question().configuration() else { return self.anew(name, options) };

@@ -6,6 +6,7 @@ use super::flows::Mix;
 use super::lone::Lone;
 use super::markov::Exact;
 use super::method::Method;
+use super::modulated::Modulated;
 use super::outcome::Engine;
 use super::replay::Replayer;
 use super::timed::Timed;
@@ -36,6 +37,11 @@ fn solver(case: &Case, options: Options) -> Result<Box<dyn Engine>> {
     let Case { link, traffic, offered, room, .. } = case;
     if let Some(traffic) = traffic.as_poisson().transpose()? {
         return Ok(Box::new(Lone(solver(&Case { traffic, ..case.clone() }, options)?)));
+    }
+    if let (Some(Base::Markovian(traffic)), Some(chain)) =
+        (&traffic.base, link.rates().and_then(|rates| rates.as_chain()))
+    {
+        return Ok(Box::new(Modulated::new(case, traffic, chain, options.tolerance)?));
     }
     let in_packets = room.is_in_packets();
     Ok(match &traffic.base {

@@ -1,5 +1,6 @@
 //! By which method a case is answered.
 
+use super::markov::SizeModel;
 use crate::link::case::Case;
 use crate::link::options::Options;
 use crate::link::traffic::Base;
@@ -11,6 +12,8 @@ use crate::traffic::Route;
 const FEW_CAMERAS: u64 = 100;
 /// Above this many flows in all, too few sets of phases can be simulated in a second.
 const MOST_WORTH_SIMULATING: u64 = 3000;
+/// With more phases of the traffic times states of a varying rate, a solution takes longer than a simulation.
+const MOST_JOINED_STATES: usize = 128;
 /// From this load on, a queue grows until it is full.
 pub const FULL_LOAD: f64 = 1.0 - 1e-9;
 
@@ -42,6 +45,7 @@ pub enum Reason {
     Asked,
     Tcp,
     Path,
+    VaryingRate,
     MixedTraffic,
     Discipline,
     PathLoss,
@@ -56,6 +60,8 @@ impl Method {
             Reason::Asked
         } else if traffic.reacts() {
             Reason::Tcp
+        } else if case.links().any(|(_, link)| link.rates().is_some()) && !solves_varying_rate(case) {
+            Reason::VaryingRate
         } else if !rest.is_empty() {
             return deciding_hop(case, options).map_or(Self::Simulated(Reason::Path), Self::Decided);
         } else if traffic.base.is_some() && !traffic.classes.is_empty() {
@@ -100,6 +106,22 @@ impl Method {
             _ => "traffic has video with few flows or uneven frames",
         }
     }
+}
+
+/// Whether it is one link whose rate follows a chain, with Markovian arrivals whose phases can be joined with its states.
+fn solves_varying_rate(Case { link, traffic, room, rest, .. }: &Case) -> bool {
+    let Some(chain) = link.rates().and_then(|rates| rates.as_chain()) else { return false };
+    let counts_lengths = room.is_in_packets() || room.size().is_infinite();
+    let (phases, has_law) = match &traffic.base {
+        Some(Base::Markovian(traffic)) => match &traffic.sizes {
+            SizeModel::Law(law) if counts_lengths => (traffic.arrivals.phases() * law.phases(), true),
+            _ => (traffic.arrivals.phases(), false),
+        },
+        _ if traffic.as_poisson().is_some() => (1, false),
+        _ => return false,
+    };
+    let is_shaper = link.bucket.is_some() && !link.polices();
+    rest.is_empty() && !is_shaper && phases * chain.states() <= MOST_JOINED_STATES && (has_law || !chain.has_outages())
 }
 
 fn has_few_flows(Case { traffic, .. }: &Case) -> bool {

@@ -9,6 +9,7 @@ pub mod flows;
 mod lone;
 pub mod markov;
 mod method;
+mod modulated;
 mod outcome;
 mod replay;
 #[cfg(feature = "sim")]

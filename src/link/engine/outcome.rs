@@ -4,6 +4,7 @@ use super::spread::{Instant, Later, Spread};
 use crate::error::Result;
 use crate::fec::Losses;
 use crate::queue::Room;
+use crate::queue::cells::ByMark;
 use crate::traffic::Offered;
 use crate::uncertainty::{Interval, Warnings};
 use std::sync::Arc;
@@ -88,6 +89,8 @@ pub struct Delays {
 pub struct Sojourns {
     pub mean: f64,
     pub spread: Option<Arc<dyn Spread>>,
+    /// Behind a varying rate, the same by the link's state.
+    pub by_mark: Option<Arc<ByMark>>,
 }
 
 /// The outcome of an engine for one queue at one rate, before its backlogs are turned into times.
@@ -184,6 +187,15 @@ pub struct Moment {
     pub queue_bytes: f64,
     /// The packets that were dropped since the moment before.
     pub drops: f64,
+    /// The link's mean rate since the moment before. On a path it is that of the first hop whose rate varies, if one does,
+    /// and the queue is that hop's too.
+    pub bits_per_second: f64,
+    /// The rate that is set on the hop that the question is about, such as a shaper.
+    pub set_bits_per_second: f64,
+    /// The traffic that got through since the moment before, with its headers. It is NaN during the warm-up.
+    pub throughput_bits_per_second: f64,
+    /// The mean delay of that traffic; NaN if there was none.
+    pub mean_delay: f64,
 }
 
 impl Delays {
@@ -215,7 +227,7 @@ impl Carried {
 impl InBytes {
     /// An outcome of which nothing else is known yet.
     pub fn new(loss: f64, mean_sojourn: f64, basis: Basis) -> Self {
-        Self { loss, delays: Sojourns { mean: mean_sojourn, spread: None }, basis, ..Self::default() }
+        Self { loss, delays: Sojourns { mean: mean_sojourn, ..Sojourns::default() }, basis, ..Self::default() }
     }
 
     /// The same outcome, with the sojourns of it and of its classes turned into delays.

@@ -83,7 +83,7 @@ impl Engine for Timed {
 #[test]
 fn tokens_cover_the_first_of_a_backlog() {
     // A backlog of exactly 3000 bytes.
-    let sojourns = Sojourns { mean: 3000.0, spread: Delays::fixed(3000.0).spread };
+    let sojourns = Sojourns { mean: 3000.0, spread: Delays::fixed(3000.0).spread, by_mark: None };
     let drain = Drain { bytes_per_second: 1000.0, burst: 1000.0, polices: false };
     let delays = drain.delays(sojourns, Detail::Full).unwrap();
     let spread = delays.spread.unwrap();

@@ -180,7 +180,14 @@ pub fn limit_for_delay(question: &Question) -> Result<Limit> {
         NoSolution,
         "max-delay is {seconds:?}: the other hops take longer than that to send one packet"
     );
-    Ok(Limit::Seconds(left - waits.min(0.5 * left)))
+    // A limit in time is what the mean rate sends, and a full queue takes longest at the least rate.
+    let least_share = question.link.least_share();
+    require!(
+        least_share > 0.0,
+        NoSolution,
+        "max-delay is {seconds:?}: no limit bounds the delay on a link that has outages, so give p99-delay and a limit"
+    );
+    Ok(Limit::Seconds((left - waits.min(0.5 * left)) * least_share))
 }
 
 /// Rates from the share `kept` of the traffic's own, each with this share of the room that the limit gives.
@@ -226,7 +233,7 @@ pub fn rate(question: &Question, offered: Offered, limit: Limit, kept: f64, shar
     };
     let sample = case_with(slowest.max(own_rate))?;
     let method = Method::of(&sample, question.options);
-    let is_fine = has(Concern::UsualDelay) && method.solves_chain(&sample);
+    let is_fine = has(Concern::UsualDelay) && method.solves_chain(&sample) && link.rates().is_none();
     let (rates, close_enough) = if is_fine { (FINE_RATES, 0.0) } else { (USUAL_RATES, CLOSE_ENOUGH) };
     let first = rates.place_above(slowest);
     if traffic.reacts() {

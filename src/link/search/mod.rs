@@ -154,7 +154,7 @@ impl Question {
     /// No setting of a queue wins back what the hops that every class crosses lose at random.
     fn check_path_loss(&self) -> Result<()> {
         let Self { link, traffic, rest, .. } = self;
-        let links = rest.others().map(|(at, hop)| (at, &hop.link)).chain([(rest.at, link)]);
+        let links = rest.with_own(link);
         let shared = links.filter(|(at, _)| traffic.routes().all(|route| rest.shape.crossed(route).contains(at)));
         let lost = 1.0 - shared.map(|(_, link)| 1.0 - link.path_loss).product::<f64>();
         match self.binding_loss() {

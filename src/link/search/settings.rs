@@ -131,7 +131,7 @@ impl Seeker<'_> {
         }
         // A buffer is not always the cure: where it is long, a faster link would do with a short one.
         let seconds = limit / link.bytes_per_second();
-        if unit != Unit::Packets && seconds > LONG_DELAY && most.is_none() {
+        if unit != Unit::Packets && seconds > LONG_DELAY && most.is_none() && link.rates().is_none() {
             let rate = if_possible(self.least_rate(offered, Limit::Seconds(LONG_DELAY), 1.0))?
                 .map(|found| found.0.link.bits_per_second);
             let instead = rate.map_or(String::new(), |rate| {

@@ -124,7 +124,13 @@ impl Simulation {
             1.0 / seconds.fold(0.0, f64::max)
         };
         let of_long_flows = traffic.classes.iter().filter(|class| class.is_greedy()).map(filling).fold(0.0, f64::max);
-        Ok(traffic.offered_by_class(link.framing)?.iter().fold(of_long_flows, |sum, offered| sum + offered.packet_rate))
+        // A change of rate costs about as much as a packet.
+        let changes: f64 =
+            self.hops.iter().flat_map(|hop| hop.case.link.rates()).map(|rates| rates.changes_per_second()).sum();
+        Ok(traffic
+            .offered_by_class(link.framing)?
+            .iter()
+            .fold(of_long_flows + changes, |sum, offered| sum + offered.packet_rate))
     }
 
     /// Takes a step that cannot be undone. If that fails, so does every later call.
@@ -211,6 +217,12 @@ impl Simulation {
             hop.case.link.tree().is_none(),
             InvalidArgument,
             "index is {}: that hop is a tree of queues, which has no one rate",
+            place.index
+        );
+        require!(
+            hop.case.link.rates().is_none(),
+            InvalidArgument,
+            "index is {}: that hop's rate varies by itself",
             place.index
         );
         let (stage, bits) =

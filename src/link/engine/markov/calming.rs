@@ -64,6 +64,7 @@ fn without_fast_phases(arrivals: &Arrivals, leaving: &[f64], fastest: f64) -> Re
     };
     let events = |s: usize| Matrix::from_fn(count, classes, |i, class| rows[i][slow.len() + s * classes + class]);
     let lumped = Arrivals {
+        marks: 1,
         moves: Matrix::from_fn(count, count, |i, j| if j < slow.len() && j != i { rows[i][j] } else { 0.0 })?,
         restarts: Matrix::from_fn(classes, count, restart)?,
         streams: alloc::try_collected((0..arrivals.streams.len()).map(|s| Ok(Stream { events: events(s)? })))?,
@@ -102,6 +103,7 @@ fn fast_phases_become_one_and_the_packet_rate_is_kept() {
     // Three phases in series, entered anywhere, of which the last two are fast.
     let rates = [1.0, 1e3, 1e6];
     let arrivals = Arrivals {
+        marks: 1,
         moves: Matrix::from_fn(3, 3, |i, j| f64::from(j == i + 1) * rates[i]).unwrap(),
         restarts: Matrix::from_fn(1, 3, |_, j| [0.5, 0.3, 0.2][j]).unwrap(),
         streams: vec![Stream { events: Matrix::from_fn(3, 1, |i, _| f64::from(i == 2) * rates[i]).unwrap() }],

@@ -20,6 +20,7 @@ use crate::traffic::{Framing, Offered, divisor};
 use crate::traffic::{Map, Ph, StandIn};
 use crate::wording::{about, short};
 use lattice::Sizes;
+pub use packet_delay::MixedSojourn;
 pub use packet_limit::phase_type_sojourn;
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -51,6 +52,9 @@ pub enum Accuracy {
     /// Within a few percent, with no estimate of the error. It only guides a search.
     Rough,
 }
+
+pub const OVERHEAD_IN_PROPORTION: &str =
+    "the answer is not exact: the overhead is added to the packets in proportion to their sizes, and not equally";
 
 /// An error of a fit above this factor is told as a factor, with its direction.
 const NOTABLE_FACTOR: f64 = 1.5;
@@ -101,6 +105,11 @@ pub fn poisson_losses(streams: &[(f64, f64)], limit: f64) -> Result<Vec<f64>> {
 }
 
 impl Markovian {
+    /// A fit of a named distribution is no closer to that than a coarse lattice is to the fit, so it needs no exact answer.
+    pub fn usual_tolerance(&self) -> Option<f64> {
+        self.stand_in.as_ref().map(|_| GOAL)
+    }
+
     pub fn offered(&self, framing: Framing) -> Result<Offered> {
         let packet_rate = self.stream_rates.iter().sum();
         let sizes = match &self.sizes {
@@ -177,9 +186,8 @@ impl Engine<Sojourns> for Exact {
 }
 
 impl Exact {
-    /// A fit of a named distribution is no closer to that than a coarse lattice is to the fit, so it needs no exact answer.
     pub fn new(traffic: &Arc<Markovian>, link: &Link, tolerance: Option<f64>) -> Self {
-        let tolerance = tolerance.or(traffic.stand_in.as_ref().map(|_| GOAL));
+        let tolerance = tolerance.or(traffic.usual_tolerance());
         let accuracy = tolerance.filter(|&tolerance| tolerance > 0.0).map_or(Accuracy::Full, Accuracy::Within);
         Self { traffic: traffic.clone(), link: link.clone(), accuracy, last_met: RefCell::default() }
     }
@@ -269,7 +277,7 @@ impl Exact {
 
 impl InBytes {
     pub fn with_spreads(self, solution: Solution) -> Self {
-        let delays = Sojourns { spread: Some(Arc::new(solution.sojourn)), ..self.delays };
+        let delays = Sojourns { spread: Some(Arc::new(solution.sojourn)), by_mark: solution.by_mark, ..self.delays };
         Self { delays, backlog: Some(Arc::new(solution.backlog)), ..self }
     }
 }

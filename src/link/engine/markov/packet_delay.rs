@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::link::engine::spread::Spread;
 use crate::numeric::{add_scaled, alloc, dot};
 use crate::queue::cells::{Profile, chances_of_at_least};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 /// From this length on, the normal distribution's error is under a third of a packet, which is 0.1% of the backlog.
 const CONVOLVED: usize = 256;
@@ -22,7 +22,7 @@ const RAREST: f64 = 1e-30;
 
 #[derive(Debug)]
 pub struct MixedSojourn {
-    profile: Profile,
+    profile: Arc<Profile>,
     sizes: Vec<(f64, f64)>,
     capacity: u64,
     /// Made when it is first needed.
@@ -40,7 +40,7 @@ struct Table {
 }
 
 impl MixedSojourn {
-    pub fn new(profile: Profile, sizes: &[(f64, f64)], capacity: u64) -> Result<Self> {
+    pub fn new(profile: Arc<Profile>, sizes: &[(f64, f64)], capacity: u64) -> Result<Self> {
         Ok(Self { profile, sizes: alloc::copied(sizes)?, capacity, table: OnceLock::new() })
     }
 

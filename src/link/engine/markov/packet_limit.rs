@@ -54,9 +54,7 @@ impl Markovian {
                 let mut outcome = by_phase_type(process, &law.with_mean(offered.mean_frame)?, link, capacity, in_full)?;
                 if link.framing != Framing::NONE {
                     outcome.basis = Basis::Approximate;
-                    outcome.notes.push(
-                        "the answer is not exact: the overhead is added to the packets in proportion to their sizes, and not equally".into(),
-                    );
+                    outcome.notes.push(super::OVERHEAD_IN_PROPORTION.into());
                 }
                 return Ok(outcome);
             }
@@ -66,7 +64,9 @@ impl Markovian {
         let accuracy =
             if affordable_levels(&exact, CHEAP_WORK)? as u64 >= capacity { Accuracy::Full } else { accuracy };
         let calm = match accuracy {
-            Accuracy::Within(tolerance) => calmed(&exact, &sizes, offered.mean_frame, SHARE_FOR_DECAY * tolerance)?,
+            Accuracy::Within(tolerance) if arrivals.marks == 1 => {
+                calmed(&exact, &sizes, offered.mean_frame, SHARE_FOR_DECAY * tolerance)?
+            }
             _ => None,
         };
         let chain = calm.as_ref().map_or(Ok(exact), |calm| packet_chain(&calm.0, &sizes, capacity, NEARLY))?;
@@ -104,8 +104,11 @@ impl Markovian {
             return Ok(outcome.with_spreads(solution));
         }
         let mixed = |profile| {
-            Ok::<_, crate::Error>(Some(Arc::new(MixedSojourn::new(profile, &sizes[0], capacity)?) as Arc<dyn Spread>))
+            Ok::<_, crate::Error>(Some(
+                Arc::new(MixedSojourn::new(Arc::new(profile), &sizes[0], capacity)?) as Arc<dyn Spread>
+            ))
         };
+        outcome.delays.by_mark = solution.by_mark;
         (outcome.delays.spread, outcome.backlog) = (mixed(solution.sojourn)?, mixed(solution.backlog)?);
         Ok(outcome)
     }

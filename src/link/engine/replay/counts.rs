@@ -47,7 +47,11 @@ impl Course {
             byte_loss: Some(lost_bytes / (lost_bytes + sent_bytes)),
             loss_by_size: loss_by_size.collect(),
             idle: Some(idle_bytes / (idle_bytes + sent_bytes)),
-            delays: outcome::Sojourns { mean, spread: Some(Arc::new(Sojourns { course: course.clone(), room })) },
+            delays: outcome::Sojourns {
+                mean,
+                spread: Some(Arc::new(Sojourns { course: course.clone(), room })),
+                by_mark: None,
+            },
             backlog: Some(Arc::new(Backlogs { course, room, span: idle_bytes + sent_bytes })),
             ..InBytes::new(lost / count, mean, Basis::Replayed)
         })

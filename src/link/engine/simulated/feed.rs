@@ -96,9 +96,13 @@ impl Feed {
             .map(|class| 1.0 / packet_seconds(scenario.narrowest(class)));
         let last_joined = crossing.iter().map(|&class| scenario.crossed(class).start).max().unwrap_or(at);
         let redraws_sizes = matches!(scenario.background, Some(crate::sim::Background::Law(..)));
+        let is_steady = |at: usize| scenario.stages[at].link.rates().is_none();
         // A hop that draws sizes anew has a queue of its own, unless it is much the faster.
-        let shields =
-            |earlier: usize| packet_seconds(earlier) >= packet_seconds(at) * if redraws_sizes { 2.0 } else { 1.0 };
+        let shields = |earlier: usize| {
+            is_steady(earlier)
+                && is_steady(at)
+                && packet_seconds(earlier) >= packet_seconds(at) * if redraws_sizes { 2.0 } else { 1.0 }
+        };
         Self {
             stage: stage.clone(),
             at,
@@ -156,6 +160,12 @@ impl Feed {
         );
         let is_endless =
             self.flows().any(|flows| flows.is_greedy() && flows.as_tcp().is_some_and(|tcp| tcp.window.is_infinite()));
+        require!(
+            self.stage.room.size().is_finite() || self.stage.link.rates().is_none() || self.load() < 1.0,
+            NoSolution,
+            "{name}limit is unbounded at a load of {} of the link's mean rate: the queue grows without end",
+            short(self.load())
+        );
         let is_flooded = ((is_endless || self.load() >= 1.0) && !self.is_shielded) || self.acks >= self.speed();
         require!(
             self.stage.room.size().is_finite() || !is_flooded,

@@ -1,6 +1,7 @@
 //! The engine that runs the packet simulator. It takes any traffic on any path, and its figures are samples.
 
 mod counted;
+mod coverage;
 mod doubts;
 mod feed;
 mod pipe;
@@ -30,6 +31,8 @@ use tallies::Counter;
 /// A flow that is on more briefly would switch hundreds of times for each packet, or within the clock's rounding.
 const BRIEFEST_ON: f64 = 0.01;
 const LONGEST_OFF: f64 = 1e9;
+/// The simulator follows each change of a rate, and cannot be cancelled within a packet.
+const MOST_CHANGES_IN_PACKET: f64 = 1e4;
 /// A search tries fewer rooms than this.
 const MOST_KNOWN: usize = 16;
 /// Fewer packets than this give no mean to within a tenth, even if they are independent.
@@ -73,11 +76,22 @@ fn check_traffic(traffic: &Traffic) -> Result<()> {
     Ok(())
 }
 
+fn check_rates(Case { link, offered, .. }: &Case) -> Result<()> {
+    let seconds = offered.least_limit().max(sim::FULL_PACKET) / link.bytes_per_second();
+    require!(
+        link.rates().is_none_or(|rates| rates.changes_per_second() * seconds <= MOST_CHANGES_IN_PACKET),
+        LimitExceeded,
+        "link changes its rate over {MOST_CHANGES_IN_PACKET} times within one packet, which is the simulator's limit"
+    );
+    Ok(())
+}
+
 impl Simulated {
     pub fn new(case: &Case, options: Options) -> Result<Self> {
         let (traffic, hops) = (&case.traffic, case.by_hop()?);
         check_traffic(traffic)?;
         hops.iter().flat_map(|hop| hop.link.disciplines()).try_for_each(|discipline| discipline.check())?;
+        hops.iter().try_for_each(check_rates)?;
         let stages = Vec::from_iter(hops.iter().map(Case::stage));
         let mut by_class = traffic.offered_by_class(stages[0].link.framing)?;
         let base = match (&traffic.base, by_class.last()) {
@@ -233,7 +247,12 @@ impl Engine for Simulated {
             Some(outcome) => outcome,
             None => {
                 let mut outcome = self.count(&scenario, &plan)?;
-                outcome.notes = plan.note().into_iter().chain(doubts::notes(&scenario, &self.case.traffic)).collect();
+                outcome.notes = plan
+                    .note()
+                    .into_iter()
+                    .chain(plan.coverage_note())
+                    .chain(doubts::notes(&scenario, &self.case.traffic))
+                    .collect();
                 let mut known = self.known.borrow_mut();
                 known.truncate(MOST_KNOWN);
                 known.insert(0, (room, outcome.clone()));
@@ -268,7 +287,7 @@ impl Simulated {
         let scenario = self.scenario(self.case.room);
         let mut recorder = Recorder::new(&scenario)?;
         recorder.probes = Some(Vec::new());
-        recorder = sim::run(&scenario, sim::Span { warm_up: 0.0, seconds, place: 0.0 }, seed, recorder, &|_| Ok(()))?;
+        recorder = sim::run(&scenario, sim::Span { seconds, ..Default::default() }, seed, recorder, &|_| Ok(()))?;
         let mut log = recorder.probes.take().unwrap_or_default();
         log.sort_by(|a, b| a.0.total_cmp(&b.0));
         Ok((log, recorder.classes[1..].iter().map(|tally| tally.lost).sum()))

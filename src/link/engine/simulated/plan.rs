@@ -1,6 +1,7 @@
 //! How long to simulate, and how often. Work is counted in trains of packets and not in time, so that the same
 //! question always gets the same runs.
 
+use super::coverage::Coverage;
 use super::feed::Feed;
 use super::pipe::Pipe;
 use crate::error::{Result, fail, require};
@@ -19,6 +20,8 @@ const COSTLY: f64 = 2e6;
 const MOST_UNASKED: f64 = 2e7;
 /// Traffic that does not react is cut sooner. It needs more only at a load near 1, where the queue is slow to settle.
 const MOST_OPEN_LOOP: f64 = 8e6;
+/// Runs are lengthened up to so many, to meet all that a varying rate does.
+const VARYING: f64 = 3e6;
 /// No question may take more.
 const MOST: f64 = 2e9;
 /// A rough figure gets this share of that work.
@@ -45,6 +48,9 @@ const BATCHES: usize = 16;
 /// They have at least and at most so many packets in all.
 const FEWEST_PACKETS: f64 = 5e5;
 const MOST_PACKETS: f64 = 2e6;
+/// Over a varying rate, fewer but longer batches are made, down to so many; and periodic flows get so many runs in each.
+const FEWEST_BATCHES: usize = 3;
+const PHASES_PER_BATCH: usize = 4;
 /// A search would like to see so many losses at its target.
 const WANTED_LOSSES: f64 = 1000.0;
 
@@ -79,6 +85,7 @@ pub struct Plan {
     draws_phases: bool,
     /// The trains in a simulated second.
     work_rate: f64,
+    coverage: Coverage,
 }
 
 impl Plan {
@@ -95,7 +102,8 @@ impl Plan {
             .classes
             .iter()
             .filter_map(|class| class.pauses().map(|pauses| class.count as f64 / (pauses.on + pauses.off)));
-        let work_rate = by_class.iter().enumerate().map(trains).chain(switches).sum::<f64>();
+        let coverage = Coverage::of(scenario);
+        let work_rate = by_class.iter().enumerate().map(trains).chain(switches).sum::<f64>() + coverage.work_rate;
         let effort = if options.is_rough { ROUGH_SHARE } else { 1.0 };
 
         let of_senders = pipes.iter().flatten().map(Pipe::cycle).reduce(f64::max);
@@ -106,7 +114,7 @@ impl Plan {
             Some(cycle) => Self::for_tcp(cycle.max(SHORTEST_CYCLE).max(pattern), work_rate / effort),
             None => Self::for_open_loop(scenario, &feeds, by_class, pattern, work_rate / effort, need)?,
         };
-        plan.work_rate = work_rate;
+        (plan.work_rate, plan.coverage) = (work_rate, coverage);
         plan.least_share = match of_senders {
             Some(senders) => LEAST_WARM_UP * (senders.max(SHORTEST_CYCLE).max(pattern) / plan.stagger).min(1.0),
             // Once a flood has filled a managed queue, the loss and the goodput are known, though the delay is not.
@@ -117,6 +125,9 @@ impl Plan {
             None => LEAST_WARM_UP,
         };
         plan.cut_to(effort * if cycle.is_some() { MOST_UNASKED } else { MOST_OPEN_LOOP } / work_rate);
+        if coverage.work_rate > 0.0 && options.seconds.is_none() {
+            plan.cover(effort * VARYING / work_rate);
+        }
         plan.follow(options, cycle.is_some());
 
         let (work, length) = (work_rate * plan.total_seconds(), plan.warm_up + plan.stagger + plan.seconds);
@@ -215,6 +226,35 @@ impl Plan {
         }
     }
 
+    /// Lengthens the runs, within so many seconds in all, until they meet all that the rates do.
+    fn cover(&mut self, affordable: f64) {
+        let (trace, capture) = (self.coverage.trace_seconds, self.trace_seconds / BATCHES as f64);
+        let lead = self.warm_up + 0.5 * self.stagger;
+        let each = self.coverage.wanted_seconds().min(affordable) / self.batches as f64;
+        let mut seconds = each.max(self.seconds * self.runs_per_batch as f64);
+        // Each batch plays a trace a whole number of times, so that batches differ only by chance.
+        let whole = if trace > 0.0 { trace * (seconds / trace).round().max(1.0) } else { seconds };
+        let batches = (affordable.max(self.total_seconds()) / (lead + whole)).round() as usize;
+        if batches >= FEWEST_BATCHES.min(self.batches) {
+            // A capture is still played a whole number of times, by the same number of runs.
+            self.batches = if capture > 0.0 { self.batches } else { self.batches.min(batches) };
+            seconds = whole;
+        } else if trace > 0.0 {
+            self.runs_per_batch =
+                self.runs_per_batch.max((affordable / (self.batches as f64 * (lead + self.seconds))) as usize);
+            return;
+        }
+        if self.draws_phases {
+            // Periodic flows still get several sets of phases, each in a part of the trace.
+            self.runs_per_batch = self.runs_per_batch.min(PHASES_PER_BATCH);
+            self.seconds = seconds / self.runs_per_batch as f64;
+        } else {
+            self.seconds = if capture > 0.0 { capture * (seconds / capture).ceil() } else { seconds };
+        }
+        // The queue must have met the rates before counting starts.
+        self.warm_up = self.warm_up.max(0.1 * self.seconds);
+    }
+
     fn follow(&mut self, options: Options, has_cycles: bool) {
         if let Some(seconds) = options.seconds {
             // One long run would show only one set of phases.
@@ -274,9 +314,21 @@ impl Plan {
         ))
     }
 
+    /// Where the runs are too short for the rates.
+    pub fn coverage_note(&self) -> Option<String> {
+        self.coverage.note((self.batches * self.runs_per_batch) as f64 * self.seconds)
+    }
+
     pub fn span(&self, run: usize) -> Span {
-        let share = run as f64 / (self.batches * self.runs_per_batch) as f64;
-        Span { warm_up: self.warm_up + share * self.stagger, seconds: self.seconds, place: share * self.trace_seconds }
+        let runs = (self.batches * self.runs_per_batch) as f64;
+        // The runs of one batch are spread over the whole trace of rates, between those of the other batches.
+        let turn = run % self.runs_per_batch * self.batches + run / self.runs_per_batch;
+        Span {
+            warm_up: self.warm_up + run as f64 / runs * self.stagger,
+            seconds: self.seconds,
+            place: run as f64 / runs * self.trace_seconds,
+            rates_place: turn as f64 / runs * self.coverage.trace_seconds,
+        }
     }
 }
 

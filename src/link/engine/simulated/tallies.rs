@@ -32,6 +32,25 @@ fn seen(tally: &Tally, seconds: f64, given: Offered) -> Offered {
     Offered { packet_rate: packets / seconds, mean_frame, ..given }
 }
 
+fn moment(before: &Snapshot, now: &Snapshot) -> Moment {
+    let per_second = |bytes: f64| 8.0 * bytes / (now.seconds - before.seconds);
+    let (carried, earlier) = (now.carried, before.carried);
+    Moment {
+        seconds: now.seconds,
+        window_bytes: now.window_bytes,
+        queue_bytes: now.queue_bytes,
+        drops: now.drops as f64,
+        bits_per_second: per_second(now.capacity_bytes - before.capacity_bytes),
+        set_bits_per_second: now.main_bits_per_second,
+        throughput_bits_per_second: if earlier.packets > 0 {
+            per_second(carried.bytes - earlier.bytes)
+        } else {
+            f64::NAN
+        },
+        mean_delay: (carried.delay_seconds - earlier.delay_seconds) / (carried.packets - earlier.packets) as f64,
+    }
+}
+
 /// What is counted, and the totals that each class and each hop was given.
 pub struct Counter<'a> {
     pub scenario: &'a Scenario<'a>,
@@ -45,13 +64,10 @@ impl Counter<'_> {
     pub fn outcome(&self, batches: &[Recorder]) -> Result<Outcome> {
         let runs = alloc::try_collected(batches.chunks(1).map(|batch| self.of_batches(batch, Vec::new())))?;
         let mut whole = self.of_batches(batches, runs)?;
-        let moment = |&Snapshot { seconds, window_bytes, queue_bytes, drops }: &Snapshot| Moment {
-            seconds,
-            window_bytes,
-            queue_bytes,
-            drops: drops as f64,
-        };
-        whole.timeline = alloc::collected(batches[0].timeline.iter().flatten().map(moment))?.into();
+        let snapshots = batches[0].timeline.as_deref().unwrap_or_default();
+        let befores = [&Snapshot::default()].into_iter().chain(snapshots).copied().collect::<Vec<_>>();
+        whole.timeline =
+            alloc::collected(befores.iter().zip(snapshots).map(|(before, now)| moment(before, now)))?.into();
         Ok(whole)
     }
 
