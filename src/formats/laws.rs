@@ -51,7 +51,9 @@ pub fn saved(text: &str) -> Result<Model> {
 /// A distribution by its name, or a saved one. Its mean is the caller's to set.
 pub fn law(text: &str, watch: &dyn Watch, notes: &mut Vec<String>) -> Result<Named> {
     if text.trim_start().starts_with('{') {
-        let Model::Law(law) = saved(text)? else { fail!(InvalidArgument, "it is a link model: give it as the model") };
+        let Model::Law(law) = saved(text)? else {
+            fail!(InvalidArgument, "it is a link model or a chain of rates: give it as the model, or as the rates")
+        };
         return Ok(law.into());
     }
     let lower = text.to_lowercase();

@@ -15,6 +15,7 @@ mod options;
 mod packets;
 mod probes;
 mod question;
+mod rates;
 mod reading;
 mod rows;
 mod saved;
@@ -59,6 +60,8 @@ pub enum Content {
     Lengths,
     /// A column of times.
     Samples,
+    /// A link's rate over time: a Mahimahi trace, a table, a report of iperf3, a log of cake-autorate, or a saved chain.
+    Rates,
 }
 
 impl Reading {
@@ -74,6 +77,7 @@ impl Reading {
             Content::Probes => probes::read(source, options),
             Content::Lengths => lengths::read(source, options),
             Content::Samples => lengths::read_samples(source, options),
+            Content::Rates => rates::read(source, options),
         };
         let mut reading = read.map_err(|error| error.reworded(|message| options.worded(message)))?;
         reading.notes = reading.notes.into_iter().map(|note| options.worded(note)).collect();

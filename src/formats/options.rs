@@ -68,12 +68,17 @@ pub struct ReadOptions {
     pub(super) target: Option<String>,
     pub(super) interval: Option<f64>,
     pub(super) packet_bytes: Option<f64>,
+    pub(super) rate_unit: Option<f64>,
+    pub(super) zeros_are_idle: bool,
+    pub(super) keeps_gaps: bool,
+    /// Which rates are read from a file that has those of both directions.
+    pub(super) prefers_upload: bool,
     /// Whether messages call the options flags.
     are_flags: bool,
 }
 
 /// The readers write these as flags.
-const NAMES: [&str; 17] = [
+const NAMES: [&str; 20] = [
     "column",
     "time-column",
     "size-column",
@@ -91,6 +96,9 @@ const NAMES: [&str; 17] = [
     "target",
     "interval",
     "packet-bytes",
+    "rate-unit",
+    "zeros",
+    "keep-gaps",
 ];
 
 fn either<T>(value: &str, choices: [(&str, T); 2]) -> Result<T> {
@@ -120,12 +128,10 @@ impl ReadOptions {
         if self.are_flags {
             return message;
         }
-        let message = message
-            .replace("give --rate for packets", "read it as packets")
-            .replace("give --rate", "read it as packets");
         let as_option =
             |message: String, name: &&str| message.replace(&format!("--{name}"), &format!("the option {name}"));
-        NAMES.iter().fold(message, as_option)
+        let message = NAMES.iter().fold(message, as_option);
+        message.replace("give --rate for packets", "read it as packets").replace("give --rate", "read it as packets")
     }
 
     /// Sets one option, as text. A rejected call changes nothing.
@@ -143,6 +149,9 @@ impl ReadOptions {
     /// | `mtu`, `packet-bytes` | bytes |
     /// | `target` | a target's name, or its number from 1 |
     /// | `interval` | a time, such as `200ms` |
+    /// | `rate-unit` | the unit of a table's rates, such as `kbit`, `Mbit` or `MB/s` |
+    /// | `zeros` | `outage` or `idle`: what a rate of 0 stands for |
+    /// | `keep-gaps` | `true` if a rate holds through a gap in a table's times |
     pub fn set(&mut self, name: &str, value: &str) -> Result<()> {
         require!(value.len() <= 1000, LimitExceeded, "value has {} bytes: the limit is 1000", value.len());
         let flag = name.trim_start_matches('-').replace('_', "-");
@@ -168,6 +177,9 @@ impl ReadOptions {
             "time-unit" if ["d", "day", "days"].contains(&value) => self.time_unit = Some(86_400.0),
             "time-unit" => self.time_unit = Some(Quantity::TimeUnit.parse(value)?),
             "delay-unit" => self.delay_unit = Some(Quantity::TimeUnit.parse(value)?),
+            "rate-unit" => self.rate_unit = Some(Quantity::Rate.parse(&format!("1{}", value.replace("byte", "B")))?),
+            "zeros" => self.zeros_are_idle = either(value, [("outage", false), ("idle", true)])?,
+            "keep-gaps" => self.keeps_gaps = is_true()?,
             "gaps" => self.gaps = is_true()?,
             "skip-bad-rows" => self.skip_bad_rows = is_true()?,
             "direction" => self.direction = Direction::parse(value)?,

@@ -2,6 +2,7 @@
 
 use super::probes::ProbeLog;
 use crate::dist::Dist;
+use crate::network::Rates;
 use crate::trace::Trace;
 
 /// What was read. Only the part for the content that was asked for is filled.
@@ -26,7 +27,9 @@ pub struct Reading {
     pub lengths: Option<Dist>,
     /// The samples, in seconds if the file gives their unit.
     pub samples: Vec<f64>,
-    /// The packets, probes, lengths or samples in the file, before any were chosen or split.
+    /// A link's rate over time.
+    pub rates: Option<Rates>,
+    /// The packets, probes, lengths, samples or rates in the file, before any were chosen or split.
     pub rows: usize,
     /// What the reader should know about how the file was read, each as a clause in plain words.
     pub notes: Vec<String>,

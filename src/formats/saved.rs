@@ -1,15 +1,16 @@
 //! Models as JSON. Times are in seconds, and matrices are arrays of rows.
 //!
 //! Version 1 holds a distribution, or a link model for limits in packets. Version 2 adds to a link model its framing,
-//! its queue for limits in bytes, and how well each follows the trace. Version 3 adds PTM to the framing. A file has
-//! the lowest version that can hold it.
+//! its queue for limits in bytes, and how well each follows the trace. Version 3 adds PTM to the framing. Version 4 holds
+//! a chain of rates. A file has the lowest version that can hold it.
 
 use super::lines::Lines;
 use super::source::Source;
 use crate::error::{self, Error, Result, fail, require};
 use crate::link::Traffic;
-use crate::network::Link;
+use crate::network::{Link, RateFit, Rates};
 use crate::queue::Queue;
+use crate::queue::modulated::Modulation;
 use crate::trace::{FitQuality, LinkModel, ReplayDistance};
 use crate::traffic::{Framing, Map, Ph};
 use crate::uncertainty::Warnings;
@@ -17,7 +18,7 @@ use serde::{Deserialize, Serialize};
 use std::io::Read;
 
 const FORMAT: &str = "linkq-model";
-const VERSION: f64 = 3.0;
+const VERSION: f64 = 4.0;
 /// The longest file: several matrices of 512 by 512.
 const MAX_BYTES: u64 = 64 << 20;
 
@@ -37,6 +38,8 @@ pub enum Model {
     Law(Ph),
     /// A link model from [`Traffic::fit`].
     Link(Traffic),
+    /// A Markov chain of a link's rates, as from [`Rates::fit`].
+    Rates(Rates),
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -48,6 +51,24 @@ struct File {
     law: Option<SavedLaw>,
     #[serde(skip_serializing_if = "Option::is_none")]
     link: Option<SavedLink>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rates: Option<SavedRates>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct SavedRates {
+    bits_per_second: Vec<f64>,
+    generator: Vec<Vec<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fit: Option<SavedFit>,
+}
+
+/// The factors are left out where no case could be judged.
+#[derive(Serialize, Deserialize)]
+struct SavedFit {
+    cases: usize,
+    median_loss_factor: Option<f64>,
+    worst_loss_factor: Option<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -135,6 +156,34 @@ impl SavedLaw {
 
     fn build(&self) -> Result<Ph> {
         Ph::new(&self.start, &entries("generator", &self.generator)?)
+    }
+}
+
+impl SavedRates {
+    fn of(rates: &Rates) -> Result<Self> {
+        let fit = rates.fit_quality().map(|fit| SavedFit {
+            cases: fit.cases,
+            median_loss_factor: Some(fit.median_loss_factor),
+            worst_loss_factor: Some(fit.worst_loss_factor),
+        });
+        let generator = rows(&rates.generator()?, rates.bits_per_second().len())?;
+        Ok(Self { bits_per_second: rates.bits_per_second().to_vec(), generator, fit })
+    }
+
+    pub fn states(&self) -> usize {
+        self.bits_per_second.len()
+    }
+
+    pub fn build(&self) -> Result<Rates> {
+        let fit = self.fit.as_ref().map(|saved| RateFit {
+            cases: saved.cases,
+            median_loss_factor: saved.median_loss_factor.unwrap_or(f64::NAN),
+            worst_loss_factor: saved.worst_loss_factor.unwrap_or(f64::NAN),
+        });
+        Rates::of_chain(
+            Modulation::new(&entries("generator", &self.generator)?, "bits_per_second", &self.bits_per_second)?,
+            fit,
+        )
     }
 }
 
@@ -228,6 +277,7 @@ impl Model {
         let mut file = File { format: FORMAT.into(), ..File::default() };
         match self {
             Self::Law(law) => file.law = Some(SavedLaw::of(law)?),
+            Self::Rates(rates) => file.rates = Some(SavedRates::of(rates)?),
             Self::Link(traffic) => {
                 let Some(fitted) = traffic.fitted() else {
                     fail!(InvalidArgument, "traffic is not a fitted model, and only those are saved")
@@ -236,6 +286,7 @@ impl Model {
             }
         }
         let version = match &file.link {
+            _ if file.rates.is_some() => 4,
             Some(SavedLink { framing: Some(SavedFraming { ptm: true, .. }), .. }) => 3,
             Some(SavedLink { in_bytes: Some(_), .. }) => 2,
             _ => 1,
@@ -248,24 +299,27 @@ impl Model {
     pub fn load(input: impl Read) -> Result<Self> {
         let lines = Lines::new(Source::new(Box::new(input))?)?;
         let file: File = lines.json(MAX_BYTES).map_err(|error| super::at("not a model in JSON", error))?;
-        require!(
-            file.format == FORMAT,
-            InvalidArgument,
-            "not a saved model of linkq: its \"format\" must be \"{FORMAT}\""
-        );
-        let version = file.version.and_then(|number| number.as_f64()).unwrap_or(0.0);
-        require!(
-            (1.0..=VERSION).contains(&version) && version.fract() == 0.0,
-            InvalidArgument,
-            "its format version is {version}, and this linkq reads 1 to {VERSION}: use a newer one"
-        );
-        match (file.law, file.link) {
-            (Some(law), None) => law.build().map(Self::Law),
-            (None, Some(link)) => link.build().map(Self::Link),
+        let version = check_format(&file.format, file.version)?;
+        match (file.law, file.link, file.rates) {
+            (Some(law), None, None) => law.build().map(Self::Law),
+            (None, Some(link), None) => link.build().map(Self::Link),
+            (None, None, Some(rates)) => rates.build().map(Self::Rates),
             _ => fail!(
                 InvalidArgument,
-                "its format version is {version}, which must hold either a \"law\" or a \"link\""
+                "its format version is {version}, which must hold either a \"law\" or a \"link\", or from version 4 on \"rates\""
             ),
         }
     }
+}
+
+/// Returns the version, if this linkq reads it.
+pub(super) fn check_format(format: &str, version: Option<serde_json::Number>) -> Result<f64> {
+    require!(format == FORMAT, InvalidArgument, "not a saved model of linkq: its \"format\" must be \"{FORMAT}\"");
+    let version = version.and_then(|number| number.as_f64()).unwrap_or(0.0);
+    require!(
+        (1.0..=VERSION).contains(&version) && version.fract() == 0.0,
+        InvalidArgument,
+        "its format version is {version}, and this linkq reads 1 to {VERSION}: use a newer one"
+    );
+    Ok(version)
 }

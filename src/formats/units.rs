@@ -53,6 +53,15 @@ impl Quantity {
     }
 }
 
+impl Quantity {
+    /// The same, where a rate may be 0 too.
+    pub(super) fn parse_with_zero(self, text: &str) -> Result<f64> {
+        let (number, unit) = split(text)?;
+        require!(number >= 0.0, InvalidArgument, "must not be negative");
+        if number == 0.0 { self.parse(&format!("1{unit}")).map(|_| 0.0) } else { self.parse(text) }
+    }
+}
+
 /// Splits "1.5e3 Mbit" into its number and its unit.
 pub(super) fn split(text: &str) -> Result<(f64, &str)> {
     let text = text.trim();

@@ -101,6 +101,12 @@ pub struct Stamp {
 
 /// "13:45:07", "2024-03-01T13:45:07Z", "Mar  1, 2024 13:45:07 UTC", "3/1/2024 1:45:07 PM", "01.03.2024 13:45:07".
 pub fn stamp(text: &str) -> Option<Stamp> {
+    // G-NetTrack writes 2020.02.14_07.29.00.
+    if text.len() == 19
+        && let Some((date, time)) = text.split_once('_').filter(|parts| !parts.1.contains('_'))
+    {
+        return stamp(&format!("{date} {}", time.replace('.', ":")));
+    }
     let clock = time_of_day(text)?;
     let parts = [&text[..clock.place.start], &text[clock.place.end..]]
         .into_iter()

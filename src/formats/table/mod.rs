@@ -93,6 +93,11 @@ impl<'a, 'b> Table<'a, 'b> {
         if self.has_header() { width(&self.layout.header) } else { of_rows() }
     }
 
+    /// As it is written; empty if there is no header.
+    pub fn name(&self, column: usize) -> &str {
+        self.layout.header.get(column).map_or("", String::as_str)
+    }
+
     pub fn words(&self, column: usize) -> impl Iterator<Item = &str> {
         self.words.get(column).into_iter().flatten().map(String::as_str)
     }
