@@ -28,16 +28,27 @@ pub struct ProbeOptions {
     pub(super) size_scv: f64,
     pub(super) jitter: f64,
     window: u64,
+    pub(super) horizon: f64,
 }
 
 impl Default for ProbeOptions {
     fn default() -> Self {
-        Self { base_delay: Some(0.0), probe_service_time: None, size_scv: 1.0, jitter: 0.0, window: MAX_WINDOW }
+        Self {
+            base_delay: Some(0.0),
+            probe_service_time: None,
+            size_scv: 1.0,
+            jitter: 0.0,
+            window: MAX_WINDOW,
+            horizon: f64::INFINITY,
+        }
     }
 }
 
 /// The bins of a batch count in 32 bits.
 const MAX_WINDOW: u64 = 40_000_000_000;
+
+/// A line that has been used for an hour without its queue rising has been cured, or its load has gone.
+const USUAL_HORIZON: f64 = 3600.0;
 
 fn time(name: &str, value: f64) -> Result<f64> {
     require!(error::finite(name, value)?.abs() <= 1e100, LimitExceeded, "{name} is {value:?}: the limit is 1e100");
@@ -46,9 +57,15 @@ fn time(name: &str, value: f64) -> Result<f64> {
 
 impl ProbeOptions {
     /// The setting of a ping on a real path: its base delay and jitter are measured, the other packets have one size,
-    /// and a probe takes no time to send.
+    /// a probe takes no time to send, and the horizon is an hour.
     pub fn for_path() -> Self {
-        Self { base_delay: None, probe_service_time: Some(0.0), size_scv: 0.0, ..Self::default() }
+        Self {
+            base_delay: None,
+            probe_service_time: Some(0.0),
+            size_scv: 0.0,
+            horizon: USUAL_HORIZON,
+            ..Self::default()
+        }
     }
 
     /// The part of every delay that is not the bottleneck's: propagation, and any clock offset, which may make it
@@ -74,6 +91,13 @@ impl ProbeOptions {
     /// How much delays vary with an empty queue, by timer resolution or scheduling.
     pub fn set_jitter(&mut self, jitter: f64) -> Result<()> {
         self.jitter = time("jitter", error::non_negative("jitter", jitter)?)?;
+        Ok(())
+    }
+
+    /// [`Probes::path`] forgets a queue that has not reached half of its height for this time. Infinity forgets nothing.
+    pub fn set_horizon(&mut self, seconds: f64) -> Result<()> {
+        require!(seconds >= 1.0, InvalidArgument, "seconds is {seconds:?}: a horizon must be 1 or more");
+        self.horizon = seconds;
         Ok(())
     }
 

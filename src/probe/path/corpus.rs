@@ -126,7 +126,7 @@ fn score(seeds: impl Iterator<Item = u64>, is_verbose: bool) -> [f64; 3] {
     for log in seeds.map(log) {
         let path = path(&log.probes, log.rate);
         log.check_percentiles(&path);
-        let is_wrong = path.buffer_seconds.is_some() && !log.is_within(&path, 0.1);
+        let is_wrong = (path.buffer_seconds.is_some() && !log.is_within(&path, 0.1)) || path.rate_varies;
         let results = [
             (path.kind != QueueKind::Unknown, log.kinds.contains(&path.kind)),
             (log.is_filled, log.is_within(&path, 0.05)),
@@ -170,6 +170,69 @@ fn slow_unseen_logs_are_read() {
 #[ignore = "takes minutes"]
 fn survey() {
     meets_the_targets(score(SURVEY, false));
+}
+
+/// A drop-tail queue that TCP fills on a link whose rate steps, wanders or fades; and the limit in bytes.
+fn varying_log(seed: u64) -> (Vec<(f64, f64)>, f64, f64) {
+    let mut draw = Draw(Random::new(seed));
+    let (top, rtt) = (1e6 * draw.one_of(&[5.0, 10.0, 20.0]), draw.one_of(&[0.02, 0.04]));
+    let (hold, depth, mut level) = (draw.one_of(&[0.25, 1.0, 5.0, 15.0]), draw.one_of(&[3.0, 6.0, 16.0_f64]), 0.5);
+    let mut table = String::from("seconds,bits_per_second\n");
+    for step in 0..(120.0 / hold) as u32 {
+        level = if hold > 2.0 {
+            draw.uniform()
+        } else {
+            (level + hold.sqrt() * 0.6 * (draw.uniform() - 0.5)).clamp(0.0, 1.0)
+        };
+        table += &format!("{},{}\n", hold * f64::from(step), top / depth.powf(level));
+    }
+    let bytes = (draw.one_of(&[0.05, 0.1, 0.25]) * top / 8.0).round();
+    let load =
+        format!("tcp={},flows={},rtt={rtt}s,offload=off", draw.one_of(&["cubic", "reno"]), draw.one_of(&[1, 2, 4]));
+    let words = format!("rates='{table}' limit={bytes}b source=rate=15680bit,bytes=98 source={load}");
+    let (loaded, _) = Question::parse(&words, None, None).unwrap().probe_log(120.0, seed).unwrap();
+    let idle = (0..100).map(|k| (0.05 * f64::from(k), 784.0 / top));
+    let mut probes = Vec::from_iter(idle.chain(loaded.iter().map(|probe| (IDLE_SECONDS + probe.0, probe.1))));
+    spoil(&mut probes, rtt, &mut draw);
+    (probes, top, bytes)
+}
+
+/// The shares of such logs that are said to vary, and that get a buffer that is off by over a tenth.
+fn score_varying(seeds: Range<u64>) -> [f64; 2] {
+    let mut counts = [0.0; 2];
+    for (probes, rate, bytes) in seeds.clone().map(varying_log) {
+        let path = path(&probes, rate);
+        counts[0] += f64::from(path.rate_varies);
+        counts[1] += f64::from(path.buffer_bytes.is_some_and(|buffer| (buffer.value / bytes - 1.0).abs() > 0.1));
+    }
+    println!(
+        "of {} logs, those that are said to vary and those with a wrong buffer: {counts:?}",
+        seeds.end - seeds.start
+    );
+    counts.map(|count| count / (seeds.end - seeds.start) as f64)
+}
+
+#[test]
+#[ignore = "for tuning the rules"]
+fn tuning_of_varying_rates() {
+    assert!(score_varying(0..400)[1] <= 0.02);
+}
+
+#[test]
+fn slow_unseen_logs_of_a_varying_rate_get_no_buffer() {
+    let [varying, wrong] = score_varying(1000..1200);
+    assert!(varying >= 0.5 && wrong <= 0.02);
+}
+
+#[test]
+fn a_queue_that_has_been_cured_for_an_hour_is_forgotten() {
+    let after = |minutes: u32| path(&sawtooth(&[(0.3, 1200), (0.0, 1200 * minutes)]), 2e7);
+    assert_eq!(
+        [after(30).kind, after(70).kind, after(720).kind],
+        [QueueKind::DropTail, QueueKind::NoDelay, QueueKind::NoDelay]
+    );
+    assert!(after(720).cure(2e7).is_err());
+    has_buffer(&sawtooth(&[(0.3, 1200), (0.0, 100_000), (0.1, 1200)]), 0.1);
 }
 
 /// 5 s idle, and then a sawtooth up to each of some ceilings for so many probes, 20 in a second.

@@ -37,6 +37,11 @@ impl Path {
     /// tell which, so the figures are for a path that goes on losing as much, and a note says so.
     pub fn cure_for(&self, line: &Link, direction: Direction) -> Result<Answer> {
         require!(self.kind != QueueKind::Outage, NoSolution, "path was down, which no queue setting cures");
+        require!(
+            !self.rate_varies,
+            NoSolution,
+            "path has a rate that varies, so no one rate is its cure: with a trace of its rates, find a shaper or try autorate"
+        );
         let is_harmed = self.kind == QueueKind::LossWithoutDelay
             || self.kind == QueueKind::DropTail
             || self.added_delay.is_some_and(|delay| delay > HARMLESS_DELAY);

@@ -54,6 +54,8 @@ pub struct Path {
     pub loss: Option<f64>,
     /// How much longer the median delay is under load than with the queue empty.
     pub added_delay: Option<f64>,
+    /// Whether the link's rate is seen to vary. It then has no buffer that probes could tell, and no fixed cure.
+    pub rate_varies: bool,
     /// Reasons to doubt the figures.
     pub warnings: Warnings,
 }
@@ -78,6 +80,7 @@ impl Path {
             available_bits_per_second: None,
             loss: None,
             added_delay: None,
+            rate_varies: false,
             warnings: Warnings::default(),
         }
     }

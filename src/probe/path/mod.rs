@@ -14,6 +14,7 @@ mod dips;
 mod findings;
 mod floor;
 mod kind;
+mod levels;
 mod losses;
 mod notches;
 mod order;
@@ -47,11 +48,30 @@ const NEAR: f64 = 0.15;
 /// A wait that stands this far above the ceiling as the load starts is no stall, however brief: BBR's is twice it.
 const START_UP_OVERSHOOT: f64 = 1.5;
 
+/// A queue still stands as it did if it reaches this share of its greatest wait.
+const STILL_HIGH: f64 = 0.5;
+
 /// The step in which the shorter delays are rounded, if they are.
 fn resolution(slots: &[Slot]) -> Result<f64> {
     let sorted = ascending(slots.iter().map(|slot| slot.sample))?;
     let steps = sorted.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 1e-9);
     Ok(steps.reduce(f64::min).unwrap_or(0.0).min(1e-3))
+}
+
+/// The slots that still count. Once the queue has stayed low for `horizon` seconds, all up to its last height is forgotten.
+fn within(slots: &[Slot], horizon: f64) -> &[Slot] {
+    let floor = slots.iter().fold(f64::MAX, |least, slot| slot.low.min(least));
+    let mut slots = slots;
+    loop {
+        let top = slots.iter().fold(floor, |most, slot| slot.sustained.max(most));
+        let Some(last_high) = slots.iter().rposition(|slot| slot.sustained > floor + STILL_HIGH * (top - floor)) else {
+            return slots;
+        };
+        if slots[slots.len() - 1].time - slots[last_high].time <= horizon {
+            return slots;
+        }
+        slots = &slots[last_high + 1..];
+    }
 }
 
 impl Probes {
@@ -80,7 +100,7 @@ impl Probes {
 
     /// `packet` is the time of one packet, or 0.
     fn path_of_timeline(&self, rate: Option<f64>, packet: f64) -> Result<Path> {
-        let mut all = alloc::copied(self.timeline.latest())?;
+        let mut all = alloc::copied(within(self.timeline.latest(), self.options.horizon))?;
         let mut slots = alloc::collected(all.iter().copied().filter(Slot::has_reply))?;
         if slots.is_empty() {
             let kind = if all.is_empty() { QueueKind::Unknown } else { QueueKind::Outage };
@@ -99,7 +119,14 @@ impl Probes {
         let signs = self.signs(&all, Waits { slots: &slots, noise: floor.jitter, packet }, floor)?;
         let verdict = signs.verdict();
         let mut path = self.of_one_queue(&all, &signs, &verdict, rate)?;
-        if let Some(changed) = self.after_a_change(&all, &signs, rate)? {
+        let may_vary = [QueueKind::DropTail, QueueKind::Unfilled, QueueKind::Unknown].contains(&path.kind)
+            && slots.len() >= FEWEST_REPLIES;
+        if let Some(mut varying) =
+            may_vary.then(|| levels::of_varying_rate(&signs)).transpose()?.flatten().filter(|_| !verdict.is_cut_off)
+        {
+            varying.describe_delays(&signs)?;
+            path = varying;
+        } else if let Some(changed) = self.after_a_change(&all, &signs, rate)? {
             path = Path { idle_delay: path.idle_delay, ..changed };
         }
         path.note_age(&signs, &times);
