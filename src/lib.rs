@@ -16,6 +16,7 @@
 // What describes a simulation is part of every build, and only the simulator reads it.
 #![cfg_attr(not(feature = "sim"), allow(dead_code))]
 
+mod autorate;
 mod dist;
 mod entropy;
 mod error;
@@ -38,6 +39,7 @@ mod uncertainty;
 #[doc(hidden)]
 pub mod wording;
 
+pub use autorate::{Autorate, Decision, MAX_REFLECTORS, Reason};
 pub use dist::{Dist, MAX_LENGTH, UNBOUNDED};
 pub use entropy::{
     BetaFit, BetaModel, Burstiness, GeQueue, MAX_CONSTRAINTS, MeParameters, MreParameters, TsallisParameters,
@@ -59,7 +61,7 @@ pub use link::{HostPacket, Simulation};
 pub use network::{Bucket, Direction, Discipline, Limit, Link, MAX_BANDS, MAX_LIMIT_BYTES, Place, Unit, Way};
 pub use network::{MAX_RATE_STEPS, RateFit, Rates};
 pub use probe::{Estimate, Metrics, Path, ProbeOptions, Prober, Probes, QueueKind, Scheme, service_rate_from_pairs};
-pub use progress::Progress;
+pub use progress::{Progress, Threads};
 pub use queue::{Delay, MAX_CAPACITY, Md1Queue, Queue, Stay, Summary, View, WhenFull};
 pub use queue::{MAX_RATE_STATES, ModulatedQueue};
 #[cfg(feature = "sim")]

@@ -10,7 +10,7 @@ use std::path::Path;
 use syn::{Item, Visibility};
 
 /// The library's top modules. Each may use only those before it.
-const LAYERS: [&str; 17] = [
+const LAYERS: [&str; 18] = [
     "wording",
     "error",
     "progress",
@@ -23,6 +23,7 @@ const LAYERS: [&str; 17] = [
     "trace",
     "fec",
     "network",
+    "autorate",
     "sim",
     "link",
     "probe",
