@@ -51,10 +51,12 @@ pub(crate) struct Codel {
     pub target: f64,
     pub interval: f64,
     pub ecn: bool,
+    /// Every packet that has waited for longer is marked, if its sender allows that.
+    pub ce_threshold: Option<f64>,
 }
 
 impl Codel {
-    pub const USUAL: Self = Self { limit: 1000, target: 0.005, interval: 0.1, ecn: false };
+    pub const USUAL: Self = Self { limit: 1000, target: 0.005, interval: 0.1, ecn: false, ce_threshold: None };
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -191,9 +193,9 @@ impl Red {
     fn check(&self) -> Result<()> {
         let (min, max, burst) = (self.min(), self.max(), self.burst());
         require!(
-            min < max,
+            min <= max,
             InvalidArgument,
-            "link has RED with a min of {min} bytes: that must be below its max of {max}"
+            "link has RED with a min of {min} bytes: that must not be above its max of {max}"
         );
         require!(
             burst >= min / self.avpkt,
@@ -282,7 +284,7 @@ impl Discipline {
     /// Whether it marks the packets of senders that use ECN.
     pub(crate) fn marks(&self) -> bool {
         match self.kind {
-            Kind::Codel(codel) | Kind::FqCodel(FqCodel { codel, .. }) => codel.ecn,
+            Kind::Codel(codel) | Kind::FqCodel(FqCodel { codel, .. }) => codel.ecn || codel.ce_threshold.is_some(),
             Kind::Cake(_) => true,
             Kind::Pie(pie) => pie.ecn,
             Kind::Red(red) => red.ecn,
@@ -304,6 +306,47 @@ impl Discipline {
             Kind::Prio(_) | Kind::Drr(_) => return None,
         };
         Some(2.0 * target * bytes_per_second)
+    }
+
+    /// The bytes above which it marks every packet, if it has such a step.
+    pub(crate) fn threshold_bytes(&self, bytes_per_second: f64) -> Option<f64> {
+        match self.kind {
+            Kind::Codel(codel) | Kind::FqCodel(FqCodel { codel, .. }) => {
+                codel.ce_threshold.map(|seconds| (seconds * bytes_per_second).round())
+            }
+            Kind::Red(red) => (red.ecn && red.max() - red.min() <= red.avpkt).then(|| red.min()),
+            _ => None,
+        }
+    }
+
+    /// The same discipline with such a step, on a link of this speed and for packets of this size. `None` if it can have none.
+    pub(crate) fn with_threshold(&self, bytes: f64, bytes_per_second: f64, frame: f64) -> Option<Self> {
+        let mut kind = self.kind.clone();
+        match &mut kind {
+            // `tc` takes whole microseconds.
+            Kind::Codel(codel) | Kind::FqCodel(FqCodel { codel, .. }) => {
+                codel.ce_threshold = Some((1e6 * bytes / bytes_per_second).ceil() / 1e6)
+            }
+            // With the least burst that `tc` takes, the average follows the queue within a few packets.
+            Kind::Red(red) => {
+                let (given_min, given_max, given_burst) =
+                    (Some(bytes), Some(bytes + 1.0), Some((bytes / frame).floor() + 1.0));
+                let bandwidth = 8.0 * bytes_per_second;
+                *red = Red {
+                    given_min,
+                    given_max,
+                    given_burst,
+                    avpkt: frame,
+                    probability: 1.0,
+                    ecn: true,
+                    harddrop: false,
+                    bandwidth,
+                    ..*red
+                }
+            }
+            _ => return None,
+        }
+        Some(Self { kind, ..self.clone() })
     }
 
     /// Whether what it drops hangs on its past, and not only on what it holds.
@@ -378,5 +421,5 @@ impl Discipline {
 fn red_has_the_defaults_of_its_manual() {
     let red = Red { limit: 360_000.0, ..Red::USUAL };
     assert_eq!([red.min(), red.max(), red.burst()], [30_000.0, 90_000.0, 50.0]);
-    assert!(Red { given_min: Some(9.0), given_max: Some(9.0), ..red }.check().is_err());
+    assert!(Red { given_min: Some(10.0), given_max: Some(9.0), ..red }.check().is_err());
 }

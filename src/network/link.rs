@@ -3,10 +3,11 @@
 use super::discipline::Discipline;
 use super::limit::{Limit, check_bytes};
 use super::rates::Rates;
+use super::steering::Steering;
 use super::tree::{Queue, Tree};
 use crate::dist::UNBOUNDED;
 use crate::error::{self, Result, require};
-use crate::progress::Watcher;
+use crate::progress::{Threads, Watcher};
 use crate::queue::{Room, check_capacity};
 use crate::trace::{Course, Trace};
 use crate::traffic::Framing;
@@ -36,6 +37,7 @@ pub struct Link {
     pub(crate) branches: Option<Arc<Branches>>,
     /// How the rate varies about its mean, which is `bits_per_second`. These may have another mean, and are then scaled.
     pub(crate) rates: Option<Rates>,
+    pub(crate) steering: Option<Steering>,
     pub(crate) path_loss: f64,
     pub(crate) watcher: Watcher,
 }
@@ -99,6 +101,7 @@ impl Link {
             discipline: None,
             branches: None,
             rates: None,
+            steering: None,
             path_loss: 0.0,
             watcher: Watcher::default(),
         })
@@ -170,7 +173,12 @@ impl Link {
     /// The same link, whose questions call `go_on` many times a second and are cancelled if it returns false. Its
     /// argument says how far the present step has come, from 0 to 1; a search takes many steps.
     pub fn with_progress(&self, go_on: impl Fn(f64) -> bool + Send + Sync + 'static) -> Self {
-        Self { watcher: Watcher::new(go_on), ..self.clone() }
+        Self { watcher: self.watcher.with_progress(go_on), ..self.clone() }
+    }
+
+    /// The same link, whose questions may use these threads. Their answers are the same on any number of them.
+    pub fn with_threads(&self, threads: impl Threads + 'static) -> Self {
+        Self { watcher: self.watcher.with_threads(threads), ..self.clone() }
     }
 
     /// The same link, which calls no progress callback.

@@ -9,6 +9,7 @@ mod limit;
 mod link;
 pub(crate) mod parameters;
 pub(crate) mod rates;
+mod steering;
 pub(crate) mod tree;
 
 pub use discipline::{Discipline, MAX_BANDS};
@@ -21,3 +22,4 @@ pub use rates::{MAX_RATE_STEPS, RateFit, Rates};
 
 /// Linux's `txqueuelen`, which is the limit of a queue that nobody has set.
 pub(crate) const USUAL_PACKETS: u64 = 1000;
+pub(crate) use steering::Steering;

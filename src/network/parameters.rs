@@ -108,6 +108,7 @@ const CODEL: &[Parameter] = parameters! { Codel:
     "limit" Count limit;
     "target" Seconds target;
     "interval" Seconds interval;
+    "ce_threshold" Seconds ce_threshold;
     "ecn" Flag ecn;
 };
 const FQ_CODEL: &[Parameter] = parameters! { FqCodel:
@@ -117,6 +118,7 @@ const FQ_CODEL: &[Parameter] = parameters! { FqCodel:
     "target" Seconds codel.target;
     "interval" Seconds codel.interval;
     "memory_limit" Bytes memory_limit;
+    "ce_threshold" Seconds codel.ce_threshold;
     "ecn" Flag codel.ecn;
 };
 const CAKE: &[Parameter] = parameters! { Cake:

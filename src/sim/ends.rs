@@ -11,7 +11,7 @@ use super::recorder::Recorder;
 use super::returns::Returns;
 use super::roster::{Role, Roster};
 use super::scenario::{MOST_FLOWS, Scenario};
-use super::sender::Sender;
+use super::sender::{Sender, traits};
 use crate::error::Result;
 use crate::numeric::alloc;
 use crate::traffic::{FlowClass, TCP_HEADERS};
@@ -91,8 +91,8 @@ impl Ends {
             carried: 0,
             start,
             last,
-            receiver: Receiver::new(first_number),
-            sender: Sender::new(start, packets as u64, first_number),
+            receiver: Receiver::new(first_number, group.host.least_timeout, traits(group.host.algorithm).counts_marks),
+            sender: Sender::new(start, packets as u64, first_number, group.host.least_timeout),
             acks,
         };
         match self.connections.get_mut(place) {
@@ -126,6 +126,14 @@ impl Ends {
         let (Frame { size, bytes }, flags) = group.dress(train.content, connection.last);
         let (number, count, class) = (train.number, train.count, connection.class);
         Ok(Some(Packet { time: now, number, flow, bytes, size, waited: 0.0, count, class, flags }))
+    }
+
+    /// A local sender's train has left the first hop. Returns its connection, if that may have more to send.
+    pub fn release(&mut self, train: Packet) -> Option<usize> {
+        let place = self.roster.connection(train.flow);
+        let sender = &mut self.connections[place].sender;
+        sender.release(train.number + u32::from(train.count));
+        (!sender.is_done()).then_some(place)
     }
 
     /// Data reaches its receiver at this time.

@@ -50,6 +50,8 @@ pub struct Group {
     full: Frame,
     syn: Frame,
     ecn: u8,
+    /// The flags of all its packets.
+    flags: u8,
     /// The places of transfers that have ended.
     pub free: Vec<u32>,
 }
@@ -70,10 +72,12 @@ impl Tuning {
         let packet_seconds = if narrowest.polices() { 0.0 } else { frame / speed };
         let host = Host {
             algorithm: tcp.algorithm,
-            most_flight: ((tcp.window / (flows.packet_bytes - TCP_HEADERS)) as u32).max(1),
+            most_flight: ((scenario.window(class) / (flows.packet_bytes - TCP_HEADERS)) as u32).max(1),
             // A train arrives at once, which is true enough only from a much faster line.
             offload: (tcp.offload && is_line_fast).then(|| scenario.harmless_train(class)),
             rate_for_short_path: sender::rate_for_short_path(tcp.rtt[0]),
+            is_local: scenario.is_local(class),
+            least_timeout: tcp.least_timeout,
             line_seconds: frame / line,
             slack: if is_line_fast { packet_seconds } else { 0.0 },
         };
@@ -112,6 +116,7 @@ impl Group {
             full: Frame::new(flows.packet_bytes, framing),
             syn: Frame::new(SYN_BYTES, framing),
             ecn: if tcp.ecn { Packet::MARKABLE } else { 0 },
+            flags: Packet::TCP | if host.is_local { Packet::LOCAL } else { 0 },
             free: Vec::new(),
         })
     }
@@ -134,6 +139,6 @@ impl Group {
             Content::Last => (last, self.ecn | Packet::URGENT),
             Content::Syn => (self.syn, Packet::URGENT),
         };
-        (frame, flags | Packet::TCP)
+        (frame, flags | self.flags)
     }
 }

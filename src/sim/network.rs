@@ -1,6 +1,8 @@
 //! The event loop. It takes the earliest event, hands it to the part that it concerns, and carries trains between them.
 
 pub mod driven;
+pub mod run;
+mod steered;
 
 use super::calendar::Calendar;
 use super::dice::Dice;
@@ -10,7 +12,7 @@ use super::hop::Leaving;
 use super::hops::Hops;
 use super::line::sooner;
 use super::packet::{Packet, Step};
-use super::recorder::{Recorder, Snapshot};
+use super::recorder::Recorder;
 use super::roster::{Flow, Role, Roster};
 use super::scenario::{FULL_PACKET, Scenario, Span};
 use super::sources::Sources;
@@ -20,25 +22,14 @@ use crate::traffic::Transfers;
 
 /// Long flows start at random within this time, or within a quarter of the warm-up if that is shorter.
 const START_SECONDS: f64 = 1.0;
-/// The moments of a timeline.
-const MOMENTS: usize = 600;
+/// Transfers that start together do so within this time, as no two hosts hear a request at the same instant.
+const TOGETHER_SECONDS: f64 = 1e-6;
 /// The work between two reports of progress, in events and in the packets of large frames. It is a fraction of a
 /// millisecond, and under 100 ms even where each event scans all of a discipline's queues.
 const WORK_PER_REPORT: i32 = 1 << 12;
 /// The way back of traffic that is not TCP is measured by replies of no size, one in the time of so many full packets.
 /// They are then too few to change what a queue does to others.
 const PACKETS_PER_REPLY: f64 = 100.0;
-
-/// Adds one run to the recorder. `go_on` hears what share of it is done.
-pub fn run(
-    scenario: &Scenario,
-    span: Span,
-    seed: u64,
-    recorder: Recorder,
-    go_on: &dyn Fn(f64) -> Result<()>,
-) -> Result<Recorder> {
-    Network::new(scenario, span, seed, recorder)?.run(scenario, span, go_on)
-}
 
 enum Event {
     /// This hop has sent what it was sending, and takes more from its queue.
@@ -53,6 +44,8 @@ enum Event {
 #[derive(Clone, Copy)]
 struct Class {
     long_flows: usize,
+    /// The number of its transfers, if they start together.
+    together: usize,
     transfers: Option<Transfers>,
     /// How often it starts a transfer, or else measures its way back, if it does either.
     per_second: Option<f64>,
@@ -64,11 +57,14 @@ impl Class {
         let transfers = tcp.and_then(|flows| flows.tcp_transfers());
         let seconds = scenario.returned(class).map(|at| scenario.stages[at].link.seconds_for(FULL_PACKET));
         let per_second = match tcp {
-            Some(flows) => transfers.map(|transfers| transfers.per_second * flows.count as f64),
+            Some(flows) => transfers
+                .filter(|_| !flows.starts_together())
+                .map(|transfers| transfers.per_second * flows.count as f64),
             None => seconds.reduce(f64::max).map(|seconds| 1.0 / (PACKETS_PER_REPLY * seconds)),
         };
         Self {
             long_flows: tcp.filter(|flows| flows.is_greedy()).map_or(0, |flows| flows.count as usize),
+            together: tcp.filter(|flows| flows.starts_together()).map_or(0, |flows| flows.count as usize),
             transfers,
             per_second,
         }
@@ -80,7 +76,7 @@ struct Network {
     /// By class, whether what it would send is held back.
     is_stopped: [bool; 1 << u8::BITS],
     /// Whether a train is passed on only when it has been sent: on a path, where what follows depends on the order of
-    /// events, and under a host, which may change the rate meanwhile.
+    /// events, under a host, which may change the rate meanwhile, and for a local sender, which waits for that.
     waits_until_sent: bool,
     recorder: Recorder,
     hops: Hops,
@@ -103,7 +99,9 @@ impl Network {
         let mut network = Self {
             classes: alloc::collected((0..scenario.class_count()).map(|class| Class::of(scenario, class)))?,
             is_stopped: [false; _],
-            waits_until_sent: scenario.is_path() || scenario.is_driven(),
+            waits_until_sent: scenario.is_path()
+                || scenario.is_driven()
+                || (0..scenario.classes.len()).any(|class| scenario.is_local(class)),
             recorder,
             hops: Hops::new(scenario, seed, span.rates_place - span.warm_up)?,
             sources: Sources::new(scenario, roster)?,
@@ -134,69 +132,20 @@ impl Network {
         Ok(())
     }
 
-    fn run(mut self, scenario: &Scenario, span: Span, go_on: &dyn Fn(f64) -> Result<()>) -> Result<Recorder> {
-        let end = span.warm_up + span.seconds;
-        let go_on = |now: f64| go_on(now / end);
-        let mut timeline = self.recorder.timeline.take_if(|moments| moments.is_empty());
-        let moments = if timeline.is_some() { MOMENTS } else { 1 };
-        let (mut first_numbers, mut first_work) = (Vec::new(), None);
-        for until in (1..=moments).map(|k| end * k as f64 / moments as f64) {
-            if !self.recorder.is_counting && until >= span.warm_up {
-                self.advance(span.warm_up, &go_on)?;
-                self.recorder.is_counting = true;
-                first_numbers = self.next_numbers()?;
-                first_work = self.work_for_long_flows(scenario, span.warm_up);
-                self.ends.take_carried().for_each(drop);
-            }
-            self.advance(until, &go_on)?;
-            if let Some(moments) = &mut timeline {
-                alloc::push(moments, self.snapshot(scenario, until))?;
-            }
+    /// Starts a class's transfers, if they are of those that start together.
+    fn open_together(&mut self, now: f64, class: usize) -> Step {
+        let Class { together, transfers, .. } = self.classes[class];
+        self.recorder.begin_round(class, together);
+        for k in 0..together {
+            let bytes = transfers.map_or(0.0, |transfers| self.draw_size(transfers));
+            self.ends.open(now + self.dice.uniform() * TOGETHER_SECONDS, class, k, bytes, &mut self.calendar)?;
         }
-        let speed = scenario.stages[scenario.main].link.bytes_per_second();
-        for (class, packets) in self.ends.take_carried().filter(|carried| scenario.classes[carried.0].is_greedy()) {
-            let share = packets as f64 * scenario.classes[class].packet_bytes / (span.seconds * speed);
-            self.recorder.classes[class].shares.add(share);
-        }
-        let next_numbers = self.next_numbers()?;
-        let work = self.work_for_long_flows(scenario, end).zip(first_work).map(|(last, first)| last - first);
-        self.recorder.end_run(
-            work.filter(|&work| work > 0.0).unwrap_or(span.seconds),
-            &first_numbers,
-            &next_numbers,
-        )?;
-        self.recorder.timeline = timeline.or(self.recorder.timeline.take());
-        Ok(self.recorder)
+        Ok(())
     }
 
-    /// Long flows carry what a chain of rates happens to allow in a run. So a run is taken to have lasted for as long as the
-    /// mean rate would need for that, which takes most of the chain's noise out of their goodput.
-    fn work_for_long_flows(&mut self, scenario: &Scenario, now: f64) -> Option<f64> {
-        let at = scenario.narrowest(scenario.classes.iter().position(|flows| flows.is_greedy())?);
-        scenario.stages[at].link.rates()?.as_chain()?;
-        self.hops[at].work_until(now)
-    }
-
-    /// Where the losses are kept, for each flow from the background's on: its class, and its next packet's number.
-    fn next_numbers(&self) -> Result<Vec<(u8, u32)>> {
-        if self.recorder.sequences.is_empty() {
-            return Ok(Vec::new());
-        }
-        alloc::collected(self.sources.next_numbers().chain(self.ends.next_numbers()))
-    }
-
-    fn snapshot(&mut self, scenario: &Scenario, seconds: f64) -> Snapshot {
-        let shown = scenario.shown();
-        let work = self.hops[shown].work_until(seconds).unwrap_or(seconds);
-        Snapshot {
-            seconds,
-            window_bytes: self.ends.first_window_bytes().unwrap_or(0.0),
-            queue_bytes: self.hops[shown].backlog(seconds),
-            capacity_bytes: work * scenario.stages[shown].link.bytes_per_second(),
-            main_bits_per_second: 8.0 / self.hops[scenario.main].seconds_per_byte(),
-            carried: self.recorder.totals(|class| scenario.crossed(class).contains(&shown)),
-            drops: std::mem::take(&mut self.recorder.recent_drops),
-        }
+    fn draw_size(&mut self, transfers: Transfers) -> f64 {
+        (transfers.mean_bytes * transfers.sizes.map_or(1.0, |(family, shape)| self.dice.of_family(family, shape)))
+            .round()
     }
 
     /// The earliest event, unless that comes after `until`.
@@ -287,7 +236,13 @@ impl Network {
         let time = hop.departure;
         let begun = hop.depart(&mut self.recorder.at(at, time)).map(|leaving| leaving.train);
         let sent = if hop.only_spaces { begun } else { std::mem::replace(&mut hop.sending, begun) };
-        sent.map_or(Ok(()), |train| self.pass_on(at, Leaving { time, train }))
+        let Some(train) = sent else { return Ok(()) };
+        self.pass_on(at, Leaving { time, train })?;
+        if at == 0 && train.is_local() {
+            let connection = self.ends.release(train);
+            connection.map_or(Ok(()), |connection| self.transmit(time, connection))?;
+        }
+        Ok(())
     }
 
     /// Takes a train that leaves a hop of a path to the next hop, or to its end.
@@ -381,42 +336,8 @@ impl Network {
             let (flow, class, flags) = (self.roster.flow(Role::Class(class)), class as u8, Packet::RETURNING);
             return self.send(Packet { time: now, flow, count: 1, class, flags, ..Packet::NONE });
         };
-        let factor = transfers.sizes.map_or(1.0, |(family, shape)| self.dice.of_family(family, shape));
+        let bytes = self.draw_size(transfers);
         let round_trip = self.dice.seed() as u32 as usize;
-        self.ends.open(now, class, round_trip, (factor * transfers.mean_bytes).round(), &mut self.calendar)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::traffic::FlowClass;
-    use std::cell::Cell;
-
-    const SPAN: Span = Span { warm_up: 0.0, seconds: 100.0, place: 0.0, rates_place: 0.0 };
-
-    #[test]
-    fn a_lone_packet_takes_the_time_of_each_hop() {
-        let classes = [FlowClass::periodic(1, 800.0, 100.0).unwrap()];
-        let scenario = Scenario::plain(&[(1e3, 1e3), (1e4, 1e3), (500.0, 1e3)], 3, &classes);
-        let recorder = run(&scenario, SPAN, 1, Recorder::new(&scenario).unwrap(), &|_| Ok(())).unwrap();
-        let tallies = recorder.hops.iter().chain(&recorder.classes);
-        for (tally, seconds) in tallies.zip([0.1, 0.01, 0.2, 0.31]) {
-            assert!((tally.delays.sum / tally.delays.count as f64 - seconds).abs() < 1e-7);
-        }
-    }
-
-    #[test]
-    fn progress_is_heard_however_few_events_each_moment_of_the_timeline_has() {
-        let classes = [FlowClass::periodic(1, 8e5, 100.0).unwrap()];
-        let (scenario, reports) = (Scenario::plain(&[(1e6, 1e3)], 1, &classes), Cell::new(0));
-        let mut recorder = Recorder::new(&scenario).unwrap();
-        recorder.timeline = Some(Vec::new());
-        let go_on = |_| {
-            reports.set(reports.get() + 1);
-            Ok(())
-        };
-        run(&scenario, SPAN, 1, recorder, &go_on).unwrap();
-        assert!(reports.get() >= 100_000 / WORK_PER_REPORT);
+        self.ends.open(now, class, round_trip, bytes, &mut self.calendar)
     }
 }

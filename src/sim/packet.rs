@@ -43,12 +43,27 @@ impl Packet {
     pub const URGENT: u8 = 16;
     /// For TCP: its packets were merged into one, and have been cut apart again.
     pub const SEGMENTED: u8 = 32;
+    /// For TCP: its sender runs on the machine that has its first queue.
+    pub const LOCAL: u8 = 64;
+    /// For TCP: every packet of the train is marked, as at a threshold, and not only one.
+    pub const EACH_MARKED: u8 = 128;
     /// For any other flow, the flags from there up count its frames, to tell each from its neighbours.
     pub const FRAME_SHIFT: u8 = 4;
 
     #[inline]
     pub fn is_ack(self) -> bool {
         self.has(Self::TCP) && self.has(Self::RETURNING)
+    }
+
+    #[inline]
+    pub fn is_local(self) -> bool {
+        self.has(Self::TCP) && self.has(Self::LOCAL)
+    }
+
+    /// Marks each of its packets, if its sender allows that.
+    #[inline]
+    pub fn mark_each(&mut self) {
+        self.flags |= if self.has(Self::MARKABLE) { Self::MARKED | Self::EACH_MARKED } else { 0 };
     }
 
     /// Whether it has no size, and only measures the way back of a class that is not TCP.

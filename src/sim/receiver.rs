@@ -2,7 +2,7 @@
 
 use super::packet::{Packet, Step};
 
-/// The longest that an acknowledgment is held back.
+/// The longest that an acknowledgment is held back, unless that is over half of the sender's least timeout.
 const DELAY: f64 = 0.04;
 /// So many packets are each acknowledged at once at the start, after a gap, and after a silence this long.
 const QUICK_ACKS: u8 = 16;
@@ -32,20 +32,32 @@ pub struct Receiver {
     pending: Ack,
     quick_acks: u8,
     last_arrival: f64,
+    delay: f64,
+    /// Whether no acknowledgment may cover both marked packets and others (RFC 8257, section 3.2).
+    counts_marks: bool,
     /// When the pending acknowledgment must go.
     pub due: f64,
 }
 
 impl Receiver {
-    pub fn new(first_number: u32) -> Self {
+    pub fn new(first_number: u32, least_timeout: f64, counts_marks: bool) -> Self {
         let pending = Ack { up_to: first_number, ..Ack::default() };
-        Self { pending, quick_acks: QUICK_ACKS, last_arrival: 0.0, due: f64::INFINITY }
+        Self {
+            pending,
+            quick_acks: QUICK_ACKS,
+            last_arrival: 0.0,
+            delay: DELAY.min(0.5 * least_timeout),
+            counts_marks,
+            due: f64::INFINITY,
+        }
     }
 
     /// Hands `send` each acknowledgment with the time at which it leaves.
     #[inline(always)]
     pub fn receive(&mut self, now: f64, train: Packet, mut send: impl FnMut(f64, Ack) -> Step) -> Step {
-        if train.number != self.pending.up_to || now > self.due || now > self.last_arrival + SILENCE {
+        let is_counted_mark = self.counts_marks && train.has(Packet::MARKED);
+        if train.number != self.pending.up_to || now > self.due || now > self.last_arrival + SILENCE || is_counted_mark
+        {
             if train.number < self.pending.up_to {
                 // It is left over from the connection that had this place before.
                 return Ok(());
@@ -72,7 +84,7 @@ impl Receiver {
             return send(now, ack);
         }
         self.pending = ack;
-        self.due = now + DELAY;
+        self.due = now + self.delay;
         Ok(())
     }
 
@@ -87,7 +99,7 @@ impl Receiver {
 #[cfg(test)]
 #[test]
 fn every_second_packet_is_acknowledged_and_a_gap_at_once() {
-    let (mut receiver, mut acks) = (Receiver::new(0), Vec::new());
+    let (mut receiver, mut acks) = (Receiver::new(0, 0.2, false), Vec::new());
     for number in (0..21).chain([23]) {
         let packet = Packet { number, count: 1, ..Packet::default() };
         let keep = |_, ack: Ack| {

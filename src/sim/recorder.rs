@@ -6,10 +6,10 @@ use super::hop::Leaving;
 use super::packet::Packet;
 use super::roster::{Role, Roster};
 use super::scenario::Scenario;
-use super::tally::Tally;
+use super::tally::{Rounds, Tally};
 use crate::error::Result;
 use crate::numeric::alloc;
-use crate::traffic::{Framing, TCP_HEADERS};
+use crate::traffic::{Framing, MAX_HOPS, TCP_HEADERS};
 
 /// How things stand at one time.
 #[derive(Clone, Copy, Debug, Default)]
@@ -68,6 +68,10 @@ pub struct Recorder {
     /// All since the last snapshot.
     pub(super) recent_drops: u64,
     pub(super) guests: Guests,
+    /// The bytes that have left each hop of a path in this run, the warm-up included.
+    pub(super) passed_bytes: [f64; 2 * MAX_HOPS],
+    /// By class, the transfers that started together and have not ended.
+    in_round: Vec<usize>,
 }
 
 /// The recorder, as one hop tells it of drops.
@@ -97,6 +101,8 @@ impl Recorder {
             is_counting: false,
             recent_drops: 0,
             guests: Guests::default(),
+            passed_bytes: [0.0; _],
+            in_round: alloc::filled(scenario.class_count(), 0)?,
         })
     }
 
@@ -121,6 +127,7 @@ impl Recorder {
     pub(super) fn begin_run(&mut self, roster: Roster) -> Result<()> {
         self.damaged = alloc::filled(roster.flow(Role::Connection(0)).0 as usize, 0)?;
         (self.is_counting, self.roster) = (false, roster);
+        (self.guests, self.passed_bytes) = (Guests::default(), [0.0; _]);
         Ok(())
     }
 
@@ -184,6 +191,7 @@ impl Recorder {
     /// A train leaves one hop of a path.
     #[inline(always)]
     pub(super) fn crossed(&mut self, at: usize, Leaving { time, train }: Leaving, seconds_per_byte: f64) {
+        self.passed_bytes[at] += train.total_bytes();
         if train.flow.is_guest() {
             self.guests.crossed(at, train);
         }
@@ -209,10 +217,23 @@ impl Recorder {
         }
     }
 
+    pub(super) fn begin_round(&mut self, class: usize, transfers: usize) {
+        self.in_round[class] = transfers;
+    }
+
+    pub(super) fn is_in_round(&self) -> bool {
+        self.in_round.iter().any(|&left| left > 0)
+    }
+
     /// A transfer has ended after this time.
     pub(super) fn completed(&mut self, class: u8, seconds: f64) {
         if self.is_counting {
-            self.classes[usize::from(class)].completions.add(seconds, 1);
+            let (tally, left) = (&mut self.classes[usize::from(class)], &mut self.in_round[usize::from(class)]);
+            tally.completions.add(seconds, 1);
+            if *left == 1 {
+                tally.rounds.merge(Rounds { count: 1, seconds });
+            }
+            *left = left.saturating_sub(1);
         }
     }
 

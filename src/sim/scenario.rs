@@ -1,6 +1,7 @@
 //! What is simulated, and for how long.
 
-use crate::network::{Shape, Stage};
+use crate::network::tree::Part;
+use crate::network::{Shape, Stage, Steering};
 use crate::queue::Room;
 use crate::queue::cells::Arrivals;
 use crate::trace::Trace;
@@ -9,6 +10,11 @@ use std::ops::Range;
 
 /// The most flows at once, of all kinds together.
 pub const MOST_FLOWS: usize = 100_000;
+
+/// With its default `tcp_rmem` and `tcp_wmem`, Linux keeps about this much under way at most.
+pub const STOCK_WINDOW: f64 = 3e6;
+/// A path needs a window of so many times its bandwidth-delay product: one to fill it, and one to go on while a loss is repaired.
+const NEEDED_PRODUCTS: f64 = 2.0;
 
 /// A full-size Ethernet frame.
 pub const FULL_PACKET: f64 = 1514.0;
@@ -67,6 +73,37 @@ impl Scenario<'_> {
         self.guests > 0
     }
 
+    /// The shaper whose rate follows the line, if there is one, and how it does.
+    pub fn steered(&self) -> Option<(usize, Steering)> {
+        self.stages.iter().enumerate().find_map(|(at, stage)| Some((at, stage.link.steering?)))
+    }
+
+    /// Whether it has transfers that start together. A run then counts from their start until the last has ended.
+    pub fn has_round(&self) -> bool {
+        self.classes.iter().any(|flows| flows.starts_together())
+    }
+
+    /// Whether a class's senders wait for their packets to leave the first hop. Neither a policer nor `netem` holds them.
+    pub fn is_local(&self, class: usize) -> bool {
+        let link = &self.stages[0].link;
+        let mut nodes = link.branches.iter().flat_map(|branches| &branches.tree.nodes);
+        self.classes[class].as_tcp().is_some_and(|tcp| tcp.is_local)
+            && !link.polices()
+            && !nodes.any(|node| matches!(node.part, Part::Netem(_)))
+    }
+
+    /// The window that one flow of a TCP class needs to fill its empty path.
+    pub fn needed_window(&self, class: usize) -> f64 {
+        let speed = self.stages[self.narrowest(class)].link.bytes_per_second();
+        self.classes[class].as_tcp().map_or(0.0, |tcp| NEEDED_PRODUCTS * speed * tcp.rtt[1])
+    }
+
+    /// The most bytes that one of its flows keeps under way: as given, or else stock Linux's, or what the path needs if that is more.
+    pub fn window(&self, class: usize) -> f64 {
+        let given = self.classes[class].as_tcp().and_then(|tcp| tcp.window);
+        given.unwrap_or_else(|| STOCK_WINDOW.max(self.needed_window(class)))
+    }
+
     /// The classes that send packets themselves, and the background if there is one.
     pub fn own_classes(&self) -> impl Iterator<Item = usize> + use<> {
         (0..self.classes.len() - self.guests).chain(self.classes.len()..self.class_count())
@@ -116,7 +153,9 @@ impl Scenario<'_> {
     pub fn harmless_train(&self, class: usize) -> u32 {
         let harmless = |at: usize, bytes: f64| {
             let stage = &self.stages[at];
-            HARMLESS_SHARE * stage.usual_room_for(stage.link.framing.wire_bytes(bytes))
+            let (link, frame) = (&stage.link, stage.link.framing.wire_bytes(bytes));
+            let threshold = link.discipline().and_then(|queue| queue.threshold_bytes(link.bytes_per_second()));
+            HARMLESS_SHARE * stage.usual_room_for(frame).min(threshold.map_or(f64::INFINITY, |bytes| bytes / frame))
         };
         let of_data = self.crossed(class).map(|at| harmless(at, self.classes[class].packet_bytes));
         let of_acks = self.returned(class).map(|at| 2.0 * harmless(at, crate::traffic::TCP_HEADERS));

@@ -20,8 +20,26 @@ pub struct Tally {
     pub damaged_frames: u64,
     /// Of the transfers that ended.
     pub completions: Histogram,
+    pub rounds: Rounds,
     pub shares: Shares,
     pub answers: Answers,
+}
+
+/// The times that transfers were started together, and the sum of the times until the last of them ended.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Rounds {
+    pub count: u64,
+    pub seconds: f64,
+}
+
+impl Rounds {
+    pub(super) fn merge(&mut self, other: Self) {
+        *self = Self { count: self.count + other.count, seconds: self.seconds + other.seconds };
+    }
+
+    pub fn mean(self) -> Option<f64> {
+        (self.count > 0).then(|| self.seconds / self.count as f64)
+    }
 }
 
 /// The shares of a link that long flows got.
@@ -71,6 +89,7 @@ impl Tally {
             frames: 0,
             damaged_frames: 0,
             completions: Histogram::new()?,
+            rounds: Rounds::default(),
             shares: Shares::default(),
             answers: Answers::default(),
         })
@@ -79,6 +98,7 @@ impl Tally {
     pub fn merge(&mut self, other: &Self) {
         self.delays.merge(&other.delays);
         self.completions.merge(&other.completions);
+        self.rounds.merge(other.rounds);
         self.shares.merge(other.shares);
         self.carried_bytes += other.carried_bytes;
         self.payload_bytes += other.payload_bytes;
@@ -104,7 +124,9 @@ impl Tally {
         } else {
             (0..train.count).for_each(|packets| self.delays.add(sooner_by(packets.into()), 1));
         }
-        self.marked += u64::from(train.has(Packet::MARKED));
+        if train.has(Packet::MARKED) {
+            self.marked += if train.has(Packet::EACH_MARKED) { train.count.into() } else { 1 };
+        }
     }
 }
 

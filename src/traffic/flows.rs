@@ -70,6 +70,10 @@ impl std::fmt::Display for FlowClass {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         let way = if self.route.is_reversed { " in reverse" } else { "" };
         let kind = match self.source {
+            Source::Tcp(tcp) if self.starts_together() => {
+                let what = if self.count == 1 { "transfer" } else { "transfers at once" };
+                return write!(f, "{} {} {what}{way}", self.count, tcp.algorithm.name());
+            }
             Source::Tcp(Tcp { algorithm, transfers: Some(_), .. }) => {
                 return write!(f, "{} transfers{way}", algorithm.name());
             }
@@ -174,7 +178,8 @@ impl FlowClass {
         self.count
     }
 
-    /// The mean rate of the whole class. It is 0 for long TCP flows, which send what the link leaves them.
+    /// The mean rate of the whole class. It is 0 for long TCP flows and for transfers that start together, which send what the
+    /// link leaves them.
     pub fn mean_bits_per_second(self) -> f64 {
         match self.source {
             Source::Clock(clock) => self.count as f64 * clock.activity() * 8.0 * clock.batch_bytes / clock.period,

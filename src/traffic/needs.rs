@@ -3,8 +3,8 @@
 use crate::error::{self, Result, require};
 
 /// Their names, which are those of a question's goals.
-pub const NEEDS: [&str; 7] =
-    ["loss", "goodput", "max-delay", "mean-delay", "p99-delay", "mean-completion", "p99-completion"];
+pub const NEEDS: [&str; 8] =
+    ["loss", "goodput", "max-delay", "mean-delay", "p99-delay", "mean-completion", "p99-completion", "last-completion"];
 
 /// The bound for each of [`NEEDS`] that has one.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

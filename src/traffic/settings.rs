@@ -29,10 +29,13 @@ impl FlowClass {
     /// | `first-hop`, `last-hop` | all | the hops that its data crosses, counted from 1 along its own way; all by default |
     /// | `loss`, `goodput`, `max-delay`, `mean-delay`, `p99-delay` | all | a goal for this class alone |
     /// | `mean-completion`, `p99-completion` | transfers | a goal for the time that they take |
+    /// | `last-completion` | transfers that start together | a goal for the mean time until the last of them ends |
     /// | `longest-rtt` | TCP | round-trip times are spread evenly from the class's own to this |
-    /// | `ecn` | TCP | the queue may mark packets in place of dropping them; off by default |
+    /// | `ecn` | TCP | the queue may mark packets in place of dropping them; off by default, except for DCTCP |
     /// | `offload` | TCP | the sender sends about 1 ms of packets at once; on by default |
-    /// | `window` | TCP | the receive window; unlimited by default |
+    /// | `window` | TCP | the receive window; by default 3 MB as on stock Linux, or twice the bandwidth-delay product if that is more |
+    /// | `local` | TCP | the sender runs on the machine that has the first queue; off by default |
+    /// | `min-rto` | TCP | the least retransmission timeout; 0.2 by default |
     /// | `bytes` | TCP | the size of a full packet as an Ethernet frame; 1514 by default |
     /// | `line` | TCP, video | the rate of each sender's own link |
     /// | `pace` | video | the sender spreads each frame out, at this many times its mean rate |
@@ -54,9 +57,11 @@ impl FlowClass {
             }
             "ecn" => is_on().and_then(|is_on| self.with_tcp(name, |tcp| tcp.ecn = is_on)),
             "offload" => is_on().and_then(|is_on| self.with_tcp(name, |tcp| tcp.offload = is_on)),
-            "window" => {
-                within(name, value, 1.0, f64::INFINITY).and_then(|bytes| self.with_tcp(name, |tcp| tcp.window = bytes))
-            }
+            "window" => within(name, value, 1.0, f64::INFINITY)
+                .and_then(|bytes| self.with_tcp(name, |tcp| tcp.window = Some(bytes))),
+            "local" => is_on().and_then(|is_on| self.with_tcp(name, |tcp| tcp.is_local = is_on)),
+            "min-rto" => within(name, value, 1e-5, 10.0)
+                .and_then(|seconds| self.with_tcp(name, |tcp| tcp.least_timeout = seconds)),
             "band" => labelled(Label { band: Some(within(name, value, 0.0, 15.0)? as u8), ..self.label }),
             "dscp" => labelled(Label { dscp: within(name, value, 0.0, 63.0)? as u8, ..self.label }),
             "host" => labelled(Label { host: Some(within(name, value, 0.0, 255.0)? as u8), ..self.label }),

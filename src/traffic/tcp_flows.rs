@@ -1,10 +1,10 @@
-//! TCP traffic: long flows, and transfers that start at random.
+//! TCP traffic: long flows, and transfers that start at random or together.
 
 use super::fit::Family;
 use super::flows::{FlowClass, Source, check_size};
 use super::framing::Framing;
 use super::offered::Offered;
-use super::tcp::{Algorithm, TCP_HEADERS, Tcp, Transfers};
+use super::tcp::{Algorithm, TCP_HEADERS, Tcp, Transfers, USUAL_TIMEOUT};
 use crate::error::{self, Result, fail, require};
 
 /// A full-size segment as an Ethernet frame.
@@ -26,7 +26,16 @@ impl FlowClass {
     /// Long TCP flows that always have data to send. `rtt` is the round-trip time of the empty path.
     pub fn tcp(algorithm: Algorithm, count: u64, rtt: f64) -> Result<Self> {
         let rtt = [check_rtt("rtt", rtt)?; 2];
-        let tcp = Tcp { algorithm, rtt, ecn: false, offload: true, window: f64::INFINITY, transfers: None };
+        let tcp = Tcp {
+            algorithm,
+            rtt,
+            ecn: algorithm == Algorithm::Dctcp,
+            offload: true,
+            window: None,
+            is_local: false,
+            least_timeout: USUAL_TIMEOUT,
+            transfers: None,
+        };
         Self::one(Source::Tcp(tcp), USUAL_FRAME).with_count(count)
     }
 
@@ -38,13 +47,27 @@ impl FlowClass {
             LimitExceeded,
             "per_second is {per_second:?}: the limits are 1e-6 and 1e9"
         );
+        Self::tcp(algorithm, 1, rtt)?.with_transfers(per_second, bytes)
+    }
+
+    /// So many TCP transfers of this many bytes each, which all start together on new connections, as in an incast. With
+    /// a count of 1, it is one transfer alone.
+    pub fn transfers_together(algorithm: Algorithm, count: u64, bytes: f64, rtt: f64) -> Result<Self> {
+        Self::tcp(algorithm, count, rtt)?.with_transfers(0.0, bytes)
+    }
+
+    fn with_transfers(self, per_second: f64, bytes: f64) -> Result<Self> {
         require!(
             (1.0..=MOST_TRANSFER_BYTES).contains(&bytes),
             InvalidArgument,
             "bytes is {bytes:?}: must be from 1 to 1e12"
         );
-        let transfers = Some(Transfers { per_second, mean_bytes: bytes, sizes: None });
-        Self::tcp(algorithm, 1, rtt)?.with_tcp("transfers", |tcp| tcp.transfers = transfers)
+        self.with_tcp("transfers", |tcp| tcp.transfers = Some(Transfers { per_second, mean_bytes: bytes, sizes: None }))
+    }
+
+    /// Whether these are TCP transfers that all start together.
+    pub fn starts_together(self) -> bool {
+        self.tcp_transfers().is_some_and(|transfers| transfers.per_second == 0.0)
     }
 
     /// The same transfers, with sizes that vary about their mean. Weibull's family with shape 1 is the exponential.
@@ -98,6 +121,12 @@ impl FlowClass {
 
     pub(crate) fn tcp_transfers(self) -> Option<Transfers> {
         self.as_tcp()?.transfers
+    }
+
+    /// Whether these are TCP senders whose own bursts can be longer than a short queue. In a data centre they are not, as a
+    /// whole window is under way for less than a millisecond, and a local sender waits for its queue.
+    pub(crate) fn feels_host_bursts(self) -> bool {
+        self.as_tcp().is_some_and(|tcp| tcp.rtt[1] >= 1e-3 && !tcp.is_local) && !self.starts_together()
     }
 
     /// Whether these are TCP flows that take all that they can get.

@@ -181,7 +181,7 @@ impl Cake {
         let hosts = |is_needed: bool| Vec::from_iter((0..=classes.len()).map(host).filter(|_| is_needed));
         let tin = |&tin: &usize| {
             let (threshold, packets_per_flow) = (THRESHOLDS[tin], if settings.ingress { INGRESS_PACKETS } else { 0.0 });
-            let codel = Tuning { target: 0.0, interval: 0.0, ecn: true };
+            let codel = Tuning { target: 0.0, interval: 0.0, ecn: true, ce_threshold: f64::INFINITY };
             let tuning = TinTuning { codel, packet_seconds: 0.0, packets_per_flow, dice: Dice::new(!seed) };
             let lanes = Lanes::new(0.0, tuning).fair_among(&hosts(settings.is_fair_by_host()));
             Tin { lanes, threshold, seconds_per_byte: 0.0, due: 0.0 }
@@ -205,8 +205,12 @@ impl Cake {
             let (speed, rtt) = (tin.threshold * bytes_per_second, self.rtt);
             let target = (TARGET_SHARE * rtt).max(TARGET_PACKETS * FULL_PACKET / speed);
             let tuning = &mut tin.lanes.tuning;
-            tuning.codel =
-                Tuning { target, interval: (rtt + target - TARGET_SHARE * rtt).max(2.0 * target), ecn: true };
+            tuning.codel = Tuning {
+                target,
+                interval: (rtt + target - TARGET_SHARE * rtt).max(2.0 * target),
+                ecn: true,
+                ce_threshold: f64::INFINITY,
+            };
             tuning.packet_seconds = FULL_PACKET / speed;
             tin.lanes.quantum = (TURN_SECONDS * speed).clamp(TURN_BYTES[0], TURN_BYTES[1]);
             tin.seconds_per_byte = 1.0 / speed;
@@ -267,7 +271,7 @@ impl Queue for Cake {
 #[cfg(test)]
 #[test]
 fn cobalt_counts_up_while_packets_are_late_and_down_again_when_they_are_not() {
-    let codel = Tuning { target: 0.005, interval: 0.1, ecn: true };
+    let codel = Tuning { target: 0.005, interval: 0.1, ecn: true, ce_threshold: f64::INFINITY };
     let (mut cobalt, mut tuning, mut drops) = (
         Cobalt::default(),
         TinTuning { codel, packet_seconds: 0.0, packets_per_flow: 0.0, dice: Dice::new(1) },

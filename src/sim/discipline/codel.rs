@@ -15,11 +15,27 @@ pub struct Tuning {
     pub target: f64,
     pub interval: f64,
     pub ecn: bool,
+    /// It is infinite where there is none.
+    pub ce_threshold: f64,
 }
 
 impl Tuning {
     pub fn of(settings: discipline::Codel) -> Self {
-        Self { target: settings.target, interval: settings.interval, ecn: settings.ecn }
+        Self {
+            target: settings.target,
+            interval: settings.interval,
+            ecn: settings.ecn,
+            ce_threshold: settings.ce_threshold.unwrap_or(f64::INFINITY),
+        }
+    }
+
+    /// A train that leaves now, marked if it has waited for longer than the threshold.
+    #[inline]
+    pub fn past_threshold(&self, now: f64, mut train: Packet) -> Packet {
+        if now - train.time > self.ce_threshold {
+            train.mark_each();
+        }
+        train
     }
 
     /// The time from one drop to the next.
@@ -97,7 +113,7 @@ impl Queue for Codel {
             let train = self.backlog.pop()?;
             let is_due = || self.control.should_drop(now, now - train.time, self.backlog.bytes, &self.tuning);
             if let Some(rest) = signal_while(train, self.tuning.ecn, drops, is_due) {
-                return Some(rest);
+                return Some(self.tuning.past_threshold(now, rest));
             }
         }
     }
@@ -110,7 +126,7 @@ impl Queue for Codel {
 #[cfg(test)]
 #[test]
 fn a_standing_queue_is_dropped_from_at_the_times_of_the_control_law() {
-    let (mut control, tuning) = (Control::default(), Tuning { target: 0.005, interval: 0.1, ecn: false });
+    let (mut control, tuning) = (Control::default(), Tuning::of(discipline::Codel::USUAL));
     let drops =
         (10_000..15_000).map(|tick| 1e-4 * f64::from(tick)).filter(|&now| control.should_drop(now, 0.01, 1e4, &tuning));
     let mut expected = 1.1;

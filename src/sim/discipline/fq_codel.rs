@@ -13,7 +13,7 @@ impl Manager for Control {
     #[inline]
     fn pass(&mut self, train: Packet, context: Context, tuning: &mut Tuning, drops: &mut impl Drops) -> Option<Packet> {
         let is_due = || self.should_drop(context.now, context.now - train.time, context.bytes, tuning);
-        signal_while(train, tuning.ecn, drops, is_due)
+        signal_while(train, tuning.ecn, drops, is_due).map(|rest| tuning.past_threshold(context.now, rest))
     }
 
     #[inline]
@@ -60,7 +60,7 @@ impl Queue for FqCodel {
 #[cfg(test)]
 #[test]
 fn a_new_flow_goes_first_and_busy_ones_take_turns() {
-    let mut lanes = Lanes::<Control>::new(100.0, Tuning { target: 1.0, interval: 1.0, ecn: false });
+    let mut lanes = Lanes::<Control>::new(100.0, Tuning::of(discipline::Codel::USUAL));
     let packet = |flow| Packet { flow: crate::sim::roster::Flow(flow), bytes: 100.0, count: 1, ..Packet::default() };
     [0, 0, 0, 0, 1, 1, 1].into_iter().for_each(|flow| lanes.enqueue(flow, packet(flow)).unwrap());
     let mut order = Vec::from_iter((0..3).map(|_| lanes.dequeue(0.0, &mut Vec::new()).unwrap().flow.0));

@@ -78,12 +78,16 @@ impl Red {
 
 impl Queue for Red {
     #[inline]
-    fn enqueue(&mut self, train: Packet, _: &Line, drops: &mut impl Drops) -> Step {
+    fn enqueue(&mut self, mut train: Packet, _: &Line, drops: &mut impl Drops) -> Step {
         let rest = match self.should_drop(train) {
             false => Some(train),
             true if self.average >= self.max && !(self.marks_above_max && train.has(Packet::MARKABLE)) => {
                 drops.dropped(train);
                 None
+            }
+            true if self.average >= self.max => {
+                train.mark_each();
+                Some(train)
             }
             true => signal(train, self.marks, drops),
         };

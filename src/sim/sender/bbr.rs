@@ -216,6 +216,7 @@ impl Congestion for Bbr {
     const TRAITS: Traits = Traits {
         follows_loss: false,
         paces: true,
+        counts_marks: false,
         cycle: |_, _| RTT_LIFETIME,
         needed_queue: 0.3 / 0.7,
         idles_because: Some("BBR paces below the link's rate, and pauses every 10 s to measure the round trip"),

@@ -49,12 +49,23 @@ pub struct Sample {
     pub state: State,
 }
 
+/// The packets that one acknowledgment covers, which are all marked or all not; and the number of the sender's next packet.
+#[derive(Clone, Copy)]
+pub struct Marks {
+    pub acked: f64,
+    pub are_marked: bool,
+    pub up_to: u32,
+    pub next: u32,
+}
+
 /// What others must know of an algorithm before it runs.
 #[derive(Clone, Copy)]
 pub struct Traits {
     /// Whether losses and marks set its window. If not, it hears every acknowledgment, and recovery leaves it alone.
     pub follows_loss: bool,
     pub paces: bool,
+    /// Whether it needs to know of each packet whether it was marked.
+    pub counts_marks: bool,
     /// The seconds after which its sending repeats, for a flow whose window reaches so many packets at this round trip.
     pub cycle: fn(window: f64, rtt: f64) -> f64,
     /// The queue that keeps the link busy for one flow, as a share of the bandwidth-delay product.
@@ -69,8 +80,16 @@ pub trait Congestion {
     /// A loss-based control is told only while its window is free to grow.
     fn on_ack(&mut self, window: &mut Window, sample: Sample);
 
-    /// The window to come down to after a loss or a mark; `None` for a control that follows neither.
+    /// The window to come down to after a loss; `None` for a control that does not follow losses.
     fn on_congestion(&mut self, window: f64) -> Option<f64>;
+
+    /// The same after a mark.
+    fn on_mark(&mut self, window: f64) -> Option<f64> {
+        self.on_congestion(window)
+    }
+
+    /// It hears this of every acknowledgment, in any state.
+    fn count_marks(&mut self, _marks: Marks) {}
 
     fn on_timeout(&mut self) {}
 

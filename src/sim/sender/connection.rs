@@ -1,6 +1,6 @@
 //! One connection's sender: what it may send and when, and how it recovers from loss.
 
-use super::congestion::{Congestion, Sample, State, Window};
+use super::congestion::{Congestion, Marks, Sample, State, Window};
 use super::control::{Control, control, traits};
 use super::offload::{TRAIN_SECONDS, train_packets};
 use super::repair::{Ledger, Settled};
@@ -15,6 +15,10 @@ const RATE_GAINS: [f64; 2] = [2.0, 1.2];
 /// It waits for room for a whole train unless this share of the window is free.
 const WORTH_SENDING: f64 = 1.0 / 3.0;
 const MOST_BACKOFF: u8 = 10;
+/// On its own machine it keeps so many trains in the queue, or a millisecond of its rate if that is more (TCP Small Queues).
+const LOCAL_TRAINS: u32 = 2;
+/// Its window stops growing at so many times what it has under way.
+const MOST_UNUSED: f64 = 2.0;
 
 /// What is the same for all senders of a class.
 #[derive(Clone, Copy)]
@@ -26,6 +30,9 @@ pub struct Host {
     pub offload: Option<u32>,
     /// The packets a second that make its trains longer on a short path.
     pub rate_for_short_path: f64,
+    /// Whether it has the first queue on its own machine, and so knows when its packets leave that.
+    pub is_local: bool,
+    pub least_timeout: f64,
     /// The time that a packet takes on the sender's own link.
     pub line_seconds: f64,
     /// Packets that are due within this time go now, which saves an event and changes nothing that the queue can tell.
@@ -67,6 +74,8 @@ pub struct Sender {
     unsent: u64,
     undelivered: u64,
     is_connected: bool,
+    /// For a local sender, the number below which its packets have left the first queue.
+    released: u32,
     /// When the next packet may go, and whether one is waiting for that.
     next_send: f64,
     is_waiting: bool,
@@ -84,15 +93,16 @@ pub struct Sender {
 
 impl Sender {
     /// A connection that opens at this time to send so many packets.
-    pub fn new(start: f64, packets: u64, first_number: u32) -> Self {
+    pub fn new(start: f64, packets: u64, first_number: u32, least_timeout: f64) -> Self {
         Self {
             ledger: Ledger::new(first_number),
             window: Window::INITIAL,
             state: State::Open,
-            rtt: Rtt::new(FIRST_TIMEOUT),
+            rtt: Rtt::new(FIRST_TIMEOUT, least_timeout),
             unsent: packets,
             undelivered: packets,
             is_connected: false,
+            released: first_number,
             next_send: start,
             is_waiting: true,
             last_send: start,
@@ -131,13 +141,31 @@ impl Sender {
         if self.is_waiting { sooner(self.next_send, self.deadline) } else { self.deadline }
     }
 
+    pub fn release(&mut self, up_to: u32) {
+        self.released = self.released.max(up_to);
+    }
+
+    /// Its rate, as Linux reckons it.
+    #[inline(always)]
+    fn packet_rate(&mut self) -> f64 {
+        let gain = RATE_GAINS[usize::from(self.window.size >= 0.5 * self.window.threshold)];
+        control!(self.pacing_gap()).map_or_else(|| gain * self.window.size / self.rtt.smoothed, f64::recip)
+    }
+
+    /// Whether a local sender has all that it may in its own machine's queue.
+    #[inline(never)]
+    fn is_held(&mut self, host: &Host) -> bool {
+        let rate = self.packet_rate();
+        let train = host.offload.map_or(1, |_| train_packets(rate + host.rate_for_short_path, 0));
+        let queued = self.ledger.next - self.released.max(self.ledger.settled);
+        !self.owes_probe && queued >= (LOCAL_TRAINS * train).max((rate * TRAIN_SECONDS) as u32)
+    }
+
     /// The packets that may go together; 0 if it waits for room for more.
     #[inline(always)]
     fn train_length(&mut self, now: f64, room: u32, host: &Host) -> u32 {
         let Some(harmless) = host.offload else { return 1 };
-        let gain = RATE_GAINS[usize::from(self.window.size >= 0.5 * self.window.threshold)];
-        let rate = control!(self.pacing_gap()).map_or_else(|| gain * self.window.size / self.rtt.smoothed, f64::recip);
-        let whole = train_packets(rate + host.rate_for_short_path, harmless);
+        let whole = train_packets(self.packet_rate() + host.rate_for_short_path, harmless);
         let is_worth_waiting = room < whole
             && u64::from(room) < self.unsent
             && f64::from(room) < WORTH_SENDING * self.window.size
@@ -155,7 +183,7 @@ impl Sender {
         let has_room = room > 0 && (self.unsent > 0 || self.ledger.missing > 0 || self.owes_probe);
         let pacing_gap = control!(self.pacing_gap());
         self.is_waiting = has_room && self.next_send > now + if pacing_gap.is_some() { 0.0 } else { host.slack };
-        if !has_room || self.is_waiting {
+        if !has_room || self.is_waiting || (host.is_local && self.is_held(host)) {
             return Ok(None);
         }
         let length = if self.owes_probe { 1 } else { self.train_length(now, room, host) };
@@ -227,6 +255,12 @@ impl Sender {
         }
         self.undelivered = self.undelivered.saturating_sub(settled.acked.into());
         self.rtt.add(rtt);
+        control!(self.count_marks(Marks {
+            acked: settled.acked.into(),
+            are_marked: ack.is_marked,
+            up_to: ack.up_to,
+            next: self.ledger.next
+        }));
         let follows_loss = traits(host.algorithm).follows_loss;
         if self.state != State::Open || settled.lost > 0 || ack.is_marked {
             self.change_state(ack.is_marked, follows_loss);
@@ -236,7 +270,8 @@ impl Sender {
         match self.state {
             _ if !follows_loss => control!(self.on_ack(&mut self.window, sample)),
             State::Marked | State::Recovering => self.reduce(settled),
-            // A window that the receiver does not let it use does not grow (RFC 7661).
+            // A window that its own queue or the receiver does not let it use does not grow (RFC 7661).
+            _ if host.is_local && self.window.size > MOST_UNUSED * (flight + acked) => {}
             _ if self.window.size < f64::from(host.most_flight) => control!(self.on_ack(&mut self.window, sample)),
             _ => {}
         }
@@ -245,7 +280,8 @@ impl Sender {
 
     #[cold]
     fn connect(&mut self, now: f64, rtt: f64, host: &Host) {
-        (self.is_connected, self.rtt, self.ledger.missing, self.deadline) = (true, Rtt::new(rtt), 0, f64::INFINITY);
+        (self.is_connected, self.rtt, self.ledger.missing, self.deadline) =
+            (true, Rtt::new(rtt, host.least_timeout), 0, f64::INFINITY);
         self.control = Control::new(host.algorithm, now, rtt);
     }
 
@@ -263,16 +299,21 @@ impl Sender {
             _ => return,
         };
         if self.state == State::Open {
-            self.lower_threshold();
+            self.lower_threshold(next);
         }
         self.state = next;
         self.ledger.begin_recovery();
     }
 
-    fn lower_threshold(&mut self) {
+    /// As it enters this state.
+    fn lower_threshold(&mut self, state: State) {
         let window_before = self.window.size.floor();
-        self.window.threshold =
-            control!(self.on_congestion(window_before)).map_or(self.window.threshold, |lower| lower.max(2.0));
+        let lower = if state == State::Marked {
+            control!(self.on_mark(window_before))
+        } else {
+            control!(self.on_congestion(window_before))
+        };
+        self.window.threshold = lower.map_or(self.window.threshold, |lower| lower.max(2.0));
         self.reduction = Reduction { window_before, ..Reduction::default() };
     }
 
@@ -308,7 +349,7 @@ impl Sender {
         }
         if self.state == State::Open {
             self.before_timeout = Some((self.window, self.ledger.settled, self.ledger.missing));
-            self.lower_threshold();
+            self.lower_threshold(State::TimedOut);
         }
         control!(self.on_timeout());
         self.ledger.write_off();
@@ -332,6 +373,8 @@ mod tests {
         most_flight: u32::MAX,
         offload: None,
         rate_for_short_path: 0.0,
+        is_local: false,
+        least_timeout: 0.2,
         line_seconds: 0.0,
         slack: 0.0,
     };
@@ -342,7 +385,7 @@ mod tests {
 
     /// Its SYN was number 0, and it has sent numbers 1 to 10 at 0.1 s.
     fn connected() -> Sender {
-        let mut sender = Sender::new(0.0, 1000, 0);
+        let mut sender = Sender::new(0.0, 1000, 0, HOST.least_timeout);
         assert_eq!(sent(&mut sender, 0.0), [Content::Syn]);
         sender.on_ack(0.1, Ack { up_to: 1, arrived: 1, ..Ack::default() }, &HOST);
         assert_eq!(sent(&mut sender, 0.1), [Content::New; 10]);

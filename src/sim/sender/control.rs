@@ -3,6 +3,7 @@
 use super::bbr::Bbr;
 use super::congestion::{Congestion, Traits};
 use super::cubic::Cubic;
+use super::dctcp::Dctcp;
 use super::reno::Reno;
 use crate::traffic::Algorithm;
 
@@ -11,6 +12,7 @@ pub enum Control {
     Reno(Reno),
     Cubic(Cubic),
     Bbr(Bbr),
+    Dctcp(Dctcp),
 }
 
 impl Control {
@@ -20,6 +22,7 @@ impl Control {
     /// For a connection that has just opened, with this round trip.
     pub fn new(algorithm: Algorithm, now: f64, rtt: f64) -> Self {
         match algorithm {
+            Algorithm::Dctcp => Self::Dctcp(Dctcp::NEW),
             Algorithm::Reno => Self::Reno(Reno),
             Algorithm::Cubic => Self::Cubic(Cubic::new()),
             Algorithm::Bbr => Self::Bbr(Bbr::new(now, rtt, now.to_bits())),
@@ -33,6 +36,7 @@ pub fn traits(algorithm: Algorithm) -> Traits {
         Algorithm::Reno => Reno::TRAITS,
         Algorithm::Cubic => Cubic::TRAITS,
         Algorithm::Bbr => Bbr::TRAITS,
+        Algorithm::Dctcp => Dctcp::TRAITS,
     }
 }
 
@@ -42,6 +46,7 @@ macro_rules! control {
         match &mut $sender.control {
             Control::Reno(reno) => reno.$method($($argument),*),
             Control::Cubic(cubic) => cubic.$method($($argument),*),
+            Control::Dctcp(dctcp) => dctcp.$method($($argument),*),
             Control::Bbr(bbr) => bbr.$method($($argument),*),
         }
     };

@@ -73,6 +73,7 @@ impl Congestion for Cubic {
     const TRAITS: Traits = Traits {
         follows_loss: true,
         paces: false,
+        counts_marks: false,
         cycle: |window, rtt| (0.75 * window).cbrt().min(0.5 * window * rtt),
         needed_queue: 0.3 / BETA,
         idles_because: None,

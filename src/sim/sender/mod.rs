@@ -5,6 +5,7 @@ mod congestion;
 mod connection;
 mod control;
 mod cubic;
+mod dctcp;
 mod delivery;
 mod offload;
 mod reno;

@@ -8,6 +8,7 @@ impl Congestion for Reno {
     const TRAITS: Traits = Traits {
         follows_loss: true,
         paces: false,
+        counts_marks: false,
         cycle: |window, rtt| 0.5 * window * rtt,
         needed_queue: 1.0,
         idles_because: None,
