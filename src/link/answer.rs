@@ -121,6 +121,7 @@ pub struct Findings {
     pub other_traffic: Vec<Answer>,
     pub shapers: Vec<Shaper>,
     pub before: Vec<Answer>,
+    pub local: Vec<Answer>,
     pub review: Option<Review>,
     pub leaves: Vec<Leaf>,
     /// By class.
@@ -214,7 +215,7 @@ impl Answer {
         };
         let for_tcp = if let Some(Deferred::Made(check)) = &findings.for_tcp { check.warning.clone() } else { None };
         let is_uncounted = outcome.loss_is_bound && outcome.basis == Basis::Simulated;
-        let notes = [&findings.alerts[..], &question.notes, &outcome.notes].concat();
+        let notes = [&findings.alerts[..], &outcome.alerts, &question.notes, &outcome.notes].concat();
         let notes = for_tcp.into_iter().chain(notes).chain(is_uncounted.then(|| NOTHING_LOST.into()));
         Ok(Self {
             bits_per_second: link.bits_per_second,
@@ -367,7 +368,8 @@ impl Answer {
         )
     }
 
-    /// Where a limit or a burst was found for long TCP flows, the answers from a quarter of it to four times it.
+    /// Where a limit or a burst was found for long TCP flows, the answers from a quarter of it to four times it. For a fixed shaper,
+    /// those at each rate that was tried.
     pub fn trade(&self) -> &[Self] {
         &self.findings.trade
     }
@@ -379,7 +381,8 @@ impl Answer {
     }
 
     /// For [`Find::Discipline`](crate::Find::Discipline): the answer with the link's present queue, and then with each
-    /// discipline.
+    /// discipline. For [`Find::Autorate`](crate::Find::Autorate): with linkq's controller, with fixed steps, and with the best
+    /// fixed rate.
     pub fn compared(&self) -> &[Self] {
         &self.findings.compared
     }
@@ -408,6 +411,17 @@ impl Answer {
     /// Where a router's shapers were found, the answer for the same traffic without them.
     pub fn before(&self) -> Option<&Self> {
         self.findings.before.first()
+    }
+
+    /// Where a configuration was read from `tc`, the answer for TCP senders on that machine itself, if that differs notably.
+    pub fn if_local(&self) -> Option<&Self> {
+        self.findings.local.first()
+    }
+
+    /// Where a shaper's rate follows the line, by which rule: `measured` or `steps`.
+    pub fn autorate_rule(&self) -> Option<&'static str> {
+        let steering = self.case.links().find_map(|(_, link)| link.steering)?;
+        Some(if steering.takes_steps { "steps" } else { "measured" })
     }
 
     /// Where a tree of classes was read from `tc` and no traffic was given, what each of its leaves gives one CUBIC flow.

@@ -4,10 +4,7 @@ use super::case::Case;
 use crate::network::tree::{Packets, Queue, Tree};
 use crate::network::{Bucket, Limit, Place};
 use crate::queue::Room;
-use crate::traffic::FlowClass;
 
-/// With its default `tcp_rmem`, Linux offers a receive window of about this much at most.
-pub const USUAL_WINDOW: f64 = 3e6;
 /// A limit that comes back from a link within this share of itself is the one that was read.
 const SAME_LIMIT: f64 = 0.01;
 
@@ -26,15 +23,6 @@ pub struct Side {
     pub asked: Tree,
     /// Those that have traffic.
     pub leaves: Vec<usize>,
-}
-
-impl FlowClass {
-    /// The same flows, where those of TCP that were given no window have that of stock Linux, or twice what the empty path
-    /// needs at this rate if that is more. A queue that counts merged packets can hold far more than any real window.
-    pub(crate) fn with_usual_window(self, bits_per_second: f64) -> Self {
-        let Some(tcp) = self.as_tcp().filter(|tcp| tcp.window.is_infinite()) else { return self };
-        self.with_setting("window", USUAL_WINDOW.max(2.0 * tcp.rtt[1] * bits_per_second / 8.0)).unwrap_or(self)
-    }
 }
 
 impl Case {

@@ -143,6 +143,17 @@ pub const FIGURES: &[Figure] = figures! { a;
         "For a simulation, the time that was counted in each of its independent runs, which the option `seconds` sets.";
     most_limit, "as asked", a.findings.most_limit,
         "Where a limit was found and a greater one would miss a goal on the delay, the greatest that meets all goals.";
+    least_bits_per_second, "bit/s", a.link().rates().map(|rates| a.bits_per_second * rates.least_bits_per_second() / rates.mean_bits_per_second()),
+        "Where the link's rate varies, the least. `bits_per_second` is then the mean.";
+    most_bits_per_second, "bit/s", a.link().rates().map(|rates| a.bits_per_second * rates.most_bits_per_second() / rates.mean_bits_per_second()),
+        "Where the link's rate varies, the greatest.";
+    p95_delay, "delay", a.counts().and(a.outcome.delays.spread.as_ref()).map(|_| a.delay_quantile(0.95)).transpose()?,
+        "For a simulation, the delay that 95% of the accepted packets do not exceed.";
+    last_completion, "delay", a.counts().and_then(|counts| counts.last_completion),
+        "For TCP transfers that start together, the mean time until the last of them ends.";
+    threshold_bytes, "bytes", a.threshold_bytes(), "Where the queue marks every packet above a threshold, that threshold.";
+    threshold, "delay", a.threshold_bytes().map(|bytes| 8.0 * bytes / a.bits_per_second),
+        "The time that the link takes to send `threshold_bytes`.";
 };
 
 impl Figure {
@@ -163,6 +174,10 @@ impl Answer {
     /// The figure that has this name in [`FIGURES`], or `None` if it is not known or does not apply.
     pub fn figure(&self, name: &str) -> Result<Option<f64>> {
         Figure::named(name)?.of(self)
+    }
+
+    fn threshold_bytes(&self) -> Option<f64> {
+        self.link().discipline().filter(|_| cfg!(feature = "sim"))?.threshold_bytes(self.link().bytes_per_second())
     }
 
     fn completions(&self) -> Option<&dyn super::engine::Spread> {

@@ -117,7 +117,14 @@ const P99_COMPLETION: Measure = Measure {
     subject: "the 99th percentile of the completion time",
     of: |_, outcome| outcome.completions().map_or(Ok(f64::INFINITY), |times| times.exceeded_by(0.01)),
 };
-pub(crate) const MEASURES: [&Measure; 9] = [
+const LAST_COMPLETION: Measure = Measure {
+    name: "last-completion",
+    help: "The goal for TCP transfers that start together: the mean time until the last of them ends",
+    concern: Concern::Completion,
+    subject: "the time until the last transfer ends",
+    of: |_, outcome| Ok(outcome.counts().and_then(|counts| counts.last_completion).unwrap_or(f64::INFINITY)),
+};
+pub(crate) const MEASURES: [&Measure; 10] = [
     &LOSS,
     &CLASS_LOSS,
     &UTILIZATION,
@@ -127,6 +134,7 @@ pub(crate) const MEASURES: [&Measure; 9] = [
     &GOODPUT,
     &MEAN_COMPLETION,
     &P99_COMPLETION,
+    &LAST_COMPLETION,
 ];
 
 impl Case {
@@ -179,6 +187,9 @@ impl std::fmt::Display for Goal {
             Concern::UsualDelay if self.name() == P99_DELAY.name => write!(f, "99% of the delays within {bound}"),
             Concern::Completion if self.name() == P99_COMPLETION.name => {
                 write!(f, "99% of the transfers within {bound}")
+            }
+            Concern::Completion if self.name() == LAST_COMPLETION.name => {
+                write!(f, "the last transfer to end within {bound}")
             }
             _ => write!(f, "a {subject} of {bound}"),
         }

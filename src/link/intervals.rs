@@ -65,7 +65,7 @@ impl Answer {
 fn resolution(name: &str, counts: &Counts, has_trace: bool) -> f64 {
     let trace = |share: f64| if has_trace { share } else { 0.0 };
     match name {
-        "p99_delay" | "median_completion" | "p99_completion" => BIN_WIDTH + trace(TRACE_IN_OTHERS),
+        "p95_delay" | "p99_delay" | "median_completion" | "p99_completion" => BIN_WIDTH + trace(TRACE_IN_OTHERS),
         _ if RATES.contains(&name) || name == "whole_frames" => {
             RULE_OF_THREE / counts.packets.max(1) as f64 + trace(TRACE_IN_RATES)
         }

@@ -1,6 +1,7 @@
 //! Whether some long TCP flows keep others out of a queue (RFC 7567, section 2). Which ones win then hangs on their
 //! timing, so a full link says little of what a real flow would get.
 
+use super::answer::Answer;
 use super::case::Case;
 use super::engine::{Carried, Outcome};
 use crate::traffic::FlowClass;
@@ -17,7 +18,8 @@ pub fn locked_out(case: &Case, outcome: &Outcome) -> Option<usize> {
         return None;
     }
     let is_rival = |class: &FlowClass| {
-        let is_free = class.line_rate.is_none() && class.as_tcp().is_some_and(|tcp| tcp.window.is_infinite());
+        let is_free = class.line_rate.is_none()
+            && class.as_tcp().is_some_and(|tcp| !tcp.is_local && tcp.window.is_none_or(f64::is_infinite));
         class.is_greedy() && is_free && case.rest.shape.crossed(class.route).contains(&case.rest.at)
     };
     let classes = case.traffic.classes.iter().zip(&outcome.classes).enumerate();
@@ -39,5 +41,15 @@ pub fn warning(case: &Case, outcome: &Outcome) -> Option<String> {
     Some(format!(
         "some flows of {} are locked out and get next to nothing, which a greater limit or burst, or a queue for each flow, prevents",
         case.traffic.name_of(locked_out(case, outcome)?)
+    ))
+}
+
+/// Where the answers that stand beside a found setting have a full link only because some flows lock others out.
+pub fn in_trade(trade: &[Answer]) -> Option<String> {
+    let greatest = trade.iter().rfind(|row| locked_out(&row.case, &row.outcome).is_some())?;
+    let (setting, bytes) =
+        greatest.limit_bytes.map(|bytes| ("limit", bytes)).or(greatest.burst_bytes.map(|bytes| ("burst", bytes)))?;
+    Some(format!(
+        "at a {setting} of {bytes} bytes some flows lock the others out, so the utilisation there says little of what a flow gets"
     ))
 }

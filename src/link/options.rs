@@ -20,6 +20,16 @@ pub struct Options {
     pub block: Option<usize>,
     pub fec_delay: Option<f64>,
     pub tolerance: Option<f64>,
+    /// For a shaper that follows the line: its range, its first rate, the delay to allow, and whether it takes fixed steps.
+    pub autorate_least: Option<f64>,
+    pub autorate_most: Option<f64>,
+    pub autorate_start: Option<f64>,
+    pub autorate_delay: Option<f64>,
+    pub autorate_steps: Option<bool>,
+    /// Whether that shaper, or a fixed one that is sought, stands behind the line.
+    pub ingress: bool,
+    /// For a run that has something to settle of which its plan does not know.
+    pub least_warm_up: f64,
     /// For a figure that only stands beside the answer, and is given less time.
     pub is_rough: bool,
     /// For the check of a setting that was found, which is given more runs.
@@ -49,6 +59,12 @@ const SETTERS: &[(&str, Setter)] = {
         ("runs", Whole(1..=64, |options, runs| options.runs = Some(runs as usize))),
         ("block", Whole(1..=crate::fec::MAX_BLOCK as u64, |options, packets| options.block = Some(packets as usize))),
         ("fec-delay", Number(1e-6..=1e3, |options, seconds| options.fec_delay = Some(seconds))),
+        ("autorate-least", Number(1e3..=1e12, |options, rate| options.autorate_least = Some(rate))),
+        ("autorate-most", Number(1e3..=1e12, |options, rate| options.autorate_most = Some(rate))),
+        ("autorate-start", Number(1e3..=1e12, |options, rate| options.autorate_start = Some(rate))),
+        ("autorate-delay", Number(1e-3..=10.0, |options, seconds| options.autorate_delay = Some(seconds))),
+        ("autorate-steps", Flag(|options, is_on| options.autorate_steps = Some(is_on))),
+        ("ingress", Flag(|options, is_on| options.ingress = is_on)),
         ("tolerance", Number(0.0..=0.1, |options, share| options.tolerance = Some(share))),
     ]
 };

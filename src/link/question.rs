@@ -10,6 +10,7 @@ use crate::fec::{Code, CodeFamily};
 use crate::network::{Bucket, Link};
 use crate::network::{Direction, Hop, Place, Rest, Way};
 use crate::network::{Limit, Unit};
+use crate::progress::{Threads, Watcher};
 use crate::traffic::Offered;
 use std::sync::Arc;
 
@@ -48,6 +49,14 @@ pub enum Find {
     Sqm,
     /// The same for one direction alone, whose line is the link.
     Shaper(Direction),
+    /// The best rate for a fixed shaper on a line whose rate varies: the highest that meets the goals, or with none, the one
+    /// with the most goodput for its round trip. The link is the line, and CAKE is put in front of it, or with the option
+    /// `ingress` behind it. A link of one rate that has a further hop is the shaper itself, and that hop is the line.
+    FixedShaper,
+    /// What such a shaper gives if its rate follows the line, between the options `autorate-least` and `autorate-most`.
+    Autorate,
+    /// The least threshold at which the link's CoDel, fq_codel or RED is to mark every packet, as DCTCP needs it.
+    Threshold,
 }
 
 /// A link, its traffic, the setting to be found and the goals that it must meet.
@@ -177,6 +186,22 @@ impl Question {
         Self { link: self.link.with_progress(go_on), ..self }
     }
 
+    /// The same question, which may use these threads. Its answer is the same on any number of them.
+    pub fn with_threads(self, threads: impl Threads + 'static) -> Self {
+        Self { link: self.link.with_threads(threads), ..self }
+    }
+
+    /// The same question, whose check with TCP waits until something of it is read, unless that was turned on by name.
+    #[cfg(feature = "formats")]
+    pub(crate) fn with_late_tcp_check(self) -> Self {
+        Self { checks_tcp_at_once: self.options.tcp_check == Some(true), ..self }
+    }
+
+    /// The same question, as one of several jobs that share a question's callback and threads.
+    pub(super) fn watched_by(&self, watcher: &Watcher) -> Self {
+        Self { link: Link { watcher: watcher.clone(), ..self.link.clone() }, ..self.clone() }
+    }
+
     /// The same question with one more hop at the end of a way. Its own link is the first on the way out.
     ///
     /// ```
@@ -238,6 +263,11 @@ impl Question {
         cfg!(feature = "sim") && matches!(self.find, Find::Sqm | Find::Shaper(_))
     }
 
+    /// Whether it is about a shaper beside a line whose rate may vary.
+    pub(super) fn has_shaper(&self) -> bool {
+        cfg!(feature = "sim") && matches!(self.find, Find::FixedShaper | Find::Autorate)
+    }
+
     pub(super) fn has_code(&self) -> bool {
         self.code.is_some() || matches!(self.find, Find::Code(_))
     }
@@ -245,7 +275,8 @@ impl Question {
     pub(super) fn role_of(&self, goal: Goal) -> Role {
         let (concern, is_of_all) = (goal.concern(), goal.class().is_none());
         let guides = match self.find {
-            Find::Nothing | Find::Discipline => false,
+            Find::Nothing | Find::Discipline | Find::FixedShaper | Find::Autorate => false,
+            Find::Threshold => !concern.is_delay(),
             Find::Sqm | Find::Shaper(_) => concern.is_delay() || (concern == Concern::Loss && is_of_all),
             Find::Code(_) => is_of_all && matches!(concern, Concern::Loss | Concern::LongestDelay),
             Find::Limit(_) | Find::AnyLimit if concern.is_delay() => return Role::Opposes,
@@ -271,9 +302,11 @@ impl Question {
         let lacks_loss = base.is_some() || classes.iter().any(|class| !class.needs.has("loss") && !class.is_tcp());
         let polices = self.link.polices() || self.find == Find::Burst(Bucket::Policer);
         match self.find {
-            Find::Nothing | Find::Discipline | Find::Sqm | Find::Shaper(_) => None,
+            Find::Nothing | Find::Discipline | Find::Sqm | Find::Shaper(_) | Find::FixedShaper | Find::Autorate => None,
             Find::Code(_) => (!has_for_all(|concern| concern == Concern::Loss)).then_some(Goal::USUAL_LOSS),
             Find::Flows if has_for_all(|concern| concern == Concern::Loss) => None,
+            // Transfers that start together lose packets long before they are slowed by that.
+            Find::Flows if guiding.iter().any(|goal| goal.name() == "last-completion") => None,
             Find::Flows => (lacks_loss || !uncared.is_empty()).then_some(Goal::USUAL_CLASS_LOSS),
             // A policer delays nothing, so a goal on the delay says nothing of its settings.
             _ if has_for_all(|concern| !concern.is_delay()) => None,
@@ -308,7 +341,7 @@ impl Question {
     }
 
     pub(super) fn checks_tcp_unasked(&self) -> bool {
-        !self.has_code() && self.find != Find::Flows
+        !self.has_code() && self.find != Find::Flows && !self.has_shaper()
     }
 
     /// The least bound among its goals of one kind, apart from those that one class carries.
@@ -330,7 +363,8 @@ impl Question {
 
     /// The loss that a search for a setting aims at.
     pub(super) fn sought_loss(&self) -> Option<f64> {
-        self.target(Concern::Loss).filter(|_| !matches!(self.find, Find::Nothing | Find::Discipline))
+        self.target(Concern::Loss)
+            .filter(|_| !matches!(self.find, Find::Nothing | Find::Discipline) && !self.has_shaper())
     }
 
     /// Its traffic on its path, with this setting of the hop that it is about.

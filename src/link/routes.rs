@@ -40,6 +40,12 @@ impl Traffic {
                 InvalidArgument,
                 "traffic has class {number} going in reverse, and the path has no way back: add a reverse hop"
             );
+            require!(
+                crossed.start == 0 || class.as_tcp().is_none_or(|tcp| !tcp.is_local),
+                InvalidArgument,
+                "traffic has class {number} with local=on, but its data starts at {}: a local sender runs on the machine that has the first hop's queue",
+                shape.place(crossed.start)
+            );
             let (first, last) = (class.route.first + 1, class.route.last.unwrap_or(class.route.first) + 1);
             require!(
                 first <= last,

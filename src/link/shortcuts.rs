@@ -11,6 +11,10 @@ use crate::network::{Bucket, Link, Shape};
 use crate::network::{Limit, Unit};
 use crate::traffic::FlowClass;
 
+/// The limits of a sweep are dealt to so many jobs, whatever the threads, so that its figures never hang on those. Each job
+/// sets up an engine of its own.
+const SWEEP_HANDS: usize = 2;
+
 impl Link {
     /// The traffic that is offered on the wire, over the link's rate.
     pub fn load(&self, traffic: &Traffic) -> Result<f64> {
@@ -94,16 +98,25 @@ impl Question {
         error::length("mean_delays", mean_delays, limits.len())?;
         let Self { link, traffic, .. } = self;
         traffic.check_routes(self.rest.shape)?;
-        let (offered, mut seeker) = (traffic.offered_at(&self.rest, link.framing)?, Seeker::new(self));
+        let offered = traffic.offered_at(&self.rest, link.framing)?;
         // Behind a bucket, the mean delay is the mean of what exceeds the burst.
         let detail = if link.bucket.is_some() { Detail::Distributions } else { Detail::MeanDelay };
-        let mut at = |limit: f64| {
-            let case = self.case(link.clone(), Limit::new(unit, limit)?, offered)?;
-            let outcome = seeker.outcome(&case, detail, None)?;
-            Ok((outcome.loss, outcome.delays.mean))
-        };
-        for (i, &limit) in limits.iter().enumerate() {
-            (losses[i], mean_delays[i]) = at(limit).map_err(|error: crate::Error| error.at(error::At("limits", i)))?;
+        // The replay of a long trace is too large to have twice.
+        let hands = if traffic.is_measured() { 1 } else { SWEEP_HANDS }.min(limits.len());
+        let by_hand = link.watcher.map(hands, &|hand, watcher| {
+            let (link, mut seeker) = (Link { watcher: watcher.clone(), ..link.clone() }, Seeker::new(self));
+            let mut at = |limit: f64| {
+                let outcome =
+                    seeker.outcome(&self.case(link.clone(), Limit::new(unit, limit)?, offered)?, detail, None)?;
+                Ok([outcome.loss, outcome.delays.mean])
+            };
+            let places = (hand..limits.len()).step_by(hands);
+            crate::numeric::alloc::try_collected(
+                places.map(|i| at(limits[i]).map_err(|error: crate::Error| error.at(error::At("limits", i)))),
+            )
+        })?;
+        for i in 0..limits.len() {
+            [losses[i], mean_delays[i]] = by_hand[i % hands][i / hands];
         }
         Ok(())
     }

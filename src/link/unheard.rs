@@ -5,6 +5,7 @@ use super::engine::{Basis, Method, Outcome};
 use super::options::Options;
 use super::question::{Find, Question};
 use crate::network::tree::Part;
+use crate::traffic::Algorithm;
 
 pub fn note(name: &str, reason: &str) -> String {
     format!("{name} plays no part, because {reason}")
@@ -40,6 +41,21 @@ fn of_options(question: &Question, case: &Case, outcome: &Outcome, has_simulated
     } else if options.tolerance.is_some() && !Method::of(case, options).solves_chain(case) {
         notes.push(note("tolerance", "it is only for random traffic that is solved, and not simulated or replayed"));
     }
+    if options.seconds.is_some() && case.traffic.classes.iter().any(|class| class.starts_together()) {
+        notes.push(note("seconds", "each run lasts until the transfers that start together have ended"));
+    }
+    if (options
+        .autorate_least
+        .or(options.autorate_most)
+        .or(options.autorate_start)
+        .or(options.autorate_delay)
+        .is_some()
+        || options.ingress)
+        && !question.has_shaper()
+        && question.rest.is_empty()
+    {
+        notes.push(note("autorate or ingress", "the question is not about a shaper beside the line"));
+    }
     if options.fec_delay.is_some() && !question.has_code() {
         notes.push(note("fec-delay", "the question has no code"));
     }
@@ -64,7 +80,13 @@ fn of_classes(case: &Case) -> Vec<String> {
             let reason = "only CAKE heeds it, with dual-srchost, dual-dsthost, srchost, dsthost or hosts";
             notes.push(note(&format!("the host of {name}"), reason));
         }
-        if class.as_tcp().is_some_and(|tcp| tcp.ecn) && !queues.iter().any(|queue| queue.marks()) {
+        let (uses_ecn, is_marked) =
+            (class.as_tcp().is_some_and(|tcp| tcp.ecn), queues.iter().any(|queue| queue.marks()));
+        if class.algorithm() == Some(Algorithm::Dctcp) && !(uses_ecn && is_marked) {
+            notes.push(format!(
+                "{name} is DCTCP, but no queue on its way ever marks its packets, so it fills the queue as Reno does: give it ECN and a queue such as 'fq_codel ce_threshold 1ms'"
+            ));
+        } else if uses_ecn && !is_marked {
             notes.push(note(&format!("the ecn of {name}"), "no queue on its way marks packets"));
         }
     }

@@ -68,7 +68,7 @@ pub fn best(question: &Question) -> Result<Found> {
     let has_limit = asked.limit != Limit::Unbounded || !asked.link.is_fifo();
     let present =
         Question { limit: if has_limit { asked.limit } else { Limit::Packets(USUAL_PACKETS) }, ..asked.clone() };
-    let mut compared = vec![present.answer()?];
+    let mut questions = vec![present];
 
     let keeps_bands = asked.link.branches.is_some();
     let unbanded = |class: FlowClass| FlowClass { label: Label { band: None, ..class.label }, ..class };
@@ -77,8 +77,10 @@ pub fn best(question: &Question) -> Result<Found> {
     let traffic = Traffic { classes, base: asked.traffic.base.clone() };
     for discipline in candidates(question).map_err(|error| error.about("question"))? {
         let Some(link) = with_queue(&asked.link, discipline) else { continue };
-        compared.push(Question { link, traffic: traffic.clone(), limit: Limit::Unbounded, ..asked.clone() }.answer()?);
+        questions.push(Question { link, traffic: traffic.clone(), limit: Limit::Unbounded, ..asked.clone() });
     }
+    let compared =
+        question.link.watcher.map(questions.len(), &|place, watcher| questions[place].watched_by(watcher).answer())?;
     let Ruling { winner, reason, present_is_as_good } = ruling(&compared)?;
     let keeps_queue = compared[winner].link() == compared[0].link()
         || (present_is_as_good && (question.configured.is_some() || compared[0].meets_goals().is_some()));

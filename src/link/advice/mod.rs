@@ -2,8 +2,10 @@
 
 pub mod compare;
 mod leaves;
+mod local;
 mod mistakes;
 mod review;
 mod ruling;
+pub mod shaped;
 pub mod sqm;
 mod tcp_check;

@@ -38,7 +38,7 @@ impl Question {
             given.or((delay > 0.0).then_some(delay)).unwrap_or(USUAL_RTT).max(delay),
         )?;
         let label = Label { class: tree.class_of(leaf), ..Label::default() };
-        Ok(FlowClass { label, ..flow.with_usual_window(tree.reach(&[leaf])) })
+        Ok(FlowClass { label, ..flow })
     }
 
     /// What decides one flow's fate in a leaf, as a hop: a policer if that is the slowest, or else a FIFO. `None` for a

@@ -21,7 +21,7 @@ mod tbf;
 use super::answer::Answer;
 use super::configured::{Configured, Side};
 use super::options::Options;
-use super::question::USUAL_DEVICE;
+use super::question::{Find, USUAL_DEVICE};
 use crate::traffic::ETHERNET_HEADER;
 use linux::{Device, Script};
 use sqm::Router;
@@ -31,7 +31,12 @@ impl Answer {
         if let Some(router) = Router::of(self, name, options.raw_ip) {
             return router.script();
         }
-        if self.findings.keeps_queue || self.link().rates().is_some() {
+        if self.link().rates().is_some()
+            && !matches!(self.question().find, Find::Nothing | Find::Flows | Find::Autorate)
+        {
+            let note = "there are no tc commands, because they would set one rate on a link whose rate varies: find a shaper for it, or try autorate";
+            return Script { lines: Vec::new(), notes: vec![note.into()] };
+        } else if self.findings.keeps_queue || self.link().rates().is_some() {
             return Script::default();
         }
         let Some(Configured { sides }) = self.question().configuration() else { return self.anew(name, options) };

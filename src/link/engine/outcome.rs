@@ -142,6 +142,8 @@ pub struct Outcome<D = Delays> {
     pub counts: Option<Arc<Counts>>,
     pub timeline: Arc<[Moment]>,
     pub warnings: Warnings,
+    /// What the reader must know first, and what is only good to know.
+    pub alerts: Vec<String>,
     pub notes: Vec<String>,
 }
 
@@ -162,6 +164,8 @@ pub struct Counts {
     pub fairness: Option<f64>,
     /// The times that transfers take, in seconds.
     pub completions: Option<Arc<dyn Spread>>,
+    /// For transfers that start together, the mean time until the last of them ends.
+    pub last_completion: Option<f64>,
     /// The mean delay of acknowledgments or replies on the way back, and the share of the former that is dropped.
     pub return_delay: Option<f64>,
     pub ack_loss: Option<f64>,
@@ -255,6 +259,7 @@ impl InBytes {
             counts: self.counts,
             timeline: self.timeline,
             warnings: self.warnings,
+            alerts: self.alerts,
             notes: self.notes,
         })
     }

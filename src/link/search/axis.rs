@@ -8,7 +8,8 @@ use crate::link::engine::{HOSTS_DECIDE_BELOW, Method};
 use crate::link::goal::{Concern, Goal};
 use crate::link::question::{Question, Role};
 use crate::link::traffic::Traffic;
-use crate::network::Bucket;
+use crate::network::discipline::{FqCodel, Kind};
+use crate::network::{Bucket, Discipline};
 use crate::network::{Limit, MAX_LIMIT_BYTES, Unit};
 use crate::queue::{MAX_CAPACITY, Room, check_reachable};
 use crate::traffic::{MAX_FLOWS, Offered};
@@ -150,8 +151,10 @@ pub fn limit(question: &Question, offered: Offered, unit: Unit) -> Result<Axis<'
 
 /// For TCP in a drop-tail queue, the least limit at which real hosts do as the simulator does.
 pub fn least_trusted_bytes(Question { link, traffic, rest, .. }: &Question) -> Option<f64> {
-    let has_tcp =
-        traffic.classes.iter().any(|class| class.is_tcp() && rest.shape.crossed(class.route).contains(&rest.at));
+    let has_tcp = traffic
+        .classes
+        .iter()
+        .any(|class| class.feels_host_bursts() && rest.shape.crossed(class.route).contains(&rest.at));
     (has_tcp && link.is_fifo()).then(|| HOSTS_DECIDE_BELOW * link.bytes_per_second() - link.burst())
 }
 
@@ -160,6 +163,31 @@ pub fn burst(question: &Question, offered: Offered, bucket: Bucket) -> Axis<'_> 
     of_room(question, offered, Unit::Bytes, move |bytes| {
         question.case(link.with_bucket(bucket, bytes)?, *limit, offered)
     })
+}
+
+/// The bytes above which the link's queue marks every packet. A link with no discipline gets fq_codel.
+pub fn threshold(question: &Question, offered: Offered) -> Result<Axis<'_>> {
+    let Question { link, limit, traffic, .. } = question;
+    require!(
+        traffic.classes.iter().any(|class| class.as_tcp().is_some_and(|tcp| tcp.ecn)),
+        InvalidArgument,
+        "question is to find a threshold for marks, and traffic has no sender that heeds them: give tcp=dctcp, or ecn=on"
+    );
+    let queue = link.discipline().cloned().unwrap_or(Discipline::of(Kind::FqCodel(FqCodel::USUAL)));
+    let mut axis = of_room(question, offered, Unit::Bytes, move |bytes| {
+        let marking = queue.with_threshold(bytes, link.bytes_per_second(), offered.least_limit());
+        let Some(marking) = marking.filter(|_| link.tree().is_none() && !link.polices()) else {
+            fail!(
+                InvalidArgument,
+                "question is to find a threshold for marks, which only a link with codel, fq_codel or red can have"
+            )
+        };
+        question.case(link.with_discipline(marking), *limit, offered)
+    });
+    let room = axis.case_at(axis.steps.first)?.room;
+    let held = room.size() * if room.is_in_packets() { offered.least_limit() } else { 1.0 };
+    axis.steps.last = ((held / offered.grain) as u64).max(axis.steps.second);
+    Ok(axis)
 }
 
 /// A hop in front that is ten times as fast holds more than so many packets for about one Poisson arrival in a million.
@@ -201,7 +229,13 @@ pub fn rate(question: &Question, offered: Offered, limit: Limit, kept: f64, shar
         "traffic has long TCP flows, which fill a link of any rate: to find one, give them a goal for the goodput; or ask for the limit or the burst"
     );
     let wanted = goals.iter().filter(|goal| goal.concern() == Concern::Goodput).map(|goal| goal.target());
-    let own_rate = wanted.fold(offered.bits_per_second(), f64::max);
+    // Transfers that start together need at least the rate that sends all their bytes in the time allowed.
+    let together = traffic.classes.iter().filter(|class| class.starts_together());
+    let bits: f64 =
+        together.filter_map(|class| Some(8.0 * class.count as f64 * class.tcp_transfers()?.mean_bytes)).sum();
+    let in_time =
+        goals.iter().filter(|goal| goal.concern() == Concern::Completion).map(|goal| 0.5 * bits / goal.target());
+    let own_rate = wanted.chain(in_time).fold(offered.bits_per_second(), f64::max);
     require!(own_rate.is_normal(), InvalidArgument, "traffic has no rate: its packets all arrive at once");
     require!(
         link.polices()
@@ -271,7 +305,7 @@ pub fn flows(question: &Question) -> Result<Axis<'_>> {
     let filling = (link.bits_per_second / own(1)?).min(MAX_FLOWS as f64);
     let steps = Steps {
         first: 1,
-        second: if last.is_greedy() { 2 } else { filling as u64 / 2 },
+        second: if last.is_greedy() || last.starts_together() { 2 } else { filling as u64 / 2 },
         last: MAX_FLOWS,
         close_enough: 0.0,
         levels_off: u64::MAX,

@@ -11,7 +11,7 @@ mod settings;
 mod tcp;
 mod trial;
 
-use super::advice::{compare, sqm};
+use super::advice::{compare, shaped, sqm};
 use super::answer::{Answer, Deferred, Found, TcpCheck};
 use super::case::Case;
 use super::engine::{self, FULL_LOAD};
@@ -83,9 +83,12 @@ impl Question {
         findings
             .alerts
             .extend(missed.into_iter().chain(oversized_frame(&case)).chain(lockout::warning(&case, &outcome)));
+        findings.alerts.extend(lockout::in_trade(&findings.trade));
+        findings.local.extend(self.answer_if_local(&outcome)?);
         findings.other_traffic.extend(self.answer_for_other_traffic(&case)?);
 
-        let has_simulated = seeker.has_simulated.get() || self.find == Find::Discipline || self.seeks_shapers();
+        let has_simulated =
+            seeker.has_simulated.get() || self.find == Find::Discipline || self.seeks_shapers() || self.has_shaper();
         findings.notes.extend(unheard::notes(self, &case, &outcome, has_simulated));
         findings.review = self.review()?;
         findings.alerts.splice(0..0, findings.review.iter().flat_map(|review| review.warnings.clone()));
@@ -116,7 +119,15 @@ impl Question {
             return seeker.protected(code).and_then(|found| seeker.with_code(found));
         }
         match self.find {
-            Find::Code(_) | Find::Discipline | Find::Sqm | Find::Shaper(_) if !cfg!(feature = "sim") => {
+            Find::Code(_)
+            | Find::Discipline
+            | Find::Sqm
+            | Find::Shaper(_)
+            | Find::FixedShaper
+            | Find::Autorate
+            | Find::Threshold
+                if !cfg!(feature = "sim") =>
+            {
                 fail!(NoSolution, "question takes the simulator, and this linkq was built without it")
             }
             Find::Code(family) => seeker.least_code(family).and_then(|found| seeker.with_code(found)),
@@ -129,6 +140,9 @@ impl Question {
             Find::Burst(bucket) => seeker.burst(offered, bucket),
             Find::Rate => seeker.rate(offered),
             Find::Flows => seeker.flows(),
+            Find::Threshold => seeker.threshold(offered),
+            Find::FixedShaper => shaped::fixed(self),
+            Find::Autorate => shaped::steered(self),
             Find::Discipline => compare::best(self),
             Find::Sqm | Find::Shaper(_) => sqm::shapers(self),
         }
@@ -184,10 +198,17 @@ impl Question {
                 goal.name()
             );
         }
+        require!(
+            self.goals.iter().all(|goal| goal.name() != "last-completion")
+                || traffic.classes.iter().any(|class| class.starts_together()),
+            InvalidArgument,
+            "last-completion is a goal for transfers that start together, and traffic has none: give a source a size, and no transfers"
+        );
         if *find != Find::Discipline {
             traffic.check_bands(link, rest, self.configuration())?;
         }
-        let seeks_setting = matches!(find, Find::Limit(_) | Find::AnyLimit | Find::Burst(_) | Find::Rate);
+        let seeks_setting =
+            matches!(find, Find::Limit(_) | Find::AnyLimit | Find::Burst(_) | Find::Rate | Find::Threshold);
         require!(
             !seeks_setting || traffic.crosses(rest.shape, rest.at),
             InvalidArgument,

@@ -7,12 +7,13 @@ use super::seeker::{Last, Seeker};
 use crate::error::{Error, Result, if_possible};
 use crate::link::answer::{Answer, Estimated, Findings, Found};
 use crate::link::case::Case;
-use crate::link::engine::{Detail, LEAST_COUNTED_LOSS};
+use crate::link::engine::{Detail, LEAST_COUNTED_LOSS, Outcome};
 use crate::link::goal::Concern;
 use crate::link::intervals::loss_interval;
+use crate::link::lockout;
 use crate::link::question::{Find, Question, Role};
 use crate::link::verdict::Protection;
-use crate::network::{Bucket, Limit, Unit};
+use crate::network::{Bucket, Limit, Link, Unit};
 use crate::traffic::Offered;
 use crate::uncertainty::Interval;
 use crate::wording::{short, show_rate, show_time};
@@ -84,16 +85,37 @@ impl Seeker<'_> {
         settings.dedup();
         let question = Question { find: Find::Nothing, ..self.question.clone() };
         let is_wanted = cfg!(feature = "sim") && axis.guess.is_some() && !question.options.is_rough;
-        let at = |setting: f64| {
-            let case = (axis.case_with)(setting)?;
-            Answer::new(
-                &question,
-                &case,
-                self.outcome(&case, Detail::Full, self.loss_to_resolve(&case))?,
-                Findings::default(),
-            )
-        };
-        settings.into_iter().filter(|_| is_wanted).map(at).filter_map(|row| if_possible(row).transpose()).collect()
+        let cases = settings.into_iter().filter(|_| is_wanted).map(|setting| if_possible((axis.case_with)(setting)));
+        let cases = Vec::from_iter(cases.collect::<Result<Vec<_>>>()?.into_iter().flatten());
+        // The setting that was found has been simulated already, and the others can be side by side.
+        let own = (axis.case_with)(setting)?;
+        let is_own = |case: &Case| (case.room, &case.link) == (own.room, &own.link);
+        let known = is_wanted.then(|| self.outcome(&own, Detail::Full, self.loss_to_resolve(&own))).transpose()?;
+        let asked = self.question;
+        let rows = asked.link.watcher.map(cases.len(), &|row, watcher| {
+            let case =
+                Case { link: Link { watcher: watcher.clone(), ..cases[row].link.clone() }, ..cases[row].clone() };
+            let mut seeker = Seeker::new(asked);
+            let outcome = match known.clone().filter(|_| is_own(&case)) {
+                Some(outcome) => Some(outcome),
+                None => if_possible(seeker.outcome(&case, Detail::Full, seeker.loss_to_resolve(&case)))?,
+            };
+            let answer = |outcome: Outcome| {
+                let alerts = Vec::from_iter(lockout::warning(&case, &outcome));
+                Answer::new(&question, &case, outcome, Findings { alerts, ..Findings::default() })
+            };
+            outcome.map(answer).transpose()
+        })?;
+        Ok(rows.into_iter().flatten().collect())
+    }
+
+    pub fn threshold(&mut self, offered: Offered) -> Result<Found> {
+        let axis = axis::threshold(self.question, offered)?;
+        let (bytes, interval) = self.least(&axis, &self.question.goals_in(Role::Guides))?;
+        let mut found = self.at((axis.case_with)(bytes)?, Ok)?;
+        found.findings.trade = self.trade(&axis, bytes)?;
+        found.findings.interval = interval.map(Estimated::of_runs);
+        Ok(found)
     }
 
     pub fn limit(&mut self, offered: Offered, unit: Unit) -> Result<Found> {

@@ -7,8 +7,8 @@ use crate::network::Bucket;
 use crate::traffic::{Offered, Tcp};
 use crate::wording::short;
 
-/// A policer's burst must outlast a retransmission timeout, which is at least this long.
-const TIMEOUT: f64 = 0.2;
+/// DCTCP keeps a link busy if it marks above this share of the bandwidth-delay product (Alizadeh and others, "Data center TCP").
+const THRESHOLD_SHARE: f64 = 1.0 / 7.0;
 const FULL_FRAME: f64 = 1514.0;
 
 #[cfg(feature = "sim")]
@@ -52,8 +52,11 @@ fn long_flows(question: &Question) -> impl Iterator<Item = (f64, Tcp)> {
 /// Many need that over the square root of their number (Appenzeller, Keslassy and McKeown, "Sizing router buffers").
 pub fn usual_room(question: &Question) -> Option<f64> {
     let need = |(_, tcp): (f64, Tcp)| {
+        // A policer's burst must outlast a retransmission timeout.
         if question.find == Find::Burst(Bucket::Policer) {
-            tcp.rtt[1] + TIMEOUT
+            tcp.rtt[1] + tcp.least_timeout
+        } else if question.find == Find::Threshold {
+            tcp.rtt[1] * THRESHOLD_SHARE
         } else {
             tcp.rtt[1] * needed_queue(tcp)
         }
@@ -102,7 +105,8 @@ pub fn check_utilization(question: &Question, offered: Offered) -> Result<()> {
         "utilization is {target:?}: only long TCP flows send more when the queue allows it, and this traffic offers {} of the link whatever the setting",
         short(load)
     );
-    let by_windows: f64 = long_flows(question).map(|(count, tcp)| count * tcp.window / tcp.rtt[0]).sum();
+    let by_windows: f64 =
+        long_flows(question).map(|(count, tcp)| count * tcp.window.unwrap_or(f64::INFINITY) / tcp.rtt[0]).sum();
     // A window counts payload, and headers add at most a tenth to full packets.
     let most = load + 1.1 * by_windows / question.link.bytes_per_second();
     require!(

@@ -1,6 +1,5 @@
 //! Where a real network may do otherwise than a simulation.
 
-use crate::link::configured::USUAL_WINDOW;
 use crate::link::engine::method::HOSTS_DECIDE_BELOW;
 use crate::link::traffic::Traffic;
 use crate::network::Stage;
@@ -16,16 +15,7 @@ pub fn notes(scenario: &Scenario, traffic: &Traffic) -> impl Iterator<Item = Str
             && stage.room_for(frame) * frame < HOSTS_DECIDE_BELOW * link.bytes_per_second()
     };
     let has_short_queue =
-        classes().any(|(class, flows)| flows.is_tcp() && is_short(narrowest(class), flows.packet_bytes));
-
-    let long_flows_at = |at: usize| {
-        let crossing = classes().filter(|(class, flows)| flows.is_greedy() && scenario.crossed(*class).contains(&at));
-        crossing.map(|(_, flows)| flows.count as f64).sum::<f64>()
-    };
-    let needs_tuning = classes().filter(|(_, flows)| flows.is_greedy()).any(|(class, flows)| {
-        let each = narrowest(class).link.bytes_per_second() / long_flows_at(scenario.narrowest(class));
-        flows.as_tcp().is_some_and(|tcp| tcp.window.is_infinite() && each * tcp.rtt[1] > USUAL_WINDOW)
-    });
+        classes().any(|(class, flows)| flows.feels_host_bursts() && is_short(narrowest(class), flows.packet_bytes));
 
     let way_out = &scenario.stages[..scenario.shape.out];
     let has_lanes = way_out.iter().flat_map(|stage| stage.link.disciplines()).any(|queue| queue.parts_flows());
@@ -52,8 +42,13 @@ pub fn notes(scenario: &Scenario, traffic: &Traffic) -> impl Iterator<Item = Str
             "with a limit of under 5 ms, the hosts' own bursts decide what TCP gets: real senders can get three times less than shown",
         ),
         (
-            needs_tuning,
-            "each flow needs a window of over 3 MB, which Linux allows only with larger tcp_rmem and tcp_wmem",
+            classes().any(|(class, flows)| flows.as_tcp().is_some_and(|tcp| tcp.is_local) && !scenario.is_local(class)),
+            "local plays no part, because neither a policer nor netem holds a sender back",
+        ),
+        (
+            scenario.has_round()
+                && scenario.class_count() > classes().filter(|(_, flows)| flows.starts_together()).count(),
+            "the other traffic is counted only from the start of the transfers that start together until the last has ended",
         ),
         (
             redraws_sizes,

@@ -35,6 +35,17 @@ fn leaf_stage(tree: &Tree, leaf: usize, link: Link) -> Stage {
 struct Fed {
     flows: Option<FlowClass>,
     offered: Offered,
+    /// For long TCP flows, the most bytes that all of them keep under way.
+    windows: f64,
+}
+
+impl Fed {
+    fn of(scenario: &Scenario, by_class: &[Offered], class: usize) -> Self {
+        let flows = scenario.classes.get(class).copied();
+        let windows =
+            flows.filter(|flows| flows.is_greedy()).map_or(0.0, |flows| flows.count as f64 * scenario.window(class));
+        Self { flows, offered: by_class[class], windows }
+    }
 }
 
 pub struct Feed {
@@ -76,7 +87,7 @@ impl Feed {
             busy.push(leaf);
             let rate = tree.shares(&busy)[busy.len() - 1].max(LEAST_SHARE * tree.reach(&[leaf]));
             let classes = Vec::from_iter(crossing().filter(|&class| leaves[class] == leaf));
-            let fed = |&class: &usize| Fed { flows: scenario.classes.get(class).copied(), offered: by_class[class] };
+            let fed = |&class: &usize| Fed::of(scenario, by_class, class);
             let name = tree.class_of(leaf).map_or(String::new(), |id| format!("class {id}: "));
             let (stage, fed) = (leaf_stage(&tree, leaf, link.at_rate(rate)), classes.iter().map(fed).collect());
             Self { stage, at, of_leaf: classes, fed, acks: 0.0, is_shielded: false, name }
@@ -87,7 +98,7 @@ impl Feed {
     fn new(scenario: &Scenario, by_class: &[Offered], at: usize) -> Self {
         let stage = &scenario.stages[at];
         let crossing = Vec::from_iter((0..by_class.len()).filter(|&class| scenario.crossed(class).contains(&at)));
-        let fed = |&class: &usize| Fed { flows: scenario.classes.get(class).copied(), offered: by_class[class] };
+        let fed = |&class: &usize| Fed::of(scenario, by_class, class);
         let is_answered_here =
             |&class: &usize| scenario.classes[class].is_greedy() && scenario.returned(class).contains(&at);
         let packet_seconds = |at: usize| scenario.stages[at].link.seconds_for(FULL_PACKET);
@@ -138,8 +149,7 @@ impl Feed {
 
     /// The most bytes that its traffic can have waiting, where only long TCP flows could fill it.
     pub fn most_held(&self) -> f64 {
-        let long_flows = self.flows().filter(|flows| flows.is_greedy());
-        let windows: f64 = long_flows.filter_map(|flows| Some(flows.count as f64 * flows.as_tcp()?.window)).sum();
+        let windows: f64 = self.fed.iter().map(|fed| fed.windows).sum();
         if self.load() >= 1.0 || self.acks >= self.speed() || windows == 0.0 { f64::INFINITY } else { windows }
     }
 
@@ -158,8 +168,7 @@ impl Feed {
             "{name}traffic has transfers that come to {} times the link's rate, so they pile up without end",
             short(transfers)
         );
-        let is_endless =
-            self.flows().any(|flows| flows.is_greedy() && flows.as_tcp().is_some_and(|tcp| tcp.window.is_infinite()));
+        let is_endless = self.fed.iter().any(|fed| fed.windows.is_infinite());
         require!(
             self.stage.room.size().is_finite() || self.stage.link.rates().is_none() || self.load() < 1.0,
             NoSolution,

@@ -7,6 +7,7 @@ mod feed;
 mod pipe;
 mod plan;
 mod tallies;
+mod windows;
 
 use super::markov::SizeModel;
 use super::outcome::{Detail, Engine, Outcome};
@@ -136,7 +137,7 @@ impl Simulated {
             shape: rest.shape,
             main: rest.at,
             classes: &self.case.traffic.classes,
-            guests: 0,
+            guests: usize::from(self.case.links().any(|(_, link)| link.steering.is_some())),
             background,
         }
     }
@@ -166,6 +167,11 @@ impl Simulated {
 
     /// One run that a host drives. So many of the last classes label its packets.
     pub fn driven(&self, guests: usize) -> Result<Driven> {
+        require!(
+            !self.scenario(self.case.room).has_round(),
+            InvalidArgument,
+            "question has transfers that start together, which a simulation does not take: give them a rate with transfers, or start and stop long flows"
+        );
         Driven::new(&Scenario { guests, ..self.scenario(self.case.room) }, self.first_seed())
     }
 
@@ -198,22 +204,19 @@ impl Simulated {
     }
 
     fn run(&self, scenario: &Scenario, plan: &Plan, keeps_losses: bool) -> Result<Vec<Recorder>> {
-        let (watcher, total) = (&self.case.link.watcher, plan.batches * plan.runs_per_batch);
-        let seed = self.first_seed();
-        let mut batches = alloc::reserved(plan.batches)?;
-        for batch in 0..plan.batches {
+        let (seed, classes) = (self.first_seed(), self.by_class.len());
+        self.case.link.watcher.map(plan.batches, &|batch, watcher| {
             let mut recorder = Recorder::new(scenario)?;
             recorder.timeline = (batch == 0).then(Vec::new);
-            recorder.sequences = vec![Default::default(); if keeps_losses { self.by_class.len() } else { 0 }];
+            recorder.sequences = vec![Default::default(); if keeps_losses { classes } else { 0 }];
+            let done = |run: usize, share: f64| (run as f64 + share) / (plan.batches * plan.runs_per_batch) as f64;
             for run in batch * plan.runs_per_batch..(batch + 1) * plan.runs_per_batch {
-                let go_on = |done: f64| watcher.check((run as f64 + done) / total as f64);
+                let go_on = |share: f64| watcher.check(done(run, share));
                 recorder = sim::run(scenario, plan.span(run), seed.wrapping_add(run as u64), recorder, &go_on)?;
-                watcher.every(8, run, run as f64 / total as f64)?;
+                watcher.every(8, run, done(run, 0.0))?;
             }
-            watcher.check((batch + 1) as f64 / plan.batches as f64)?;
-            batches.push(recorder);
-        }
-        Ok(batches)
+            watcher.check((batch + 1) as f64 / plan.batches as f64).map(|()| recorder)
+        })
     }
 
     /// Refuses an outcome that rests on next to no packets, as it does where `seconds` is far too few.
@@ -223,7 +226,7 @@ impl Simulated {
         let given_rate: f64 = self.by_class.iter().map(|offered| offered.packet_rate).sum();
         let rate = if given_rate > 0.0 { given_rate } else { 1.0 / self.case.link.seconds_for(sim::FULL_PACKET) };
         require!(
-            packets >= FEWEST_COUNTED || self.options.seconds.is_none(),
+            packets >= FEWEST_COUNTED || plan.has_rounds || self.options.seconds.is_none(),
             InvalidArgument,
             "seconds is {}, in which only {packets} packets were counted: give seconds={} or more",
             short(seconds),
@@ -253,6 +256,7 @@ impl Engine for Simulated {
                     .chain(plan.coverage_note())
                     .chain(doubts::notes(&scenario, &self.case.traffic))
                     .collect();
+                outcome.alerts.extend(windows::warning(&scenario, &self.case.traffic, &outcome));
                 let mut known = self.known.borrow_mut();
                 known.truncate(MOST_KNOWN);
                 known.insert(0, (room, outcome.clone()));

@@ -1,9 +1,18 @@
 //! A path as one class of TCP flows finds it: how long their cycle is, and how much work they make.
 
 use super::feed::Feed;
+use crate::network::Stage;
 use crate::sim::{FULL_PACKET, Scenario, train_packets, traits};
-use crate::traffic::{FlowClass, Offered, Tcp};
+use crate::traffic::{FlowClass, Offered, TCP_HEADERS, Tcp};
 
+/// A local sender keeps about so many packets in its own machine's queue.
+const LOCAL_PACKETS: f64 = 4.0;
+/// Where packets are lost, a cycle is taken as at least so many of the least timeout, so that it holds a timeout or two.
+const TIMEOUTS: f64 = 2.5;
+/// Where they are only marked, so many round trips are enough for DCTCP's mean to settle, if that is sooner.
+const MARKED_ROUND_TRIPS: f64 = 200.0;
+/// Opening a connection and growing its window takes about so many round trips.
+const OPENING_ROUND_TRIPS: f64 = 4.0;
 /// A cycle is taken as at least so many round trips.
 const ROUND_TRIPS: f64 = 20.0;
 /// A cycle of transfers has this many of them.
@@ -63,8 +72,31 @@ impl<'a> Pipe<'a> {
             .sum()
     }
 
+    /// For senders that count marks, the packets in the queue above which they get them, if that is well within its limit.
+    fn marking_packets(&self) -> Option<f64> {
+        let Stage { link, .. } = &self.narrowest.stage;
+        let bytes = link.discipline()?.threshold_bytes(link.bytes_per_second())?;
+        let has_room = 2.0 * bytes / self.frame() < self.narrowest.stage.room_for(self.frame());
+        (self.tcp.ecn && traits(self.tcp.algorithm).counts_marks && has_room).then(|| bytes / self.frame())
+    }
+
+    /// For transfers that start together, about the least time until all have ended.
+    pub fn round_seconds(&self) -> Option<f64> {
+        let bytes = self.tcp.transfers.filter(|_| self.flows.starts_together())?.mean_bytes;
+        let packets = self.flows.count as f64 * (bytes / (self.flows.packet_bytes - TCP_HEADERS)).ceil();
+        Some(packets / self.packets_per_second() + OPENING_ROUND_TRIPS * self.tcp.rtt[1])
+    }
+
+    /// The time after which these flows have been through all that they do. Transfers that start together have none.
+    pub fn cycle(&self) -> Option<f64> {
+        let with_timeouts = TIMEOUTS * self.tcp.least_timeout;
+        let shortest =
+            self.marking_packets().map_or(with_timeouts, |_| with_timeouts.min(MARKED_ROUND_TRIPS * self.tcp.rtt[1]));
+        (!self.flows.starts_together()).then(|| self.loss_cycle().max(shortest))
+    }
+
     /// The time from one loss to the next, or what stands for that.
-    pub fn cycle(&self) -> f64 {
+    fn loss_cycle(&self) -> f64 {
         let (stage, tcp, rate) = (&self.narrowest.stage, self.tcp, self.packets_per_second());
         let empty = tcp.rtt[1] + self.wait_elsewhere();
         if let Some(transfers) = tcp.transfers {
@@ -79,7 +111,13 @@ impl<'a> Pipe<'a> {
             return (TRANSFERS / per_second).max(relaxation).max(ROUND_TRIPS * empty);
         }
         let rivals = self.narrowest.long_flows();
-        let room = stage.usual_room_for(self.frame()).min(rivals * tcp.window / self.flows.packet_bytes);
+        let is_held_back = self.scenario.is_local(self.class) && self.scenario.narrowest(self.class) == 0;
+        let each =
+            if is_held_back { LOCAL_PACKETS } else { self.scenario.window(self.class) / self.flows.packet_bytes };
+        let room = stage
+            .usual_room_for(self.frame())
+            .min(rivals * each)
+            .min(self.marking_packets().map_or(f64::INFINITY, |packets| 2.0 * packets));
         let rtt = empty + if stage.link.polices() { 0.0 } else { room / rate };
         let window = ((rate * empty + room) / rivals).min(1.0 / self.path_loss());
         (traits(tcp.algorithm).cycle)(window, rtt).max(ROUND_TRIPS * rtt)
@@ -94,7 +132,8 @@ impl<'a> Pipe<'a> {
     fn packets_of_one_flow(&self) -> f64 {
         let (traits, rtt) = (traits(self.tcp.algorithm), self.tcp.rtt[0]);
         let packets_in_cycle = |rate: f64| rate * (traits.cycle)(rate * rtt, rtt);
-        let mut rate = self.packets_per_second() / self.narrowest.long_flows();
+        let mut rate = self.packets_per_second()
+            / if self.flows.starts_together() { self.flows.count as f64 } else { self.narrowest.long_flows() };
         while traits.follows_loss && self.path_loss() * packets_in_cycle(0.5 * rate) > 1.0 {
             rate *= 0.5;
         }
@@ -103,7 +142,7 @@ impl<'a> Pipe<'a> {
 
     pub fn trains_per_second(&self, offered: &Offered) -> f64 {
         let count = self.flows.count as f64;
-        if let Some(transfers) = self.tcp.transfers {
+        if let Some(transfers) = self.tcp.transfers.filter(|_| !self.flows.starts_together()) {
             return offered.packet_rate + 2.0 * transfers.per_second * count;
         }
         let (each, stage) = (self.packets_of_one_flow(), &self.narrowest.stage);

@@ -31,8 +31,11 @@ const THOROUGH_FACTOR: usize = 3;
 /// Packets are numbered in 32 bits.
 const MOST_PACKETS_IN_RUN: f64 = 4e9;
 
-/// A cycle of TCP is taken as long enough for a timeout or two.
-const SHORTEST_CYCLE: f64 = 0.5;
+/// Transfers that start together are played in so many batches of up to so many rounds, as a rare timeout sets their mean time.
+const ROUND_BATCHES: usize = 8;
+const MOST_ROUNDS: f64 = 32.0;
+/// A round costs as much as so many trains before its first packet.
+const ROUND_WORK: f64 = 2000.0;
 
 /// A warm-up is five times the time in which a queue forgets its start by a factor of e. With less than one such time,
 /// a run shows mostly its start.
@@ -83,6 +86,8 @@ pub struct Plan {
     least_share: f64,
     /// Whether a batch is many short runs, each with other phases of the periodic flows.
     draws_phases: bool,
+    /// Whether each run lasts until its transfers have ended, of which `seconds` is only a guess.
+    pub has_rounds: bool,
     /// The trains in a simulated second.
     work_rate: f64,
     coverage: Coverage,
@@ -106,17 +111,25 @@ impl Plan {
         let work_rate = by_class.iter().enumerate().map(trains).chain(switches).sum::<f64>() + coverage.work_rate;
         let effort = if options.is_rough { ROUGH_SHARE } else { 1.0 };
 
-        let of_senders = pipes.iter().flatten().map(Pipe::cycle).reduce(f64::max);
+        let of_senders = pipes.iter().flatten().filter_map(Pipe::cycle).reduce(f64::max);
         let cycle = feeds.iter().filter_map(Feed::flood_cycle).chain(of_senders).reduce(f64::max);
         let pattern = feeds.iter().map(Feed::longest_pattern).fold(0.0, f64::max);
         let need = if options.seconds.is_some() && matches!(need, Need::Loss(_)) { Need::Loss(None) } else { need };
+        if let Some(seconds) = pipes.iter().flatten().filter_map(Pipe::round_seconds).reduce(|a, b| a + b) {
+            let of_others = scenario
+                .own_classes()
+                .any(|class| pipes[class].as_ref().is_none_or(|pipe| pipe.round_seconds().is_none()));
+            let settling = feeds.iter().map(Feed::time_to_settle).sum::<f64>();
+            let warm_up = if of_others { cycle.unwrap_or(settling).max(pattern) } else { 0.0 };
+            return Self { work_rate, coverage, ..Self::default() }.for_rounds(warm_up, seconds, effort, options);
+        }
         let mut plan = match cycle {
-            Some(cycle) => Self::for_tcp(cycle.max(SHORTEST_CYCLE).max(pattern), work_rate / effort),
+            Some(cycle) => Self::for_tcp(cycle.max(pattern), work_rate / effort),
             None => Self::for_open_loop(scenario, &feeds, by_class, pattern, work_rate / effort, need)?,
         };
         (plan.work_rate, plan.coverage) = (work_rate, coverage);
         plan.least_share = match of_senders {
-            Some(senders) => LEAST_WARM_UP * (senders.max(SHORTEST_CYCLE).max(pattern) / plan.stagger).min(1.0),
+            Some(senders) => LEAST_WARM_UP * (senders.max(pattern) / plan.stagger).min(1.0),
             // Once a flood has filled a managed queue, the loss and the goodput are known, though the delay is not.
             None if cycle.is_some() => {
                 LEAST_WARM_UP_TO_FILL * (feeds.iter().map(Feed::time_to_settle).sum::<f64>() / plan.warm_up).min(1.0)
@@ -128,6 +141,8 @@ impl Plan {
         if coverage.work_rate > 0.0 && options.seconds.is_none() {
             plan.cover(effort * VARYING / work_rate);
         }
+        plan.warm_up = plan.warm_up.max(options.least_warm_up);
+        plan.seconds = plan.seconds.max(options.least_warm_up);
         plan.follow(options, cycle.is_some());
 
         let (work, length) = (work_rate * plan.total_seconds(), plan.warm_up + plan.stagger + plan.seconds);
@@ -164,6 +179,23 @@ impl Plan {
             .into_iter()
             .find(|(plan, work)| work_rate * plan.total_seconds() <= *work)
             .map_or(of(3, 1.5, 2.0), |choice| choice.0)
+    }
+
+    /// Each run plays one round of about so many seconds, at its own moment of the other traffic.
+    fn for_rounds(mut self, cycle: f64, seconds: f64, effort: f64, options: Options) -> Result<Self> {
+        (self.warm_up, self.stagger, self.seconds) = (options.warm_up.unwrap_or(cycle), cycle, seconds);
+        let each = self.work_rate * (self.warm_up + 0.5 * self.stagger + seconds) + ROUND_WORK;
+        require!(
+            each <= MOST,
+            LimitExceeded,
+            "traffic would take {each:.1e} trains of packets to simulate once: the limit is 2e9"
+        );
+        let rounds = effort.sqrt() * COSTLY / each * if options.is_thorough { THOROUGH_FACTOR as f64 } else { 1.0 };
+        let fewest = if each > MOST_UNASKED { 1 } else { FEWEST_BATCHES };
+        self.batches = options.runs.unwrap_or((rounds as usize).clamp(fewest, ROUND_BATCHES));
+        self.runs_per_batch = (rounds / self.batches as f64).clamp(1.0, MOST_ROUNDS) as usize;
+        self.has_rounds = true;
+        Ok(self)
     }
 
     fn for_open_loop(
@@ -316,7 +348,7 @@ impl Plan {
 
     /// Where the runs are too short for the rates.
     pub fn coverage_note(&self) -> Option<String> {
-        self.coverage.note((self.batches * self.runs_per_batch) as f64 * self.seconds)
+        self.coverage.note((self.batches * self.runs_per_batch) as f64 * self.seconds).filter(|_| !self.has_rounds)
     }
 
     pub fn span(&self, run: usize) -> Span {

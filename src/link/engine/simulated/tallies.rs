@@ -83,8 +83,9 @@ impl Counter<'_> {
         let by_class =
             alloc::try_collected(classes.iter().enumerate().filter(|_| !scenario.classes.is_empty()).map(of_class))?;
         let hops = alloc::try_collected((0..batches[0].hops.len()).map(of_hop))?;
+        let slowest = classes.iter().map(|part| part.tally.rounds).max_by(|a, b| a.seconds.total_cmp(&b.seconds));
         let together = Part {
-            tally: merged(classes.iter().map(|part| &part.tally))?,
+            tally: Tally { rounds: slowest.unwrap_or_default(), ..merged(classes.iter().map(|part| &part.tally))? },
             offered: classes.iter().map(|part| part.offered).reduce(Offered::and).unwrap_or_default(),
             is_video: classes.iter().any(|part| part.is_video),
             can_lose: classes.iter().any(|part| part.can_lose),
@@ -156,6 +157,7 @@ impl Counter<'_> {
             marked: (tally.marked > 0).then(|| tally.marked as f64 / packets),
             fairness: if runs.is_empty() { tally.shares.fairness() } else { mean_fairness(&runs) },
             completions: Counted::of(&tally.completions)?,
+            last_completion: tally.rounds.mean(),
             return_delay: (answers.count > 0).then(|| answers.seconds / answers.count as f64),
             ack_loss: (acks > 0).then(|| answers.lost_acks as f64 / acks as f64),
             runs,
