@@ -10,7 +10,7 @@ use serde_json::{Map as Object, Value, json};
 /// Figures that have a second name in JSON, which earlier releases gave them.
 const ALIASES: [(&str, &str); 2] = [("mean_frame_bytes", "packet_bytes"), ("rate_for_short_delay", "rate_for_100_ms")];
 /// The figures that differ from class to class.
-const OF_A_CLASS: [&str; 18] = [
+const OF_A_CLASS: [&str; 20] = [
     "load",
     "utilization",
     "goodput_bits_per_second",
@@ -18,11 +18,13 @@ const OF_A_CLASS: [&str; 18] = [
     "loss_is_bound",
     "marked",
     "mean_delay",
+    "p95_delay",
     "p99_delay",
     "fairness",
     "mean_completion",
     "median_completion",
     "p99_completion",
+    "last_completion",
     "whole_frames",
     "loss_after_loss",
     "mean_loss_run",
@@ -31,9 +33,11 @@ const OF_A_CLASS: [&str; 18] = [
     "ack_loss",
 ];
 /// Those of a hop.
-const OF_A_HOP: [&str; 16] = [
+const OF_A_HOP: [&str; 19] = [
     "hop",
     "bits_per_second",
+    "least_bits_per_second",
+    "most_bits_per_second",
     "limit_packets",
     "limit_bytes",
     "burst_bytes",
@@ -47,10 +51,12 @@ const OF_A_HOP: [&str; 16] = [
     "ack_loss",
     "marked",
     "mean_delay",
+    "p95_delay",
     "p99_delay",
 ];
 /// And those that tell one setting from another.
-const OF_A_SETTING: [&str; 4] = ["buffer_bytes", "buffer", "burst_bytes", "meets_goals"];
+const OF_A_SETTING: [&str; 7] =
+    ["bits_per_second", "threshold_bytes", "threshold", "buffer_bytes", "buffer", "burst_bytes", "meets_goals"];
 
 /// Whole counts are written as such, and what is not finite as null.
 fn number(unit: &str, value: Option<f64>) -> Value {
@@ -127,6 +133,7 @@ impl Answer {
         let four_flows = self.with_four_flows().map(|answer| answer.row(&mut warnings)).transpose()?;
         let before = self.before().map(|answer| answer.row(&mut warnings)).transpose()?;
         let fixed = self.fixed().map(|answer| answer.row(&mut warnings)).transpose()?;
+        let local = self.if_local().map(|answer| answer.row(&mut warnings)).transpose()?;
         let (hops, reverse) = (self.hop_rows(Way::Out, &mut warnings)?, self.hop_rows(Way::Back, &mut warnings)?);
         let device = &self.question().device;
         let by_size = self.loss_by_size.iter().map(|&(bytes, loss)| json!({"bytes": bytes as u64, "loss": loss}));
@@ -140,6 +147,8 @@ impl Answer {
             ("reason", json!(self.reason())),
             ("before", json!(before)),
             ("fixed", json!(fixed)),
+            ("if_local", json!(local)),
+            ("autorate_rule", json!(self.autorate_rule())),
             ("leaves", self.leaves().iter().map(leaf_row).collect()),
             ("with_four_flows", json!(four_flows)),
             ("queue", json!(self.queue_words())),
@@ -199,6 +208,9 @@ impl Answer {
         let mut row =
             self.figures(|figure| OF_A_CLASS.contains(&figure.name) || OF_A_SETTING.contains(&figure.name), warnings)?;
         row.insert("queue".into(), json!(self.queue_words()));
+        if let Some(rule) = self.autorate_rule() {
+            row.insert("autorate_rule".into(), json!(rule));
+        }
         row.insert("goals".into(), self.verdicts().iter().map(goal_row).collect());
         row.insert("classes".into(), self.class_rows(warnings)?.into());
         Ok(row.into())
@@ -250,6 +262,7 @@ impl Answer {
             Find::Burst(_) => Some("burst_bytes"),
             Find::Rate => Some("bits_per_second"),
             Find::Flows => Some("flows"),
+            Find::Threshold => Some("threshold_bytes"),
             _ => None,
         };
         let buffers = [

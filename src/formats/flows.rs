@@ -24,6 +24,8 @@ const KEYS: &[&str] = &[
     "ecn",
     "offload",
     "window",
+    "local",
+    "min-rto",
     "line",
     "band",
     "class",
@@ -141,10 +143,11 @@ fn class_id(text: &str) -> Result<f64> {
 }
 
 fn algorithm(text: &str) -> Result<Algorithm> {
-    let known = [Algorithm::Reno, Algorithm::Cubic, Algorithm::Bbr]
+    let known = [Algorithm::Reno, Algorithm::Cubic, Algorithm::Bbr, Algorithm::Dctcp]
         .into_iter()
         .find(|known| known.name().eq_ignore_ascii_case(text));
-    known.ok_or_else(|| Error::InvalidArgument("there is no such algorithm: they are reno, cubic and bbr".into()))
+    known
+        .ok_or_else(|| Error::InvalidArgument("there is no such algorithm: they are reno, cubic, bbr and dctcp".into()))
 }
 
 /// `40ms`, or a range as `10ms-100ms`, `10-100ms` or `10ms..100ms`.
@@ -176,12 +179,21 @@ fn tcp(pairs: &mut Pairs, algorithm: Algorithm) -> Result<FlowClass> {
     let mut class = match (pairs.take("transfers", number)?, pairs.take("size", bytes)?) {
         (Some(per_second), Some(size)) => FlowClass::transfers(algorithm, per_second, size, rtt),
         (None, None) => FlowClass::tcp(algorithm, 1, rtt),
-        _ => fail!(InvalidArgument, "transfers and size go together: give both"),
+        (None, Some(size)) => FlowClass::transfers_together(algorithm, 1, size, rtt),
+        (Some(_), None) => fail!(InvalidArgument, "transfers and size go together: give both"),
     }?;
     class = class.with_setting("longest-rtt", longest).map_err(|error| error.at("rtt"))?;
     class = pairs.take("sizes", |text| transfer_sizes(class, text))?.unwrap_or(class);
-    let settings: [(_, fn(&str) -> _); 5] =
-        [("ecn", flag), ("offload", flag), ("window", bytes), ("bytes", bytes), ("line", rate)];
+    let window = |text: &str| if text == "none" { Ok(f64::INFINITY) } else { bytes(text) };
+    let settings: [(_, fn(&str) -> _); 7] = [
+        ("ecn", flag),
+        ("offload", flag),
+        ("window", window),
+        ("bytes", bytes),
+        ("line", rate),
+        ("local", flag),
+        ("min-rto", time),
+    ];
     settings.into_iter().try_fold(class, |class, (key, read)| pairs.set(class, key, read))
 }
 
@@ -313,7 +325,7 @@ fn classes_and_their_mistakes() {
             .all(|rtt| format!("tcp=bbr,flows=4,rtt={rtt}").parse() == spread)
     );
     for (text, words) in [
-        ("tcp=vegas", "reno, cubic and bbr"),
+        ("tcp=vegas", "reno, cubic, bbr and dctcp"),
         ("tcp=reno,rtt=0", "rtt is 0"),
         ("tcp=reno,fps=30", "fps does not apply"),
         ("flows=2,rat=1kbit,bytes=9", "no key \"rat\""),

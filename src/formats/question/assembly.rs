@@ -75,7 +75,7 @@ impl Intent {
             || !traffic.sources.is_empty()
             || matches!(task, Some(Task::Admit(_)));
         let describes_queue = self.link.tc.is_some() || self.link.queue.is_some() || self.shape() != Shape::ONE_LINK;
-        !has_traffic && (is_home || describes_queue || matches!(task, Some(Task::Compare)))
+        !has_traffic && (is_home || describes_queue || matches!(task, Some(Task::Compare)) || self.task.has_shaper())
     }
 
     /// The classes of the sources, and last the one that is to be admitted.
@@ -117,9 +117,48 @@ impl Intent {
         Ok(intent)
     }
 
+    /// Whether the first link is a shaper whose rate is steered or sought, and the line is the hop behind it.
+    fn starts_with_shaper(&self) -> bool {
+        self.task.has_shaper() && !self.hops.is_empty() && self.link.rates.is_none()
+    }
+
+    /// The same words, where such a shaper has a rate even if it was given none.
+    fn with_shaper(mut self, naming: Naming) -> Result<Self> {
+        let (dashes, options) = (naming.dashes, self.options);
+        for (key, is_given) in
+            [("autorate-rule", options.autorate_steps.is_some()), ("autorate-delay", options.autorate_delay.is_some())]
+        {
+            require!(
+                !is_given || options.autorate_least.is_some(),
+                InvalidArgument,
+                "{dashes}{key} needs {dashes}autorate"
+            );
+        }
+        require!(
+            !options.ingress || self.task.has_shaper(),
+            InvalidArgument,
+            "{dashes}ingress needs {dashes}autorate or {dashes}find shaper"
+        );
+        require!(
+            self.link.tc.is_none() || !self.task.has_shaper(),
+            InvalidArgument,
+            "{dashes}find shaper cannot be used with {dashes}tc: give the shaper's discipline as {dashes}queue, and the line as {dashes}hop"
+        );
+        if self.starts_with_shaper() {
+            require!(
+                self.traffic.is_only_sources(),
+                InvalidArgument,
+                "{dashes}load and {dashes}model are for a link of one rate: give this shaper's traffic as {dashes}source"
+            );
+            self.options.autorate_start = self.link.shaped_rate().filter(|_| options.autorate_least.is_some());
+            self.link.rate = self.link.shaped_rate().or(Some(USUAL_RATE));
+        }
+        Ok(self)
+    }
+
     /// The question, about the traffic that is `given` or else about that of the words.
     pub fn question(&self, given: Option<&Traffic>, naming: Naming, watch: &dyn Watch) -> Result<Question> {
-        self.with_bearings()?.question_of_ways(given, naming, watch)
+        self.with_traces(naming)?.with_shaper(naming)?.with_bearings()?.question_of_ways(given, naming, watch)
     }
 
     /// The same, where every source has its way.
@@ -195,7 +234,7 @@ impl Intent {
         notes.extend(default_class_note(first, traffic.classes(), traffic.base.is_some()));
         let has_load = self.traffic.load.is_some() || traffic.fitted().is_some();
         let hops = Hops { all: &described, shape: self.shape(), naming, has_load };
-        let main = if home.is_some() { 0 } else { hops.main(&self.task, &traffic)? };
+        let main = if home.is_some() || self.task.has_shaper() { 0 } else { hops.main(&self.task, &traffic)? };
         let find = home.map_or_else(|| hops.find(main, &self.task, &traffic), |home| Ok(home.find))?;
         let mut question = self.path(&hops, main, find, &link, &traffic, &mut notes)?.with_find(find);
         self.check_unit_of_times(&question, naming)?;
@@ -240,6 +279,13 @@ impl Intent {
     ) -> Result<Question> {
         let mut hop = |at: usize| {
             let (words, naming) = (&hops.all[at], hops.naming);
+            require!(
+                words.rate.is_some() || !self.task.has_shaper(),
+                InvalidArgument,
+                "{} has no rate: give it {}rate or rates",
+                hops.shape.place(at),
+                naming.dashes
+            );
             let bare = if at == 0 {
                 first.clone()
             } else {
@@ -249,7 +295,10 @@ impl Intent {
             let limit = match words.limit_on_wire(traffic, &link)? {
                 Some(limit) => limit,
                 None if matches!(find, Find::Sqm | Find::Shaper(_)) => Limit::Unbounded,
-                None if words.polices || (at == main && find != Find::Nothing) => Limit::Unbounded,
+                None if self.starts_with_shaper() && at == 0 => Limit::Unbounded,
+                None if words.polices || (at == main && find != Find::Nothing && !self.task.has_shaper()) => {
+                    Limit::Unbounded
+                }
                 None => {
                     notes.push(format!(
                         "{} was given no limit, so it has Linux's {USUAL_PACKETS} packets",

@@ -78,7 +78,7 @@ impl Intent {
         Ok(Some(File { out, ..file }))
     }
 
-    /// A source's class on these hops, with its round-trip time, and through a device with a real window.
+    /// A source's class on these hops, with its round-trip time.
     pub fn on_path(&self, source: SourceWords, described: &[Described], notes: &mut Vec<String>) -> Result<FlowClass> {
         let delay = added_delay(described, source.class.label, source.class.is_reversed());
         let mut class =
@@ -91,9 +91,7 @@ impl Intent {
                 "an rtt of {given} ms is less than netem's delay of {delay} ms, so that delay is added to it"
             ));
         }
-        let own_way =
-            described.iter().enumerate().find(|(at, hop)| hop.read.is_some() && (*at > 0) == class.is_reversed());
-        Ok(own_way.and_then(|(_, hop)| hop.rate).map_or(class, |rate| class.with_usual_window(rate)))
+        Ok(class)
     }
 
     /// Tells a question what it was read from.

@@ -5,9 +5,13 @@ use crate::error::Error;
 use crate::fec::{Code, CodeFamily};
 pub use crate::formats::flows::SourceWords;
 use crate::formats::tc::QueueWords;
+use crate::formats::{ReadOptions, Reading};
 use crate::link::{Goal, Options};
-use crate::network::{Limit, Unit};
+use crate::network::{Limit, Rates, Unit};
 use crate::traffic::Framing;
+
+/// Reads the trace of rates that is in the file with this name.
+pub type Opener = fn(&str, &ReadOptions) -> Result<Reading, Error>;
 
 #[derive(Clone, Default)]
 pub struct Intent {
@@ -22,6 +26,8 @@ pub struct Intent {
     pub device: Option<String>,
     /// Whether a host will send packets of its own, which may be in any class of a tree.
     pub is_driven: bool,
+    /// Without one, a trace of rates is given as its text.
+    pub opener: Option<Opener>,
 }
 
 #[derive(Clone, Default)]
@@ -53,7 +59,13 @@ pub struct SizeWords {
 
 #[derive(Clone, Default)]
 pub struct LinkWords {
+    /// Where it varies, its mean.
     pub rate: Option<f64>,
+    pub rates: Option<Rates>,
+    /// A trace of rates that is still to be read, with the options for that; and the notes once it is read.
+    pub trace: Option<String>,
+    pub trace_options: Option<String>,
+    pub trace_notes: Vec<String>,
     pub limit: Option<Limit>,
     pub burst: Option<Burst>,
     pub polices: bool,
@@ -114,6 +126,8 @@ pub enum Sought {
     Rate,
     Limit,
     Burst,
+    Shaper,
+    Threshold,
 }
 
 /// What is asked of a link whose settings are all given.
@@ -121,9 +135,17 @@ pub enum Sought {
 #[expect(clippy::large_enum_variant, reason = "a question has one task")]
 pub enum Task {
     Compare,
+    Autorate,
     Admit(SourceWords),
     Protect(Code),
     FindCode(CodeFamily),
+}
+
+impl TaskWords {
+    /// Whether they are about a shaper beside the line.
+    pub fn has_shaper(&self) -> bool {
+        matches!(self.task, Some(Task::Autorate)) || self.find == Some(Sought::Shaper)
+    }
 }
 
 impl Task {
@@ -131,6 +153,7 @@ impl Task {
     pub fn key(&self) -> &'static str {
         match self {
             Self::Compare => "compare",
+            Self::Autorate => "autorate",
             Self::Admit(_) => "admit",
             Self::Protect(_) | Self::FindCode(_) => "fec",
         }

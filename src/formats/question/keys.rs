@@ -1,6 +1,6 @@
 //! The keys of a question in words, which are also the flags of `linkq solve`. Public only for the command and its tests.
 
-use super::intent::{Burst, Intent, LinkWords, Naming, SizeWords, Sought, Task};
+use super::intent::{Burst, Intent, LinkWords, Naming, Opener, SizeWords, Sought, Task};
 use super::traffic::USUAL_RATE;
 use crate::error::{Result, fail, require};
 use crate::fec::CodeFamily;
@@ -8,7 +8,7 @@ use crate::formats::flows::source;
 use crate::formats::laws;
 use crate::formats::rows::excerpt;
 use crate::formats::tc::QueueWords;
-use crate::formats::units::Quantity;
+use crate::formats::units::{Quantity, split};
 use crate::formats::values::{device, is_on, one_of, owned, positive, seconds, whole};
 use crate::formats::words::nearest;
 use crate::link::{Concern, Goal, MEASURES, Question, Traffic};
@@ -95,8 +95,12 @@ const KEYS: &[Key] = keys! { w, text;
         => Whole w.traffic.packet_bytes = Some(whole(text, 1.0, 1e9)?);
     Traffic "model" "MODEL.json" like "link.json" "A link model that `linkq fit --rate` saved"
         => Whole w.traffic.model = Some(owned(text)?);
-    Link "rate" "RATE" like "7Mbit" "The link's rate, such as 100Mbit; auto finds the least that meets a goal on the delay"
-        => Link w.rate = (text != "auto").then(|| Quantity::Rate.parse(text)).transpose()?;
+    Link "rate" "RATE" like "7Mbit" "The link's rate, such as 100Mbit; auto finds the least that meets a goal on the delay; 80Mbit:2s/5Mbit:200ms takes these rates in turn, each for an exponential time with that mean"
+        => Link w.set_rate(text)?;
+    Link "rates" "TRACE" like "time,Mbit/s\n0,3\n1,1\n" "A file with the link's rate over time: a Mahimahi trace, a table, a report of iperf3, a log of cake-autorate, or a chain from `linkq fit --states`"
+        => Link w.trace = Some(owned(text)?);
+    Link "rates-with" "OPTIONS" like "rate-unit=kbit" "How to read that file, as 'column=upload rate-unit=kbit'; also time-column, time-unit, interval, decimal, zeros=idle, keep-gaps=true and skip-bad-rows=true"
+        => Link w.trace_options = Some(owned(text)?);
     Link "limit" "LIMIT" like "17p" "The queue's limit, as 3500b, 64kb, 20ms, 100p or none; without it, the limit is found"
         => Link w.limit = Some(text.parse()?);
     Link "capacity" "PACKETS" like "17" "The queue's limit in packets, counting the one being sent"
@@ -135,8 +139,16 @@ const KEYS: &[Key] = keys! { w, text;
         => Whole w.task.task = is_on(text)?.then_some(Task::Compare).or(w.task.task);
     Link "police" "" like "on" "The link is a policer, which has no queue and drops what exceeds its burst. Without --burst, linkq finds the burst"
         => Link w.polices = is_on(text)?;
-    Question "find" "SETTING" like "rate" "What is sought, where the other words leave that open: rate, limit or burst"
-        => Whole w.task.find = Some(one_of(text, &[("rate", Sought::Rate), ("limit", Sought::Limit), ("burst", Sought::Burst)])?);
+    Question "find" "SETTING" like "rate" "What is sought, where the other words leave that open: rate, limit, burst, shaper for the best fixed shaper on a line whose rate varies, or threshold for the least at which to mark"
+        => Whole w.task.find = Some(one_of(text, &[("rate", Sought::Rate), ("limit", Sought::Limit), ("burst", Sought::Burst), ("shaper", Sought::Shaper), ("threshold", Sought::Threshold)])?);
+    Question "autorate" "LEAST-MOST" like "1Mbit-9Mbit" "The first link is a shaper whose rate follows the hop behind it, within these rates and from its own --rate. With no --hop, CAKE is put in front of the link"
+        => Whole w.set_autorate(text)?;
+    Question "autorate-rule" "RULE" like "steps" "How that shaper follows: measured, which is linkq's controller, or steps, as cake-autorate does by default [default: measured]"
+        => Whole w.options.autorate_steps = Some(one_of(text, &[("measured", false), ("steps", true)])?);
+    Question "autorate-delay" "TIME" like "60ms" "The delay that the controller allows in the line's queue [default: 30ms]"
+        => Whole w.options.set("autorate-delay", Quantity::Time.parse(text)?)?;
+    Question "ingress" "" like "on" "With --autorate or --find shaper, the shaper stands behind the line, as a router's does for the download"
+        => Whole w.options.ingress = is_on(text)?;
     Question "unit" "UNIT" like "packets" "Find the limit only in bytes, packets or seconds [default: in bytes and in packets]"
         => Whole w.task.unit = Some(one_of(text, &[("bytes", Unit::Bytes), ("packets", Unit::Packets), ("seconds", Unit::Seconds)])?);
     Question "tolerance" "SHARE" like "5%" "Allow the loss to be off by this share of itself, up to 0.1, where that is much quicker than the exact answer [default: 0]"
@@ -186,12 +198,29 @@ const CONFLICTS: &[(&str, &[&str])] = &[
     ("fec", &["compare"]),
     ("find", &["admit", "fec", "compare", "down", "up"]),
     ("atm", &["ptm"]),
+    ("rates", &["rate"]),
+    ("autorate", &["admit", "fec", "compare", "find", "tc", "police", "block"]),
     ("down", NOT_AT_HOME),
     ("up", NOT_AT_HOME),
 ];
 /// A home's line has keys of its own for these, or no use for them.
-const NOT_AT_HOME: &[&str] =
-    &["rate", "limit", "capacity", "burst", "police", "queue", "tc", "hop", "reverse", "model", "load", "block"];
+const NOT_AT_HOME: &[&str] = &[
+    "rate",
+    "rates",
+    "rates-with",
+    "autorate",
+    "limit",
+    "capacity",
+    "burst",
+    "police",
+    "queue",
+    "tc",
+    "hop",
+    "reverse",
+    "model",
+    "load",
+    "block",
+];
 
 fn burst(text: &str) -> Result<Burst> {
     match (text, Quantity::Bytes.parse(text), Quantity::Time.parse(text)) {
@@ -272,6 +301,19 @@ impl Intent {
         crate::numeric::alloc::push(sources, source)
     }
 
+    /// `2Mbit-20Mbit`, or `2-20Mbit`.
+    fn set_autorate(&mut self, text: &str) -> Result<()> {
+        let Some((least, most)) = text.split_once("..").or(text.rsplit_once('-')) else {
+            fail!(InvalidArgument, "expected the least and the most rate, as in 2Mbit-20Mbit")
+        };
+        let unit = if least.parse::<f64>().is_ok() { split(most)?.1 } else { "" };
+        let (least, most) = (Quantity::Rate.parse(&format!("{least}{unit}"))?, Quantity::Rate.parse(most)?);
+        crate::autorate::check_rates(least, most)?;
+        (self.options.autorate_least, self.options.autorate_most) = (Some(least), Some(most));
+        self.task.task = Some(Task::Autorate);
+        Ok(())
+    }
+
     fn add_hop(&mut self, way: Way, text: &str) -> Result<()> {
         let (hops, others) = if way == Way::Out { (&mut self.hops, 1) } else { (&mut self.reverse, 0) };
         let first = if way == Way::Out { ", the first link included" } else { "" };
@@ -300,6 +342,12 @@ impl Words {
         Self { naming: Naming { dashes: "--" }, ..Self::default() }
     }
 
+    /// For the command, to which a trace of rates is the name of a file.
+    pub fn with_opener(mut self, opener: Opener) -> Self {
+        self.intent.opener = Some(opener);
+        self
+    }
+
     /// Reads the value of one key.
     pub fn set(&mut self, name: &str, value: &str) -> Result<()> {
         let Some(key) = key_named(name, |_| true) else {
@@ -326,6 +374,7 @@ impl Words {
     /// The first link, with only the rate and the framing that its own keys give.
     pub fn link(&self) -> Result<Link> {
         let LinkWords { rate, framing, .. } = self.intent.link;
+        require!(self.intent.link.rates.is_none(), InvalidArgument, "{}rate must be one rate here", self.naming.dashes);
         let link = Link::new(rate.unwrap_or(USUAL_RATE)).map_err(|error| self.naming.about("rate", error))?;
         Ok(link.with_framing(framing.framing(Framing::NONE, self.naming)?))
     }

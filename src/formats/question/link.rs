@@ -2,11 +2,11 @@
 
 use super::file::Read;
 use super::intent::{Burst, FramingWords, LinkWords, Naming};
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::formats::tc::QueueWords;
 use crate::link::Traffic;
 use crate::network::tree::{Plain, limit_of};
-use crate::network::{Bucket, Limit, Link, USUAL_PACKETS};
+use crate::network::{Bucket, Limit, Link, Rates, USUAL_PACKETS};
 use crate::queue::Room;
 use crate::traffic::{ETHERNET_HEADER, FlowClass, Framing};
 use crate::wording::show_rate;
@@ -27,6 +27,7 @@ pub struct Context {
 #[derive(Default)]
 pub struct Described {
     pub rate: Option<f64>,
+    pub rates: Option<Rates>,
     /// `None` if it is to be found.
     pub limit: Option<Limit>,
     pub burst: Option<Burst>,
@@ -79,7 +80,8 @@ impl LinkWords {
             rate: self.shaped_rate(),
             burst: self.burst,
             polices: self.polices,
-            notes: self.clashes(),
+            rates: self.rates.clone(),
+            notes: [self.notes_on_rates(naming)?, self.clashes()].concat(),
             framing,
             queue: self.queue.clone().unwrap_or_default(),
             path_loss: self.path_loss.unwrap_or(0.0),
@@ -87,6 +89,12 @@ impl LinkWords {
             ..Described::default()
         };
         if let Some(file) = file {
+            require!(
+                self.rates.is_none() || (file.plain.is_some() && !file.tree.has_shaper(file.leaves[0])),
+                InvalidArgument,
+                "{0}tc has a shaper or classes in front of the line whose rate varies, which is two links: give the line as {0}hop, with its rate or rates",
+                naming.dashes
+            );
             link.take_over(file, self, context);
         }
         if !link.queue.not_modelled.is_empty() {
@@ -199,7 +207,7 @@ impl Described {
     /// The link at this rate with only its framing, which is `usual` where no overhead is given.
     pub fn bare_link(&self, bits_per_second: f64, usual: Framing, naming: Naming) -> Result<Link> {
         let link = Link::new(bits_per_second).map_err(|error| naming.about("rate", error))?;
-        Ok(link.with_framing(self.framing.framing(usual, naming)?))
+        Ok(Link { rates: self.rates.clone(), ..link.with_framing(self.framing.framing(usual, naming)?) })
     }
 
     /// That link with all its other settings.

@@ -10,6 +10,7 @@ mod home;
 mod intent;
 pub mod keys;
 mod link;
+mod rates;
 mod sought;
 mod traffic;
 

@@ -89,6 +89,9 @@ impl Hops<'_> {
         self.check_sought(link, words, lacks_limit, seeks_rate)?;
         let (find, is_set) = match words.task {
             Some(Task::Compare) => (Find::Discipline, true),
+            Some(Task::Autorate) => (Find::Autorate, true),
+            None if words.find == Some(Sought::Shaper) => (Find::FixedShaper, true),
+            None if words.find == Some(Sought::Threshold) => (Find::Threshold, true),
             Some(Task::Admit(_)) => {
                 (Find::Flows, !lacks_limit || words.bounds_delay() || words.has(Concern::UsualDelay))
             }

@@ -94,6 +94,7 @@ impl Maker<'_> {
         let dashes = self.naming.dashes;
         match laws::saved(text).map_err(|error| self.naming.about("model", error))? {
             Model::Link(traffic) => Ok(traffic),
+            Model::Rates(_) => fail!(InvalidArgument, "{dashes}model is a chain of rates: give it as {dashes}rates"),
             _ => fail!(
                 InvalidArgument,
                 "{dashes}model is a distribution: give it as {dashes}arrivals or {dashes}service"
