@@ -128,12 +128,13 @@ pub const LINKQ_PART_CLASSES: linkq_part = 0;
 /// After LINKQ_FIND_ANY_LIMIT, the answer where the limit is in packets, if there is one.
 pub const LINKQ_PART_IN_PACKETS: linkq_part = 1;
 /// If a limit or a burst was found for long TCP flows, the answers at settings from a quarter of it to four times it.
-/// They show how throughput trades against delay.
+/// They show how throughput trades against delay. After LINKQ_FIND_FIXED_SHAPER, those at each rate that was tried.
 pub const LINKQ_PART_TRADE: linkq_part = 2;
 /// For traffic that does not react: what one CUBIC flow gets at this setting and then, if that is bad, at the setting
 /// that suits it. The option "tcp-check" turns this off.
 pub const LINKQ_PART_FOR_TCP: linkq_part = 3;
-/// After LINKQ_FIND_DISCIPLINE: the answer with the link's present queue, and then with each discipline.
+/// After LINKQ_FIND_DISCIPLINE: the answer with the link's present queue, and then with each discipline. After
+/// LINKQ_FIND_AUTORATE: with linkq's controller, with fixed steps, and with the best fixed rate.
 pub const LINKQ_PART_COMPARED: linkq_part = 4;
 /// A question in words that names no traffic is answered for one CUBIC flow beside a call. This is the answer for four
 /// CUBIC flows beside that call.
@@ -146,6 +147,8 @@ pub const LINKQ_PART_REVERSE: linkq_part = 7;
 pub const LINKQ_PART_BEFORE: linkq_part = 8;
 /// Where a configuration of tc's was checked and has fixes, the answer for the same traffic with all of them.
 pub const LINKQ_PART_FIXED: linkq_part = 9;
+/// Where a configuration of tc's was given, the answer for TCP senders on that machine itself, if that differs notably.
+pub const LINKQ_PART_IF_LOCAL: linkq_part = 10;
 
 type List = fn(&Answer) -> Result<Vec<Answer>>;
 
@@ -160,6 +163,7 @@ const PARTS: &[(linkq_part, List)] = &[
     (LINKQ_PART_REVERSE, |answer| answer.hops(Way::Back)),
     (LINKQ_PART_BEFORE, |answer| Ok(Vec::from_iter(answer.before().cloned()))),
     (LINKQ_PART_FIXED, |answer| Ok(Vec::from_iter(answer.fixed().cloned()))),
+    (LINKQ_PART_IF_LOCAL, |answer| Ok(Vec::from_iter(answer.if_local().cloned()))),
 ];
 
 fn parts(answer: &Answer, part: linkq_part) -> Result<Vec<Answer>> {

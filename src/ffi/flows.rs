@@ -14,9 +14,15 @@ pub const LINKQ_RENO: linkq_algorithm = 0;
 pub const LINKQ_CUBIC: linkq_algorithm = 1;
 /// BBR version 1, as Linux ships it.
 pub const LINKQ_BBR: linkq_algorithm = 2;
+/// DCTCP, as in RFC 8257. It needs a queue that marks at a threshold.
+pub const LINKQ_DCTCP: linkq_algorithm = 3;
 
-const ALGORITHMS: &[(linkq_algorithm, Algorithm)] =
-    &[(LINKQ_RENO, Algorithm::Reno), (LINKQ_CUBIC, Algorithm::Cubic), (LINKQ_BBR, Algorithm::Bbr)];
+const ALGORITHMS: &[(linkq_algorithm, Algorithm)] = &[
+    (LINKQ_RENO, Algorithm::Reno),
+    (LINKQ_CUBIC, Algorithm::Cubic),
+    (LINKQ_BBR, Algorithm::Bbr),
+    (LINKQ_DCTCP, Algorithm::Dctcp),
+];
 
 /// Long TCP flows that always have data to send. `rtt` is the round-trip time of the empty path, from 1e-6 to 10 s.
 #[unsafe(no_mangle)]
@@ -46,6 +52,24 @@ pub unsafe extern "C" fn linkq_flows_transfers(
 ) -> linkq_status {
     unsafe {
         create(out, error, || FlowClass::transfers(choice("algorithm", algorithm, ALGORITHMS)?, per_second, bytes, rtt))
+    }
+}
+
+/// So many TCP transfers of this many bytes each, which all start together on new connections, as in an incast.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_flows_transfers_together(
+    algorithm: linkq_algorithm,
+    flows: u64,
+    bytes: f64,
+    rtt: f64,
+    out: *mut *mut FlowClass,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe {
+        create(out, error, || {
+            FlowClass::transfers_together(choice("algorithm", algorithm, ALGORITHMS)?, flows, bytes, rtt)
+                .map_err(|error| error.at("flows"))
+        })
     }
 }
 

@@ -8,7 +8,7 @@ use super::link::{UNITS, linkq_unit};
 use super::status::{linkq_error, linkq_status};
 use crate::error::{Result, fail};
 use crate::formats::at;
-use crate::{Content, Dist, FlowClass, Limit, Model, Ph, Quantity, ReadOptions, Reading, Trace, Traffic, Unit};
+use crate::{Content, Dist, FlowClass, Limit, Model, Ph, Quantity, Rates, ReadOptions, Reading, Trace, Traffic, Unit};
 use libc::{c_char, c_void};
 use std::io::{self, Read};
 
@@ -22,6 +22,8 @@ pub const LINKQ_CONTENT_PROBES: linkq_content = 1;
 pub const LINKQ_CONTENT_LENGTHS: linkq_content = 2;
 /// A column of times.
 pub const LINKQ_CONTENT_SAMPLES: linkq_content = 3;
+/// A link's rate over time: a Mahimahi trace, a table, a report of iperf3, a log of cake-autorate, or a saved chain.
+pub const LINKQ_CONTENT_RATES: linkq_content = 4;
 
 /// A figure of a reading.
 pub type linkq_reading_part = i32;
@@ -76,6 +78,7 @@ unsafe fn read(
         (LINKQ_CONTENT_PROBES, Content::Probes),
         (LINKQ_CONTENT_LENGTHS, Content::Lengths),
         (LINKQ_CONTENT_SAMPLES, Content::Samples),
+        (LINKQ_CONTENT_RATES, Content::Rates),
     ];
     let usual = ReadOptions::default();
     let options = if options.is_null() { &usual } else { unsafe { borrow("options", options) }? };
@@ -196,6 +199,28 @@ pub unsafe extern "C" fn linkq_reading_trace(
     unsafe { create(out, error, || Ok(held(borrow("reading", reading)?.packets.as_ref(), "packets")?.trace.clone())) }
 }
 
+/// A link's rate over time. It is shared, not copied.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_reading_rates(
+    reading: *const Reading,
+    out: *mut *mut Rates,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { create(out, error, || held(borrow("reading", reading)?.rates.clone(), "rates")) }
+}
+
+/// Writes a chain of rates as JSON, which linkq_read reads as LINKQ_CONTENT_RATES.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_rates_save(
+    rates: *const Rates,
+    buffer: *mut c_char,
+    size: usize,
+    length: *mut usize,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { guard(error, || write_text(&Model::Rates(borrow("rates", rates)?.clone()).save()?, buffer, size, length)) }
+}
+
 /// The distribution of a queue's lengths, in packets.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_reading_lengths(
@@ -289,6 +314,7 @@ pub unsafe extern "C" fn linkq_ph_load(
     unsafe {
         create(out, error, || match Model::load(array("data", data, size)?).map_err(|error| at("data", error))? {
             Model::Law(law) => Ok(law),
+            Model::Rates(_) => fail!(InvalidArgument, "data holds a chain of rates, and not a distribution"),
             _ => fail!(InvalidArgument, "data holds a link model, and not a distribution"),
         })
     }
@@ -317,6 +343,7 @@ pub unsafe extern "C" fn linkq_traffic_load(
     unsafe {
         create(out, error, || match Model::load(array("data", data, size)?).map_err(|error| at("data", error))? {
             Model::Link(traffic) => Ok(traffic),
+            Model::Rates(_) => fail!(InvalidArgument, "data holds a chain of rates, and not a link model"),
             _ => fail!(InvalidArgument, "data holds a distribution, and not a link model"),
         })
     }

@@ -34,6 +34,8 @@ pub mod schemes;
 
 pub mod path;
 
+pub mod autorate;
+
 // A link as it is configured:
 pub mod traffic;
 
@@ -46,6 +48,10 @@ pub mod question;
 pub mod answer;
 pub mod fec;
 pub mod progress;
+#[cfg(feature = "sim")]
+pub mod rates;
+#[cfg(feature = "sim")]
+pub mod threads;
 #[cfg(feature = "formats")]
 pub mod words;
 

@@ -57,8 +57,10 @@ pub const LINKQ_PATH_LOADED_P95: linkq_path_part = 13;
 pub const LINKQ_PATH_LOSS: linkq_path_part = 14;
 /// How much longer the median delay is under load than with the queue empty.
 pub const LINKQ_PATH_ADDED_DELAY: linkq_path_part = 15;
+/// 1 if the link's rate is seen to vary, so that it has no buffer that probes could tell, and otherwise 0.
+pub const LINKQ_PATH_RATE_VARIES: linkq_path_part = 16;
 
-/// Options for a real path: packets of one size, and a base delay and a jitter that are measured.
+/// Options for a real path: packets of one size, a base delay and a jitter that are measured, and a horizon of an hour.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_probe_options_for_path(
     out: *mut *mut ProbeOptions,
@@ -133,6 +135,7 @@ pub unsafe extern "C" fn linkq_path_figure(
                 (LINKQ_PATH_LOADED_P95, point(p.loaded_delay.map(|delays| delays[1]))),
                 (LINKQ_PATH_LOSS, point(p.loss)),
                 (LINKQ_PATH_ADDED_DELAY, point(p.added_delay)),
+                (LINKQ_PATH_RATE_VARIES, point(Some(p.rate_varies.into()))),
             ];
             Ok(choice("part", part, &figures)?.unwrap_or(Interval { value: f64::NAN, low: f64::NAN, high: f64::NAN }))
         })
@@ -189,7 +192,7 @@ pub const LINKQ_LINE_UPLOAD: linkq_line_direction = 0;
 /// From the provider to the home.
 pub const LINKQ_LINE_DOWNLOAD: linkq_line_direction = 1;
 
-const DIRECTIONS: &[(linkq_line_direction, Direction)] =
+pub(super) const DIRECTIONS: &[(linkq_line_direction, Direction)] =
     &[(LINKQ_LINE_UPLOAD, Direction::Upload), (LINKQ_LINE_DOWNLOAD, Direction::Download)];
 
 /// The cure for a path whose bottleneck is this line in this direction: CAKE, a little below the line's rate.

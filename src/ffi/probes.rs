@@ -71,6 +71,17 @@ pub unsafe extern "C" fn linkq_probe_options_set_window(
     unsafe { guard(error, || borrow_mut("options", options)?.set_window(probes)) }
 }
 
+/// linkq_probes_path forgets a queue that has not reached half of its height for so many seconds, which are 1 or more. With
+/// INFINITY, as in linkq_probe_options_new, it forgets nothing.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_probe_options_set_horizon(
+    options: *mut ProbeOptions,
+    seconds: f64,
+    error: *mut linkq_error,
+) -> linkq_status {
+    unsafe { guard(error, || borrow_mut("options", options)?.set_horizon(seconds)) }
+}
+
 /// Frees options.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_probe_options_free(options: *mut ProbeOptions) {

@@ -38,6 +38,13 @@ pub const LINKQ_FIND_SQM: linkq_find = 10;
 pub const LINKQ_FIND_DOWNLOAD_SHAPER: linkq_find = 11;
 /// The same for the upload alone, whose line is the link.
 pub const LINKQ_FIND_UPLOAD_SHAPER: linkq_find = 12;
+/// The best rate for a fixed shaper on a line whose rate varies. The link is the line, and CAKE is put in front of it, or with
+/// the option "ingress" behind it. A link of one rate that has a further hop is the shaper itself, and that hop is the line.
+pub const LINKQ_FIND_FIXED_SHAPER: linkq_find = 13;
+/// What such a shaper gives if its rate follows the line, between the options "autorate-least" and "autorate-most".
+pub const LINKQ_FIND_AUTORATE: linkq_find = 14;
+/// The least threshold at which the link's CoDel, fq_codel or RED is to mark every packet, as DCTCP needs it.
+pub const LINKQ_FIND_THRESHOLD: linkq_find = 15;
 
 /// One of the two ways of a path.
 pub type linkq_way = i32;
@@ -62,6 +69,9 @@ const FINDS: &[(linkq_find, Find)] = &[
     (LINKQ_FIND_SQM, Find::Sqm),
     (LINKQ_FIND_DOWNLOAD_SHAPER, Find::Shaper(Direction::Download)),
     (LINKQ_FIND_UPLOAD_SHAPER, Find::Shaper(Direction::Upload)),
+    (LINKQ_FIND_FIXED_SHAPER, Find::FixedShaper),
+    (LINKQ_FIND_AUTORATE, Find::Autorate),
+    (LINKQ_FIND_THRESHOLD, Find::Threshold),
 ];
 
 /// Makes a question about this traffic on this link, at this limit. A search that is given no goal has the
@@ -123,8 +133,8 @@ pub unsafe extern "C" fn linkq_question_about_hop(
 
 /// A copy of the question with one more goal: "loss" for the share of all packets that may be lost, "class-loss" for
 /// the share that any one class may lose, "utilization" for the share of its rate that the link must carry, "goodput" in
-/// bits per second, or "max-delay", "mean-delay", "p99-delay", "mean-completion" or "p99-completion" in seconds.
-/// LINKQ_FIGURE_MEETS_GOALS says whether the answer meets them.
+/// bits per second, or "max-delay", "mean-delay", "p99-delay", "mean-completion", "p99-completion" or "last-completion" in
+/// seconds. LINKQ_FIGURE_MEETS_GOALS says whether the answer meets them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_question_with_goal(
     question: *const Question,

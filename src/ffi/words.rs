@@ -16,7 +16,13 @@ pub unsafe extern "C" fn linkq_ask(
     out: *mut *mut Answer,
     error: *mut linkq_error,
 ) -> linkq_status {
-    unsafe { create(out, error, || crate::ask(text("question", question)?).map_err(|error| error.about("question"))) }
+    unsafe {
+        create(out, error, || {
+            Question::parse(text("question", question)?, None, None)
+                .and_then(|question| question.with_late_tcp_check().answer())
+                .map_err(|error| error.about("question"))
+        })
+    }
 }
 
 /// Reads the words of linkq_ask without answering them. If `traffic` is not NULL, the question is about that traffic,
@@ -34,7 +40,7 @@ pub unsafe extern "C" fn linkq_question_parse(
         create(out, error, || {
             let traffic = (!traffic.is_null()).then(|| borrow("traffic", traffic)).transpose()?;
             let question = Question::parse(text("words", words)?, traffic, Some(&mut relay(progress, context)));
-            question.map_err(|error| error.about("words"))
+            question.map(Question::with_late_tcp_check).map_err(|error| error.about("words"))
         })
     }
 }
