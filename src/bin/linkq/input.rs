@@ -157,6 +157,11 @@ pub fn read(path: &Path, content: Content, options: &ReadOptions) -> Result<Read
     open(path, |file| Reading::new(content, file, options))
 }
 
+/// The trace of rates in a file, as the words of a question need it.
+pub fn rates(name: &str, options: &ReadOptions) -> linkq::Result<Reading> {
+    read(Path::new(name), Content::Rates, options).map_err(|error| linkq::Error::InvalidArgument(format!("{error:#}")))
+}
+
 /// A file of text, of which no more is read than any reader takes. Windows saves a terminal's text as UTF-16.
 pub fn text(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();

@@ -7,12 +7,14 @@ mod live;
 mod plot;
 mod report;
 mod text;
+mod threads;
 mod units;
 
 use anyhow::Result;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 use commands::{averages, compare, fec, fit, probe, size, solve, sqm};
 use std::io::{self, Write};
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -27,6 +29,9 @@ struct Cli {
     command: Command,
     #[command(flatten)]
     output: Output,
+    /// The most threads to use. The answer is the same on any number [default: one for each core]
+    #[arg(long, global = true, value_name = "COUNT")]
+    threads: Option<NonZeroUsize>,
 }
 
 #[derive(Args)]
@@ -58,7 +63,7 @@ enum Command {
     Sqm(sqm::Arguments),
     /// Choose forward error correction for the losses in a probe log, or for a loss and a mean run
     Fec(fec::Arguments),
-    /// Fit a distribution to samples, or a traffic model to packets, and save it as JSON
+    /// Fit a distribution to samples, a traffic model to packets or a chain to a trace of rates, and save it as JSON
     Fit(fit::Arguments),
     /// Find a path's kind of queue, its buffer and the cure, from live probes or a ping log
     Probe(probe::Arguments),
@@ -70,7 +75,8 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
-fn run(Cli { command, output }: Cli) -> Result<Vec<u8>> {
+fn run(Cli { command, output, threads }: Cli) -> Result<Vec<u8>> {
+    threads::set(threads);
     let (draws, has_all_fields) = (output.plot.is_some(), output.json || output.csv);
     let report = match command {
         Command::Size(arguments) => size::run(&arguments, draws, has_all_fields),

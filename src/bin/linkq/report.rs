@@ -24,6 +24,8 @@ pub struct Report {
     pub columns: Vec<Column>,
     /// The same against a limit in bytes. Text shows it in preference, and CSV where there is no other.
     pub byte_columns: Vec<Column>,
+    /// Whether the lines show a table already, so that the columns are only for JSON and CSV.
+    pub has_table_in_lines: bool,
     /// The one that matters most comes first.
     pub warnings: Vec<String>,
     /// The commands for a change that is advised, with the lines that introduce them. They follow all warnings.
@@ -96,7 +98,7 @@ impl Report {
         let offered = self.offered.iter().filter(|_| shows_offered);
         lines.extend(self.commands.iter().chain(offered).map(|line| printable(line)));
         let columns = if self.byte_columns.is_empty() { &self.columns } else { &self.byte_columns };
-        if !columns.is_empty() {
+        if !columns.is_empty() && !self.has_table_in_lines {
             let cell = |name: &str, text: String| format!("{text:>0$}", name.len().max(8) + 2);
             let heading = |column: &Column| cell(column.name, column.name.trim_end_matches("_ms").replace('_', " "));
             lines.extend([String::new(), columns.iter().map(heading).collect()]);

@@ -14,7 +14,7 @@ use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Samples of a time, one to a row; or with --rate, packets as for `size`
+    /// Samples of a time, one to a row; with --rate, packets as for `size`; or with --states, a trace of rates
     file: PathBuf,
     /// Where to save the model
     #[arg(short, long, value_name = "MODEL.json")]
@@ -22,7 +22,22 @@ pub struct Arguments {
     /// The most phases that the fitted distribution may have
     #[arg(long, default_value_t = 12, conflicts_with = "rate")]
     max_phases: usize,
-    /// The column of samples, by name or number
+    /// Fit a Markov chain of at most so many rates, from 2 to 12, to a trace of rates
+    #[arg(long, value_name = "COUNT", conflicts_with_all = ["rate", "max_phases"])]
+    states: Option<usize>,
+    /// The unit of a table's rates, such as kbit or Mbit [default: the header's]
+    #[arg(long, value_name = "UNIT", requires = "states")]
+    rate_unit: Option<String>,
+    /// What a rate of 0 stands for [default: outage]
+    #[arg(long, value_parser = ["outage", "idle"], requires = "states")]
+    zeros: Option<String>,
+    /// A rate holds through a gap in a table's times, which is otherwise left out
+    #[arg(long, requires = "states")]
+    keep_gaps: bool,
+    /// The time of one row, for rates that have no times
+    #[arg(long, value_name = "TIME", requires = "states")]
+    interval: Option<String>,
+    /// The column of samples or of rates, by name or number
     #[arg(long, conflicts_with = "rate")]
     column: Option<String>,
     #[command(flatten)]
@@ -32,7 +47,11 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, draws: bool) -> Result<Report> {
-    let (model, what, mut report) = if arguments.flags.has("rate") { link(arguments, draws) } else { law(arguments) }?;
+    let (model, what, mut report) = match arguments.states {
+        Some(states) => chain(arguments, states),
+        None if arguments.flags.has("rate") => link(arguments, draws),
+        None => law(arguments),
+    }?;
     let mut saved = "give --output to save it".to_owned();
     if let Some(path) = &arguments.output {
         std::fs::write(path, model.save()? + "\n").with_context(|| format!("cannot write {}", path.display()))?;
@@ -40,6 +59,14 @@ pub fn run(arguments: &Arguments, draws: bool) -> Result<Report> {
     }
     report.lines.insert(0, format!("Fitted {what}; {saved}."));
     Ok(report)
+}
+
+fn chain(arguments: &Arguments, states: usize) -> Result<(Model, String, Report)> {
+    let (Arguments { column, rate_unit, zeros, interval, .. }, mut options) =
+        (arguments, arguments.packets.table.options()?);
+    input::set(&mut options, [("column", column), ("rate-unit", rate_unit), ("zeros", zeros), ("interval", interval)])?;
+    options.set("keep-gaps", &arguments.keep_gaps.to_string())?;
+    super::chain::fit(&arguments.file, &options, states)
 }
 
 fn link(arguments: &Arguments, draws: bool) -> Result<(Model, String, Report)> {

@@ -1,6 +1,6 @@
 //! The library's keys for a question, as flags.
 
-use crate::input;
+use crate::{input, threads};
 use anyhow::{Context, Result};
 use clap::{Arg, ArgAction, ArgMatches, Command};
 use linkq::keys::{self, Key, Topic, Words};
@@ -47,7 +47,7 @@ impl<const FOR: u8> Flags<FOR> {
 
     /// Reads the values, and the files that they name.
     pub fn words(&self) -> Result<Words> {
-        let mut words = Words::of_flags();
+        let mut words = Words::of_flags().with_opener(input::rates);
         for (key, value) in &self.0 {
             if key.value == "FILE" {
                 words.set(key.name, &input::text(Path::new(value))?).map_err(Usage)?;
@@ -67,7 +67,7 @@ pub fn question(words: &Words, traffic: Option<&Traffic>) -> Result<Question> {
 }
 
 pub fn answer(question: Question) -> Result<Answer> {
-    Ok(question.with_progress(input::progress("solving")).answer()?)
+    Ok(question.with_progress(input::progress("solving")).with_threads(threads::lend).answer()?)
 }
 
 impl<const FOR: u8> clap::Args for Flags<FOR> {

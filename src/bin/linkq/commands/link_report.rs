@@ -68,6 +68,7 @@ fn as_asked(answer: &Answer) -> fn(f64) -> String {
     match answer.question().find() {
         Find::Nothing | Find::Flows => short,
         Find::Rate => show_rate,
+        Find::Threshold => bytes,
         Find::Limit(linkq::Unit::Seconds) => time,
         Find::Limit(_) | Find::AnyLimit if answer.limit_packets.is_some() => |count| packets(count as u64),
         _ => bytes,
@@ -100,8 +101,32 @@ fn range(answer: &Answer) -> Option<String> {
     Some(Vec::from_iter(interval.into_iter().chain(most).chain(headroom)).join(" "))
 }
 
+/// How long transfers that start together take.
+fn last_completion(answer: &Answer) -> Option<String> {
+    let together = answer.traffic().classes().iter().filter(|class| class.starts_together());
+    let subject = match together.map(|class| class.count()).sum() {
+        1_u64 => "The transfer ends".into(),
+        count => format!("The last of the {count} transfers ends"),
+    };
+    let interval = answer.interval_of("last_completion").ok()?.filter(|range| range.high > 1.05 * range.low);
+    let range =
+        interval.map_or(String::new(), |range| format!(" on average ({} to {})", time(range.low), time(range.high)));
+    Some(format!("{subject} after {}{range}.", time(figure(answer, "last_completion")?)))
+}
+
+/// What the same configuration gives where the senders are on its own machine.
+fn if_local(answer: &Answer) -> Option<String> {
+    let local = answer.if_local()?;
+    Some(format!(
+        "These figures are for a router. If the TCP senders run on this machine itself (local=on), the mean delay is {} and the loss is {}.",
+        time(local.mean_delay),
+        loss(local)
+    ))
+}
+
 fn headline(answer: &Answer) -> Option<String> {
-    let (rate, setting, target) = (show_rate(answer.bits_per_second), setting(answer), target(answer));
+    let mean = if answer.link().rates().is_some() { " on average" } else { "" };
+    let (rate, setting, target) = (show_rate(answer.bits_per_second) + mean, setting(answer), target(answer));
     let on_hop = if is_path(answer) { format!(" on {}", answer.place()) } else { String::new() };
     let has_tcp = answer.traffic().classes().iter().any(|class| class.algorithm().is_some());
     let bound = if answer.warnings.contains(Warnings::UNIDENTIFIABLE) { "at most " } else { "" };
@@ -114,6 +139,12 @@ fn headline(answer: &Answer) -> Option<String> {
             format!("For this traffic at {rate}, keep the present queue{on_hop}.")
         }
         Find::Discipline => format!("For this traffic at {rate}, use {setting}{on_hop}."),
+        Find::Threshold => format!(
+            "For {target} at {rate}, mark above {} ({}){on_hop}.",
+            bytes(figure(answer, "threshold_bytes")?),
+            time(figure(answer, "threshold")?)
+        ),
+        Find::Nothing if figure(answer, "last_completion").is_some() => last_completion(answer)?,
         Find::Flows if is_path(answer) => {
             format!("For {target}, {} more flows fit on this path.", figure(answer, "flows")?)
         }
@@ -130,7 +161,7 @@ fn headline(answer: &Answer) -> Option<String> {
         ),
         Find::Nothing | Find::Code(_) => format!("Loss {bound}{} at {rate} with {setting}.", loss(answer)),
         Find::Rate => format!(
-            "For {target}, the least rate{on_hop} is {bound}{}, with {setting}.",
+            "For {target}, the least rate{on_hop} is {bound}{}{mean}, with {setting}.",
             at_least(answer.bits_per_second)
         ),
         _ => format!("For {target} at {rate}, set {bound}{setting}{on_hop}."),
@@ -245,7 +276,9 @@ fn commands(answer: &Answer) -> Vec<String> {
 /// The commands and the line for ns-3 that set an answer's link.
 fn ways_to_set(answer: &Answer) -> Vec<String> {
     let is_plain = answer.queue_words().is_none() || answer.link().discipline().is_some();
-    let for_ns3 = answer.ns3_queue_size().filter(|_| !answer.is_check() && is_plain && !compared::keeps_queue(answer));
+    let for_ns3 = answer.ns3_queue_size().filter(|_| {
+        answer.question().find() != Find::Threshold && !answer.is_check() && is_plain && !compared::keeps_queue(answer)
+    });
     commands(answer).into_iter().chain(for_ns3.map(|size| format!("In ns-3, set QueueSize(\"{size}\")."))).collect()
 }
 
@@ -276,10 +309,12 @@ pub fn add(report: &mut Report, answer: &Answer, is_mostly_tcp: bool) -> Result<
     lines.extend(say(&[range, tree_report::queue, path_report::bottlenecks, given_rate, trust]));
     report.lead = lines.len();
     lines.extend(say(&[
+        |answer| last_completion(answer).filter(|_| answer.question().find() != Find::Nothing),
         in_packets,
         delays,
         by_size,
         by_class,
+        if_local,
         path_report::table,
         with_four_flows,
         tree_report::leaves,

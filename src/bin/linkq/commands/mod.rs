@@ -1,6 +1,7 @@
 //! One file for each command, and what their reports share.
 
 pub mod averages;
+mod chain;
 pub mod compare;
 mod compared;
 mod cure;
@@ -21,3 +22,4 @@ pub mod solve;
 pub mod sqm;
 mod tables;
 mod tree_report;
+mod varying;

@@ -54,6 +54,8 @@ pub struct Arguments {
 /// An empty accumulator, for delays that are rounded to this step.
 fn accumulator(arguments: &Arguments, resolution: f64) -> Result<Probes> {
     let mut options = ProbeOptions::for_path();
+    // A log is read for all that it shows, and the answer says how long ago that was.
+    options.set_horizon(f64::INFINITY)?;
     options.set_base_delay(arguments.base_delay)?;
     options.set_size_scv(arguments.size_scv)?;
     if let Some(jitter) = arguments.jitter {
@@ -78,6 +80,7 @@ fn record(report: &mut Report, arguments: &Arguments, log: &ProbeLog, path: &Pat
     report.fact("least_delay_ms", ms(delays().reduce(f64::min)));
     report.fact("greatest_delay_ms", ms(delays().reduce(f64::max)));
     report.fact("kind", path.kind.name());
+    report.fact("rate_varies", path.rate_varies);
     report.fact("evidence", path.evidence.clone());
     report.fact("advice", path.advice.clone());
     report.fact("reason", path.buffer_seconds.is_none().then(|| path.evidence.clone()));
@@ -151,7 +154,10 @@ fn in_words(arguments: &Arguments, log: &ProbeLog, path: &Path) -> Vec<String> {
     }
     lines.extend(path.advice.as_ref().map(|advice| format!("To learn more, {advice}.")));
     let needs_load = matches!(path.kind, QueueKind::Unknown | QueueKind::Unfilled | QueueKind::NoDelay);
-    lines.extend((needs_load && path.advice.is_some()).then(|| "`linkq probe --live HOST` does the probing.".into()));
+    lines.extend(
+        (needs_load && path.advice.is_some() && !path.rate_varies)
+            .then(|| "`linkq probe --live HOST` does the probing.".into()),
+    );
     lines
 }
 

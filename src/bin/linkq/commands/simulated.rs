@@ -4,7 +4,7 @@ use super::phrases::{class_names, figure, is_path, loss, percent, time};
 use crate::plot::{Curve, Mark, Panel, Style};
 use crate::report::{Column, Report};
 use linkq::wording::{short, show_rate};
-use linkq::{Answer, Moment};
+use linkq::{Answer, Find, Moment, Way};
 
 /// A sentence for each class.
 pub fn by_class(answer: &Answer) -> Option<String> {
@@ -31,6 +31,7 @@ pub fn by_class(answer: &Answer) -> Option<String> {
                 .filter(|&index| index < 0.995)
                 .map(|index| format!("fairness {index:.2} within a run")),
             figure(class, "mean_completion").map(|seconds| format!("a transfer takes {} on average", time(seconds))),
+            figure(class, "marked").filter(|&share| share >= 0.005).map(|share| format!("{} marked", percent(share))),
         ];
         format!("{name}: {}.", parts.into_iter().flatten().collect::<Vec<_>>().join(", "))
     };
@@ -78,8 +79,38 @@ fn trade_panel(
     let mut marks =
         Vec::from_iter(goals.map(|verdict| Mark::GoalOfY(factor * verdict.goal.target(), verdict.goal.class())));
     marks.extend(figure(answer, setting.name).map(Mark::Answer));
-    let x_label = if setting.name == "burst_bytes" { "burst (bytes)" } else { "limit (bytes)" };
+    let x_label = match setting.name {
+        "burst_bytes" => "burst (bytes)",
+        "threshold_bytes" => "threshold (bytes)",
+        _ => "limit (bytes)",
+    };
     Panel { is_y_linear: name == "utilization", x_label, y_label, curves, marks, ..Panel::default() }
+}
+
+/// The rate, the throughput and the delay of the first run.
+pub fn over_time(answer: &Answer, has_shaper: bool) -> [Panel; 2] {
+    let curve = |label: &str, of: fn(&Moment) -> f64| {
+        let counted = answer.timeline().iter().filter(|moment| !moment.throughput_bits_per_second.is_nan());
+        Curve::new(
+            label,
+            Style::Line,
+            counted.map(|moment| (moment.seconds, of(moment))).filter(|point| point.1.is_finite()),
+        )
+    };
+    let mut rates = vec![
+        curve("link", |moment| 1e-6 * moment.bits_per_second),
+        curve("throughput", |moment| 1e-6 * moment.throughput_bits_per_second),
+    ];
+    rates.extend(has_shaper.then(|| curve("shaper", |moment| 1e-6 * moment.set_bits_per_second)));
+    let panel = |y_label, curves| Panel {
+        is_x_linear: true,
+        is_y_linear: true,
+        x_label: "time (s)",
+        y_label,
+        curves,
+        ..Panel::default()
+    };
+    [panel("Mbit/s", rates), panel("mean delay (ms)", vec![curve("delay", |moment| 1e3 * moment.mean_delay)])]
 }
 
 pub fn add_tables(report: &mut Report, answer: &Answer) {
@@ -87,9 +118,12 @@ pub fn add_tables(report: &mut Report, answer: &Answer) {
         name,
         values: answer.trade().iter().map(|row| factor * figure(row, of).unwrap_or(f64::NAN)).collect(),
     };
-    let seeks_burst = matches!(answer.question().find(), linkq::Find::Burst(_));
-    let name = if seeks_burst { "burst_bytes" } else { "buffer_bytes" };
-    let columns = [
+    let name = match answer.question().find() {
+        Find::Burst(_) => "burst_bytes",
+        Find::Threshold => "threshold_bytes",
+        _ => "buffer_bytes",
+    };
+    let mut columns = vec![
         column(name, name, 1.0),
         column("utilization", "utilization", 1.0),
         column("goodput_mbit", "goodput_bits_per_second", 1e-6),
@@ -97,14 +131,17 @@ pub fn add_tables(report: &mut Report, answer: &Answer) {
         column("mean_delay_ms", "mean_delay", 1e3),
         column("p99_delay_ms", "p99_delay", 1e3),
     ];
+    columns.extend(figure(answer, "fairness").map(|_| column("fairness", "fairness", 1.0)));
     if !answer.trade().is_empty() {
         report.panels = vec![
             trade_panel(answer, &columns[0], ("utilization", "utilization"), "utilisation (%)", 100.0),
             trade_panel(answer, &columns[0], ("p99_delay", "p99-delay"), "99th percentile of the delay (ms)", 1e3),
             trade_panel(answer, &columns[0], ("loss", "loss"), "loss", 1.0),
         ];
-        report.byte_columns = columns.into();
+        report.byte_columns = columns;
         return;
+    } else if answer.hops(Way::Out).is_ok_and(|hops| hops.iter().any(|hop| hop.link().rates().is_some())) {
+        return report.panels.extend(over_time(answer, answer.link().rates().is_none()));
     }
     let over_time =
         |of: fn(&Moment) -> f64| answer.timeline().iter().map(move |moment| (moment.seconds, of(moment) / 1e3));

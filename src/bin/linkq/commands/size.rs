@@ -8,7 +8,7 @@ use crate::input::{self, PacketFlags};
 use crate::report::Report;
 use anyhow::{Context, Result, ensure};
 use linkq::wording::short;
-use linkq::{Capture, Content, Link, Trace, Traffic, Unit};
+use linkq::{Capture, Content, Find, Link, Trace, Traffic, Unit};
 use std::path::{Path, PathBuf};
 
 /// A model takes seconds, and only stands beside the replay. With more packets than this it is left to `linkq fit`.
@@ -82,12 +82,15 @@ pub fn run(arguments: &Arguments, draws: bool, has_all_fields: bool) -> Result<R
     let (flags, mut words) = (&arguments.flags, arguments.flags.words()?);
     arguments.packets.mtu.iter().try_for_each(|mtu| words.set("mtu", mtu))?;
     ensure!(
-        ["rate", "max-delay", "mean-delay", "p99-delay", "find", "tc", "queue"].iter().any(|key| flags.has(key)),
+        ["rate", "rates", "max-delay", "mean-delay", "p99-delay", "find", "tc", "queue"]
+            .iter()
+            .any(|key| flags.has(key)),
         "give the link's --rate, or a goal such as --max-delay or --p99-delay to find one"
     );
     let (capture, mut report) = read(&arguments.file, &arguments.packets)?;
-    let (replay, link) = (Traffic::from_trace(&capture.trace), words.link()?);
+    let replay = Traffic::from_trace(&capture.trace);
     let mut question = link_flags::question(&words, Some(&replay))?;
+    let link = if question.link().rates().is_some() { question.link().clone() } else { words.link()? };
     if let Some(flows) = capture.flows {
         question = question.with_option("long-flows", flows.max(1.0))?;
     }
@@ -96,12 +99,16 @@ pub fn run(arguments: &Arguments, draws: bool, has_all_fields: bool) -> Result<R
     let wants_model = shows_model
         && !is_long
         && flags.has("rate")
+        && link.rates().is_none()
         && !["max-delay", "find", "source", "queue", "tc"].iter().any(|key| flags.has(key));
     let (answer, model) = std::thread::scope(|scope| {
         let fitting = wants_model.then(|| scope.spawn(|| fit(&capture.trace, &link)));
         (link_flags::answer(question), fitting.and_then(|thread| thread.join().ok()))
     });
     let answer = answer?;
+    if matches!(answer.question().find(), Find::FixedShaper | Find::Autorate) {
+        return super::varying::add(&mut report, &answer).map(|()| report);
+    }
     link_report::add(&mut report, &answer, capture.responsive_share.is_some_and(|share| share > 0.5))?;
 
     let model =

@@ -1,8 +1,8 @@
 //! Tables and plots of loss and delay against a limit.
 
-use crate::input;
 use crate::plot::{Curve, Mark, Panel, Style};
 use crate::report::{Column, Report};
+use crate::{input, threads};
 use linkq::{Answer, Limit, Link, MAX_CAPACITY, Question, Traffic, Unit};
 
 /// 1, 2, 5, 10, ... from well below an answer to the first step past it, with the answer itself.
@@ -40,8 +40,9 @@ impl Sources<'_> {
     /// The losses, and the mean delays in ms. A limit that has no answer gets NaN.
     fn sweep(&self, traffic: &Traffic, unit: Unit, limits: &[f64]) -> [Vec<f64>; 2] {
         let [mut losses, mut delays] = [0, 1].map(|_| vec![f64::NAN; limits.len()]);
-        let plain =
-            Question::new(self.link, traffic, Limit::Unbounded).with_progress(input::progress("making the table"));
+        let plain = Question::new(self.link, traffic, Limit::Unbounded)
+            .with_progress(input::progress("making the table"))
+            .with_threads(threads::lend);
         let tolerant = self.tolerance.and_then(|share| plain.clone().with_option("tolerance", share).ok());
         let question = tolerant.unwrap_or(plain);
         if question.sweep(unit, limits, &mut losses, &mut delays).is_err() {
