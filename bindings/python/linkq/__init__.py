@@ -7,6 +7,7 @@ Dates and durations of Python, NumPy and pandas are taken as seconds.
 
 from . import _native
 from ._answer import Answer
+from ._autorate import Autorate, Decision
 from ._dist import Dist
 from ._errors import (
     CancelledError,
@@ -31,6 +32,7 @@ from ._probes import SCHEMES, Probes, metrics_estimate, metrics_from_model, serv
 from ._question import Question, ask
 from ._queue import Delay, Queue
 from ._random import Random
+from ._rates import ModulatedQueue, Rates
 from ._reading import ProbeLog, Reading, read
 from ._results import (
     BetaFit,
@@ -48,13 +50,16 @@ from ._results import (
 )
 from ._simulation import Event, Simulation
 from ._tables import Summaries
+from ._threads import threads
 from ._trace import Trace, hurst_from_counts
 from ._traffic import Flows, Traffic
 
 __all__ = [
     "Answer",
+    "Autorate",
     "BetaFit",
     "CancelledError",
+    "Decision",
     "Delay",
     "Dist",
     "ReplayDistance",
@@ -75,6 +80,7 @@ __all__ = [
     "Map",
     "MeParameters",
     "Metrics",
+    "ModulatedQueue",
     "MreParameters",
     "NoConvergenceError",
     "NoSolutionError",
@@ -87,6 +93,7 @@ __all__ = [
     "Question",
     "Queue",
     "Random",
+    "Rates",
     "Reading",
     "SCHEMES",
     "Simulation",
@@ -109,6 +116,7 @@ __all__ = [
     "norros_mean",
     "read",
     "service_rate_from_pairs",
+    "threads",
     "tsallis_fit_beta",
 ]
 

@@ -107,6 +107,12 @@ class Answer(Handle):
     burst_seconds = Figure()
     run_seconds = Figure()
     most_limit = Figure()
+    least_bits_per_second = Figure()
+    most_bits_per_second = Figure()
+    p95_delay = Figure()
+    last_completion = Figure()
+    threshold_bytes = Figure()
+    threshold = Figure()
     # End of the generated figures.
 
     def _figure(self, name: str, kind: type = float) -> Any:
@@ -277,6 +283,13 @@ class Answer(Handle):
         get("size_t", lib.linkq_answer_timeline, self, len(moments), moments)
         return dict(zip(("seconds", "window_bytes", "queue_bytes", "drops"), moments.T, strict=True))
 
+    def timeline_rates(self) -> dict[str, Floats]:
+        """For the moments of `timeline`: the link's rate, its shaper's rate, the throughput and the mean delay."""
+        moments = np.empty((get("size_t", lib.linkq_answer_timeline_rates, self, 0, None), 4))
+        get("size_t", lib.linkq_answer_timeline_rates, self, len(moments), moments)
+        names = ("bits_per_second", "set_bits_per_second", "throughput_bits_per_second", "mean_delay")
+        return {"seconds": self.timeline()["seconds"]} | dict(zip(names, moments.T, strict=True))
+
     def delay_quantile(self, p: ArrayLike) -> Any:
         """The delay that the share `p` of accepted packets do not exceed."""
         return each(p, lambda x: number(lib.linkq_answer_delay_quantile, self, x))
@@ -306,6 +319,11 @@ class Answer(Handle):
     def fixed(self) -> Answer | None:
         """Where a configuration of tc's was checked and has fixes, the answer for the same traffic with all of them."""
         return next(iter(self._parts("fixed")), None)
+
+    @property
+    def if_local(self) -> Answer | None:
+        """Where a configuration of tc's was given, the answer for TCP senders on that machine, if that differs."""
+        return next(iter(self._parts("if_local")), None)
 
     @property
     def leaves(self) -> list[Leaf]:

@@ -27,7 +27,9 @@ from ._native import (
     remade_by,
     whole,
 )
+from ._rates import Rates
 from ._tables import Table, quantile_name
+from ._threads import lender
 from ._times import DURATIONS
 from ._trace import Trace
 from ._traffic import Flows, LinkHandle, Traffic
@@ -84,6 +86,10 @@ class Link(LinkHandle):
         rate = amount("rate", bits_per_second)
         return remade_by(make(Link, lib.linkq_link_with_rate, self, rate), Link.with_rate, self, rate)
 
+    def with_rates(self, rates: Rates) -> Link:
+        """The same link with a rate that varies. Its own rate is then their mean."""
+        return remade_by(make(Link, lib.linkq_link_with_rates, self, rates), Link.with_rates, self, rates)
+
     def with_framing(self, overhead: float | str, least_frame_bytes: float = 0, atm: bool = False) -> Link:
         """The same link, adding so many bytes to each packet, or with a framing such as "docsis" or "pppoe-ptm"."""
         if isinstance(overhead, str) and overhead not in get_args(Framing):
@@ -120,7 +126,8 @@ class Link(LinkHandle):
     @contextmanager
     def _watched(self, progress: Progress | None = None) -> Iterator[Link]:
         with listener(progress).watched() as callback:
-            yield make(Link, lib.linkq_link_with_progress, self, callback, None)
+            lent = make(Link, lib.linkq_link_with_threads, self, *lender())
+            yield make(Link, lib.linkq_link_with_progress, lent, callback, None)
 
     def _ask(self, function: Any, traffic: Traffic | Trace | Flows, *arguments: Any) -> Answer:
         with self._watched() as link:

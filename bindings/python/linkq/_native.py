@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -49,6 +50,18 @@ class Handle:
         return self._recipe
 
 
+class _Deferred(threading.local):
+    exception: BaseException | None = None
+
+
+_deferred = _Deferred()
+
+
+def defer(exception: BaseException) -> None:
+    """From inside a callback, cancels this thread's call of the library, which then raises the exception."""
+    _deferred.exception = exception
+
+
 def call(function: Any, *arguments: Any) -> None:
     """Calls a C function with its trailing error, and without the GIL."""
     error = ffi.new("linkq_error *")
@@ -60,6 +73,9 @@ def call(function: Any, *arguments: Any) -> None:
             status = function(*map(_checked, arguments, kinds), error)
     except OverflowError as overflow:
         raise InvalidArgumentError(f"a whole-number argument is out of range: {overflow}") from None
+    if (exception := _deferred.exception) is not None:
+        _deferred.exception = None
+        raise exception
     if status == lib.LINKQ_CANCELLED and getattr(arguments[0], "_callback", None):
         arguments[0]._callback.reraise()
     if status != lib.LINKQ_OK:
@@ -286,7 +302,7 @@ def listener(progress: Progress | None) -> Callback:
 
     def should_stop(done: float) -> int:
         answer = progress(done) if progress else None
-        return int(answer is not None and not answer)
+        return int((answer is not None and not answer) or _deferred.exception is not None)
 
     return Callback("linkq_progress", should_stop, 1)
 

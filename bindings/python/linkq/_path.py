@@ -34,6 +34,7 @@ class Path:
     # These are no fields, so that a path unpacks to the same tuple in every release.
     loss = cast("float | None", None)
     added_delay = cast("float | None", None)
+    rate_varies = False
 
     def _repr_html_(self) -> str:
         return html_table(("figure", "value"), (item for item in vars(self).items() if item[1]))
@@ -57,4 +58,5 @@ def path_of(path: Any) -> Path:
     name = ffi.string(lib.linkq_queue_kind_name(kind[0])).decode()
     found = Path(name, *words, Warnings(warnings[0]), *(figure(field.name) for field in fields(Path)[4:]))
     vars(found).update({name: figure(name) for name in ("loss", "added_delay")})
+    vars(found).update(rate_varies=bool(figure("rate_varies")))
     return found

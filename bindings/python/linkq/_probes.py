@@ -55,6 +55,7 @@ class Probes:
         size_scv: float = 1,
         jitter: float = 0,
         window: int | None = None,
+        horizon: float | None = None,
     ) -> None:
         options = new("linkq_probe_options", lib.linkq_probe_options_new)
         call(lib.linkq_probe_options_estimate_base_delay, options)
@@ -64,10 +65,11 @@ class Probes:
             (lib.linkq_probe_options_set_size_scv, size_scv),
             (lib.linkq_probe_options_set_jitter, jitter),
             (lib.linkq_probe_options_set_window, window),
+            (lib.linkq_probe_options_set_horizon, horizon),
         ]:
             if value is not None:
                 call(setter, options, value)
-        is_paper = (base_delay, probe_service_time, size_scv, jitter, window) == (0, None, 1, 0, None)
+        is_paper = (base_delay, probe_service_time, size_scv, jitter, window, horizon) == (0, None, 1, 0, None, None)
         self._pointer = new(
             "linkq_probes", *((lib.linkq_probes_new,) if is_paper else (lib.linkq_probes_from_options, options))
         )
@@ -78,6 +80,7 @@ class Probes:
             "size_scv": size_scv,
             "jitter": jitter,
             "window": window,
+            "horizon": horizon,
         }
         self._forget()
 
@@ -98,11 +101,15 @@ class Probes:
             self.add(run[:, 0], run[:, 1], None if np.isnan(run[:, 2]).all() else run[:, 2])
 
     @staticmethod
-    def for_path(probe_service_time: float = 0) -> Probes:
-        """For a real path, whose base delay and jitter are measured. Times are then in seconds."""
-        probes = Probes(base_delay=None, size_scv=0, probe_service_time=probe_service_time)
+    def for_path(probe_service_time: float = 0, horizon: float = 3600) -> Probes:
+        """For a real path, whose base delay and jitter are measured. Times are then in seconds.
+
+        A queue that has not been seen for `horizon` seconds is forgotten.
+        """
+        probes = Probes(base_delay=None, size_scv=0, probe_service_time=probe_service_time, horizon=horizon)
         options = new("linkq_probe_options", lib.linkq_probe_options_for_path)
         call(lib.linkq_probe_options_set_probe_service_time, options, probe_service_time)
+        call(lib.linkq_probe_options_set_horizon, options, horizon)
         probes._pointer = new("linkq_probes", lib.linkq_probes_from_options, options)
         return probes
 

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from typing import Any, Literal, get_args
 
+from . import _threads
 from ._answer import Answer
 from ._link import Limit, Link, _limit, _traffic
 from ._native import Handle, Progress, constant, lib, listener, make, remade_by
+from ._rates import Rates
 from ._trace import Trace
 from ._traffic import Flows, Traffic
 
@@ -24,6 +26,9 @@ Find = Literal[
     "sqm",
     "download_shaper",
     "upload_shaper",
+    "fixed_shaper",
+    "autorate",
+    "threshold",
 ]
 Way = Literal["out", "back"]
 
@@ -78,14 +83,17 @@ class Question(Handle):
         """The same question with a code such as "20+4"; "auto" or "smpte" finds the least that meets the loss."""
         return remade_by(make(Question, lib.linkq_question_with_code, self, code), Question.with_code, self, code)
 
-    def answer(self, progress: Progress | None = None) -> Answer:
-        """Finds the setting that is left open, and what happens with it. Ctrl-C stops it."""
-        with listener(progress).watched() as callback:
-            return remade_by(make(Answer, lib.linkq_question_answer, self, callback, None), Question.answer, self)
+    def answer(self, progress: Progress | None = None, *, threads: int | None = None) -> Answer:
+        """Finds the setting that is left open, and what happens with it, by default on all cores. Ctrl-C stops it."""
+        with _threads.threads(threads), listener(progress).watched() as callback:
+            lent = make(Question, lib.linkq_question_with_threads, self, *_threads.lender())
+            return remade_by(make(Answer, lib.linkq_question_answer, lent, callback, None), Question.answer, self)
 
 
 def _word(key: str, value: Any) -> str:
     text = ("on" if value else "off") if isinstance(value, bool) else str(value)
+    if isinstance(value, Rates):
+        text = value._text()
     return "{}='{}'".format(key, text.replace("\\", "\\\\").replace("'", "\\'"))
 
 
@@ -100,5 +108,7 @@ def ask(question: str = "", traffic: Traffic | Trace | Flows | None = None, **ke
     """Answers a question in words, such as "rate=100Mbit load=0.9 sizes=imix", as linkq_ask does in C.
 
     The keys are the flags of `linkq solve`. They may also be keyword arguments, with a list for one that repeats.
+    `rates` takes a `Rates`, such as `linkq.read(path, "rates").rates`.
     """
-    return Question.parse(joined(question, keys), traffic).answer()
+    threads = keys.pop("threads", None)
+    return Question.parse(joined(question, keys), traffic).answer(threads=threads)

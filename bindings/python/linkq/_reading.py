@@ -4,15 +4,16 @@ import math
 import os
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from typing import Any, BinaryIO, Literal, get_args
+from typing import Any, BinaryIO, Literal, cast, get_args
 
 import numpy as np
 
 from ._dist import Dist
 from ._native import Callback, Floats, call, constant, ffi, lib, make, new, number, remade_by, text
+from ._rates import Rates
 from ._trace import Trace
 
-Content = Literal["packets", "probes", "lengths", "samples"]
+Content = Literal["packets", "probes", "lengths", "samples", "rates"]
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Reading:
     probes: list[ProbeLog] = field(default_factory=list)
     lengths: Dist | None = None
     samples: Floats | None = None
+    # This is no field, so that a reading unpacks to the same tuple in every release.
+    rates = cast("Rates | None", None)
 
 
 def _probe_log(reading: Any, index: int) -> ProbeLog:
@@ -61,6 +64,10 @@ def _contents(reading: Any, content: Content) -> Reading:
     if content == "lengths":
         lengths = make(Dist, lib.linkq_reading_lengths, reading)
         return Reading(rows, notes, lengths=remade_by(lengths, Dist, lengths.probabilities(0, lengths.capacity + 1)))
+    if content == "rates":
+        found = Reading(rows, notes)
+        vars(found).update(rates=make(Rates, lib.linkq_reading_rates, reading))
+        return found
     samples = np.empty(int(figure("SAMPLES")))
     call(lib.linkq_reading_samples, reading, len(samples), samples)
     return Reading(rows, notes, samples=samples)

@@ -17,7 +17,7 @@ from ._random import RandomState, stream, using
 from ._results import ReplayDistance
 from ._trace import Trace
 
-Algorithm = Literal["reno", "cubic", "bbr"]
+Algorithm = Literal["reno", "cubic", "bbr", "dctcp"]
 Comparison = Literal["unseen", "seen_in_packets", "seen_in_bytes"]
 
 
@@ -65,6 +65,13 @@ class Flows(Handle):
         choice = constant("algorithm", algorithm, get_args(Algorithm))
         made = make(Flows, lib.linkq_flows_transfers, choice, per_second, amount("bytes", bytes), amount("time", rtt))
         return remade_by(made, Flows.transfers, algorithm, per_second, bytes, rtt)
+
+    @staticmethod
+    def transfers_together(algorithm: Algorithm, flows: int, bytes: Amount, rtt: Amount) -> Flows:
+        """TCP transfers of so many bytes each, which all start together on new connections, as in an incast."""
+        choice, sizes = constant("algorithm", algorithm, get_args(Algorithm)), amount("bytes", bytes)
+        made = make(Flows, lib.linkq_flows_transfers_together, choice, flows, sizes, amount("time", rtt))
+        return remade_by(made, Flows.transfers_together, algorithm, flows, bytes, rtt)
 
     def with_transfer_sizes(self, family: Family, shape: float) -> Flows:
         """The same transfers, with sizes that vary about their mean. "weibull" with shape 1 is the exponential."""
