@@ -16,6 +16,8 @@
  *              linkq_question_, linkq_answer_            questions about a link, and their answers
  *              linkq_link_, linkq_traffic_, linkq_flows_ a link, its traffic, and classes of TCP, voice and video flows
  *              linkq_simulation_                         a path through which you send packets of your own
+ *              linkq_rates_, linkq_modulated_            a rate that varies, on a link and at a queue's server
+ *              linkq_autorate_                           a controller that keeps a shaper on such a rate
  *              linkq_losses_                             runs of losses, and forward error correction
  *              linkq_probes_, linkq_prober_, linkq_path_ probes, their schedule, and what they show of a path
  *              linkq_read, linkq_reading_, linkq_trace_  files, and measured packets
@@ -30,7 +32,8 @@
  * Handles    A handle is yours from the call that makes it until you pass it to its _free, which accepts NULL. It
  *            does not depend on the handles or arrays that it was made from.
  * Threads    There is no global state. A handle passed as const may be used by any number of threads at once; one
- *            passed without const must be in no other call meanwhile.
+ *            passed without const must be in no other call meanwhile. The library starts no thread, but you can
+ *            lend it yours with linkq_question_with_threads.
  * Arrays     You provide them, with at most 200,000,000 elements. NULL with a count of 0 is an empty array. Matrices
  *            are row-major. An output must not overlap another argument.
  * Text       As with snprintf: up to `size` bytes go in `buffer`, ending in NUL, and `length`, which may be NULL, gets the
@@ -92,6 +95,15 @@
  */
 typedef struct linkq_answer linkq_answer;
 
+/**
+ * A controller that keeps a router's shapers just below a line whose rate moves. Times are in seconds, on any clock that
+ * never goes back.
+ *
+ * Send about 20 probes a second through the line, hand over the device's counters at least as often, and set each shaper to
+ * the rate of the latest [`Decision`].
+ */
+typedef struct linkq_autorate linkq_autorate;
+
 /** The distribution of the delay of accepted packets. Immutable, and safe to share between threads. */
 typedef struct linkq_delay linkq_delay;
 
@@ -113,6 +125,9 @@ typedef struct linkq_losses linkq_losses;
  * Immutable, and safe to share between threads.
  */
 typedef struct linkq_map linkq_map;
+
+/** A first-in first-out queue whose server's speed follows a Markov chain. Immutable, and safe to share between threads. */
+typedef struct linkq_modulated linkq_modulated;
 
 /** What probes say about a real path. Times are in seconds. */
 typedef struct linkq_path linkq_path;
@@ -154,10 +169,12 @@ typedef struct linkq_queue linkq_queue;
 /** A stream of uniform random numbers. It changes with each use, so one thread at a time may use it. */
 typedef struct linkq_random linkq_random;
 
+/** The rates of so many digits in order, from 1e-3. */
+typedef struct linkq_rates linkq_rates;
+
 /** Settings for reading a file. Each has the name of the command's flag. */
 typedef struct linkq_read_options linkq_read_options;
 
-/** What was read. Only the part for the content that was asked for is filled. */
 typedef struct linkq_reading linkq_reading;
 
 /**
@@ -523,6 +540,8 @@ typedef int32_t linkq_path_part;
 #define LINKQ_PATH_LOSS 14
 /** How much longer the median delay is under load than with the queue empty. */
 #define LINKQ_PATH_ADDED_DELAY 15
+/** 1 if the link's rate is seen to vary, so that it has no buffer that probes could tell, and otherwise 0. */
+#define LINKQ_PATH_RATE_VARIES 16
 
 /** One direction of a home's line. */
 typedef int32_t linkq_line_direction;
@@ -530,6 +549,27 @@ typedef int32_t linkq_line_direction;
 #define LINKQ_LINE_UPLOAD 0
 /** From the provider to the home. */
 #define LINKQ_LINE_DOWNLOAD 1
+
+/** Why a shaper has its rate. */
+typedef int32_t linkq_reason;
+/** The traffic does not fill the shaper, so the rate stays. */
+#define LINKQ_REASON_IDLE 0
+/** The traffic fills the shaper and the line has no queue, so the rate rises. */
+#define LINKQ_REASON_RISING 1
+/** Probes wait in the line's queue, so the rate is set below what the line was measured to carry. */
+#define LINKQ_REASON_DRAINING 2
+/** A reply is overdue, so the rate is lower until one comes. */
+#define LINKQ_REASON_OVERDUE 3
+/** No probe has been answered for 3 s, so the rate is the least. */
+#define LINKQ_REASON_NO_REPLIES 4
+/** The other direction has the load, so the rate stays. */
+#define LINKQ_REASON_OTHER_DIRECTION 5
+/** Probes still wait at the least rate: the line is slower than that. */
+#define LINKQ_REASON_AT_LEAST 6
+/** The line has no queue at the most rate: it may be faster than that. */
+#define LINKQ_REASON_AT_MOST 7
+/** The path itself has become longer, and the rate is put back. */
+#define LINKQ_REASON_NEW_BASE_DELAY 8
 
 /** The replay that a fitted model is compared with. */
 typedef int32_t linkq_comparison;
@@ -548,6 +588,8 @@ typedef int32_t linkq_algorithm;
 #define LINKQ_CUBIC 1
 /** BBR version 1, as Linux ships it. */
 #define LINKQ_BBR 2
+/** DCTCP, as in RFC 8257. It needs a queue that marks at a threshold. */
+#define LINKQ_DCTCP 3
 
 /** A usual framing. Each takes a packet's size to be its Ethernet frame without the checksum, as captures and tc do. */
 typedef int32_t linkq_framing;
@@ -616,6 +658,15 @@ typedef int32_t linkq_find;
 #define LINKQ_FIND_DOWNLOAD_SHAPER 11
 /** The same for the upload alone, whose line is the link. */
 #define LINKQ_FIND_UPLOAD_SHAPER 12
+/**
+ * The best rate for a fixed shaper on a line whose rate varies. The link is the line, and CAKE is put in front of it, or with
+ * the option "ingress" behind it. A link of one rate that has a further hop is the shaper itself, and that hop is the line.
+ */
+#define LINKQ_FIND_FIXED_SHAPER 13
+/** What such a shaper gives if its rate follows the line, between the options "autorate-least" and "autorate-most". */
+#define LINKQ_FIND_AUTORATE 14
+/** The least threshold at which the link's CoDel, fq_codel or RED is to mark every packet, as DCTCP needs it. */
+#define LINKQ_FIND_THRESHOLD 15
 
 /** One of the two ways of a path. */
 typedef int32_t linkq_way;
@@ -768,6 +819,18 @@ typedef int32_t linkq_figure;
 #define LINKQ_FIGURE_RUN_SECONDS 69
 /** Where a limit was found and a greater one would miss a goal on the delay, the greatest that meets all goals. */
 #define LINKQ_FIGURE_MOST_LIMIT 70
+/** Where the link's rate varies, the least. `bits_per_second` is then the mean. */
+#define LINKQ_FIGURE_LEAST_BITS_PER_SECOND 71
+/** Where the link's rate varies, the greatest. */
+#define LINKQ_FIGURE_MOST_BITS_PER_SECOND 72
+/** For a simulation, the delay that 95% of the accepted packets do not exceed. */
+#define LINKQ_FIGURE_P95_DELAY 73
+/** For TCP transfers that start together, the mean time until the last of them ends. */
+#define LINKQ_FIGURE_LAST_COMPLETION 74
+/** Where the queue marks every packet above a threshold, that threshold. */
+#define LINKQ_FIGURE_THRESHOLD_BYTES 75
+/** The time that the link takes to send `threshold_bytes`. */
+#define LINKQ_FIGURE_THRESHOLD 76
 
 /** A list of answers that belong to an answer. */
 typedef int32_t linkq_part;
@@ -777,7 +840,7 @@ typedef int32_t linkq_part;
 #define LINKQ_PART_IN_PACKETS 1
 /**
  * If a limit or a burst was found for long TCP flows, the answers at settings from a quarter of it to four times it.
- * They show how throughput trades against delay.
+ * They show how throughput trades against delay. After LINKQ_FIND_FIXED_SHAPER, those at each rate that was tried.
  */
 #define LINKQ_PART_TRADE 2
 /**
@@ -785,7 +848,10 @@ typedef int32_t linkq_part;
  * that suits it. The option "tcp-check" turns this off.
  */
 #define LINKQ_PART_FOR_TCP 3
-/** After LINKQ_FIND_DISCIPLINE: the answer with the link's present queue, and then with each discipline. */
+/**
+ * After LINKQ_FIND_DISCIPLINE: the answer with the link's present queue, and then with each discipline. After
+ * LINKQ_FIND_AUTORATE: with linkq's controller, with fixed steps, and with the best fixed rate.
+ */
 #define LINKQ_PART_COMPARED 4
 /**
  * A question in words that names no traffic is answered for one CUBIC flow beside a call. This is the answer for four
@@ -800,6 +866,8 @@ typedef int32_t linkq_part;
 #define LINKQ_PART_BEFORE 8
 /** Where a configuration of tc's was checked and has fixes, the answer for the same traffic with all of them. */
 #define LINKQ_PART_FIXED 9
+/** Where a configuration of tc's was given, the answer for TCP senders on that machine itself, if that differs notably. */
+#define LINKQ_PART_IF_LOCAL 10
 
 /** Where an answer's figures come from. */
 typedef int32_t linkq_basis;
@@ -863,6 +931,34 @@ typedef int32_t linkq_text;
 /** After a comparison of queues, a sentence that says why this answer's queue won. */
 #define LINKQ_TEXT_REASON 12
 
+/** A figure of a rate that varies. The calls for such rates are not in the firmware build. */
+typedef int32_t linkq_rates_part;
+/** The mean rate over time. */
+#define LINKQ_RATES_MEAN 0
+/** The least rate, which is 0 if there are outages. */
+#define LINKQ_RATES_LEAST 1
+/** The greatest rate. */
+#define LINKQ_RATES_MOST 2
+/** The number of the states of a chain, or of the steps of a trace. Neighbours with one rate are one step. */
+#define LINKQ_RATES_COUNT 3
+/** For a trace, the time after which it starts again. */
+#define LINKQ_RATES_DURATION 4
+/** For a chain that was fitted to a trace, the cases in which it was compared with a replay. */
+#define LINKQ_RATES_FIT_CASES 5
+/** The factor between the chain's loss and the replay's, in the median of those cases. */
+#define LINKQ_RATES_MEDIAN_LOSS_FACTOR 6
+/** The same in the worst of them. */
+#define LINKQ_RATES_WORST_LOSS_FACTOR 7
+
+/** The library's work for one thread. It takes jobs until none is left. */
+typedef void (*linkq_work)(void *work_context);
+
+/**
+ * Calls `work(work_context)` once on each of up to `jobs` threads at the same time, and returns when all those calls have
+ * returned. Make one of them on the calling thread, as only that reports progress. It must not throw or jump out.
+ */
+typedef void (*linkq_threads)(size_t jobs, linkq_work work, void *work_context, void *context);
+
 /** What became of a packet. */
 typedef int32_t linkq_fate;
 /** Its last bit has left the last hop. */
@@ -897,6 +993,8 @@ typedef int32_t linkq_content;
 #define LINKQ_CONTENT_LENGTHS 2
 /** A column of times. */
 #define LINKQ_CONTENT_SAMPLES 3
+/** A link's rate over time: a Mahimahi trace, a table, a report of iperf3, a log of cake-autorate, or a saved chain. */
+#define LINKQ_CONTENT_RATES 4
 
 /**
  * Puts the next bytes of a file, at most `size`, in `buffer`, and returns how many: 0 at the end, and below 0 to end
@@ -1934,6 +2032,14 @@ linkq_status linkq_probe_options_set_window(struct linkq_probe_options *options,
                                             uint64_t probes,
                                             struct linkq_error *error);
 
+/**
+ * linkq_probes_path forgets a queue that has not reached half of its height for so many seconds, which are 1 or more. With
+ * INFINITY, as in linkq_probe_options_new, it forgets nothing.
+ */
+linkq_status linkq_probe_options_set_horizon(struct linkq_probe_options *options,
+                                             double seconds,
+                                             struct linkq_error *error);
+
 /** Frees options. */
 void linkq_probe_options_free(struct linkq_probe_options *options);
 
@@ -2039,7 +2145,7 @@ linkq_status linkq_md1_lengths(double arrival_rate,
                                struct linkq_dist **out,
                                struct linkq_error *error);
 
-/** Options for a real path: packets of one size, and a base delay and a jitter that are measured. */
+/** Options for a real path: packets of one size, a base delay and a jitter that are measured, and a horizon of an hour. */
 linkq_status linkq_probe_options_for_path(struct linkq_probe_options **out, struct linkq_error *error);
 
 /**
@@ -2105,6 +2211,77 @@ linkq_status linkq_path_cure_for(const struct linkq_path *path,
 
 /** Frees a path. */
 void linkq_path_free(struct linkq_path *path);
+
+/**
+ * A controller that keeps a router's shapers just below a line whose rate moves. It has under 10 kB, and allocates no
+ * more. Times are in seconds, on any clock that never goes back. It controls neither direction until that is set.
+ */
+linkq_status linkq_autorate_new(struct linkq_autorate **out, struct linkq_error *error);
+
+/**
+ * Controls one direction between these rates, from 1e3 to 1e12 bits per second, and allows this delay in the line's queue:
+ * from 0.001 to 10 s, where 0.03 suits a mobile line.
+ */
+linkq_status linkq_autorate_set(struct linkq_autorate *autorate,
+                                linkq_line_direction direction,
+                                double least,
+                                double most,
+                                double delay,
+                                struct linkq_error *error);
+
+/** Goes on from this rate, or from the nearest that the settings allow. Give it the shaper's present rate at the start. */
+linkq_status linkq_autorate_set_rate(struct linkq_autorate *autorate,
+                                     linkq_line_direction direction,
+                                     double bits_per_second,
+                                     struct linkq_error *error);
+
+/**
+ * Takes the bytes that the device on the line has sent and received so far. Call it before each probe, and at least
+ * every 50 ms under load. A counter may wrap at 32 bits, or be reset.
+ */
+linkq_status linkq_autorate_counters(struct linkq_autorate *autorate,
+                                     double now,
+                                     uint64_t upload_bytes,
+                                     uint64_t download_bytes,
+                                     struct linkq_error *error);
+
+/**
+ * Records that a probe with this number is sent now, to a reflector that is numbered from 0 to 15. About 20 probes a
+ * second are enough for all reflectors together.
+ */
+linkq_status linkq_autorate_sent(struct linkq_autorate *autorate,
+                                 double now,
+                                 size_t reflector,
+                                 uint64_t number,
+                                 struct linkq_error *error);
+
+/**
+ * Records the reply to a number. `upload_delay` is the reflector's time at the probe's arrival less the time of sending, or
+ * NaN if the reply has no time; the two clocks may differ by any amount. An unknown number or a duplicate is ignored.
+ */
+linkq_status linkq_autorate_replied(struct linkq_autorate *autorate,
+                                    double now,
+                                    uint64_t number,
+                                    double upload_delay,
+                                    struct linkq_error *error);
+
+/**
+ * The rate to set now in one direction. Ask after each reply, and every 10 to 50 ms, since an overdue reply counts too.
+ * `line_bits_per_second` gets the estimate of the line's rate, which is NaN until it has had a load. It and `reason` may be NULL.
+ */
+linkq_status linkq_autorate_decide(const struct linkq_autorate *autorate,
+                                   double now,
+                                   linkq_line_direction direction,
+                                   double *line_bits_per_second,
+                                   linkq_reason *reason,
+                                   double *out,
+                                   struct linkq_error *error);
+
+/** The name of a reason, such as "draining", as static text. It is "unknown" for a value that is no reason. */
+const char *linkq_reason_name(linkq_reason reason);
+
+/** Frees a controller. */
+void linkq_autorate_free(struct linkq_autorate *autorate);
 
 /**
  * Makes traffic from an arrival process, in packets per second, and a mix of 1 to 4096 packet sizes in whole bytes.
@@ -2199,6 +2376,14 @@ linkq_status linkq_flows_transfers(linkq_algorithm algorithm,
                                    double rtt,
                                    struct linkq_flows **out,
                                    struct linkq_error *error);
+
+/** So many TCP transfers of this many bytes each, which all start together on new connections, as in an incast. */
+linkq_status linkq_flows_transfers_together(linkq_algorithm algorithm,
+                                            uint64_t flows,
+                                            double bytes,
+                                            double rtt,
+                                            struct linkq_flows **out,
+                                            struct linkq_error *error);
 
 /** A copy of the transfers, with sizes that vary about their mean. LINKQ_WEIBULL with a shape of 1 is the exponential. */
 linkq_status linkq_flows_with_transfer_sizes(const struct linkq_flows *flows,
@@ -2473,8 +2658,8 @@ linkq_status linkq_question_about_hop(const struct linkq_question *question,
 /**
  * A copy of the question with one more goal: "loss" for the share of all packets that may be lost, "class-loss" for
  * the share that any one class may lose, "utilization" for the share of its rate that the link must carry, "goodput" in
- * bits per second, or "max-delay", "mean-delay", "p99-delay", "mean-completion" or "p99-completion" in seconds.
- * LINKQ_FIGURE_MEETS_GOALS says whether the answer meets them.
+ * bits per second, or "max-delay", "mean-delay", "p99-delay", "mean-completion", "p99-completion" or "last-completion" in
+ * seconds. LINKQ_FIGURE_MEETS_GOALS says whether the answer meets them.
  */
 linkq_status linkq_question_with_goal(const struct linkq_question *question,
                                       const char *name,
@@ -2720,6 +2905,130 @@ linkq_status linkq_trace_with_progress(const struct linkq_trace *trace,
                                        struct linkq_error *error);
 
 /**
+ * A rate that follows a Markov chain of 2 to 32 states with this generator, whose entries are per second. Each state has a
+ * rate, of which 0 is an outage, and must lead to every other.
+ */
+linkq_status linkq_rates_chain(size_t phases,
+                               const double *generator,
+                               const double *bits_per_second,
+                               struct linkq_rates **out,
+                               struct linkq_error *error);
+
+/** These 2 to 32 rates in turn, each for an exponential time with its own mean. */
+linkq_status linkq_rates_in_turn(const double *bits_per_second,
+                                 const double *mean_seconds,
+                                 size_t count,
+                                 struct linkq_rates **out,
+                                 struct linkq_error *error);
+
+/**
+ * A trace of 2 to 10,000,000 rows, in which each rate holds from its time until the next. The last holds for as long as the
+ * one before it, and the trace then starts again.
+ */
+linkq_status linkq_rates_trace(const double *seconds,
+                               const double *bits_per_second,
+                               size_t count,
+                               struct linkq_rates **out,
+                               struct linkq_error *error);
+
+/**
+ * For a trace, a chain of at most so many states, from 2 to 12, with the same mean rate and about the same losses. It takes up
+ * to some seconds. `progress` may be NULL.
+ */
+linkq_status linkq_rates_fit(const struct linkq_rates *rates,
+                             size_t states,
+                             linkq_progress progress,
+                             void *context,
+                             struct linkq_rates **out,
+                             struct linkq_error *error);
+
+/** One figure, named by a LINKQ_RATES_ constant. It is NaN if it does not apply. */
+linkq_status linkq_rates_figure(const struct linkq_rates *rates,
+                                linkq_rates_part part,
+                                double *out,
+                                struct linkq_error *error);
+
+/**
+ * The rate of each step of a trace, with the time at which it ends; or of each state of a chain, with the mean time for which
+ * it lasts. `count` must be LINKQ_RATES_COUNT.
+ */
+linkq_status linkq_rates_steps(const struct linkq_rates *rates,
+                               size_t count,
+                               double *seconds,
+                               double *bits_per_second,
+                               struct linkq_error *error);
+
+/** The generator of a chain. `phases` must be LINKQ_RATES_COUNT. */
+linkq_status linkq_rates_generator(const struct linkq_rates *rates,
+                                   size_t phases,
+                                   double *out,
+                                   struct linkq_error *error);
+
+/** Frees rates. */
+void linkq_rates_free(struct linkq_rates *rates);
+
+/**
+ * A copy of the link with a rate that varies. Its own rate is then their mean: a load is a share of that, a limit in time
+ * holds what that sends in the time, and linkq_link_with_rate scales all of them alike.
+ */
+linkq_status linkq_link_with_rates(const struct linkq_link *link,
+                                   const struct linkq_rates *rates,
+                                   struct linkq_link **out,
+                                   struct linkq_error *error);
+
+/**
+ * The moments of linkq_answer_timeline, each as four other numbers: the link's rate, the rate of its shaper, the throughput,
+ * and the mean delay. Each is over the time since the moment before, and the last two are NaN where nothing was counted.
+ */
+linkq_status linkq_answer_timeline_rates(const struct linkq_answer *answer,
+                                         size_t count,
+                                         double *moments,
+                                         size_t *out,
+                                         struct linkq_error *error);
+
+/** A queue whose server's speed follows a Markov chain of 2 to 32 states. `work` is a packet's service time at a speed of 1. */
+linkq_status linkq_modulated_new(const struct linkq_map *arrivals,
+                                 const struct linkq_ph *work,
+                                 size_t phases,
+                                 const double *generator,
+                                 const double *speeds,
+                                 struct linkq_modulated **out,
+                                 struct linkq_error *error);
+
+/** Its loss, mean length and mean delay at this capacity. */
+linkq_status linkq_modulated_solve(const struct linkq_modulated *modulated,
+                                   uint64_t capacity,
+                                   struct linkq_summary *out,
+                                   struct linkq_error *error);
+
+/** The time in the system that the share `p` of its accepted packets do not exceed, to three digits. It takes up to a second. */
+linkq_status linkq_modulated_delay_quantile(const struct linkq_modulated *modulated,
+                                            uint64_t capacity,
+                                            double p,
+                                            double *out,
+                                            struct linkq_error *error);
+
+/** Frees such a queue. */
+void linkq_modulated_free(struct linkq_modulated *modulated);
+
+/**
+ * A copy of the question whose runs, searches and comparisons use the threads that you lend. Its answer is the same, bit for
+ * bit, on any number of them. `context` must outlive it and the questions that are made from it. With NULL, none are used.
+ */
+linkq_status linkq_question_with_threads(const struct linkq_question *question,
+                                         linkq_threads threads,
+                                         void *context,
+                                         struct linkq_question **out,
+                                         struct linkq_error *error);
+
+/** The same for a link, whose sweeps and questions then use those threads. */
+linkq_status linkq_link_with_threads(const struct linkq_link *link,
+                                     linkq_threads threads,
+                                     void *context,
+                                     struct linkq_link **out,
+                                     struct linkq_error *error);
+
+/**
  * Answers a question in words, such as "rate=100Mbit load=0.9 sizes=imix loss=1e-6". The keys are the flags of
  * `linkq solve`. A value with spaces goes in single quotes, a flag without a value is written "police=on", and `source`,
  * `hop` and `reverse` may repeat. "down=300Mbit up=20Mbit" asks what to set on a router's shapers.
@@ -2886,6 +3195,18 @@ linkq_status linkq_reading_notes(const struct linkq_reading *reading,
 linkq_status linkq_reading_trace(const struct linkq_reading *reading,
                                  struct linkq_trace **out,
                                  struct linkq_error *error);
+
+/** A link's rate over time. It is shared, not copied. */
+linkq_status linkq_reading_rates(const struct linkq_reading *reading,
+                                 struct linkq_rates **out,
+                                 struct linkq_error *error);
+
+/** Writes a chain of rates as JSON, which linkq_read reads as LINKQ_CONTENT_RATES. */
+linkq_status linkq_rates_save(const struct linkq_rates *rates,
+                              char *buffer,
+                              size_t size,
+                              size_t *length,
+                              struct linkq_error *error);
 
 /** The distribution of a queue's lengths, in packets. */
 linkq_status linkq_reading_lengths(const struct linkq_reading *reading,

@@ -8,6 +8,7 @@
 #include <linkq.h>
 
 #include <cmath>
+#include <cstdint>
 #include <exception>
 #include <functional>
 #include <initializer_list>
@@ -22,6 +23,7 @@
 #include <stdexcept>
 #include <string>
 #include <string_view>
+#include <thread>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -208,6 +210,19 @@ protected:
         return fill<double>(x.size(), function, static_cast<const Self &>(*this), x.data());
     }
 };
+
+// Lends as many threads as the context's value says, or one for each core if that is 0.
+inline void lend(size_t jobs, linkq_work work, void *work_context, void *context) noexcept {
+    const size_t count = context ? reinterpret_cast<uintptr_t>(context) : std::thread::hardware_concurrency();
+    std::vector<std::thread> helpers;
+    try {
+        for (size_t i = 1; i < jobs && i < count; ++i) helpers.emplace_back(work, work_context);
+    } catch (const std::exception &) {
+        // Where the system has no more threads, those that there are do all the work.
+    }
+    work(work_context);
+    for (std::thread &helper : helpers) helper.join();
+}
 
 } // namespace detail
 
@@ -555,6 +570,20 @@ public:
     }
 };
 
+// A queue whose server's speed follows a Markov chain. `work` is a packet's service time at a speed of 1.
+class ModulatedQueue : public detail::Shared<linkq_modulated, linkq_modulated_free> {
+public:
+    using Shared::Shared;
+    ModulatedQueue(const Map &arrivals, const Ph &work, Doubles generator, Doubles speeds)
+        : ModulatedQueue(detail::make<ModulatedQueue>(
+              linkq_modulated_new, arrivals, work, speeds.size(),
+              detail::sized("generator", generator, speeds.size() * speeds.size()), speeds.data())) {}
+    Summary solve(uint64_t capacity) const { return detail::get<Summary>(linkq_modulated_solve, *this, capacity); }
+    double delay_quantile(uint64_t capacity, double p) const {
+        return detail::get<double>(linkq_modulated_delay_quantile, *this, capacity, p);
+    }
+};
+
 // Measured packets.
 class Trace : public detail::Shared<linkq_trace, linkq_trace_free> {
 public:
@@ -654,10 +683,12 @@ public:
         handle_.reset(detail::get<linkq_probes *>(linkq_probes_from_options, set));
     }
     // For a real path, whose base delay and jitter are measured.
-    static Probes for_path(double probe_service_time = 0) {
+    // A queue that has not been seen for `horizon` seconds is forgotten; without one, after an hour.
+    static Probes for_path(double probe_service_time = 0, std::optional<double> horizon = std::nullopt) {
         const detail::Unique<linkq_probe_options, linkq_probe_options_free> options(
             detail::get<linkq_probe_options *>(linkq_probe_options_for_path));
         detail::call(linkq_probe_options_set_probe_service_time, options.get(), probe_service_time);
+        if (horizon) detail::call(linkq_probe_options_set_horizon, options.get(), *horizon);
         Probes probes;
         probes.handle_.reset(detail::get<linkq_probes *>(linkq_probes_from_options, options.get()));
         return probes;
@@ -708,6 +739,44 @@ public:
 
 private:
     detail::Unique<linkq_prober, linkq_prober_free> handle_;
+};
+
+// The rate to set now, the estimate of the line's rate, and why.
+struct Decision {
+    double bits_per_second = 0;
+    std::optional<double> line_bits_per_second;
+    linkq_reason reason = LINKQ_REASON_IDLE;
+    const char *reason_name() const { return linkq_reason_name(reason); }
+};
+
+// A controller that keeps a router's shapers just below a line whose rate moves. One thread may use it at a time.
+class Autorate {
+public:
+    Autorate() : handle_(detail::get<linkq_autorate *>(linkq_autorate_new)) {}
+    void set(linkq_line_direction direction, double least, double most, double delay = 0.03) {
+        detail::call(linkq_autorate_set, handle_.get(), direction, least, most, delay);
+    }
+    void set_rate(linkq_line_direction direction, double bits_per_second) {
+        detail::call(linkq_autorate_set_rate, handle_.get(), direction, bits_per_second);
+    }
+    void counters(double now, uint64_t upload_bytes, uint64_t download_bytes) {
+        detail::call(linkq_autorate_counters, handle_.get(), now, upload_bytes, download_bytes);
+    }
+    void sent(double now, size_t reflector, uint64_t number) {
+        detail::call(linkq_autorate_sent, handle_.get(), now, reflector, number);
+    }
+    void replied(double now, uint64_t number, std::optional<double> upload_delay = std::nullopt) {
+        detail::call(linkq_autorate_replied, handle_.get(), now, number, upload_delay.value_or(std::nan("")));
+    }
+    Decision decide(double now, linkq_line_direction direction) const {
+        double line = 0;
+        linkq_reason reason = LINKQ_REASON_IDLE;
+        const double rate = detail::get<double>(linkq_autorate_decide, handle_.get(), now, direction, &line, &reason);
+        return {rate, detail::known(line), reason};
+    }
+
+private:
+    detail::Unique<linkq_autorate, linkq_autorate_free> handle_;
 };
 
 inline Metrics metrics_from_model(double cross_rate, double probe_rate, double service_rate, uint64_t capacity) {
@@ -783,6 +852,9 @@ public:
     }
     static Flows transfers(linkq_algorithm algorithm, double per_second, double bytes, double rtt) {
         return detail::make<Flows>(linkq_flows_transfers, algorithm, per_second, bytes, rtt);
+    }
+    static Flows transfers_together(linkq_algorithm algorithm, uint64_t flows, double bytes, double rtt) {
+        return detail::make<Flows>(linkq_flows_transfers_together, algorithm, flows, bytes, rtt);
     }
     Flows with_transfer_sizes(linkq_family family, double shape) const {
         return detail::make<Flows>(linkq_flows_with_transfer_sizes, *this, family, shape);
@@ -921,6 +993,12 @@ public:
     std::optional<double> burst_seconds() const { return figure(LINKQ_FIGURE_BURST_SECONDS); }
     std::optional<double> run_seconds() const { return figure(LINKQ_FIGURE_RUN_SECONDS); }
     std::optional<double> most_limit() const { return figure(LINKQ_FIGURE_MOST_LIMIT); }
+    std::optional<double> least_bits_per_second() const { return figure(LINKQ_FIGURE_LEAST_BITS_PER_SECOND); }
+    std::optional<double> most_bits_per_second() const { return figure(LINKQ_FIGURE_MOST_BITS_PER_SECOND); }
+    std::optional<double> p95_delay() const { return figure(LINKQ_FIGURE_P95_DELAY); }
+    std::optional<double> last_completion() const { return figure(LINKQ_FIGURE_LAST_COMPLETION); }
+    std::optional<double> threshold_bytes() const { return figure(LINKQ_FIGURE_THRESHOLD_BYTES); }
+    std::optional<double> threshold() const { return figure(LINKQ_FIGURE_THRESHOLD); }
     // End of the generated figures.
     linkq_basis basis() const {
         linkq_basis basis = LINKQ_EXACT;
@@ -958,6 +1036,12 @@ public:
         detail::get<size_t>(linkq_answer_timeline, *this, out.size() / 4, out.data());
         return out;
     }
+    // For the same moments: the link's rate, its shaper's rate, the throughput, and the mean delay.
+    std::vector<double> timeline_rates() const {
+        std::vector<double> out(4 * detail::get<size_t>(linkq_answer_timeline_rates, *this, 0, nullptr));
+        detail::get<size_t>(linkq_answer_timeline_rates, *this, out.size() / 4, out.data());
+        return out;
+    }
     // With the option "block", the chance of exactly so many losses in it.
     double losses_in_block(size_t losses) const {
         return detail::get<double>(linkq_answer_losses_in_block, *this, losses);
@@ -975,6 +1059,11 @@ public:
         const std::vector<Answer> found = parts(LINKQ_PART_FIXED);
         return found.empty() ? std::nullopt : std::optional<Answer>(found[0]);
     }
+    // Where a configuration of tc's was given, the answer for TCP senders on that machine, if that differs notably.
+    std::optional<Answer> if_local() const {
+        const std::vector<Answer> found = parts(LINKQ_PART_IF_LOCAL);
+        return found.empty() ? std::nullopt : std::optional<Answer>(found[0]);
+    }
     // Where a tree was read from tc and no traffic was given: the number of its leaves, and one figure of one of them,
     // first where no other leaf has traffic and then where all have.
     size_t leaves() const { return static_cast<size_t>(*figure(LINKQ_FIGURE_LEAVES)); }
@@ -988,6 +1077,47 @@ public:
     std::vector<Answer> reverse() const { return parts(LINKQ_PART_REVERSE); }
 };
 
+// A link's rate that varies: a Markov chain of rates, or a trace.
+class Rates : public detail::Shared<linkq_rates, linkq_rates_free> {
+public:
+    using Shared::Shared;
+    static Rates chain(Doubles generator, Doubles bits_per_second) {
+        const size_t n = bits_per_second.size();
+        return detail::make<Rates>(linkq_rates_chain, n, detail::sized("generator", generator, n * n),
+                                   bits_per_second.data());
+    }
+    static Rates in_turn(Doubles bits_per_second, Doubles mean_seconds) {
+        const size_t n = bits_per_second.size();
+        return detail::make<Rates>(linkq_rates_in_turn, bits_per_second.data(),
+                                   detail::sized("mean_seconds", mean_seconds, n), n);
+    }
+    static Rates trace(Doubles seconds, Doubles bits_per_second) {
+        const size_t n = bits_per_second.size();
+        return detail::make<Rates>(linkq_rates_trace, detail::sized("seconds", seconds, n), bits_per_second.data(), n);
+    }
+    Rates fit(size_t states, Progress progress = {}) const {
+        return detail::watched<Rates>(std::move(progress), linkq_rates_fit, *this, states);
+    }
+    std::optional<double> figure(linkq_rates_part part) const {
+        return detail::known(detail::get<double>(linkq_rates_figure, *this, part));
+    }
+    double mean() const { return *figure(LINKQ_RATES_MEAN); }
+    size_t count() const { return static_cast<size_t>(*figure(LINKQ_RATES_COUNT)); }
+    // The time at which each step ends, or for which each state lasts on average; and the rates.
+    std::pair<std::vector<double>, std::vector<double>> steps() const {
+        std::vector<double> seconds(count()), bits_per_second(count());
+        detail::call(linkq_rates_steps, *this, count(), seconds.data(), bits_per_second.data());
+        return {std::move(seconds), std::move(bits_per_second)};
+    }
+    std::vector<double> generator() const {
+        // The library refuses a trace, which could have millions of steps.
+        std::vector<double> out(figure(LINKQ_RATES_DURATION) ? 1 : count() * count());
+        detail::call(linkq_rates_generator, *this, count(), out.data());
+        return out;
+    }
+    std::string save() const { return detail::text(linkq_rates_save, *this); }
+};
+
 // A link's rate, its framing and its token bucket. A question's `progress` can cancel it.
 class Link : public detail::Shared<linkq_link, linkq_link_free> {
 public:
@@ -997,6 +1127,12 @@ public:
     static Link of_model(const Traffic &model) { return detail::make<Link>(linkq_traffic_fitted_link, model); }
     Link with_rate(double bits_per_second) const {
         return detail::make<Link>(linkq_link_with_rate, *this, bits_per_second);
+    }
+    Link with_rates(const Rates &rates) const { return detail::make<Link>(linkq_link_with_rates, *this, rates); }
+    // Its questions use so many threads, or with 0 one for each core.
+    Link with_threads(size_t count = 0) const { return with_threads(detail::lend, reinterpret_cast<void *>(count)); }
+    Link with_threads(linkq_threads threads, void *context) const {
+        return detail::make<Link>(linkq_link_with_threads, *this, threads, context);
     }
     Link with_framing(double overhead_bytes, double least_frame_bytes = 0, bool atm = false) const {
         return detail::make<Link>(linkq_link_with_framing, *this, overhead_bytes, least_frame_bytes, atm);
@@ -1093,6 +1229,13 @@ public:
     // The same question about the hop that has `index` hops before it on its way. A search finds that hop's setting.
     Question about_hop(linkq_way way, size_t index) const {
         return detail::make<Question>(linkq_question_about_hop, *this, way, index);
+    }
+    // It uses so many threads, or with 0 one for each core. The answer is the same on any number.
+    Question with_threads(size_t count = 0) const {
+        return with_threads(detail::lend, reinterpret_cast<void *>(count));
+    }
+    Question with_threads(linkq_threads threads, void *context) const {
+        return detail::make<Question>(linkq_question_with_threads, *this, threads, context);
     }
     Question with_code(const std::string &code) const {
         return detail::make<Question>(linkq_question_with_code, *this, code.c_str());
@@ -1207,6 +1350,7 @@ public:
     }
     std::vector<std::string> notes() const { return detail::lines(detail::text(linkq_reading_notes, *this)); }
     Trace trace() const { return detail::make<Trace>(linkq_reading_trace, *this); }
+    Rates rates() const { return detail::make<Rates>(linkq_reading_rates, *this); }
     Dist lengths() const { return detail::make<Dist>(linkq_reading_lengths, *this); }
     std::vector<double> samples() const {
         return detail::fill<double>(static_cast<size_t>(*figure(LINKQ_READING_SAMPLES)), linkq_reading_samples, *this);

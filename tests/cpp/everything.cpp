@@ -260,7 +260,48 @@ static void whole_line() {
     EXPECT(upload.reverse().at(0).mean_delay() > 0.05 && upload.reverse().at(0).mean_delay() < 0.1);
 }
 
+static void varying_rates() {
+    const linkq::Rates chain = linkq::Rates::in_turn({20e6, 4e6}, {1, 0.1});
+    EXPECT(std::abs(chain.mean() / (20.4e6 / 1.1) - 1) < 1e-12 && std::abs(chain.generator().at(2) - 10) < 1e-12);
+    EXPECT(linkq::Reading(LINKQ_CONTENT_RATES, chain.save()).rates().steps() == chain.steps());
+    EXPECT(linkq::Rates::chain(chain.generator(), {20e6, 4e6}).count() == 2);
+
+    // A server whose two speeds are equal is that of M/M/1/3, which at a load of 1/2 loses 1/15.
+    const linkq::Map poisson = linkq::Map::from_ph(linkq::Ph::exponential(1));
+    const linkq::ModulatedQueue queue(poisson, linkq::Ph::exponential(1), {-1, 1, 3, -3}, {2, 2});
+    EXPECT(std::abs(queue.solve(3).loss - 1.0 / 15) < 1e-12 && queue.delay_quantile(3, 0.5) > 0);
+
+    const linkq::Link link = linkq::Link(1).with_rates(linkq::Rates::trace({0, 1}, {3e6, 1e6}));
+    const linkq::Traffic traffic = linkq::Traffic::from_flows({linkq::Flows::tcp(LINKQ_CUBIC, 2, 0.02)});
+    const linkq::Question question = linkq::Question(link, traffic, Limit::packets(50)).with_option("seconds", 30);
+    const linkq::Answer answer = question.with_threads(3).answer();
+    EXPECT(link.with_threads().rate() == 2e6 && answer.json() == question.answer().json());
+    EXPECT(answer.timeline_rates().size() == answer.timeline().size() && !answer.if_local());
+
+    // 800 kB take 6.4 ms at 1 Gbit/s, and their headers and slow start a little longer.
+    const linkq::Flows incast = linkq::Flows::transfers_together(LINKQ_CUBIC, 8, 1e5, 1e-4);
+    const linkq::Answer last = linkq::Link(1e9).outcome(linkq::Traffic::from_flows({incast}), Limit::bytes(1e6));
+    EXPECT(*last.last_completion() > 6.4e-3 && *last.last_completion() < 8e-3);
+}
+
+static void controller() {
+    linkq::Autorate autorate;
+    autorate.set(LINKQ_LINE_UPLOAD, 1e6, 20e6);
+    autorate.set_rate(LINKQ_LINE_UPLOAD, 10e6);
+    for (uint64_t k = 0; k < 40; k++) {
+        autorate.counters(0.05 * k, 62500 * k, 0);
+        autorate.sent(0.05 * k, 0, k);
+        autorate.replied(0.05 * k + 0.02, k);
+    }
+    EXPECT(autorate.decide(2, LINKQ_LINE_UPLOAD).bits_per_second > 10e6);
+    autorate.sent(2, 0, 40);
+    EXPECT(autorate.decide(6, LINKQ_LINE_UPLOAD).reason_name() == std::string("no_replies"));
+    EXPECT(linkq::Probes::for_path(0, 600).counts().first == 0);
+}
+
 int main() {
+    varying_rates();
+    controller();
     whole_line();
     tree();
     daemon_probes();

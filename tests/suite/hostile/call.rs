@@ -5,6 +5,7 @@ use super::invariants::Checked;
 use super::usual::{self, Usual};
 use linkq::ffi::progress::linkq_progress;
 use linkq::ffi::status::*;
+use linkq::ffi::threads::{linkq_threads, linkq_work};
 use linkq::ffi::{fit::linkq_cdf, formats::linkq_reader, sampling::linkq_uniform};
 use linkq::*;
 use std::any::Any;
@@ -220,7 +221,7 @@ arguments! {
         call.keep(vec![Metrics { loss, utilisation, mean_delay, loss_after_loss, success_after_success }])
     }
     |call, _| -> *mut Random { call.handle() }
-    |call, _| -> *mut Probes, *mut Prober, *mut ProbeOptions, *mut ReadOptions, *mut Simulation { changed_handle(call) }
+    |call, _| -> *mut Probes, *mut Prober, *mut ProbeOptions, *mut ReadOptions, *mut Simulation, *mut Autorate { changed_handle(call) }
     |call, _| -> *mut u32 {
         let state = call.one_of(0, &[1, 99, u32::MAX]);
         call.keep(vec![state; ROOM])
@@ -266,6 +267,13 @@ arguments! {
             i32::from(100.0 * done >= f64::from(AT))
         }
         call.one_of::<Self>(Some(stop::<200>), &[None, Some(stop::<0>), Some(stop::<50>)])
+    }
+    |call, _| -> linkq_threads {
+        unsafe extern "C" fn lend<const CALLS: usize>(_: usize, work: linkq_work, context: *mut c_void, _: *mut c_void) {
+            // SAFETY: they are the library's own function and context.
+            (0..CALLS).for_each(|_| unsafe { work.unwrap()(context) });
+        }
+        call.one_of::<Self>(Some(lend::<1>), &[None, Some(lend::<0>), Some(lend::<3>)])
     }
     |call, _| -> linkq_cdf {
         extern "C" fn cdf<const KIND: usize>(x: f64, _: *mut c_void) -> f64 {

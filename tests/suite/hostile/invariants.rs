@@ -47,6 +47,9 @@ impl Checked for linkq::ffi::simulation::linkq_event {
     }
 }
 
+impl Checked for Autorate {}
+impl Checked for ModulatedQueue {}
+impl Checked for Rates {}
 impl Checked for Simulation {}
 impl Checked for Trace {}
 impl Checked for Prober {}

@@ -33,6 +33,8 @@ use linkq::ffi::schemes::*;
 #[allow(unused_imports)]
 use linkq::ffi::path::*;
 #[allow(unused_imports)]
+use linkq::ffi::autorate::*;
+#[allow(unused_imports)]
 use linkq::ffi::traffic::*;
 #[allow(unused_imports)]
 use linkq::ffi::flows::*;
@@ -46,6 +48,10 @@ use linkq::ffi::answer::*;
 use linkq::ffi::fec::*;
 #[allow(unused_imports)]
 use linkq::ffi::progress::*;
+#[allow(unused_imports)]
+use linkq::ffi::rates::*;
+#[allow(unused_imports)]
+use linkq::ffi::threads::*;
 #[allow(unused_imports)]
 use linkq::ffi::words::*;
 #[allow(unused_imports)]
@@ -180,6 +186,7 @@ functions! {
     linkq_probe_options_set_size_scv(_, _, _)
     linkq_probe_options_set_jitter(_, _, _)
     linkq_probe_options_set_window(_, _, _)
+    linkq_probe_options_set_horizon(_, _, _)
     linkq_probes_new(_, _)
     linkq_probes_from_options(_, _, _)
     linkq_probes_add(_, _, _, _, _, _)
@@ -200,6 +207,13 @@ functions! {
     linkq_path_advice(_, _, _, _, _)
     linkq_path_cure(_, _, _, _)
     linkq_path_cure_for(_, _, _, _, _)
+    linkq_autorate_new(_, _)
+    linkq_autorate_set(_, _, _, _, _, _)
+    linkq_autorate_set_rate(_, _, _, _)
+    linkq_autorate_counters(_, _, _, _, _)
+    linkq_autorate_sent(_, _, _, _, _)
+    linkq_autorate_replied(_, _, _, _, _)
+    linkq_autorate_decide(_, _, _, _, _, _, _)
     linkq_traffic_from_mix(_, _, _, _, _, _)
     linkq_traffic_from_size_law(_, _, _, _)
     linkq_traffic_from_matrices(_, _, _, _, _, _, _)
@@ -211,6 +225,7 @@ functions! {
     linkq_traffic_sample_flows(_, _, _, _, _)
     linkq_flows_tcp(_, _, _, _, _)
     linkq_flows_transfers(_, _, _, _, _, _)
+    linkq_flows_transfers_together(_, _, _, _, _, _)
     linkq_flows_with_transfer_sizes(_, _, _, _, _)
     linkq_flows_with_setting(_, _, _, _, _)
     linkq_flows_with_name(_, _, _, _)
@@ -272,6 +287,20 @@ functions! {
     linkq_link_with_progress(_, _, _, _, _)
     linkq_queue_with_progress(_, _, _, _, _)
     linkq_trace_with_progress(_, _, _, _, _)
+    linkq_rates_chain(_, _, _, _, _)
+    linkq_rates_in_turn(_, _, _, _, _)
+    linkq_rates_trace(_, _, _, _, _)
+    linkq_rates_fit(_, _, _, _, _, _)
+    linkq_rates_figure(_, _, _, _)
+    linkq_rates_steps(_, _, _, _, _)
+    linkq_rates_generator(_, _, _, _)
+    linkq_link_with_rates(_, _, _, _)
+    linkq_answer_timeline_rates(_, _, _, _, _)
+    linkq_modulated_new(_, _, _, _, _, _, _)
+    linkq_modulated_solve(_, _, _, _)
+    linkq_modulated_delay_quantile(_, _, _, _, _)
+    linkq_question_with_threads(_, _, _, _, _)
+    linkq_link_with_threads(_, _, _, _, _)
     linkq_ask(_, _, _)
     linkq_question_parse(_, _, _, _, _, _)
     linkq_answer_json(_, _, _, _, _)
@@ -291,6 +320,8 @@ functions! {
     linkq_reading_figure(_, _, _, _)
     linkq_reading_notes(_, _, _, _, _)
     linkq_reading_trace(_, _, _)
+    linkq_reading_rates(_, _, _)
+    linkq_rates_save(_, _, _, _, _)
     linkq_reading_lengths(_, _, _)
     linkq_reading_samples(_, _, _, _)
     linkq_reading_target(_, _, _, _, _, _, _)
@@ -316,12 +347,15 @@ pub unsafe fn free_every_kind_of_null() {
     unsafe { linkq_probe_options_free(std::ptr::null_mut()) };
     unsafe { linkq_probes_free(std::ptr::null_mut()) };
     unsafe { linkq_path_free(std::ptr::null_mut()) };
+    unsafe { linkq_autorate_free(std::ptr::null_mut()) };
     unsafe { linkq_traffic_free(std::ptr::null_mut()) };
     unsafe { linkq_flows_free(std::ptr::null_mut()) };
     unsafe { linkq_link_free(std::ptr::null_mut()) };
     unsafe { linkq_question_free(std::ptr::null_mut()) };
     unsafe { linkq_answer_free(std::ptr::null_mut()) };
     unsafe { linkq_losses_free(std::ptr::null_mut()) };
+    unsafe { linkq_rates_free(std::ptr::null_mut()) };
+    unsafe { linkq_modulated_free(std::ptr::null_mut()) };
     unsafe { linkq_simulation_free(std::ptr::null_mut()) };
     unsafe { linkq_read_options_free(std::ptr::null_mut()) };
     unsafe { linkq_reading_free(std::ptr::null_mut()) };

@@ -43,7 +43,7 @@ fn each_stray((name, function): (&str, Function), handles: &mut Handles, made: &
     });
     // These want a handle of their own kind, which comes up among those that are made.
     let kinds = "mre_parameters tsallis_parameters asymptote traffic_distance fitted_link fitted_queue traffic_save \
-                 answer_losses_in_block queue_setting flow_ids flows_with_setting transfer_sizes answer_interval sample_flows admit class_loss answer_leaf reading_lengths reading_samples reading_target reading_probes simulation_warm_up";
+                 answer_losses_in_block queue_setting flow_ids flows_with_setting transfer_sizes answer_interval sample_flows admit class_loss answer_leaf reading_lengths reading_samples reading_target reading_probes simulation_warm_up reading_rates rates_fit";
     let is_picky = kinds.split(' ').any(|end| name.ends_with(end));
     let mut faults =
         Vec::from_iter((usual != Ok(LINKQ_OK) && !is_picky).then(|| format!("{name}, as usual: {usual:?}")));

@@ -10,6 +10,7 @@ pub fn size(call: &Call, is_phases: bool) -> u64 {
     let [small, large] = match () {
         () if has("from_matrices") => [1, 1],
         () if has("link_sweep") || has("from_mix") => [3, 3],
+        () if has("linkq_rates_") || has("modulated") => [3, 3],
         () if has("_parameters") => [3, 40],
         () if is_phases => [3, 64],
         () if has("from_moments") || has("from_constraints") => [2, 2],
@@ -70,6 +71,7 @@ pub fn number(function: &str, name: &str) -> f64 {
         "limit" | "burst_bytes" => 20.0,
         "q" | "hurst" | "p" | "arrival_rate" | "cross_rate" => 0.8,
         "load" | "idle" => 0.5,
+"least" | "most" => 1e6,
         "share" | "probe_rate" | "jitter" | "beta" | "base_delay" | "service_time" => 0.1,
         "service_rate" | "bin_seconds" => 1.0,
         "bits_per_second" => 1000.0,
@@ -89,7 +91,7 @@ fn element(function: &str, name: &str, n: usize, lengths: usize, i: usize) -> f6
     let power = |k: usize, length: usize| (length as f64 / lengths as f64).powi(1 + k as i32);
     match name {
         "start" | "probabilities" => 1.0 / n as f64,
-        "generator" if function.contains("mmpp") => onward - f64::from(n > 1 && row == col),
+        "generator" if ["mmpp", "chain", "modulated"].iter().any(|end| function.contains(end)) => onward - f64::from(n > 1 && row == col),
         "generator" | "d0" => onward - f64::from(row == col) * (f64::from(n > 1) + 1.0 + row as f64),
         "d1" => f64::from(row == col) * (1.0 + row as f64),
         "routing" => 0.5 * onward,
@@ -161,6 +163,11 @@ usual! {
         probes.add(&sent, &array("delay", 1, 900), None).unwrap();
         probes
     };
+    Autorate = |_| {
+        let mut autorate = Autorate::new();
+        autorate.set(Direction::Upload, 1e6, 1e7, 0.03).and_then(|()| autorate.sent(0.0, 0, 20)).unwrap();
+        autorate
+    };
     Random = |_| Random::new(1);
     FlowClass = |_| FlowClass::periodic(3, 1.0, 2.0).unwrap();
     Answer = |_| Link::usual(false).outcome(&Traffic::usual(false), Limit::Bytes(20.0)).unwrap();
@@ -204,5 +211,21 @@ impl Usual for Simulation {
         let mut simulation = Simulation::new(&Question::usual(false)).unwrap();
         [1, 9].into_iter().for_each(|bytes| simulation.send(0.5, HostPacket::new(1, 1, bytes)).unwrap());
         simulation
+    }
+}
+
+impl Usual for Rates {
+    const MOST_TRIED: usize = 40;
+
+    fn usual(_: bool) -> Self {
+        Rates::in_turn(&[12.0, 8.0, 4.0], &[5.0; 3]).unwrap()
+    }
+}
+
+impl Usual for ModulatedQueue {
+    const MOST_TRIED: usize = 20;
+
+    fn usual(large: bool) -> Self {
+        ModulatedQueue::new(&Map::usual(large), &Ph::usual(false), &[-1.0, 1.0, 1.0, -1.0], &[1.5, 0.5]).unwrap()
     }
 }
