@@ -15,7 +15,7 @@ VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 SONAME := liblinkq.so.0
 SOURCES := build.rs Cargo.toml Cargo.lock $(shell find src -name '*.rs')
 
-.PHONY: all release run demo examples firmware install uninstall dist venv wheel install-wheel clean
+.PHONY: all release run demo examples firmware daemon install uninstall dist venv wheel install-wheel clean
 .PHONY: check test test-rust test-kernel test-python test-consumers lint generated fuzz accuracy bench rivals lab
 
 ## What `make install` installs. Build it as yourself, so that `sudo make install` needs no Rust.
@@ -38,6 +38,11 @@ examples: $(patsubst examples/c/%.c,$(TARGET_DIR)/examples/%,$(wildcard examples
 ## The library without its readers, built for size, in target/firmware.
 firmware:
 	CARGO=$(CARGO) scripts/firmware
+
+## linkq-autorate for this machine, with the firmware build linked in, in target/firmware.
+daemon: firmware
+	$(CC) -std=c99 -Wall -Wextra -Werror $(CFLAGS) -s -Wl,--gc-sections -Iinclude daemon/*.c -o $(TARGET_DIR)/firmware/linkq-autorate \
+		$(TARGET_DIR)/firmware/liblinkq.a -lm
 
 # With no soname, so that programs run against the build folder.
 $(RELEASE)/liblinkq.so: $(SOURCES)
@@ -151,14 +156,14 @@ lint: $(VENV)/ready
 ## toolchain, and installs cargo-fuzz into the build folder.
 FUZZ_RUNS ?= 1000000
 FUZZ_SECONDS ?= 600
-FUZZ_READERS ?= tc words packets probes lengths samples
+FUZZ_READERS ?= tc words packets probes lengths samples rates
 FUZZ = RUSTC_BOOTSTRAP=1 $(TARGET_DIR)/tools/bin/cargo-fuzz fuzz run --sanitizer none --debug-assertions
 $(TARGET_DIR)/tools/bin/cargo-fuzz:
 	$(CARGO) install --locked --debug --root $(TARGET_DIR)/tools cargo-fuzz
 
 fuzz: $(TARGET_DIR)/tools/bin/cargo-fuzz
 	set -e; for reader in $(FUZZ_READERS); do mkdir -p fuzz/corpus/$$reader; \
-		case $$reader in tc) seeds=tests/data/tc;; words) seeds=fuzz/questions;; *) seeds="tests/data/cases tests/data/tools";; esac; \
+		case $$reader in tc) seeds=tests/data/tc;; words) seeds=fuzz/questions;; rates) seeds=tests/data/rates;; *) seeds="tests/data/cases tests/data/tools";; esac; \
 		READER=$$reader $(FUZZ) --no-trace-compares readers fuzz/corpus/$$reader $$seeds -- \
 		-runs=$(FUZZ_RUNS) -max_len=65536 -rss_limit_mb=2048 -timeout=10 -entropic_scale_per_exec_time=1; done
 	[ $(FUZZ_SECONDS) = 0 ] || $(FUZZ) c_abi -- -max_total_time=$(FUZZ_SECONDS) -rss_limit_mb=4096 -timeout=120 -entropic_scale_per_exec_time=1

@@ -1,4 +1,4 @@
-# liblinkq for OpenWrt, without the readers. Copy this folder to package/liblinkq in a build tree that has the packages
+# liblinkq without the readers, and its daemon, for OpenWrt. Copy this folder to package/liblinkq in a build tree that has the packages
 # feed, whose Rust toolchain it uses, and run: make package/liblinkq/compile LINKQ_SOURCE=/path/to/linkq
 include $(TOPDIR)/rules.mk
 
@@ -20,9 +20,20 @@ define Package/liblinkq
   ABI_VERSION:=0
 endef
 
+define Package/linkq-autorate
+  SECTION:=net
+  CATEGORY:=Network
+  TITLE:=Keeps a shaper just below a line whose rate moves
+  DEPENDS:=+liblinkq
+endef
+
+define Package/linkq-autorate/conffiles
+/etc/config/linkq-autorate
+endef
+
 define Build/Prepare
 	mkdir -p $(PKG_BUILD_DIR)
-	$(CP) $(addprefix $(LINKQ_SOURCE)/,build.rs Cargo.toml Cargo.lock LICENSE-MIT LICENSE-APACHE README.md benches include src) $(PKG_BUILD_DIR)
+	$(CP) $(addprefix $(LINKQ_SOURCE)/,build.rs Cargo.toml Cargo.lock LICENSE-MIT LICENSE-APACHE README.md benches daemon include src) $(PKG_BUILD_DIR)
 endef
 
 LINKQ_BUILT:=$(PKG_BUILD_DIR)/target/$(RUSTC_TARGET_ARCH)/firmware
@@ -30,6 +41,8 @@ LINKQ_BUILT:=$(PKG_BUILD_DIR)/target/$(RUSTC_TARGET_ARCH)/firmware
 define Build/Compile
 	cd $(PKG_BUILD_DIR) && $(CARGO_PKG_CONFIG_VARS) cargo rustc --locked --lib --profile firmware --no-default-features \
 		--crate-type cdylib --target $(RUSTC_TARGET_ARCH) -- -C link-arg=-Wl,-soname,liblinkq.so.0
+	cd $(PKG_BUILD_DIR) && $(TARGET_CC) $(TARGET_CFLAGS) $(TARGET_LDFLAGS) -Iinclude daemon/*.c -o linkq-autorate \
+		-L$(LINKQ_BUILT) -llinkq -lm
 endef
 
 define Build/InstallDev
@@ -45,4 +58,12 @@ define Package/liblinkq/install
 	$(INSTALL_DATA) $(PKG_BUILD_DIR)/include/linkq.cdef $(1)/usr/share/linkq
 endef
 
+define Package/linkq-autorate/install
+	$(INSTALL_DIR) $(1)/usr/sbin $(1)/etc/init.d $(1)/etc/config
+	$(INSTALL_BIN) $(PKG_BUILD_DIR)/linkq-autorate $(1)/usr/sbin
+	$(INSTALL_BIN) ./files/linkq-autorate.init $(1)/etc/init.d/linkq-autorate
+	$(INSTALL_CONF) ./files/linkq-autorate.config $(1)/etc/config/linkq-autorate
+endef
+
 $(eval $(call BuildPackage,liblinkq))
+$(eval $(call BuildPackage,linkq-autorate))
