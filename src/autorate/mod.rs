@@ -43,19 +43,17 @@ const DOWN: usize = 1;
 /// let mut controller = Autorate::new();
 /// controller.set(Direction::Upload, 1e6, 20e6, 0.03)?;
 /// controller.set_rate(Direction::Upload, 10e6)?;
-/// // The router sends 10 Mbit/s. After a second each probe waits 50 ms longer than the last, so the line carries half.
-/// for k in 0..23_u64 {
-///     let now = 0.05 * k as f64;
-///     controller.counters(now, 62_500 * k, 0)?;
-///     controller.sent(now, 0, k)?;
-///     if k < 20 {
-///         controller.replied(now + 0.02, k, None)?;
+/// // The router sends 10 Mbit/s. After a second, the replies come only half as fast as the probes go: the line carries half.
+/// for tick in 2..200_u64 {
+///     let now = 0.01 * tick as f64;
+///     controller.counters(now, 12_500 * tick, 0)?;
+///     if tick % 5 == 0 {
+///         controller.sent(now, 0, tick)?;
 ///     }
+///     controller.replied(now, if tick <= 102 { tick - 2 } else { 100 + (tick - 102) / 2 }, None)?;
 /// }
-/// for (k, now) in [(20, 1.11), (21, 1.21), (22, 1.31)] {
-///     controller.replied(now, k, None)?;
-/// }
-/// assert!((controller.decide(1.31, Direction::Upload)?.line_bits_per_second - 5e6).abs() < 1e4);
+/// let decision = controller.decide(2.0, Direction::Upload)?;
+/// assert!((decision.line_bits_per_second - 5e6).abs() < 2e5 && decision.bits_per_second < 5e6);
 /// # Ok::<(), linkq::Error>(())
 /// ```
 #[derive(Clone)]
@@ -107,7 +105,9 @@ impl Autorate {
     /// Goes on from this rate, or from the nearest that the settings allow. Give it the shaper's present rate at the start.
     pub fn set_rate(&mut self, direction: Direction, bits_per_second: f64) -> Result<()> {
         let rate = error::positive("bits_per_second", bits_per_second)?;
-        self.rules[side(direction)].as_mut().map_or_else(|| not_set(direction), |rule| Ok(rule.restart_at(rate)))
+        let Some(rule) = &mut self.rules[side(direction)] else { return not_set(direction) };
+        rule.restart_at(rate);
+        Ok(())
     }
 
     fn checked(&self, now: f64) -> Result<f64> {
@@ -162,9 +162,9 @@ impl Autorate {
             let passage = rule::Passage { time: probe.sent + waits.up, bytes: probe.upload_bytes };
             let Some(rule) = &mut self.rules[side] else { continue };
             let delivered =
-                if side == UP { rule.delivered_until(passage) } else { self.counters[DOWN].rate_over(rule::span()) };
+                if side == UP { rule.delivered_until(passage) } else { self.counters[DOWN].rate_over(rule::SPAN) };
             rule.remember(passage);
-            if let Some(step) = rule.on_reply(now, wait, delivered) {
+            if let Some(step) = rule.on_reply(now, now - probe.sent, wait, delivered) {
                 self.reflectors.raise_bases(step, side == UP || !waits.are_parted);
                 self.rules.iter_mut().flatten().for_each(Rule::take_back_cuts);
                 break;
@@ -216,7 +216,7 @@ impl Autorate {
         // The probe has waited at least so long, so the line has carried at most so much.
         let passage = rule::Passage { time: probe.sent + wait, bytes: probe.upload_bytes };
         let delivered =
-            || if side == UP { rule.delivered_until(passage) } else { self.counters[DOWN].rate_over(rule::span()) };
+            || if side == UP { rule.delivered_until(passage) } else { self.counters[DOWN].rate_over(rule::SPAN) };
         let blamed = self.wait_of(side, Waits { up: wait, down: wait, are_parted: false });
         Ok(blamed.and_then(|wait| rule.when_overdue(wait, delivered)).unwrap_or_else(|| rule.decision()))
     }

@@ -3,20 +3,36 @@
 //! While probes wait, the line is busy, so what it delivers is its rate. The shaper is then set below that by enough to drain
 //! the queue. While they do not wait and the traffic fills the shaper, its rate rises, and the faster the longer that lasts.
 //!
-//! Constants that are called tuned were set by `benches/autorate.py` on the traces that the manual names for that.
+//! Constants that are called tuned were found by a random search, and then rounded. It sought the steps' goodput at under 0.7 of
+//! their delay in `benches/autorate.py`, on the traces that the manual names for that, with every test of the controller passing.
 
 use super::counter::Counter;
 use super::decision::{Decision, Reason};
 use crate::error::{Result, require};
 
-static T: std::sync::LazyLock<Vec<f64>> = std::sync::LazyLock::new(|| {
-    let text = std::env::var("T").unwrap_or("0.5,0.95,0.3,0.5,0.1,0.3,1.0,0.75,0.1,1.0,0.2,1.0,0.9".into());
-    text.split(',').map(|x| x.parse().unwrap()).collect()
-});
-pub fn span() -> f64 {
-    T[8]
-}
-//CONSTS
+/// Above this share of the delay that is allowed, a wait is a queue to be drained. Above the second, the rate stops rising. Tuned.
+const DRAINED_ABOVE: f64 = 0.85;
+const HELD_ABOVE: f64 = 0.6;
+/// To drain a queue, the shaper gets this share of the line's rate. Each second of further wait takes so much more off that
+/// share, down to the third figure. Tuned.
+const KEPT_SHARE: f64 = 0.75;
+const CUT_PER_SECOND: f64 = 2.0;
+const LEAST_KEPT_SHARE: f64 = 0.4;
+/// Once the queue is gone, the rate goes back to this many times the line's last, which was measured in a dip. Tuned.
+const REGAINED: f64 = 1.1;
+/// The rate rises by this share of itself in a second, by the second figure more after each second, and by at most the third. Tuned.
+const FIRST_GROWTH: f64 = 0.5;
+const ACCELERATION: f64 = 8.0;
+const MOST_GROWTH: f64 = 5.0;
+/// A rise may build a wait of this share of the delay that is allowed, before the news of it is back. Tuned.
+const UNSEEN_WAIT: f64 = 0.25;
+/// It rises only while the traffic has filled this share of it, over so many seconds. Tuned.
+const FILLED: f64 = 0.4;
+const THROUGHPUT_SECONDS: f64 = 0.6;
+/// The line's rate is measured over so many seconds. Tuned.
+pub const SPAN: f64 = 0.4;
+/// A reply is overdue after this many times the delay that is allowed. Radios often stall for less, and lose no rate. Tuned.
+const OVERDUE: f64 = 9.0;
 /// A load is remembered for about so many seconds, as a queue outlasts the traffic that made it.
 const LOAD_MEMORY: f64 = 1.0;
 /// Traffic under this share of the least rate is too little for any cut to change.
@@ -63,7 +79,9 @@ pub enum Load {
 #[derive(Clone, Copy)]
 struct Episode {
     replies: u32,
+    /// The shaper's rate and the throughput as they began.
     rate_before: f64,
+    carried_before: f64,
     /// Since when their waits have been flat, and their range since then.
     flat_since: f64,
     waits: [f64; 2],
@@ -123,7 +141,7 @@ impl Rule {
     }
 
     pub fn note_throughput(&mut self, now: f64, counter: &Counter) {
-        self.throughput = counter.rate_over(T[10]);
+        self.throughput = counter.rate_over(THROUGHPUT_SECONDS);
         let faded = 1.0 - (now - std::mem::replace(&mut self.noted, now)) / LOAD_MEMORY;
         self.recent = self.throughput.max(self.recent * faded.max(0.0));
     }
@@ -134,7 +152,7 @@ impl Rule {
     }
 
     fn is_filled(&self) -> bool {
-        self.throughput >= T[7] * self.rate
+        self.throughput >= FILLED * self.rate
     }
 
     pub fn load(&self) -> Load {
@@ -156,29 +174,29 @@ impl Rule {
     pub fn delivered_until(&self, passage: Passage) -> f64 {
         let mut earlier = self.passages.iter().flatten();
         let oldest = earlier.clone().next_back();
-        let Some(start) = earlier.find(|start| passage.time - start.time >= 0.99 * span()).or(oldest) else {
+        let Some(start) = earlier.find(|start| passage.time - start.time >= 0.99 * SPAN).or(oldest) else {
             return self.throughput;
         };
         // Probes that leave a long queue together show only that the line is fast.
-        8.0 * (passage.bytes - start.bytes).max(0.0) / (passage.time - start.time).max(0.25 * span())
+        8.0 * (passage.bytes - start.bytes).max(0.0) / (passage.time - start.time).max(0.25 * SPAN)
     }
 
     fn target(&self) -> f64 {
-        T[0] * self.delay
+        DRAINED_ABOVE * self.delay
     }
 
     /// The rate that drains a queue with this wait from a line of this rate.
     fn draining(&self, line: f64, wait: f64) -> f64 {
-        let share = (T[1] - (wait - self.target()) / T[2]).max(T[3]);
-        (share * line).min(T[11] * self.rate).clamp(self.least, self.most)
+        let share = (KEPT_SHARE - CUT_PER_SECOND * (wait - self.target())).max(LEAST_KEPT_SHARE);
+        (share * line).min(self.rate).clamp(self.least, self.most)
     }
 
     /// `wait` is `None` if the other direction is to blame for any. Returns by how much the path has become longer, if it has.
-    pub fn on_reply(&mut self, now: f64, wait: Option<f64>, delivered: f64) -> Option<f64> {
+    pub fn on_reply(&mut self, now: f64, round_trip: f64, wait: Option<f64>, delivered: f64) -> Option<f64> {
         let elapsed = (now - std::mem::replace(&mut self.replied, now)).min(LONGEST_STEP);
         match wait.filter(|_| self.load() != Load::Idle) {
             Some(wait) if wait > self.target() => return self.drain(now, wait, delivered),
-            Some(_) => self.rise(elapsed),
+            Some(wait) => self.rise(if wait < HELD_ABOVE * self.delay { elapsed } else { 0.0 }, round_trip),
             None => {
                 let is_elsewhere = wait.is_none() && self.load() != Load::Idle;
                 (self.episode, self.reason) = (None, if is_elsewhere { Reason::OtherDirection } else { Reason::Idle });
@@ -188,8 +206,13 @@ impl Rule {
     }
 
     fn drain(&mut self, now: f64, wait: f64, delivered: f64) -> Option<f64> {
-        let mut episode =
-            self.episode.unwrap_or(Episode { replies: 0, rate_before: self.rate, flat_since: now, waits: [wait; 2] });
+        let mut episode = self.episode.unwrap_or(Episode {
+            replies: 0,
+            rate_before: self.rate,
+            carried_before: self.recent,
+            flat_since: now,
+            waits: [wait; 2],
+        });
         episode.replies = episode.replies.saturating_add(1);
         episode.waits = [episode.waits[0].min(wait), episode.waits[1].max(wait)];
         if episode.waits[1] - episode.waits[0] > (FLAT_OF_DELAY * self.delay).max(FLAT_OF_WAIT * wait) {
@@ -209,11 +232,17 @@ impl Rule {
         }
     }
 
-    fn rise(&mut self, elapsed: f64) {
+    fn rise(&mut self, elapsed: f64, round_trip: f64) {
+        let unseen = UNSEEN_WAIT * self.delay;
         match self.episode.take() {
             // One slow reply is a stall of the radio or of the reflector, and no queue.
             Some(episode) if episode.replies == 1 => self.rate = episode.rate_before,
-            Some(_) => self.rate = self.rate.max(T[12] * self.line).min(self.most),
+            Some(episode) => {
+                let above_line = REGAINED.min(1.0 + unseen / round_trip) * self.line;
+                // A stall says little of the rate between stalls, so what was carried before is tried again.
+                let as_before = episode.carried_before.min(episode.rate_before);
+                self.rate = self.rate.max(above_line).max(as_before).min(self.most);
+            }
             None => {}
         }
         self.line = self.line.max(self.throughput);
@@ -222,7 +251,9 @@ impl Rule {
             return;
         }
         self.rising += elapsed;
-        let growth = (T[4] + T[5] * self.rising).min(T[6]);
+        // A growth `g` beyond the line's rate builds a wait of `g·t²/2` in the time `t` that the news of it takes.
+        let safe = 2.0 * unseen / (round_trip * round_trip);
+        let growth = (FIRST_GROWTH + ACCELERATION * self.rising).min(MOST_GROWTH).min(safe);
         self.rate = (self.rate * (1.0 + growth * elapsed)).min(self.most);
         self.reason = if self.rate == self.most { Reason::AtMost } else { Reason::Rising };
     }
@@ -237,7 +268,8 @@ impl Rule {
 
     /// The decision while a probe has waited so long, if that lowers the rate. It leaves no trace, as the probe may only be lost.
     pub fn when_overdue(&self, wait: f64, delivered: impl Fn() -> f64) -> Option<Decision> {
-        let rate = (wait > T[9] * self.delay && self.load() != Load::Idle).then(|| self.draining(delivered(), wait))?;
+        let rate =
+            (wait > OVERDUE * self.delay && self.load() != Load::Idle).then(|| self.draining(delivered(), wait))?;
         (rate < self.rate).then(|| Decision { bits_per_second: rate, reason: Reason::Overdue, ..self.decision() })
     }
 }
