@@ -176,7 +176,7 @@ fn survey() {
 fn varying_log(seed: u64) -> (Vec<(f64, f64)>, f64, f64) {
     let mut draw = Draw(Random::new(seed));
     let (top, rtt) = (1e6 * draw.one_of(&[5.0, 10.0, 20.0]), draw.one_of(&[0.02, 0.04]));
-    let (hold, depth, mut level) = (draw.one_of(&[0.25, 1.0, 5.0, 15.0]), draw.one_of(&[3.0, 6.0, 16.0_f64]), 0.5);
+    let (hold, depth, mut level) = (draw.one_of(&[0.25, 1.0, 5.0, 15.0_f64]), draw.one_of(&[3.0, 6.0, 16.0_f64]), 0.5);
     let mut table = String::from("seconds,bits_per_second\n");
     for step in 0..(120.0 / hold) as u32 {
         level = if hold > 2.0 {

@@ -121,8 +121,11 @@ impl Probes {
         let mut path = self.of_one_queue(&all, &signs, &verdict, rate)?;
         let may_vary = [QueueKind::DropTail, QueueKind::Unfilled, QueueKind::Unknown].contains(&path.kind)
             && slots.len() >= FEWEST_REPLIES;
-        if let Some(mut varying) =
-            may_vary.then(|| levels::of_varying_rate(&signs)).transpose()?.flatten().filter(|_| !verdict.is_cut_off)
+        if let Some(mut varying) = may_vary
+            .then(|| levels::of_varying_rate(&signs, path.kind))
+            .transpose()?
+            .flatten()
+            .filter(|_| !verdict.is_cut_off)
         {
             varying.describe_delays(&signs)?;
             path = varying;
