@@ -125,7 +125,7 @@ test-rust:
 ## The tests on real kernel queues, which have names that start with kernel_. Without root they are skipped, but not in CI.
 test-kernel:
 	@if bash -c '. scripts/namespaces.sh && need_hosts'; then \
-		scripts/need ethtool iperf3 iputils-ping && $(CARGO) test --locked --features cli --test suite -- --ignored --test-threads 1 ::kernel_; \
+		scripts/need ethtool iperf3 iputils-ping valgrind && $(CARGO) test --locked --features cli --test suite -- --ignored --test-threads 1 ::kernel_; \
 	else echo "SKIPPED: the tests on real kernel queues"; [ -z "$$CI" ]; fi
 
 install-wheel: wheel

@@ -115,7 +115,7 @@ static void decide(double now, struct decision decisions[2]) {
     }
 }
 
-static void follow(int socket, linkq_probes *settled) {
+static void follow(int socket) {
     struct decision decisions[2] = {{NAN, NAN, LINKQ_REASON_IDLE}, {NAN, NAN, LINKQ_REASON_IDLE}};
     for (double probed = 0, logged = 0, due; !is_stopped;) {
         const double now = clock_now();
@@ -123,7 +123,7 @@ static void follow(int socket, linkq_probes *settled) {
         take_replies(socket, now);
         CHECK(linkq_prober_next_time(prober, &due, &error));
         if (now >= due && (!is_idle || now >= probed + IDLE_GAP)) send_probe(socket, probed = now);
-        CHECK(linkq_prober_settle(prober, now, settled, &error));
+        CHECK(linkq_prober_discard(prober, now, &error));
         decide(now, decisions);
         if (!is_idle && now >= logged + ROW_GAP) log_row(logged = now, decisions);
         CHECK(linkq_prober_next_time(prober, &due, &error));
@@ -133,11 +133,9 @@ static void follow(int socket, linkq_probes *settled) {
 }
 
 int main(int argc, char **argv) {
-    linkq_probes *settled;
     options = options_parse(argc, argv);
     CHECK(linkq_autorate_new(&controller, &error));
     CHECK(linkq_prober_new(1 / PROBE_GAP, 3, (uint64_t)getpid(), &prober, &error));
-    CHECK(linkq_probes_new(&settled, &error));
     for (int side = UPLOAD; side <= DOWNLOAD; side++) {
         if (!is_controlled(side)) continue;
         shaper_find(&shapers[side], options.devices[side]);
@@ -149,6 +147,6 @@ int main(int argc, char **argv) {
     const int signals[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGPIPE};
     for (size_t i = 0; i < sizeof signals / sizeof *signals; i++) signal(signals[i], stop);
     atexit(put_rates_back);
-    follow(socket, settled);
+    follow(socket);
     return 0;
 }

@@ -1995,6 +1995,9 @@ linkq_status linkq_prober_settle(struct linkq_prober *prober,
                                  struct linkq_probes *probes,
                                  struct linkq_error *error);
 
+/** Forgets the probes that linkq_prober_settle would move, for a caller that needs only the schedule. */
+linkq_status linkq_prober_discard(struct linkq_prober *prober, double now, struct linkq_error *error);
+
 /** Frees a prober. */
 void linkq_prober_free(struct linkq_prober *prober);
 

@@ -733,6 +733,7 @@ public:
     void replied(uint64_t number, double now) { detail::call(linkq_prober_replied, handle_.get(), number, now); }
     // A result from another program, in any order within the timeout.
     void add(double sent, double delay) { detail::call(linkq_prober_add, handle_.get(), sent, delay); }
+    void discard(double now) { detail::call(linkq_prober_discard, handle_.get(), now); }
     void settle(double now, Probes &probes) {
         detail::call(linkq_prober_settle, handle_.get(), now, probes.handle_.get());
     }

@@ -73,6 +73,12 @@ pub unsafe extern "C" fn linkq_prober_settle(
     unsafe { guard(error, || borrow_mut("prober", prober)?.settle(now, borrow_mut("probes", probes)?)) }
 }
 
+/// Forgets the probes that linkq_prober_settle would move, for a caller that needs only the schedule.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn linkq_prober_discard(prober: *mut Prober, now: f64, error: *mut linkq_error) -> linkq_status {
+    unsafe { guard(error, || borrow_mut("prober", prober)?.discard(now)) }
+}
+
 /// Frees a prober.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_prober_free(prober: *mut Prober) {

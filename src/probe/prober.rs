@@ -141,6 +141,13 @@ impl Prober {
         }
         Ok(())
     }
+
+    /// Forgets the probes that [`settle`](Self::settle) would move, for a caller that needs only the schedule.
+    pub fn discard(&mut self, now: f64) -> Result<()> {
+        require!(!now.is_nan(), InvalidArgument, "now is NaN: must be a time");
+        while self.next_settled(now).is_some() {}
+        Ok(())
+    }
 }
 
 #[cfg(test)]

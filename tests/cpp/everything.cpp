@@ -296,7 +296,13 @@ static void controller() {
     EXPECT(autorate.decide(2, LINKQ_LINE_UPLOAD).bits_per_second > 10e6);
     autorate.sent(2, 0, 40);
     EXPECT(autorate.decide(6, LINKQ_LINE_UPLOAD).reason_name() == std::string("no_replies"));
-    EXPECT(linkq::Probes::for_path(0, 600).counts().first == 0);
+    linkq::Prober prober(20, 2, 1);
+    linkq::Probes probes = linkq::Probes::for_path(0, 600);
+    prober.sent(0);
+    prober.sent(9);
+    prober.discard(9);
+    prober.settle(INFINITY, probes);
+    EXPECT(probes.counts().first == 1);
 }
 
 int main() {

@@ -1,10 +1,12 @@
 //! Every test that goes through the public interface, in one program so that it links once.
 
 mod accuracy;
+mod autorate;
 mod c_programs;
 #[cfg(feature = "cli")]
 mod command;
 mod common;
+mod daemon;
 mod delay;
 mod entropy;
 mod fit;

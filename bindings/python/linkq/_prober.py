@@ -44,3 +44,8 @@ class Prober:
         with self._lock, probes._lock:
             probes._history = None
             call(lib.linkq_prober_settle, self._pointer, now, probes._pointer)
+
+    def discard(self, now: float) -> None:
+        """Forgets the probes that `settle` would move, for a caller that needs only the schedule."""
+        with self._lock:
+            call(lib.linkq_prober_discard, self._pointer, now)

@@ -5,10 +5,9 @@ import pickle
 import signal
 import threading
 
+import linkq
 import numpy as np
 import pytest
-
-import linkq
 
 
 def test_a_chain_on_a_link_is_the_modulated_queue():
