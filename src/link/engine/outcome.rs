@@ -20,6 +20,11 @@ pub trait Engine<D = Delays> {
     /// What happens with this room. `target` is the loss that a search aims at, which tells how rare a loss matters.
     fn outcome(&self, room: Room, detail: Detail, target: Option<f64>) -> Result<Outcome<D>>;
 
+    /// The outcome of only the first runs, if it makes runs that are all alike. The whole outcome goes on from those.
+    fn first_look(&self, _room: Room, _target: Option<f64>) -> Result<Option<Outcome<D>>> {
+        Ok(None)
+    }
+
     /// For traffic of one class, the chances of 0, 1, ... losses among so many packets, each `depth` after the last, if
     /// it can tell them without counting.
     fn in_block(&self, _room: Room, _packets: usize, _depth: usize) -> Result<Option<Vec<f64>>> {
@@ -140,7 +145,7 @@ pub struct Outcome<D = Delays> {
     pub least_loss: Option<f64>,
     pub longer_capture_seconds: Option<f64>,
     pub counts: Option<Arc<Counts>>,
-    pub timeline: Arc<[Moment]>,
+    pub timeline: Arc<Vec<Moment>>,
     pub warnings: Warnings,
     /// What the reader must know first, and what is only good to know.
     pub alerts: Vec<String>,

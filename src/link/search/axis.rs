@@ -236,7 +236,11 @@ pub fn rate(question: &Question, offered: Offered, limit: Limit, kept: f64, shar
     let in_time =
         goals.iter().filter(|goal| goal.concern() == Concern::Completion).map(|goal| 0.5 * bits / goal.target());
     let own_rate = wanted.chain(in_time).fold(offered.bits_per_second(), f64::max);
-    require!(own_rate.is_normal(), InvalidArgument, "traffic has no rate: its packets all arrive at once");
+    require!(
+        own_rate.is_normal(),
+        InvalidArgument,
+        "traffic has no rate: its packets all arrive at once, so to find a rate it needs a goal such as last-completion"
+    );
     require!(
         link.polices()
             || limit.unit().is_some()

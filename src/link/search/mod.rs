@@ -149,7 +149,7 @@ impl Question {
     }
 
     fn answer_for_other_traffic(&self, case: &Case) -> Result<Option<Answer>> {
-        let Some(traffic) = self.other_traffic.clone() else { return Ok(None) };
+        let Some(traffic) = self.other_traffic.clone().filter(|_| cfg!(feature = "sim")) else { return Ok(None) };
         let (link, options) = (case.link.clone(), Options { tcp_check: Some(false), ..self.options });
         let limit = if self.find == Find::Discipline { case.limit() } else { self.limit };
         let check = Check::None;

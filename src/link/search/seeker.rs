@@ -55,6 +55,30 @@ impl<'a> Seeker<'a> {
     }
 
     pub fn outcome(&mut self, case: &Case, detail: Detail, target: Option<f64>) -> Result<Outcome> {
+        let chosen = self.chosen(case, detail)?;
+        let outcome = chosen.engine.outcome(case.room, detail, target)?;
+        Ok(Outcome { is_rough: outcome.is_rough || chosen.is_rough, ..outcome })
+    }
+
+    /// The trial on a simulation's first runs, if those decide it.
+    fn early_trial(
+        &mut self,
+        case: &Case,
+        goals: &[Goal],
+        detail: Detail,
+        target: Option<f64>,
+        margin: Margin,
+    ) -> Result<Option<Trial>> {
+        let chosen = self.chosen(case, detail)?;
+        let Some(mut outcome) = chosen.engine.first_look(case.room, target)? else { return Ok(None) };
+        outcome.is_rough |= chosen.is_rough;
+        let trials = goals.iter().map(|&goal| Trial::of(goal, case, &outcome, margin)).collect::<Result<Vec<_>>>()?;
+        let may_lock_out = goals.iter().any(|&goal| self.minds_lockout(goal)) && locked_out(case, &outcome).is_some();
+        let is_decided = |trial: &Trial| trial.surely_misses || (trial.surely_meets && !may_lock_out);
+        Ok(trials.into_iter().reduce(Trial::and).filter(is_decided))
+    }
+
+    fn chosen(&mut self, case: &Case, detail: Detail) -> Result<&Chosen> {
         case.link.watcher.check(0.0)?;
         let method = Method::of(case, self.question.options);
         let is_rough = detail == Detail::Rough && method.is_noisy() && self.question.options.seconds.is_none();
@@ -74,10 +98,8 @@ impl<'a> Seeker<'a> {
                 Chosen { case: case.clone(), method, is_rough, engine: choose(case, options)? }
             }
         };
-        let mut outcome = self.engines[0].insert(chosen).engine.outcome(case.room, detail, target)?;
-        outcome.is_rough |= is_rough;
         self.has_simulated.set(self.has_simulated.get() || method.is_noisy());
-        Ok(outcome)
+        Ok(self.engines[0].insert(chosen))
     }
 
     /// How a case does on these goals. With no `target`, measured packets are taken as they are.
@@ -90,6 +112,13 @@ impl<'a> Seeker<'a> {
         margin: Margin,
     ) -> Result<Trial> {
         let is_counted = matches!(Method::of(case, self.question.options), Method::Simulated(_));
+        if cfg!(feature = "sim")
+            && is_counted
+            && let Some(trial) = self.early_trial(case, goals, detail, target, margin)?
+        {
+            self.has_latest_met = trial.meets();
+            return Ok(trial);
+        }
         // Any other method finds delays and bytes only if it is asked to.
         let needs_more = |goal: &Goal| !is_counted && matches!(goal.concern(), Concern::UsualDelay | Concern::Goodput);
         let (slow, quick): (Vec<Goal>, _) = goals.iter().copied().partition(needs_more);

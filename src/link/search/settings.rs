@@ -77,6 +77,9 @@ impl Seeker<'_> {
 
     /// For long TCP flows, what smaller and larger settings than the one found would give.
     fn trade(&mut self, axis: &axis::Axis, setting: f64) -> Result<Vec<Answer>> {
+        if !cfg!(feature = "sim") || axis.guess.is_none() || self.question.options.is_rough {
+            return Ok(Vec::new());
+        }
         let (unit, most) = ((axis.setting_at)(1), (axis.setting_at)(axis.steps.last));
         let least = axis
             .case_at(axis.steps.first)
@@ -84,19 +87,18 @@ impl Seeker<'_> {
         let mut settings = Vec::from(TRADE.map(|factor| (factor * setting).round().clamp(least.min(setting), most)));
         settings.dedup();
         let question = Question { find: Find::Nothing, ..self.question.clone() };
-        let is_wanted = cfg!(feature = "sim") && axis.guess.is_some() && !question.options.is_rough;
-        let cases = settings.into_iter().filter(|_| is_wanted).map(|setting| if_possible((axis.case_with)(setting)));
+        let cases = settings.into_iter().map(|setting| if_possible((axis.case_with)(setting)));
         let cases = Vec::from_iter(cases.collect::<Result<Vec<_>>>()?.into_iter().flatten());
         // The setting that was found has been simulated already, and the others can be side by side.
         let own = (axis.case_with)(setting)?;
         let is_own = |case: &Case| (case.room, &case.link) == (own.room, &own.link);
-        let known = is_wanted.then(|| self.outcome(&own, Detail::Full, self.loss_to_resolve(&own))).transpose()?;
+        let known = self.outcome(&own, Detail::Full, self.loss_to_resolve(&own))?;
         let asked = self.question;
         let rows = asked.link.watcher.map(cases.len(), &|row, watcher| {
             let case =
                 Case { link: Link { watcher: watcher.clone(), ..cases[row].link.clone() }, ..cases[row].clone() };
             let mut seeker = Seeker::new(asked);
-            let outcome = match known.clone().filter(|_| is_own(&case)) {
+            let outcome = match is_own(&case).then(|| known.clone()) {
                 Some(outcome) => Some(outcome),
                 None => if_possible(seeker.outcome(&case, Detail::Full, seeker.loss_to_resolve(&case)))?,
             };
@@ -171,20 +173,42 @@ impl Seeker<'_> {
         Ok(found)
     }
 
+    /// The searches in packets and in bytes, of which either may have no answer. They run side by side, but not for a trace,
+    /// whose replay is too large to have twice.
+    fn in_both_units(&mut self, offered: Offered) -> Result<[Result<Found>; 2]> {
+        let (asked, units) = (self.question, [Unit::Packets, Unit::Bytes]);
+        let unless_fatal = |found: Result<Found>| match found {
+            Err(error @ (Error::OutOfMemory | Error::Cancelled)) => Err(error),
+            found => Ok(found),
+        };
+        if !cfg!(feature = "sim") || asked.traffic.is_measured() {
+            return Ok([unless_fatal(self.limit(offered, units[0]))?, self.limit(offered, units[1])]);
+        }
+        let mut both = asked.link.watcher.map(units.len(), &|place, watcher| {
+            let question = Question { link: Link { watcher: watcher.clone(), ..asked.link.clone() }, ..asked.clone() };
+            let mut seeker = Seeker::new(&question);
+            let mut found = unless_fatal(seeker.limit(offered, units[place]))?;
+            found.iter_mut().for_each(|found| found.case.link.watcher = asked.link.watcher.clone());
+            Ok((found, seeker.has_simulated.get()))
+        })?;
+        self.has_simulated.set(self.has_simulated.get() || both.iter().any(|search| search.1));
+        Ok([both.remove(0).0, both.remove(0).0])
+    }
+
     pub fn any_limit(&mut self, offered: Offered) -> Result<Found> {
         let question = self.question;
         let least = question.case(question.link.clone(), Limit::Packets(1), offered)?;
-        let in_packets = (!self.is_noisy(&least)).then(|| self.limit(offered, Unit::Packets));
-        if let Some(Err(error @ (Error::OutOfMemory | Error::Cancelled))) = in_packets {
-            return Err(error);
+        if self.is_noisy(&least) {
+            return self.limit(offered, Unit::Bytes);
         }
-        match (self.limit(offered, Unit::Bytes), in_packets) {
-            (Ok(mut found), Some(Ok(other))) => {
+        let [in_packets, in_bytes] = self.in_both_units(offered)?;
+        match (in_bytes, in_packets) {
+            (Ok(mut found), Ok(other)) => {
                 let other = Answer::new(question, &other.case, other.outcome, other.findings)?;
                 found.findings.in_packets = Some(Arc::new(other));
                 Ok(found)
             }
-            (Err(error @ (Error::LimitExceeded(_) | Error::NoSolution(_))), Some(Ok(mut found))) => {
+            (Err(error @ (Error::LimitExceeded(_) | Error::NoSolution(_))), Ok(mut found)) => {
                 found.findings.notes.push(format!("there is no answer in bytes: {error}"));
                 Ok(found)
             }

@@ -7,6 +7,9 @@ use crate::link::goal::Goal;
 use crate::numeric::special::{one_sided_student95, student95};
 use crate::uncertainty::standard_error;
 
+/// A look at the first runs is a second chance to pass by luck. With this many times the 95% interval, it adds under 1.3%.
+const EARLY_MARGIN: f64 = 2.0;
+
 /// How far a simulated figure must stay within its goal.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Margin {
@@ -25,6 +28,8 @@ pub struct Trial {
     pub excess: f64,
     /// Whether a goal is missed even at the better end of its figure's 95% interval.
     pub surely_misses: bool,
+    /// Whether so few runs already leave no doubt that every goal is met.
+    pub surely_meets: bool,
     pub is_rough: bool,
     /// Whether it fails only because some flows lock others out.
     pub locks_out: bool,
@@ -44,6 +49,7 @@ impl Trial {
             figure,
             excess: goal.excess(worse_by(errors)),
             surely_misses: goal.excess(worse_by(-student95(freedom))) > 1.0,
+            surely_meets: error.is_some() && goal.excess(worse_by(EARLY_MARGIN * student95(freedom))) <= 1.0,
             is_rough: outcome.is_rough,
             locks_out: false,
         })
@@ -58,6 +64,7 @@ impl Trial {
         let worse = if other.excess >= self.excess { other } else { self };
         Self {
             surely_misses: self.surely_misses || other.surely_misses,
+            surely_meets: self.surely_meets && other.surely_meets,
             is_rough: self.is_rough || other.is_rough,
             ..worse
         }

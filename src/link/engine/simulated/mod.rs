@@ -26,6 +26,7 @@ use crate::traffic::{Clock, FlowClass, Offered, Pauses};
 use crate::wording::short;
 use plan::{Need, Plan};
 use std::cell::RefCell;
+use std::ops::Range;
 use std::sync::Arc;
 use tallies::Counter;
 
@@ -36,6 +37,8 @@ const LONGEST_OFF: f64 = 1e9;
 const MOST_CHANGES_IN_PACKET: f64 = 1e4;
 /// A search tries fewer rooms than this.
 const MOST_KNOWN: usize = 16;
+/// A search ends on one of the last few rooms that it has tried.
+const MOST_BEGUN: usize = 3;
 /// Fewer packets than this give no mean to within a tenth, even if they are independent.
 const FEWEST_COUNTED: u64 = 100;
 /// A host hears of its packets that are still in the hops once they are this share of those that were counted.
@@ -52,6 +55,8 @@ pub struct Simulated {
     base: Option<Base>,
     /// A search ends on a room that it has tried, so each outcome is kept.
     known: RefCell<Vec<(Room, Outcome)>>,
+    /// The batches of the latest first looks.
+    begun: RefCell<Vec<(Room, Vec<Recorder>)>>,
 }
 
 fn check_traffic(traffic: &Traffic) -> Result<()> {
@@ -118,7 +123,16 @@ impl Simulated {
             }
         }
         let (stages, by_hop) = (scenario.stages, hops.iter().map(|hop| hop.offered).collect());
-        Ok(Self { case: case.clone(), options, stages, by_class, by_hop, base, known: RefCell::default() })
+        Ok(Self {
+            case: case.clone(),
+            options,
+            stages,
+            by_class,
+            by_hop,
+            base,
+            known: RefCell::default(),
+            begun: RefCell::default(),
+        })
     }
 
     fn scenario(&self, room: Room) -> Scenario<'_> {
@@ -146,17 +160,17 @@ impl Simulated {
         Plan::new(scenario, &self.by_class, self.options, need)
     }
 
-    fn count(&self, scenario: &Scenario, plan: &Plan) -> Result<Outcome> {
+    fn count(&self, scenario: &Scenario, plan: &Plan, batches: &[Recorder]) -> Result<Outcome> {
         let is_settled = plan.note().is_none();
-        Counter { scenario, by_class: &self.by_class, by_hop: &self.by_hop, is_settled }
-            .outcome(&self.run(scenario, plan, false)?)
+        Counter { scenario, by_class: &self.by_class, by_hop: &self.by_hop, is_settled }.outcome(batches)
     }
 
     /// The delays that packets would have on a plain link of this rate with no limit.
     pub fn delays_without_limit(&self, target: f64) -> Result<Arc<dyn Spread>> {
         let mut scenario = self.scenario(Room::Bytes(f64::INFINITY));
         scenario.stages[scenario.main].link = Link { bucket: None, ..self.case.link.clone() };
-        let delays = self.count(&scenario, &self.plan(&scenario, Need::Loss(Some(target)))?)?.delays.spread;
+        let plan = self.plan(&scenario, Need::Loss(Some(target)))?;
+        let delays = self.count(&scenario, &plan, &self.run(&scenario, &plan, 0..plan.batches, false)?)?.delays.spread;
         delays.ok_or_else(|| crate::Error::NoSolution("traffic sent no packet in the simulation".into()))
     }
 
@@ -203,9 +217,16 @@ impl Simulated {
         Ok(outcome)
     }
 
-    fn run(&self, scenario: &Scenario, plan: &Plan, keeps_losses: bool) -> Result<Vec<Recorder>> {
+    fn run(
+        &self,
+        scenario: &Scenario,
+        plan: &Plan,
+        batches: Range<usize>,
+        keeps_losses: bool,
+    ) -> Result<Vec<Recorder>> {
         let (seed, classes) = (self.first_seed(), self.by_class.len());
-        self.case.link.watcher.map(plan.batches, &|batch, watcher| {
+        self.case.link.watcher.map(batches.len(), &|place, watcher| {
+            let batch = batches.start + place;
             let mut recorder = Recorder::new(scenario)?;
             recorder.timeline = (batch == 0).then(Vec::new);
             recorder.sequences = vec![Default::default(); if keeps_losses { classes } else { 0 }];
@@ -217,6 +238,11 @@ impl Simulated {
             }
             watcher.check((batch + 1) as f64 / plan.batches as f64).map(|()| recorder)
         })
+    }
+
+    fn take_begun(&self, room: Room) -> Vec<Recorder> {
+        let mut begun = self.begun.borrow_mut();
+        begun.iter().position(|begun| begun.0 == room).map_or_else(Vec::new, |place| begun.remove(place).1)
     }
 
     /// Refuses an outcome that rests on next to no packets, as it does where `seconds` is far too few.
@@ -249,7 +275,9 @@ impl Engine for Simulated {
         let outcome = match known {
             Some(outcome) => outcome,
             None => {
-                let mut outcome = self.count(&scenario, &plan)?;
+                let mut batches = self.take_begun(room);
+                batches.extend(self.run(&scenario, &plan, batches.len()..plan.batches, false)?);
+                let mut outcome = self.count(&scenario, &plan, &batches)?;
                 outcome.notes = plan
                     .note()
                     .into_iter()
@@ -269,9 +297,24 @@ impl Engine for Simulated {
         Ok(outcome)
     }
 
+    fn first_look(&self, room: Room, target: Option<f64>) -> Result<Option<Outcome>> {
+        let scenario = self.scenario(room);
+        let plan = self.plan(&scenario, Need::Loss(target))?;
+        let is_known = self.known.borrow().iter().any(|known| known.0 == room);
+        let Some(first) = plan.first_batches().filter(|_| !is_known) else { return Ok(None) };
+        let mut batches = self.take_begun(room);
+        batches.extend(self.run(&scenario, &plan, batches.len()..first, false)?);
+        let outcome = self.count(&scenario, &plan, &batches)?;
+        let mut begun = self.begun.borrow_mut();
+        begun.truncate(MOST_BEGUN - 1);
+        begun.insert(0, (room, batches));
+        Ok(Some(outcome))
+    }
+
     fn losses(&self, room: Room, span: usize) -> Result<Option<Vec<Losses>>> {
         let scenario = self.scenario(room);
-        let batches = self.run(&scenario, &self.plan(&scenario, Need::Sequences(span))?, true)?;
+        let plan = self.plan(&scenario, Need::Sequences(span))?;
+        let batches = self.run(&scenario, &plan, 0..plan.batches, true)?;
         let of_class = |class: usize| {
             let (mut places, mut packets) = (Vec::new(), 0);
             for sequence in batches.iter().map(|batch| &batch.sequences[class]) {

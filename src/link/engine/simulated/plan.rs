@@ -159,6 +159,13 @@ impl Plan {
         Ok(plan)
     }
 
+    /// The batches of a first look: about a third, and an even number for two cores. `None` where batches play different
+    /// parts of a trace, or where a rare timeout decides.
+    pub fn first_batches(&self) -> Option<usize> {
+        let are_alike = self.trace_seconds == 0.0 && self.coverage.trace_seconds == 0.0 && !self.has_rounds;
+        Some((self.batches / 3).next_multiple_of(2)).filter(|&first| are_alike && first > 0)
+    }
+
     fn total_seconds(&self) -> f64 {
         (self.batches * self.runs_per_batch) as f64 * (self.warm_up + 0.5 * self.stagger + self.seconds)
     }

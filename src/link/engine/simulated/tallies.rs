@@ -65,9 +65,9 @@ impl Counter<'_> {
         let runs = alloc::try_collected(batches.chunks(1).map(|batch| self.of_batches(batch, Vec::new())))?;
         let mut whole = self.of_batches(batches, runs)?;
         let snapshots = batches[0].timeline.as_deref().unwrap_or_default();
-        let befores = [&Snapshot::default()].into_iter().chain(snapshots).copied().collect::<Vec<_>>();
+        let before = |place: usize| place.checked_sub(1).map_or_else(Snapshot::default, |place| snapshots[place]);
         whole.timeline =
-            alloc::collected(befores.iter().zip(snapshots).map(|(before, now)| moment(before, now)))?.into();
+            Arc::new(alloc::collected(snapshots.iter().enumerate().map(|(place, now)| moment(&before(place), now)))?);
         Ok(whole)
     }
 
