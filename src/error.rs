@@ -155,7 +155,6 @@ impl Error {
     }
 
     /// The same error with its message changed, if that is about bad input.
-    #[cfg(feature = "formats")]
     pub(crate) fn reworded(self, change: impl FnOnce(String) -> String) -> Self {
         match self {
             Self::InvalidArgument(message) => Self::InvalidArgument(change(message)),

@@ -63,8 +63,8 @@ pub unsafe extern "C" fn linkq_answer_figure(
 ) -> linkq_status {
     unsafe {
         boundary::answer(out, error, || {
-            let figure = element("figure", FIGURES, figure as usize)?;
-            Ok(figure.of(borrow("answer", answer)?)?.unwrap_or(f64::NAN))
+            let read = element("figure", &crate::link::READERS, figure as usize)?;
+            Ok(read(borrow("answer", answer)?)?.unwrap_or(f64::NAN))
         })
     }
 }
@@ -79,7 +79,9 @@ pub unsafe extern "C" fn linkq_answer_interval(
 ) -> linkq_status {
     unsafe {
         boundary::answer(out, error, || {
-            let interval = borrow("answer", answer)?.interval_of(element("figure", FIGURES, figure as usize)?.name)?;
+            let (answer, place) = (borrow("answer", answer)?, figure as usize);
+            element("figure", &crate::link::READERS, place)?;
+            let interval = if cfg!(feature = "sim") { answer.interval_of(FIGURES[place].name)? } else { None };
             interval.ok_or_else(|| {
                 Error::NoSolution(
                     "answer has no interval for this figure: that takes two simulated runs or more".into(),

@@ -23,8 +23,10 @@ pub struct Figure {
     pub unit: &'static str,
     /// A sentence or two for the reader.
     pub meaning: &'static str,
-    read: fn(&Answer) -> Result<Option<f64>>,
+    read: Reader,
 }
+
+type Reader = fn(&Answer) -> Result<Option<f64>>;
 
 macro_rules! figures {
     ($answer:ident; $($name:ident, $unit:literal, $value:expr, $meaning:literal;)*) => {
@@ -154,6 +156,16 @@ pub const FIGURES: &[Figure] = figures! { a;
     threshold_bytes, "bytes", a.threshold_bytes(), "Where the queue marks every packet above a threshold, that threshold.";
     threshold, "delay", a.threshold_bytes().map(|bytes| 8.0 * bytes / a.bits_per_second),
         "The time that the link takes to send `threshold_bytes`.";
+};
+
+/// The same without their words, so that a program that reads figures only by their place does not hold those.
+pub(crate) const READERS: [Reader; FIGURES.len()] = {
+    let (mut readers, mut place) = ([FIGURES[0].read; FIGURES.len()], 0);
+    while place < FIGURES.len() {
+        readers[place] = FIGURES[place].read;
+        place += 1;
+    }
+    readers
 };
 
 impl Figure {

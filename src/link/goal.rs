@@ -39,7 +39,7 @@ impl Concern {
 #[derive(Debug)]
 pub(crate) struct Measure {
     pub name: &'static str,
-    #[cfg_attr(not(feature = "formats"), expect(dead_code, reason = "only the words have help"))]
+    #[cfg(feature = "formats")]
     pub help: &'static str,
     pub concern: Concern,
     /// What the figure is called in a sentence.
@@ -50,6 +50,7 @@ pub(crate) struct Measure {
 
 const LOSS: Measure = Measure {
     name: "loss",
+    #[cfg(feature = "formats")]
     help: "The goal: the share of packets that may be lost [default, where a limit, a burst or a rate is sought: 1e-3]",
     concern: Concern::Loss,
     subject: "the loss",
@@ -57,6 +58,7 @@ const LOSS: Measure = Measure {
 };
 const CLASS_LOSS: Measure = Measure {
     name: "class-loss",
+    #[cfg(feature = "formats")]
     help: "The goal: the share of its packets that any one class may lose, unless it has a goal of its own for that",
     concern: Concern::Loss,
     subject: "the greatest loss of a class",
@@ -64,6 +66,7 @@ const CLASS_LOSS: Measure = Measure {
 };
 const UTILIZATION: Measure = Measure {
     name: "utilization",
+    #[cfg(feature = "formats")]
     help: "The goal with long TCP flows: the share of its rate that the link must carry [default: 0.95]",
     concern: Concern::Utilization,
     subject: "the utilisation",
@@ -74,6 +77,7 @@ const UTILIZATION: Measure = Measure {
 };
 const MAX_DELAY: Measure = Measure {
     name: "max-delay",
+    #[cfg(feature = "formats")]
     help: "The goal: no packet is delayed for longer than this. Without a limit, linkq finds the least rate that meets it",
     concern: Concern::LongestDelay,
     subject: "the longest delay",
@@ -84,6 +88,7 @@ const MAX_DELAY: Measure = Measure {
 };
 const MEAN_DELAY: Measure = Measure {
     name: "mean-delay",
+    #[cfg(feature = "formats")]
     help: "The goal for the mean delay. Where shapers are found, it is for the calls alone",
     concern: Concern::UsualDelay,
     subject: "the mean delay",
@@ -91,6 +96,7 @@ const MEAN_DELAY: Measure = Measure {
 };
 const P99_DELAY: Measure = Measure {
     name: "p99-delay",
+    #[cfg(feature = "formats")]
     help: "The same for the delay that 99% of the packets do not exceed [default for shapers: 20ms, or more on a slow line]",
     concern: Concern::UsualDelay,
     subject: "the 99th percentile of the delay",
@@ -98,6 +104,7 @@ const P99_DELAY: Measure = Measure {
 };
 const GOODPUT: Measure = Measure {
     name: "goodput",
+    #[cfg(feature = "formats")]
     help: "The goal: the rate that must get through, without the link's framing and TCP's headers",
     concern: Concern::Goodput,
     subject: "the goodput",
@@ -105,6 +112,7 @@ const GOODPUT: Measure = Measure {
 };
 const MEAN_COMPLETION: Measure = Measure {
     name: "mean-completion",
+    #[cfg(feature = "formats")]
     help: "The goal for the mean time that a TCP transfer takes",
     concern: Concern::Completion,
     subject: "the mean completion time",
@@ -112,6 +120,7 @@ const MEAN_COMPLETION: Measure = Measure {
 };
 const P99_COMPLETION: Measure = Measure {
     name: "p99-completion",
+    #[cfg(feature = "formats")]
     help: "The goal for the time that 99% of the TCP transfers do not exceed",
     concern: Concern::Completion,
     subject: "the 99th percentile of the completion time",
@@ -119,6 +128,7 @@ const P99_COMPLETION: Measure = Measure {
 };
 const LAST_COMPLETION: Measure = Measure {
     name: "last-completion",
+    #[cfg(feature = "formats")]
     help: "The goal for TCP transfers that start together: the mean time until the last of them ends",
     concern: Concern::Completion,
     subject: "the time until the last transfer ends",

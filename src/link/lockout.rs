@@ -14,7 +14,7 @@ const LEAST_SHARE: f64 = 0.05;
 /// The place of the first class that is locked out, wholly or in part.
 pub fn locked_out(case: &Case, outcome: &Outcome) -> Option<usize> {
     // A discipline shares the link out by design.
-    if !case.link.is_fifo() || outcome.counts().is_none() {
+    if !cfg!(feature = "sim") || !case.link.is_fifo() || outcome.counts().is_none() {
         return None;
     }
     let is_rival = |class: &FlowClass| {

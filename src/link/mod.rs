@@ -33,6 +33,7 @@ mod verdict;
 
 pub use answer::Answer;
 pub use engine::{Basis, MAX_CLASSES, Moment};
+pub(crate) use figures::READERS;
 pub use figures::{FIGURES, Figure};
 pub use goal::Goal;
 pub use leaf::{Leaf, LeafFigures};

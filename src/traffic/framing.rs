@@ -120,7 +120,7 @@ impl Framing {
         require!(words.peek().is_some(), InvalidArgument, "words is empty: name a framing, such as ethernet");
         let is_bridged_adsl = words.next_if(|word| word.eq_ignore_ascii_case("atm")).is_some();
         words.try_fold(if is_bridged_adsl { Self::ATM } else { Self::NONE }, |framing, word| {
-            let Some(next) = framing.with_keyword(&error::excerpt(word).to_lowercase()) else {
+            let Some(next) = framing.with_keyword(&error::excerpt(word).to_ascii_lowercase()) else {
                 fail!(
                     InvalidArgument,
                     "words has {:?}: expected ethernet, pppoe, docsis, atm, or a keyword of tc-cake(8) such as pppoe-ptm, bridged-ptm, pppoe-llcsnap, conservative or ether-vlan",

@@ -224,7 +224,7 @@ impl Intent {
         {
             fail!(
                 InvalidArgument,
-                "{0}rate is missing: {0}max-delay finds one only where there is no limit, capacity, queue, police, admit, fec or compare; add {0}find rate to have it found at the given limit",
+                "{0}rate is missing: {0}max-delay finds one only where there is no limit, capacity, queue, police, admit, fec, autorate or compare; add {0}find rate to have it found at the given limit",
                 naming.dashes
             );
         }

@@ -18,7 +18,8 @@ impl Question {
         let Traffic { base, classes } = &self.traffic;
         let could_be_local = |class: &FlowClass| class.is_tcp() && class.route == Route::default();
         let is_said = classes.iter().any(|class| class.as_tcp().is_some_and(|tcp| tcp.is_local));
-        let is_asked = self.configuration().is_some()
+        let is_asked = cfg!(feature = "sim")
+            && self.configuration().is_some()
             && self.check != Check::None
             && self.find == Find::Nothing
             && self.code.is_none();

@@ -5,7 +5,7 @@
 //! fade is not exponential, so each state's rate and length are then adjusted until the losses agree.
 
 use super::replay::Steps;
-use super::{Course, Rates};
+use super::{Course, RateFit, Rates};
 use crate::error::{Result, fail, if_possible, require};
 use crate::numeric::alloc;
 use crate::numeric::least_squares::minimise;
@@ -39,25 +39,6 @@ const FASTEST_EDGE: f64 = 1.2;
 /// keeps the chain near the counted one wherever the losses do not ask for more.
 const STIFFNESS: f64 = 0.2;
 const MOST_ADJUSTMENTS: usize = 12;
-
-/// How well a fitted chain reproduces a replay of its trace: for Poisson traffic at loads of 0.3 to 0.7, and limits of 20 to
-/// 500 packets. The chain was fitted at other loads and limits, but to the same trace.
-///
-/// ```
-/// let trace = linkq::Rates::trace(&[0.0, 9.0, 10.0, 19.5, 20.0, 25.0], &[2e7, 1e6, 2e7, 1e6, 2e7, 3e7])?;
-/// assert!(trace.fit(4, None)?.fit_quality().unwrap().median_loss_factor < 1.5);
-/// # Ok::<(), linkq::Error>(())
-/// ```
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct RateFit {
-    /// The cases in which the replay lost 100 packets or more. With none, both factors are NaN.
-    pub cases: usize,
-    /// The factor between the chain's loss and the replay's, in the median of those cases.
-    pub median_loss_factor: f64,
-    /// The same in the worst of them.
-    pub worst_loss_factor: f64,
-}
 
 struct Grid<const LOADS: usize, const LIMITS: usize> {
     loads: [f64; LOADS],

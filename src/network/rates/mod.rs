@@ -3,8 +3,6 @@
 mod fit;
 mod replay;
 
-pub use fit::RateFit;
-
 use crate::error::{self, At, Result, fail, require};
 use crate::numeric::{Sum, alloc, largest};
 use crate::queue::modulated::Modulation;
@@ -56,6 +54,25 @@ impl PartialEq for Rates {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
     }
+}
+
+/// How well a fitted chain reproduces a replay of its trace: for Poisson traffic at loads of 0.3 to 0.7, and limits of 20 to
+/// 500 packets. The chain was fitted at other loads and limits, but to the same trace.
+///
+/// ```
+/// let trace = linkq::Rates::trace(&[0.0, 9.0, 10.0, 19.5, 20.0, 25.0], &[2e7, 1e6, 2e7, 1e6, 2e7, 3e7])?;
+/// assert!(trace.fit(4, None)?.fit_quality().unwrap().median_loss_factor < 1.5);
+/// # Ok::<(), linkq::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct RateFit {
+    /// The cases in which the replay lost 100 packets or more. With none, both factors are NaN.
+    pub cases: usize,
+    /// The factor between the chain's loss and the replay's, in the median of those cases.
+    pub median_loss_factor: f64,
+    /// The same in the worst of them.
+    pub worst_loss_factor: f64,
 }
 
 impl Rates {
