@@ -1,4 +1,4 @@
-//! Any bytes through one reader, with no estimator behind it. `READER` chooses: packets, probes, lengths, samples; tc,
+//! Any bytes through one reader, with no estimator behind it. `READER` chooses: packets, probes, lengths, samples, rates; tc,
 //! which is its text as far as a question; or words, which is saved models, units, and questions through `linkq_ask`'s code.
 #![no_main]
 
@@ -39,10 +39,12 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         "probes" => Content::Probes,
         "lengths" => Content::Lengths,
         "samples" => Content::Samples,
+        "rates" => Content::Rates,
         _ => Content::Packets,
     };
     let Ok(reading) = Reading::new(content, bytes, &ReadOptions::default()) else { return };
     assert!(reading.packets.is_none_or(|capture| capture.trace.seconds().is_sorted()));
     assert!(reading.probes.iter().all(|log| log.sent.len() == log.delay.len() && log.sent.is_sorted()));
+    assert!(reading.rates.is_none_or(|rates| rates.mean_bits_per_second().is_normal()));
     assert!(reading.samples.iter().all(|sample| sample.is_finite() && *sample >= 0.0));
 });

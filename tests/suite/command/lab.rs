@@ -22,7 +22,7 @@ const LINK_TARGETS: [Target; 13] = [
     ("classes", "share", 0.85),
 ];
 
-const PATH_TARGETS: [Target; 10] = [
+const PATH_TARGETS: [Target; 19] = [
     ("tree", "goodput", 0.85),
     ("tree", "delay", 0.8),
     ("hosts", "goodput", 0.85),
@@ -33,6 +33,15 @@ const PATH_TARGETS: [Target; 10] = [
     ("duplex", "delay", 0.8),
     ("ingress", "goodput", 0.85),
     ("ingress", "delay", 0.8),
+    ("varying", "goodput", 0.85),
+    ("varying", "delay", 0.8),
+    ("local", "goodput", 0.85),
+    ("local", "delay", 0.8),
+    ("dctcp", "goodput", 0.85),
+    ("dctcp", "delay", 0.8),
+    ("stock", "goodput", 0.85),
+    ("stock", "delay", 0.8),
+    ("incast", "completion", 0.8),
 ];
 
 /// Judges the targets' families in a file of `tests/data/lab`, and fails with every target that is missed.

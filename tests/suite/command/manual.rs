@@ -41,6 +41,7 @@ fn slow_commands_print_what_is_shown() {
     fs::create_dir_all(&folder).unwrap();
     fs::write(folder.join("packets.txt"), run(&mut Command::new(build("examples/c/bursts.c", "bursts", &[])))).unwrap();
     fs::write(folder.join("ping.log"), super::probes::ping_log()).unwrap();
+    fs::copy(root().join("examples/mobile.csv"), folder.join("mobile.csv")).unwrap();
     let path = format!("{}:{}", program.parent().unwrap().display(), env::var("PATH").unwrap());
     for transcript in snippets("console") {
         for (command, shown) in transcript.split("$ ").skip(1).map(|step| step.split_once('\n').unwrap()) {

@@ -64,7 +64,7 @@ fn a_given_code_is_checked_against_its_goal() {
 }
 
 /// A question of each kind. `RATE` is drawn at random.
-const KINDS: [&str; 15] = [
+const KINDS: [&str; 17] = [
     "rate=RATE load=0.7 limit=12p",
     "rate=RATE load=0.7 sizes=1000",
     "rate=RATE load=0.7 sizes=1000 police=on",
@@ -78,6 +78,8 @@ const KINDS: [&str; 15] = [
     "rate=RATE source=poisson=700kbit,bytes=500 limit=9p hop=rate=900kbit,limit=8p",
     "rate=RATE source=tcp=cubic,rtt=10ms limit=20p reverse=rate=200kbit,limit=9p",
     "down=RATE up=2Mbit",
+    "rate=RATE:1s/800kbit:200ms source=poisson=700kbit,bytes=1000 limit=12p",
+    "rate=100Mbit source=tcp=cubic,flows=4,size=30kb,rtt=10ms limit=20p",
     "source=poisson=RATE,bytes=1000 limit=30p p99-delay=20ms",
     "tc=../tc/htb-classes-with-fq-codel.txt source=poisson=RATE,bytes=1000,class=1:2 source=tcp=cubic,rtt=5ms seed=3",
 ];
@@ -87,6 +89,7 @@ fn flag(key: &Key, words: &str) -> String {
         "model" => root().join("tests/data/link-v1.json").display().to_string(),
         // A question without a rate finds that anyway.
         "find" if words.starts_with("source") => "limit".into(),
+        "rates" => "../rates/two-rates.csv".into(),
         "tc" => "udp-above-the-rate.txt".into(),
         _ => key.example.into(),
     };

@@ -82,7 +82,7 @@ impl Checked for Answer {
 impl Checked for f64 {
     fn check(&self, what: &str) -> Verdict {
         let has = |parts: &[&str]| parts.iter().any(|part| what.contains(part));
-        if self.is_nan() && has(&["_figure", "reading_probes"]) {
+        if self.is_nan() && has(&["_figure", "reading_probes", "decide line_bits", "timeline_rates"]) {
             return Ok(());
         }
         let may_be_negative = has(&[

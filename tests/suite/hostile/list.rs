@@ -179,6 +179,7 @@ functions! {
     linkq_prober_replied(_, _, _, _)
     linkq_prober_add(_, _, _, _)
     linkq_prober_settle(_, _, _, _)
+    linkq_prober_discard(_, _, _)
     linkq_probe_options_new(_, _)
     linkq_probe_options_set_base_delay(_, _, _)
     linkq_probe_options_estimate_base_delay(_, _)

@@ -71,7 +71,7 @@ pub fn number(function: &str, name: &str) -> f64 {
         "limit" | "burst_bytes" => 20.0,
         "q" | "hurst" | "p" | "arrival_rate" | "cross_rate" => 0.8,
         "load" | "idle" => 0.5,
-"least" | "most" => 1e6,
+        "least" | "most" => 1e6,
         "share" | "probe_rate" | "jitter" | "beta" | "base_delay" | "service_time" => 0.1,
         "service_rate" | "bin_seconds" => 1.0,
         "bits_per_second" => 1000.0,
@@ -91,7 +91,9 @@ fn element(function: &str, name: &str, n: usize, lengths: usize, i: usize) -> f6
     let power = |k: usize, length: usize| (length as f64 / lengths as f64).powi(1 + k as i32);
     match name {
         "start" | "probabilities" => 1.0 / n as f64,
-        "generator" if ["mmpp", "chain", "modulated"].iter().any(|end| function.contains(end)) => onward - f64::from(n > 1 && row == col),
+        "generator" if ["mmpp", "chain", "modulated"].iter().any(|end| function.contains(end)) => {
+            onward - f64::from(n > 1 && row == col)
+        }
         "generator" | "d0" => onward - f64::from(row == col) * (f64::from(n > 1) + 1.0 + row as f64),
         "d1" => f64::from(row == col) * (1.0 + row as f64),
         "routing" => 0.5 * onward,

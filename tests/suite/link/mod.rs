@@ -14,6 +14,8 @@ mod flow_peer;
 mod flows;
 #[cfg(all(feature = "formats", feature = "sim"))]
 mod goals;
+#[cfg(all(feature = "formats", feature = "sim"))]
+mod hosts;
 mod intervals;
 mod kernel;
 #[cfg(all(feature = "formats", feature = "sim"))]
@@ -28,8 +30,12 @@ mod simulation;
 mod sqm;
 #[cfg(all(feature = "formats", feature = "sim"))]
 mod tcp;
+#[cfg(all(feature = "formats", feature = "sim"))]
+mod threads;
 mod tolerance;
 mod trees;
+#[cfg(all(feature = "formats", feature = "sim"))]
+mod varying;
 #[cfg(all(feature = "formats", feature = "sim"))]
 mod video;
 

@@ -93,7 +93,7 @@ fn a_seed_gives_one_answer_and_a_question_can_be_cancelled() {
 #[test]
 fn refusals_name_their_cause() {
     refused(ask("rate=5Mbit source=tcp=cubic,rtt=0"), Error::InvalidArgument, "rtt is 0");
-    refused(ask("rate=5Mbit source=tcp=vegas"), Error::InvalidArgument, "reno, cubic and bbr");
+    refused(ask("rate=5Mbit source=tcp=vegas"), Error::InvalidArgument, "reno, cubic, bbr and dctcp");
     refused(ask("rate=100Mbit source=tcp=cubic,rtt=100ms,window=64kb"), Error::NoSolution, "window");
     refused(ask("rate=5Mbit limit=1s source=tcp=cubic,flows=200000"), Error::LimitExceeded, "flows");
     refused(ask("rate=100Gbit limit=9ms source=tcp=cubic seconds=1e6"), Error::LimitExceeded, "limits are");

@@ -99,6 +99,14 @@ impl Scope<'_> {
                     item.variants.iter().map(|variant| text(&variant.ident) + &self.spelled(&variant.fields));
                 type_lines(name, &item.attrs, variants.collect(), false)
             }
+            // One line holds all its methods, since one more would break those who implement it.
+            Item::Trait(item) => {
+                let method = |member: &syn::TraitItem| match member {
+                    syn::TraitItem::Fn(f) => self.signature(&f.sig.ident.to_string(), &f.sig),
+                    other => text(other),
+                };
+                vec![format!("trait {name}: {}", Vec::from_iter(item.items.iter().map(method)).join("; "))]
+            }
             _ => panic!("{name} is a kind of item that this test cannot list yet"),
         }
     }
