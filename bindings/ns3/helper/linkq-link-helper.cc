@@ -12,6 +12,17 @@ namespace
 /** At this rate, the largest packet takes less than a picosecond. */
 constexpr uint64_t AT_ONCE = 1'000'000'000'000'000'000;
 
+std::string
+Word(const std::string& key, const std::string& text)
+{
+    std::string word = " " + key + "='";
+    for (const char c : text)
+    {
+        word += c == '\'' || c == '\\' ? std::string{'\\', c} : std::string{c};
+    }
+    return word + "'";
+}
+
 } // namespace
 
 LinkqLinkHelper::LinkqLinkHelper(std::string words) : m_words(std::move(words))
@@ -21,12 +32,13 @@ LinkqLinkHelper::LinkqLinkHelper(std::string words) : m_words(std::move(words))
 void
 LinkqLinkHelper::SetTc(const std::string& configuration)
 {
-    m_tc = " tc='";
-    for (const char c : configuration)
-    {
-        m_tc += c == '\'' || c == '\\' ? std::string{'\\', c} : std::string{c};
-    }
-    m_tc += "'";
+    m_tc = Word("tc", configuration);
+}
+
+void
+LinkqLinkHelper::SetRates(const std::string& trace)
+{
+    m_rates = Word("rates", trace);
 }
 
 void
@@ -46,7 +58,7 @@ NetDeviceContainer
 LinkqLinkHelper::Install(Ptr<Node> first, Ptr<Node> second) const
 {
     const auto channel = CreateObjectWithAttributes<LinkqChannel>("Delay", TimeValue(m_delay));
-    channel->SetWords(m_words + m_tc);
+    channel->SetWords(m_words + m_tc + m_rates);
     NetDeviceContainer devices;
     for (const Ptr<Node>& node : {first, second})
     {

@@ -22,6 +22,8 @@ class LinkqLinkHelper : private PointToPointHelper
 
     /** Takes the path from a configuration: what tc shows, or the commands that set it. The words may add to it. */
     void SetTc(const std::string& configuration);
+    /** Takes the rate of the way out from the text of a trace, in any format that `linkq solve --rates` reads. */
+    void SetRates(const std::string& trace);
     /** The propagation delay of each way. */
     void SetDelay(Time delay);
     void SetMtu(uint16_t mtu);
@@ -39,7 +41,7 @@ class LinkqLinkHelper : private PointToPointHelper
     using PointToPointHelper::EnablePcapAll;
 
   private:
-    std::string m_words, m_tc;
+    std::string m_words, m_tc, m_rates;
     Time m_delay;
     uint16_t m_mtu{1500};
 };

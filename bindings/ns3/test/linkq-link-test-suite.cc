@@ -165,6 +165,23 @@ class MarksAndSeeds : public TestCase
     }
 };
 
+class VaryingRate : public TestCase
+{
+  public:
+    VaryingRate() : TestCase("a flood gets the mean rate of a trace")
+    {
+    }
+
+    void DoRun() override
+    {
+        LinkqLinkHelper link("limit=5p overhead=-14");
+        link.SetRates("time,Mbit/s\n0,3\n0.5,1\n");
+        Ends ends(link);
+        ends.Send(2000, MilliSeconds(2));
+        NS_TEST_ASSERT_MSG_EQ_TOL(ends.arrivals.size(), 1000, 10, "2 Mbit/s for 4 s are 1,000 packets of 8,000 bits");
+    }
+};
+
 class LinkqLinkTestSuite : public TestSuite
 {
   public:
@@ -173,6 +190,7 @@ class LinkqLinkTestSuite : public TestSuite
         AddTestCase(new SameAsPointToPoint);
         AddTestCase(new MonitorsAndTraces);
         AddTestCase(new MarksAndSeeds);
+        AddTestCase(new VaryingRate);
     }
 } g_linkqLinkTestSuite;
 
