@@ -10,6 +10,7 @@ mod links;
 mod probes;
 mod simulator;
 mod traces;
+mod varying;
 
 use criterion::Criterion;
 use std::hint::black_box;
@@ -63,6 +64,7 @@ fn main() {
     links::run(&mut bench);
     simulator::run(&mut bench);
     driven::run(&mut bench);
+    varying::run(&mut bench);
     probes::run(&mut bench);
     traces::run(&mut bench);
     cliffs::run(&mut bench);

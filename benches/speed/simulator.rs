@@ -79,6 +79,13 @@ pub fn run(bench: &mut Bench) {
     trees(bench);
     shapers(bench);
     for (name, words) in [
+        ("the limit at 100 Gbit/s and 50 us", "rate=100Gbit source=tcp=cubic,flows=16,rtt=50us"),
+        ("DCTCP's threshold there", "rate=100Gbit source=tcp=dctcp,flows=16,rtt=50us queue=codel find=threshold"),
+    ] {
+        let seconds = seconds(bench, name, words);
+        bench.note(&format!("simulator: {name}"), 1e3 * seconds, "ms", "under 2000");
+    }
+    for (name, words) in [
         (
             "60 s of 10 Gbit/s, 100 flows",
             "rate=10Gbit limit=20ms source=tcp=cubic,flows=100 seconds=60 warm-up=0 runs=1",
