@@ -32,6 +32,7 @@ unsafe fn lender(threads: linkq_threads, context: *mut c_void) -> impl Threads {
 
 /// A copy of the question whose runs, searches and comparisons use the threads that you lend. Its answer is the same, bit for
 /// bit, on any number of them. `context` must outlive it and the questions that are made from it. With NULL, none are used.
+/// The firmware build has neither this call nor the next.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_question_with_threads(
     question: *const Question,
