@@ -11,16 +11,21 @@
 /* A router keeps its logs in memory. At this size, about three hours of load, the file becomes PATH.old. */
 enum { MOST_BYTES = 4 << 20 };
 
+static const char HEADER[] =
+    "time_s,upload_rate_kbps,upload_shaper_kbps,upload_reason,download_rate_kbps,download_shaper_kbps,download_reason\n";
+
 static const char *log_path;
 static FILE *file;
 
 void log_open(const char *path) {
+    char first[sizeof HEADER];
     log_path = path;
-    file = strcmp(path, "-") ? fopen(path, "a") : stdout;
+    file = strcmp(path, "-") ? fopen(path, "a+") : stdout;
     if (!file) FAIL("--log %s: %s", path, strerror(errno));
+    const int has_rows = file != stdout && !fseek(file, 0, SEEK_SET) && fgets(first, sizeof first, file);
+    if (has_rows && strcmp(first, HEADER)) FAIL("--log %s: the file exists, and is no log of this program", path);
     if (file != stdout) fseek(file, 0, SEEK_END);
-    if (file == stdout || ftell(file) <= 0)
-        fputs("time_s,upload_rate_kbps,upload_shaper_kbps,upload_reason,download_rate_kbps,download_shaper_kbps,download_reason\n", file);
+    if (!has_rows) fputs(HEADER, file);
     fflush(file);
 }
 

@@ -6,6 +6,7 @@
 #include "options.h"
 #include "shaper.h"
 
+#include <arpa/inet.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <math.h>
@@ -21,6 +22,7 @@ static const double PROBE_GAP = 0.05, DECISION_GAP = 0.02, ROW_GAP = 0.2, IDLE_G
 static const double IDLE_SHARE = 0.5, IDLE_AFTER = 10;
 /* A smaller change of the rate is not worth a call of the kernel. */
 static const double LEAST_CHANGE = 0.005;
+static const double DAY = 86400;
 static const linkq_line_direction DIRECTIONS[] = {LINKQ_LINE_UPLOAD, LINKQ_LINE_DOWNLOAD};
 
 static struct options options;
@@ -44,19 +46,18 @@ static double clock_now(void) {
 static void put_rates_back(void) {
     for (int side = UPLOAD; side <= DOWNLOAD; side++) {
         const int failure = set_rates[side] > 0 ? shaper_set(&shapers[side], shapers[side].bits_per_second) : 0;
-        if (failure) fprintf(stderr, "linkq-autorate: the old rate of %s is not back: %s\n", shapers[side].device, strerror(failure));
+        if (failure && failure != ESTALE)
+            fprintf(stderr, "linkq-autorate: the old rate of %s is not back: %s\n", shapers[side].device, strerror(failure));
     }
 }
 
 static void set_rate(int side, double rate) {
     if (options.is_dry_run || fabs(rate - set_rates[side]) < LEAST_CHANGE * rate) return;
     const int failure = shaper_set(&shapers[side], rate);
-    if (failure) {
-        /* If someone has replaced the shaper, the new one is not ours to change. */
-        if (failure == ENOENT || failure == EINVAL || failure == ENODEV) set_rates[side] = 0;
+    if (failure == ESTALE) FAIL("someone else has changed or removed the shaper of %s, which is left as it is", shapers[side].device);
+    if (failure)
         FAIL("the rate of %s cannot be changed%s: %s", shapers[side].device,
              failure == EPERM ? ", which needs root or CAP_NET_ADMIN" : "", strerror(failure));
-    }
     set_rates[side] = rate;
 }
 
@@ -86,20 +87,22 @@ static int read_counters(double now) {
     return now > busy + IDLE_AFTER;
 }
 
-static void send_probe(int socket, double now) {
+static void send_probe(struct icmp icmp, double now) {
     CHECK(linkq_prober_sent(prober, now, &latest_number, &error));
-    const size_t host = (size_t)(latest_number % options.host_count);
-    CHECK(linkq_autorate_sent(controller, now, host, latest_number, &error));
-    icmp_send(socket, options.hosts[host], (uint16_t)latest_number, options.wants_timestamps);
+    icmp_send(icmp, options.hosts[latest_number % options.host_count], (uint16_t)latest_number, options.wants_timestamps);
 }
 
-static void take_replies(int socket, double now) {
-    for (struct reply reply; icmp_receive(socket, &reply);) {
+static void take_sightings(struct icmp icmp, double now) {
+    /* When the latest probes left. The controller remembers no more of them. */
+    static double left[128];
+    for (struct sighting seen; icmp_next(icmp, &seen);) {
         /* A probe carries only the low 16 bits of its number. */
-        const uint64_t number = latest_number - (uint16_t)(latest_number - reply.number);
-        if (reply.from.s_addr != options.hosts[number % options.host_count].s_addr) continue;
-        CHECK(linkq_prober_replied(prober, number, now, &error));
-        CHECK(linkq_autorate_replied(controller, now, number, reply.upload_delay, &error));
+        const uint64_t number = latest_number - (uint16_t)(latest_number - seen.number);
+        const size_t host = (size_t)(number % options.host_count), place = (size_t)(number % (sizeof left / sizeof *left));
+        if (seen.host.s_addr != options.hosts[host].s_addr) continue;
+        /* Only changes in a one-way delay count, so the two clocks may differ by any amount. */
+        if (seen.is_reply) CHECK(linkq_autorate_replied(controller, now, number, remainder(seen.arrival - left[place], DAY), &error));
+        else CHECK(linkq_autorate_sent(controller, left[place] = now, host, number, &error));
     }
 }
 
@@ -115,20 +118,20 @@ static void decide(double now, struct decision decisions[2]) {
     }
 }
 
-static void follow(int socket) {
+static void follow(struct icmp icmp) {
     struct decision decisions[2] = {{NAN, NAN, LINKQ_REASON_IDLE}, {NAN, NAN, LINKQ_REASON_IDLE}};
     for (double probed = 0, logged = 0, due; !is_stopped;) {
         const double now = clock_now();
         const int is_idle = read_counters(now);
-        take_replies(socket, now);
+        take_sightings(icmp, now);
         CHECK(linkq_prober_next_time(prober, &due, &error));
-        if (now >= due && (!is_idle || now >= probed + IDLE_GAP)) send_probe(socket, probed = now);
+        if (now >= due && (!is_idle || now >= probed + IDLE_GAP)) send_probe(icmp, probed = now);
         CHECK(linkq_prober_discard(prober, now, &error));
         decide(now, decisions);
         if (!is_idle && now >= logged + ROW_GAP) log_row(logged = now, decisions);
         CHECK(linkq_prober_next_time(prober, &due, &error));
         const double wait = is_idle ? ROW_GAP : fmin(DECISION_GAP, fmax(0, due - now));
-        poll(&(struct pollfd){.fd = socket, .events = POLLIN}, 1, (int)ceil(1e3 * wait));
+        poll(&(struct pollfd){.fd = icmp.tap, .events = POLLIN}, 1, (int)ceil(1e3 * wait));
     }
 }
 
@@ -139,14 +142,17 @@ int main(int argc, char **argv) {
     for (int side = UPLOAD; side <= DOWNLOAD; side++) {
         if (!is_controlled(side)) continue;
         shaper_find(&shapers[side], options.devices[side]);
+        if (!options.is_dry_run) shaper_claim(&shapers[side]);
         CHECK(linkq_autorate_set(controller, DIRECTIONS[side], options.least[side], options.most[side], options.delay, &error));
         CHECK(linkq_autorate_set_rate(controller, DIRECTIONS[side], shapers[side].bits_per_second, &error));
     }
-    const int socket = icmp_open(options.devices[UPLOAD]);
+    for (size_t i = 0; i < options.host_count; i++)
+        if (icmp_is_own(options.hosts[i])) FAIL("the host %s is this machine, and not beyond the line", inet_ntoa(options.hosts[i]));
+    const struct icmp icmp = icmp_open(options.devices[UPLOAD]);
     if (options.log || options.is_dry_run) log_open(options.log ? options.log : "-");
     const int signals[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGPIPE};
     for (size_t i = 0; i < sizeof signals / sizeof *signals; i++) signal(signals[i], stop);
     atexit(put_rates_back);
-    follow(socket);
+    follow(icmp);
     return 0;
 }

@@ -39,6 +39,7 @@ static double amount(const char *text, const struct unit *unit, char last) {
 
 static void read_range(struct options *options, int side, const char *text) {
     const char *name = side == UPLOAD ? "--upload" : "--download", *dash = strchr(text, '-');
+    if (options->most[side]) FAIL("%s is given twice", name);
     options->least[side] = amount(text, RATES, '-');
     options->most[side] = dash ? amount(dash + 1, RATES, '\0') : 0;
     if (!(options->least[side] > 0 && options->most[side] > 0))
@@ -75,7 +76,7 @@ struct options options_parse(int argc, char **argv) {
         default: FAIL("--help lists the options");
         }
     }
-    if (!(options.delay >= 1e-3 && options.delay <= 10)) FAIL("--delay must be a time from 1ms to 10s");
+    if (!(options.delay >= 1e-3 && options.delay <= 10)) FAIL("--delay must be a time with its unit, from 1ms to 10s");
     if (!*options.devices[UPLOAD]) FAIL("--dev is needed; --help says more");
     if (!options.most[UPLOAD] && !options.most[DOWNLOAD]) FAIL("--upload or --download is needed");
     if (*options.devices[DOWNLOAD] && !options.most[DOWNLOAD]) FAIL("--download-dev needs --download");
@@ -85,5 +86,8 @@ struct options options_parse(int argc, char **argv) {
     for (; optind < argc; optind++)
         if (inet_pton(AF_INET, argv[optind], &options.hosts[options.host_count++]) != 1)
             FAIL("the host %s is no IPv4 address", argv[optind]);
+    for (size_t i = 0; i < options.host_count; i++)
+        for (size_t k = 0; k < i; k++)
+            if (options.hosts[i].s_addr == options.hosts[k].s_addr) FAIL("the host %s is given twice", inet_ntoa(options.hosts[i]));
     return options;
 }

@@ -9,6 +9,7 @@
 #include <net/if.h>
 #include <string.h>
 #include <sys/socket.h>
+#include <sys/un.h>
 #include <unistd.h>
 
 /* The kernel gives a bucket's size as a time, in ticks of 64 ns. */
@@ -115,14 +116,28 @@ static void read_class(struct shaper *shaper, const struct tcmsg *tc, const char
     shaper->classes[shaper->class_count++].options = found;
 }
 
+/* Fills in a shaper that has only its device. Returns 0, or an errno. */
+static int read_shaper(struct shaper *shaper) {
+    const struct request qdiscs = request_for(shaper, RTM_GETQDISC, NLM_F_DUMP);
+    const struct request classes = request_for(shaper, RTM_GETTCLASS, NLM_F_DUMP);
+    const int failure = ask(&qdiscs, read_qdisc, shaper);
+    return !failure && is(shaper, "htb") ? ask(&classes, read_class, shaper) : failure;
+}
+
+/* The name of an abstract socket is held by one process in each network namespace. */
+void shaper_claim(const struct shaper *shaper) {
+    struct sockaddr_un name = {.sun_family = AF_UNIX};
+    snprintf(name.sun_path + 1, sizeof name.sun_path - 1, "linkq-autorate %d", shaper->index);
+    if (bind(socket(AF_UNIX, SOCK_DGRAM, 0), (struct sockaddr *)&name, sizeof name) && errno == EADDRINUSE)
+        FAIL("another linkq-autorate already follows %s", shaper->device);
+}
+
 void shaper_find(struct shaper *shaper, const char *device) {
     *shaper = (struct shaper){.device = device, .index = (int)if_nametoindex(device)};
     if (!shaper->index) FAIL("there is no device %s", device);
-    const struct request qdiscs = request_for(shaper, RTM_GETQDISC, NLM_F_DUMP);
-    const struct request classes = request_for(shaper, RTM_GETTCLASS, NLM_F_DUMP);
-    int failure = ask(&qdiscs, read_qdisc, shaper);
-    if (!failure && is(shaper, "htb")) failure = ask(&classes, read_class, shaper);
-    if (failure) FAIL("the queues of %s cannot be read: %s", device, strerror(failure));
+    const int failure = read_shaper(shaper);
+    shaper->present = shaper->bits_per_second;
+if (failure) FAIL("the queues of %s cannot be read: %s", device, strerror(failure));
     if (shaper->bits_per_second == 0)
         FAIL("%s has no shaper: its root is %s, and must be cake with a bandwidth, htb with a class, or tbf", device,
              *shaper->kind ? shaper->kind : "empty");
@@ -147,7 +162,7 @@ static int change(const struct shaper *shaper, uint32_t handle, uint32_t parent,
 }
 
 /* Buckets keep their size in bytes, so that a whole packet still fits. */
-int shaper_set(const struct shaper *shaper, double bits_per_second) {
+static int change_rate(const struct shaper *shaper, double bits_per_second) {
     const double factor = bits_per_second / shaper->bits_per_second;
     if (is(shaper, "cake")) {
         const uint64_t rate = (uint64_t)(bits_per_second / 8);
@@ -168,5 +183,16 @@ int shaper_set(const struct shaper *shaper, double bits_per_second) {
         options.cbuffer = scaled(options.cbuffer, 1 / factor);
         failure = change(shaper, shaper->classes[i].id, shaper->classes[i].parent, TCA_HTB_PARMS, &options, sizeof options, 0);
     }
+    return failure;
+}
+
+int shaper_set(struct shaper *shaper, double bits_per_second) {
+    struct shaper now = {.index = shaper->index};
+    int failure = read_shaper(&now);
+    /* The kernel keeps a rate in whole bytes. */
+    const int is_as_left = is(&now, shaper->kind) && now.handle == shaper->handle && now.class_count == shaper->class_count &&
+                           fabs(now.bits_per_second - shaper->present) <= 8 && !now.obstacle;
+    if (!failure) failure = is_as_left ? change_rate(shaper, bits_per_second) : ESTALE;
+    if (!failure) shaper->present = bits_per_second;
     return failure;
 }

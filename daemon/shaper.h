@@ -16,6 +16,8 @@ struct shaper {
     char kind[16];
     /* As it was found. For htb it is the ceiling of the top class. */
     double bits_per_second;
+    /* As this program has left it. */
+    double present;
     struct tc_tbf_qopt tbf;
     struct {
         uint32_t id, parent;
@@ -29,7 +31,11 @@ struct shaper {
 /* Stops the program if the device has no shaper that can be changed. */
 void shaper_find(struct shaper *shaper, const char *device);
 
-/* Changes nothing but the rate. The classes of an htb keep their shares of it. Returns 0, or an errno. */
-int shaper_set(const struct shaper *shaper, double bits_per_second);
+/* Stops the program if another copy of it has claimed this shaper. The claim ends with the process. */
+void shaper_claim(const struct shaper *shaper);
+
+/* Changes nothing but the rate. The classes of an htb keep their shares of it. Returns 0, or an errno, which is ESTALE if
+ * the shaper is no longer as this program left it. */
+int shaper_set(struct shaper *shaper, double bits_per_second);
 
 #endif

@@ -19,6 +19,7 @@ fn slow_mistakes_are_named() {
         ("--dev lo --upload 1Mbit-9Mbit", "no default"),
         ("--dev lo --upload 1Mbit-9Mbit --delay 30 127.0.0.1", "--delay"),
         ("--dev lo --upload 1Mbit-9Mbit localhost", "no IPv4 address"),
+        ("--dev lo --upload 1Mbit-9Mbit 127.0.0.1 127.0.0.1", "given twice"),
         ("--dev lo 127.0.0.1", "--upload or --download"),
         ("--dev linkq-none --upload 1Mbit-9Mbit 127.0.0.1", "no device"),
     ] {
@@ -47,12 +48,12 @@ fn kernel_daemon_follows_four_rates_as_the_simulator_says() {
     assert!(real("htb", &["4", "12", "12"])[1] > 9e6);
     let real = real("tbf", &["12", "10", "5", "16", "8"]);
     let simulated = crate::link::asked(
-        "rate=8Mbit limit=20p autorate=2Mbit-30Mbit source=tcp=cubic,rtt=1ms,local=on \
+        "rate=8Mbit limit=20p autorate=2Mbit-30Mbit source=tcp=cubic,rtt=1ms,local=on source=rate=15680bit,bytes=98 \
          hop=\"rates='time Mbit/s\n0 10\n12 5\n24 16\n36 8',limit=1000p\"",
     );
     let classes = simulated.classes().unwrap();
-    let (transfer, probes) = (&classes[0], &classes[1]);
-    let ours = [crate::link::figure(transfer, "goodput_bits_per_second"), probes.mean_delay];
+    let (transfer, ping) = (&classes[0], &classes[1]);
+    let ours = [crate::link::figure(transfer, "goodput_bits_per_second"), ping.mean_delay];
     println!("real {real:?}, simulated {ours:?}");
     assert!(real[0] < 64e3);
     close(real[1], ours[0], 0.25);
