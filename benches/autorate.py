@@ -27,7 +27,7 @@ def compared(linkq: str, trace: str, is_download: bool) -> list[list[float]]:
     path, _, options = trace.partition(":")
     rates = ["--rates", path, *(["--rates-with", options] if options else [])]
     mean = solve(linkq, *rates, "--load=0.01", "--limit=9p", "--tcp-check=off")["bits_per_second"]
-    hop = f"rates={path},limit=1000p" + (f",rates-with='{options}'" if options else "")
+    hop = f"rates={path},limit=1000p" + (f",rates-with={options}" if options else "")
     shaper = [f"--rate={START * mean:.0f}bit", f"--autorate={LEAST * mean:.0f}bit-{MOST * mean:.0f}bit"]
     answer = solve(linkq, *shaper, "--hop", hop, *(["--ingress"] if is_download else []))
     return [[row[figure] for figure in FIGURES] for row in answer["compared"][:2]]

@@ -100,7 +100,8 @@ typedef struct linkq_answer linkq_answer;
  * never goes back.
  *
  * Send about 20 probes a second through the line, hand over the device's counters at least as often, and set each shaper to
- * the rate of the latest [`Decision`].
+ * the rate of the latest [`Decision`]. A probe must not be timed through a shaper's own queue: either that has a queue for
+ * each flow, as CAKE has, or the probe is timed on the line's side of it.
  */
 typedef struct linkq_autorate linkq_autorate;
 
@@ -2250,7 +2251,7 @@ linkq_status linkq_autorate_counters(struct linkq_autorate *autorate,
 
 /**
  * Records that a probe with this number is sent now, to a reflector that is numbered from 0 to 15. About 20 probes a
- * second are enough for all reflectors together.
+ * second are enough for all reflectors together. Unless the shapers have a queue for each flow, time it on their line's side.
  */
 linkq_status linkq_autorate_sent(struct linkq_autorate *autorate,
                                  double now,
@@ -3017,6 +3018,7 @@ void linkq_modulated_free(struct linkq_modulated *modulated);
 /**
  * A copy of the question whose runs, searches and comparisons use the threads that you lend. Its answer is the same, bit for
  * bit, on any number of them. `context` must outlive it and the questions that are made from it. With NULL, none are used.
+ * The firmware build has neither this call nor the next.
  */
 linkq_status linkq_question_with_threads(const struct linkq_question *question,
                                          linkq_threads threads,

@@ -35,7 +35,8 @@ const DOWN: usize = 1;
 /// never goes back.
 ///
 /// Send about 20 probes a second through the line, hand over the device's counters at least as often, and set each shaper to
-/// the rate of the latest [`Decision`].
+/// the rate of the latest [`Decision`]. A probe must not be timed through a shaper's own queue: either that has a queue for
+/// each flow, as CAKE has, or the probe is timed on the line's side of it.
 ///
 /// ```
 /// use linkq::{Autorate, Direction};

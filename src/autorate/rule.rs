@@ -228,7 +228,7 @@ impl Rule {
     /// The wait was no queue of this line's.
     pub fn take_back_cuts(&mut self) {
         if let Some(episode) = self.episode.take() {
-            (self.rate, self.line, self.reason) = (episode.rate_before, episode.rate_before, Reason::NewBaseDelay);
+            (self.rate, self.line, self.reason) = (episode.rate_before, episode.carried_before, Reason::NewBaseDelay);
         }
     }
 

@@ -81,7 +81,7 @@ pub unsafe extern "C" fn linkq_autorate_counters(
 }
 
 /// Records that a probe with this number is sent now, to a reflector that is numbered from 0 to 15. About 20 probes a
-/// second are enough for all reflectors together.
+/// second are enough for all reflectors together. Unless the shapers have a queue for each flow, time it on their line's side.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn linkq_autorate_sent(
     autorate: *mut Autorate,

@@ -217,3 +217,14 @@ fn slow_real_senders_get_nine_tenths_of_a_fixed_line_after_ten_seconds() {
         assert!(set >= 9e6 && answer.mean_delay <= ALLOWED, "{start} {way}: {set} {}", answer.mean_delay);
     }
 }
+
+#[cfg(all(feature = "formats", feature = "sim"))]
+#[test]
+fn slow_the_shapers_own_queue_is_not_taken_for_the_lines() {
+    for way in ["", "ingress=on"] {
+        let answer = crate::link::asked(&format!(
+            "rate=15Mbit limit=47500b autorate=1Mbit-20Mbit hop=rate=10Mbit,limit=500kb {way}"
+        ));
+        assert!(crate::link::figure(&answer, "goodput_bits_per_second") > 8.5e6, "{way}");
+    }
+}

@@ -42,13 +42,13 @@ impl LinkWords {
         Ok(())
     }
 
-    fn read_trace(&mut self, way: Way, opener: Option<Opener>, naming: Naming) -> Result<()> {
+    fn read_trace(&mut self, is_upload: bool, opener: Option<Opener>, naming: Naming) -> Result<()> {
         let Some(trace) = &self.trace else {
             require!(self.trace_options.is_none(), InvalidArgument, "{0}rates-with needs {0}rates", naming.dashes);
             return Ok(());
         };
         let mut options = ReadOptions::default();
-        options.prefers_upload = way == Way::Back;
+        options.prefers_upload = is_upload;
         let given = pairs(self.trace_options.as_deref().unwrap_or_default());
         given
             .and_then(|given| given.iter().try_for_each(|(name, value)| options.set(name, value)))
@@ -61,7 +61,12 @@ impl LinkWords {
             ),
             None => Reading::new(Content::Rates, trace.as_bytes(), &options),
         };
-        let with_key = |text: String| text.replace("the option ", &format!("{}rates-with ", naming.dashes));
+        let with_key = |text: String| {
+            let text = ["upload", "download"]
+                .iter()
+                .fold(text, |text, way| text.replace(&format!("option column {way}"), &format!("option column={way}")));
+            text.replace("the option ", &format!("{}rates-with ", naming.dashes))
+        };
         let reading = reading.map_err(|error| naming.about("rates", error.reworded(with_key)))?;
         self.rate = reading.rates.as_ref().map(Rates::mean_bits_per_second);
         (self.rates, self.trace_notes) = (reading.rates, reading.notes.into_iter().map(with_key).collect());
@@ -100,10 +105,12 @@ impl Intent {
     /// The same words, with each trace of rates read.
     pub fn with_traces(&self, naming: Naming) -> Result<Self> {
         let (mut intent, shape) = (self.clone(), self.shape());
+        // The way out is the download, unless the question is about a shaper for the upload.
+        let is_upload_out = self.task.has_shaper() && !self.options.ingress;
         for (at, link) in [&mut intent.link].into_iter().chain(&mut intent.hops).chain(&mut intent.reverse).enumerate()
         {
             let place = shape.place(at);
-            link.read_trace(place.way, self.opener, naming)
+            link.read_trace((place.way == Way::Back) != is_upload_out, self.opener, naming)
                 .map_err(|error| if at == 0 { error } else { error.at(place) })?;
         }
         Ok(intent)

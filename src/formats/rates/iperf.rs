@@ -22,6 +22,8 @@ struct Sum {
     omitted: bool,
     #[serde(default)]
     sender: bool,
+    /// Only UDP counts them.
+    packets: Option<f64>,
 }
 
 #[derive(Default, Deserialize)]
@@ -44,6 +46,11 @@ impl Intervals {
         let length = sum.end - sum.start;
         require!(sum.bits_per_second >= 0.0, InvalidArgument, "the rate {} is negative", sum.bits_per_second);
         require!(length >= 0.0, InvalidArgument, "the time goes back from {} to {} s", sum.start, sum.end);
+        require!(
+            !(sum.sender && sum.packets.is_some()),
+            InvalidArgument,
+            "this is the report of a UDP sender, which shows what it offered and not what the link carried: give the receiver's"
+        );
         // A report ends with a sliver of an interval, whose rate means nothing.
         if !sum.omitted && length > 0.5 * *self.usual.get_or_insert(length) {
             self.samples.add(self.seconds, sum.bits_per_second)?;
@@ -132,12 +139,15 @@ fn interval_of(text: &str) -> Option<(&str, Sum)> {
         Some(prefix) => 8.0 * Quantity::Bytes.parse(&format!("1{prefix}b")).ok()?,
         None => Quantity::Rate.parse(&format!("1{unit}/s")).ok()?,
     };
+    // After the rate, a UDP sender has one number, and a TCP sender its retransmissions and its window.
+    let datagrams = if let [count] = others { count.parse().ok() } else { None };
     let sum = Sum {
         start: start.parse().ok()?,
         end: end.parse().ok()?,
         bits_per_second: unit * number.parse::<f64>().ok()?,
         omitted: others.contains(&"(omitted)"),
-        sender: others.iter().any(|word| word.ends_with("Bytes")),
+        sender: datagrams.is_some() || others.iter().any(|word| word.ends_with("Bytes")),
+        packets: datagrams,
     };
     (!others.iter().any(|word| ["sender", "receiver"].contains(word))).then_some((stream, sum))
 }

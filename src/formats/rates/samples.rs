@@ -93,7 +93,10 @@ impl Samples {
         self.seconds.truncate(kept);
         self.rates.truncate(kept);
         if kept == 0 {
-            fail!(InvalidArgument, "the link is idle or has no rate in every row, so nothing shows what it can carry");
+            fail!(
+                InvalidArgument,
+                "the link is idle or has no rate in every row, so nothing shows what it can carry; if the file has both directions, --column upload or download chooses one"
+            );
         }
         require!(
             self.rates.iter().any(|&rate| rate > 0.0),
@@ -102,12 +105,12 @@ impl Samples {
         );
         let zeros = self.rates.iter().filter(|&&rate| rate == 0.0).count();
         let counted = [
-            (unknown, "rows are idle or have no rate, and their time is left out"),
+            (unknown, "rows that are idle or have no rate are left out with their time"),
             (gaps, "gaps in the times are taken for pauses in the measurement, and are left out (--keep-gaps)"),
-            (self.repeated, "rows repeat a time, and their rates are averaged"),
-            (zeros, "rows have a rate of 0, and are taken for outages (--zeros)"),
+            (self.repeated, "the rates of rows that repeat a time are averaged"),
+            (zeros, "rows with a rate of 0 are taken for outages (--zeros)"),
         ];
-        notes.extend(counted.iter().filter(|note| note.0 > 0).map(|(count, what)| format!("{count} {what}")));
+        notes.extend(counted.iter().filter(|note| note.0 > 0).map(|(count, what)| format!("{what}; the file has {count}")));
         let rates = Rates::of_steps(self.seconds, self.rates)?;
         Ok(Reading { rates: Some(rates), rows: self.rows, notes, ..Reading::default() })
     }

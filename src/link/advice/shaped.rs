@@ -172,6 +172,22 @@ pub fn fixed(question: &Question) -> Result<Found> {
     Ok(Found::of(&best, question, findings))
 }
 
+/// Where the range keeps the shaper from following the line.
+fn poor_range(line: &Link, least: f64, most: f64) -> Option<String> {
+    let mean = show_rate(line.bits_per_second);
+    if least > SAFE_SHARE * line.bits_per_second {
+        Some(format!(
+            "the least rate of autorate leaves no room below the line's mean of {mean}, so the shaper cannot follow a fade: lower it"
+        ))
+    } else {
+        (most < line.bits_per_second).then(|| {
+            format!(
+                "the most rate of autorate is below the line's mean of {mean}, and holds the traffic back: raise it"
+            )
+        })
+    }
+}
+
 pub fn steered(question: &Question) -> Result<Found> {
     let (parts, options) = (Parts::of(question)?, question.options);
     let (Some(least), Some(most)) = (options.autorate_least, options.autorate_most) else {
@@ -190,7 +206,9 @@ pub fn steered(question: &Question) -> Result<Found> {
     );
     let probes =
         FlowClass::periodic(1, 8.0 * PROBE_BYTES * PROBES_PER_SECOND, PROBE_BYTES)?.with_name("autorate probes")?;
-    let traffic = question.traffic.with_flows(probes)?;
+    // The daemon times its probes on the line's side of the shaper, so that the shaper's own queue plays no part.
+    let beside_shaper = if options.ingress { ("last-hop", 1.0) } else { ("first-hop", 2.0) };
+    let traffic = question.traffic.with_flows(probes.with_setting(beside_shaper.0, beside_shaper.1)?)?;
     let (delay, is_ingress, round_trip) =
         (options.autorate_delay.unwrap_or(USUAL_DELAY), options.ingress, parts.round_trip);
     let best_fixed = parts.best(&parts.ladder([least, most], &traffic, true)?).0.link().clone();
@@ -201,12 +219,15 @@ pub fn steered(question: &Question) -> Result<Found> {
     };
     let shapers = [Some(following(false)), Some(following(true)), Some(best_fixed), None];
     let mut compared = question.link.watcher.map(shapers.len(), &|place, watcher| {
-        let mut path = parts.path(shapers[place].clone(), &traffic, watcher)?;
+        let unshaped = question.traffic.with_flows(probes)?;
+        let mut path =
+            parts.path(shapers[place].clone(), if shapers[place].is_some() { &traffic } else { &unshaped }, watcher)?;
         path.options.least_warm_up = WARM_UP;
         if shapers[place].is_some() { path.answer().map(Some) } else { if_possible(path.answer()) }
     })?;
     let before = Vec::from_iter(compared.pop().flatten());
     let compared = Vec::from_iter(compared.into_iter().flatten());
+    let alerts = Vec::from_iter(poor_range(parts.line(), least, most));
     let chosen = compared[usize::from(options.autorate_steps == Some(true))].clone();
-    Ok(Found::of(&chosen, question, Findings { compared, before, keeps_queue: true, ..Findings::default() }))
+    Ok(Found::of(&chosen, question, Findings { compared, before, alerts, keeps_queue: true, ..Findings::default() }))
 }

@@ -4,7 +4,7 @@ use super::axis::Axis;
 use super::bracket::{Steps, first_step, first_step_near};
 use super::ladder;
 use super::trial::{Margin, Trial};
-use crate::error::{Result, fail, require};
+use crate::error::{Result, fail, if_possible, require};
 use crate::link::case::Case;
 use crate::link::engine::{Detail, Engine, FULL_LOAD, Method, Outcome, choose};
 use crate::link::goal::{Concern, Goal};
@@ -19,6 +19,9 @@ const NOISE: f64 = 0.02;
 
 /// The slope of rough outcomes is taken over at least this share of the step, so that their own errors do not set it.
 const SLOPE_SPAN: f64 = 0.01;
+
+/// Beyond the end of such a search, at most so many settings are tried, each a quarter further on.
+const MOST_FURTHER: usize = 6;
 
 /// A case in which some flows lock others out counts as missing its goals by this factor.
 const LOCKED_OUT: f64 = 2.0;
@@ -208,6 +211,17 @@ impl<'a> Seeker<'a> {
             }
             Ok(((1.0 / trial.excess).next_up(), trial.is_rough))
         })?;
+        // A noisy search can end with no setting that is sure to miss, so one is sought further on.
+        let mut further =
+            too_many.filter(|_| self.has_simulated.get() && misses == steps.last && cfg!(feature = "sim"));
+        for _ in 0..MOST_FURTHER {
+            let Some(step) = further.map(|step| step + step.div_ceil(4)).filter(|&step| step < misses) else { break };
+            let trial = if_possible(
+                axis.case_at(step).and_then(|case| self.trial(&case, goals, Detail::Goals, target, Margin::Searching)),
+            )?;
+            misses = if trial.is_some_and(|trial| trial.surely_misses) { step } else { misses };
+            further = trial.map(|_| step);
+        }
         let edge = |step| Edge { meets: (axis.setting_at)(step), misses: (axis.setting_at)(misses.max(step)) };
         Ok(if too_many.is_none() { Last::Every } else { most.map(edge).map_or(Last::None, Last::At) })
     }

@@ -23,6 +23,8 @@ const APART: f64 = 1.25;
 
 /// The mean step of a random walk is 0.8 of its root mean square. Under TCP, a few great falls make it less than this.
 const EVEN_STEPS: f64 = 0.7;
+/// So many lost probes show where the queue is full.
+const TELLING_LOSSES: f64 = 10.0;
 /// A peak is at the ceiling if it has this share of the highest.
 const AT_CEILING: f64 = 0.9;
 
@@ -63,7 +65,9 @@ fn wanders(signs: &Signs, peaks: &[f64], highest: f64) -> bool {
     let steps = || slots.windows(2).map(|pair| (pair[1].high - pair[0].high).abs());
     let (sum, squares) = (steps().sum::<f64>(), steps().map(|step| step * step).sum::<f64>());
     let at_ceiling = peaks.iter().filter(|&&peak| peak > AT_CEILING * highest).count();
-    sum > EVEN_STEPS * (squares * steps().len() as f64).sqrt() && 2 * at_ceiling > peaks.len()
+    let is_random_walk = sum > EVEN_STEPS * (squares * steps().len() as f64).sqrt();
+    let loses_only_there = signs.loses_at_ceiling() && signs.losses.scattered >= TELLING_LOSSES;
+    loses_only_there || (is_random_walk && 2 * at_ceiling > peaks.len())
 }
 
 /// The path, if its rate is seen to vary. `kind` is what it would be taken for at one rate.

@@ -1,6 +1,6 @@
 //! A shaper whose rate follows the line: the simulator plays the router's daemon, and runs the controller that it would.
 //!
-//! Its probes are packets of the last class. Their replies spend the round trip of the empty path, and cross no queue.
+//! Its probes are packets of the last class, which pass the shaper by. Their replies spend the round trip of the empty path, and cross no queue.
 
 use super::Network;
 use crate::autorate::{Autorate, Counter, Steps};
@@ -32,6 +32,8 @@ pub struct Daemon {
     controller: Controller,
     /// A probe, but for its time and its number.
     probe: Packet,
+    /// The hop at which it starts.
+    first_hop: usize,
     ticks: u64,
     /// The replies that are under way, each as its time of arrival and the tick in which its probe was sent.
     replies: VecDeque<(f64, u64)>,
@@ -52,7 +54,8 @@ impl Daemon {
             controller.set_rate(direction(steering), steering.start)?;
             Controller::Measured(controller)
         };
-        let bytes = scenario.stages[0].link.framing.wire_bytes(size) as f32;
+        let first_hop = usize::from(!steering.is_ingress);
+        let bytes = scenario.stages[first_hop].link.framing.wire_bytes(size) as f32;
         let probe =
             Packet { flow: Roster::guest(0), size: size as f32, bytes, count: 1, class: class as u8, ..Packet::NONE };
         Ok(Some(Self {
@@ -61,6 +64,7 @@ impl Daemon {
             steering,
             controller,
             probe,
+            first_hop,
             ticks: 0,
             replies: VecDeque::new(),
             dice: Dice::new(!seed),
@@ -123,9 +127,14 @@ impl Daemon {
         }
         let guests = &mut network.recorder.guests;
         guests.make_room()?;
-        let number =
-            guests.admit(Inside { id: self.ticks, sent: now, added_delay: 0.0, first_hop: 0, marked_at: None });
-        Ok(network.arrive_in_parts(0, Packet { time: now, number, ..self.probe })?)
+        let number = guests.admit(Inside {
+            id: self.ticks,
+            sent: now,
+            added_delay: 0.0,
+            first_hop: self.first_hop as _,
+            marked_at: None,
+        });
+        Ok(network.arrive_in_parts(self.first_hop, Packet { time: now, number, ..self.probe })?)
     }
 }
 

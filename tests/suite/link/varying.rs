@@ -207,6 +207,10 @@ fn a_bad_trace_is_refused_with_its_cause() {
         ("time,Mbit/s\n0,0\n1,0\n", "zero"),
         ("time,Mbit/s\n0,1\n5,1\n2,1\n", "back"),
         ("time,Mbit/s\n0,1\n1,-1\n2,1\n", "negative"),
+        (
+            r#"{"intervals":[{"sum":{"start":0,"end":1,"bits_per_second":1e8,"packets":9000,"sender":true}}]}"#,
+            "UDP sender",
+        ),
         ("0 500\n1 600\n", "either"),
     ] {
         refused(read(text), Error::InvalidArgument, cause);
@@ -223,4 +227,10 @@ fn slow_the_best_fixed_shaper_of_two_rates_is_just_below_one_of_them() {
     let answer = asked("rates='time,Mbit/s\n0,10\n20,8' find=shaper");
     assert!((7e6..8e6).contains(&answer.bits_per_second), "{}", answer.bits_per_second);
     assert!(answer.mean_delay < 0.02 && answer.before().unwrap().mean_delay > 0.5);
+}
+
+#[test]
+fn slow_a_shaper_is_found_from_the_column_of_its_own_direction() {
+    let rates = "rates='seconds,down_mbps,up_mbps\n0,20,5\n10,16,4' find=shaper";
+    assert!(asked(rates).bits_per_second < 5e6 && asked(&format!("{rates} ingress=on")).bits_per_second > 12e6);
 }

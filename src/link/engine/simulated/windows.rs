@@ -36,7 +36,7 @@ pub fn warning(scenario: &Scenario, traffic: &Traffic, outcome: &Outcome) -> Opt
             Some(format!("the window of {bytes} bytes decides what {name} gets: the path needs {} bytes, so {}", short(needed.round()), settings(needed)))
         } else if tcp.window.is_none() && (0.5 * needed).min(0.5 * size) > STOCK_WINDOW {
             Some(format!(
-                "each flow of {name} needs a window of over 3 MB, which stock Linux does not allow: the figures are for hosts on which you {}, and window=3MB gives those of stock hosts",
+                "each flow of {name} needs a window of over 3 MB, which stock Linux does not allow: the figures are for hosts on which you {}, and window=3000000 gives those of stock hosts",
                 settings(needed)
             ))
         } else if is_filled && window > 0.5 * needed {
