@@ -26,10 +26,12 @@ def compared(linkq: str, trace: str, is_download: bool) -> list[list[float]]:
     """The figures of the controller and of the steps."""
     path, _, options = trace.partition(":")
     rates = ["--rates", path, *(["--rates-with", options] if options else [])]
-    mean = solve(linkq, *rates, "--load=0.01", "--limit=9p", "--tcp-check=off")["bits_per_second"]
+    way = ["--ingress"] if is_download else []
+    # Where a file has both directions, each has a mean of its own.
+    mean = solve(linkq, *rates, "--autorate=1Mbit-2Mbit", "--runs=1", *way)["bits_per_second"]
     hop = f"rates={path},limit=1000p" + (f",rates-with={options}" if options else "")
     shaper = [f"--rate={START * mean:.0f}bit", f"--autorate={LEAST * mean:.0f}bit-{MOST * mean:.0f}bit"]
-    answer = solve(linkq, *shaper, "--hop", hop, *(["--ingress"] if is_download else []))
+    answer = solve(linkq, *shaper, "--hop", hop, *way)
     return [[row[figure] for figure in FIGURES] for row in answer["compared"][:2]]
 
 

@@ -12,6 +12,9 @@ use std::ops::Range;
 /// The packets between two reports of progress: a few milliseconds' worth.
 const PACKETS_PER_REPORT: usize = 1 << 20;
 
+/// So many places tell all the sizes of Ethernet frames apart.
+const REMEMBERED_SIZES: usize = 2048;
+
 /// The packets and the link, without a limit.
 #[derive(Clone, Debug)]
 pub(crate) struct Course {
@@ -73,7 +76,7 @@ impl Course {
     /// Runs some packets through a queue that starts empty. One that leaves just as another arrives makes room for it.
     #[cfg_attr(feature = "avx", inline(always))]
     pub fn run(&self, packets: Range<usize>, gate: &mut Gate, mut visit: impl FnMut(Passing)) -> Result<()> {
-        let seconds_per_byte = 1.0 / self.bytes_per_second;
+        let (seconds_per_byte, is_plain) = (1.0 / self.bytes_per_second, self.framing == Framing::NONE);
         let (most_bytes, departures) = (gate.most_bytes, &mut gate.departures[..]);
         // The backlog is kept apart from clock times, so that short delays late in a long trace keep their digits.
         let (mut last_time, mut backlog) = (self.trace.seconds()[packets.start], 0.0);
@@ -85,10 +88,10 @@ impl Course {
             let part = first..packets.end.min(first + PACKETS_PER_REPORT);
             let arrivals = self.trace.seconds()[part.clone()].iter().zip(&self.trace.bytes()[part.clone()]);
             for (index, (&time, &bytes)) in part.zip(arrivals) {
-                let frame = self.framing.wire_bytes(bytes.into());
+                let frame = if is_plain { bytes.into() } else { self.framing.wire_bytes(bytes.into()) };
                 let found = backlog - (time - last_time) * self.bytes_per_second;
                 let with_it = if found > 0.0 { found + frame } else { frame };
-                let departure = time + (with_it - self.burst).max(0.0) * seconds_per_byte;
+                let departure = time + if with_it > self.burst { with_it - self.burst } else { 0.0 } * seconds_per_byte;
                 let (mut is_accepted, mut full_until) = (with_it <= most_bytes, f64::NEG_INFINITY);
                 if !departures.is_empty() {
                     // The count keeps a rounded departure from outlasting the busy period that it belongs to.
@@ -144,15 +147,15 @@ impl Present {
 impl Trace {
     /// The totals of the packets on a link with this framing.
     pub(crate) fn offered(&self, framing: Framing) -> Offered {
-        let frames = || self.bytes().iter().map(|&bytes| framing.wire_bytes(bytes.into()));
-        let (total, largest) = frames().fold((0.0, 0.0), |(total, largest), frame| (total + frame, frame.max(largest)));
-        let count = self.bytes().len() as f64;
-        let mut grain = largest;
-        for frame in frames() {
-            if grain == 1.0 {
-                break;
-            } else if frame != largest && (frame / grain).fract() != 0.0 {
-                grain = divisor([grain, frame].into_iter());
+        let (count, mut total, mut largest, mut grain) = (self.bytes().len() as f64, 0.0, 0.0_f64, 0.0);
+        // A trace has few sizes, and a division is slow, so each size is remembered in the place of its low bits.
+        let mut seen = [u32::MAX; REMEMBERED_SIZES];
+        for &bytes in self.bytes() {
+            let frame = framing.wire_bytes(bytes.into());
+            total += frame;
+            if std::mem::replace(&mut seen[bytes as usize % REMEMBERED_SIZES], bytes) != bytes || bytes == u32::MAX {
+                largest = largest.max(frame);
+                grain = if grain == 1.0 { grain } else { divisor([frame, grain].into_iter()) };
             }
         }
         let packet_rate = if count > 1.0 { (count - 1.0) / self.duration() } else { 0.0 };

@@ -49,7 +49,7 @@ fn kernel_daemon_follows_four_rates_as_the_simulator_says() {
     let real = real("tbf", &["12", "10", "5", "16", "8"]);
     let simulated = crate::link::asked(
         "rate=8Mbit limit=20p autorate=2Mbit-30Mbit source=tcp=cubic,rtt=1ms,local=on source=rate=15680bit,bytes=98 \
-         hop=\"rates='time Mbit/s\n0 10\n12 5\n24 16\n36 8',limit=1000p\"",
+         hop='rates=time;Mbit/s\n0;10\n12;5\n24;16\n36;8,limit=1000p'",
     );
     let classes = simulated.classes().unwrap();
     let (transfer, ping) = (&classes[0], &classes[1]);
@@ -58,6 +58,8 @@ fn kernel_daemon_follows_four_rates_as_the_simulator_says() {
     assert!(real[0] < 64e3);
     close(real[1], ours[0], 0.25);
     close(real[2], ours[1], 0.25);
-    let logged = Reading::new(Content::Rates, std::fs::File::open(log).unwrap(), &ReadOptions::default()).unwrap();
+    let mut options = ReadOptions::default();
+    options.set("column", "upload").unwrap();
+    let logged = Reading::new(Content::Rates, std::fs::File::open(log).unwrap(), &options).unwrap();
     close(logged.rates.unwrap().mean_bits_per_second(), 9.75e6, 0.15);
 }

@@ -110,7 +110,9 @@ impl Samples {
             (self.repeated, "the rates of rows that repeat a time are averaged"),
             (zeros, "rows with a rate of 0 are taken for outages (--zeros)"),
         ];
-        notes.extend(counted.iter().filter(|note| note.0 > 0).map(|(count, what)| format!("{what}; the file has {count}")));
+        notes.extend(
+            counted.iter().filter(|note| note.0 > 0).map(|(count, what)| format!("{what}; the file has {count}")),
+        );
         let rates = Rates::of_steps(self.seconds, self.rates)?;
         Ok(Reading { rates: Some(rates), rows: self.rows, notes, ..Reading::default() })
     }

@@ -28,8 +28,6 @@ const WORK_FOR_LAWS: f64 = 3e8;
 /// Within this share of that work, a coarse lattice counts steps. That is more accurate than rounding the arrivals'
 /// times, above all for the loss of small packets.
 const SHARE_FOR_STEPS: f64 = 1.0 / 16.0;
-/// A rough outcome gets this share of that work. Near a load of 1 it would otherwise fail on several fine lattices in turn.
-const ROUGH_SHARE: f64 = 1.0 / 8.0;
 /// A rough outcome is exact only with at most this many levels, as a coarse lattice has far fewer.
 const FEW_LEVELS: usize = 1024;
 
@@ -79,17 +77,8 @@ impl Markovian {
         let (framing, watcher) = (link.framing, &link.watcher);
         let arrivals = self.arrivals.hastened(|_| 1.0 / link.bytes_per_second())?;
         let offered = self.offered(framing)?;
-        let effort = if accuracy == Accuracy::Rough { ROUGH_SHARE } else { 1.0 };
-        let problem = Problem {
-            traffic: self,
-            arrivals: &arrivals,
-            framing,
-            watcher,
-            limit,
-            offered,
-            overload_decay: 0.0,
-            effort,
-        };
+        let problem =
+            Problem { traffic: self, arrivals: &arrivals, framing, watcher, limit, offered, overload_decay: 0.0 };
         if let Some(solved) = problem.exactly(accuracy)? {
             return self.summed(solved, Basis::Exact);
         }
@@ -145,8 +134,6 @@ struct Problem<'a> {
     offered: Offered,
     /// Under an overload, the negative decay rate that a coarse lattice is to keep, or else 0.
     overload_decay: f64,
-    /// The share of the usual work that a coarse lattice gets.
-    effort: f64,
 }
 
 impl Problem<'_> {
@@ -214,9 +201,7 @@ impl Problem<'_> {
             return Ok(Some(solved));
         }
         chain.is_rounded = is_rounded.unwrap_or(true);
-        // The coarsest lattices get all of it, so that a rough outcome is had wherever a true one is.
-        let effort = if chain.top > FEW_LEVELS as f64 { self.effort } else { 1.0 };
-        self.solve(&chain, lattice, &sizes, affordable_levels(&chain, effort * work)?)
+        self.solve(&chain, lattice, &sizes, affordable_levels(&chain, work)?)
     }
 
     fn first_cell(&self) -> f64 {
