@@ -88,9 +88,11 @@ pub fn stationary(moves: &mut Matrix, shares: &mut [f64]) {
         let all = moves.block_mut(0, 0);
         let (above, pivot) = all.data.split_at_mut(k * all.stride);
         scale(&mut pivot[..k], 1.0 / leave);
-        for row in above.chunks_mut(all.stride) {
+        // A long queue's matrix is banded, so most of it needs no work.
+        let start = pivot[..k].iter().take_while(|&&rate| rate == 0.0).count();
+        for row in above.chunks_mut(all.stride).filter(|row| row[k] != 0.0) {
             let factor = row[k];
-            add_scaled(row, factor, &pivot[..k]);
+            add_scaled(&mut row[start..], factor, &pivot[start..k]);
         }
     }
     shares[..first].fill(0.0);
