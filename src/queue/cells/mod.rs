@@ -8,12 +8,14 @@
 //! the steps taken and a phase. [`descent`] finds where first passages down end, from the top level down. [`ascent`]
 //! then finds the flows from the bottom up, as Ramaswami's recursion does ("A stable recursion for the steady state
 //! vector in Markov chains of M/G/1 type"). Neither subtracts. [`stretch`] carries the result to far higher limits.
-//! Where a few digits will do, [`rounded`] solves a smaller chain that counts no steps.
+//! Where a few digits will do, [`rounded`] solves a smaller chain that counts no steps, and [`doubling`] finds
+//! that chain's losses without visiting its levels.
 
 mod ascent;
 mod crossing;
 mod decay;
 mod descent;
+mod doubling;
 mod falls;
 mod flows;
 mod profile;
@@ -21,12 +23,14 @@ mod rounded;
 mod rows;
 mod steps;
 mod stretch;
+mod summary;
 mod within;
 
 pub use decay::decay_rate;
 pub use profile::Profile;
 pub use steps::chances_of_at_least;
-pub use stretch::{ByMark, Solution};
+pub use stretch::{ByMark, Profiles, Solution};
+pub use summary::Summary;
 
 use crate::error::Result;
 use crate::numeric::alloc;

@@ -8,6 +8,7 @@ use super::flows::Flows;
 use super::profile::{Profile, Run, Shape};
 use super::rounded::Rounded;
 use super::steps::Steps;
+use super::summary::Summary;
 use super::{Chain, Duration};
 use crate::error::Result;
 use crate::numeric::alloc;
@@ -33,12 +34,16 @@ const CALL_WORK: f64 = 16.0;
 /// The long-run figures of a chain.
 #[derive(Debug)]
 pub struct Solution {
+    pub summary: Summary,
+    pub profiles: Profiles,
+}
+
+#[derive(Debug)]
+pub struct Profiles {
     /// The backlog over time.
     pub backlog: Profile,
     /// The backlog that an accepted packet makes, its own size included: the time until it has been sent.
     pub sojourn: Profile,
-    /// By stream and then by size up to the reach, the share of arrivals that find less room than that.
-    short_of: Vec<Vec<f64>>,
     /// Where the arrivals have marks.
     pub by_mark: Option<Arc<ByMark>>,
 }
@@ -56,13 +61,6 @@ pub struct Marked {
     /// Of all accepted packets.
     pub share: f64,
     pub profile: Arc<Profile>,
-}
-
-impl Solution {
-    /// The share of a stream's arrivals that find no room for so many levels.
-    pub fn loss(&self, stream: usize, levels: usize) -> f64 {
-        self.short_of[stream].get(levels).map_or(1.0, |loss| loss.min(1.0))
-    }
 }
 
 /// What a chain needs for a pass over its levels, whatever the top.
@@ -202,16 +200,11 @@ impl Chain<'_> {
         let top = flows.found.len() / streams - 1;
         let lowest = runs[0].factor(0.0);
         let highest = runs[runs.len() - 1].factor(0.0);
-        let short_of = alloc::try_collected((0..streams).map(|stream| {
-            let found = |level: usize| flows.found[level * streams + stream];
-            let in_run = |run: &Run| run.from(0.0).0 * run.levels.clone().map(|below| found(below + 1)).sum::<f64>();
-            let offered = lowest * found(0) + runs.iter().map(in_run).sum::<f64>();
-            let mut short_of = alloc::zeros(self.reach() + 1)?;
-            for levels in 1..short_of.len() {
-                short_of[levels] =
-                    short_of[levels - 1] + highest * found(top + 1 - levels) / offered.max(f64::MIN_POSITIVE);
-            }
-            Ok(short_of)
+        let found = |stream: usize, level: usize| flows.found[level * streams + stream];
+        let offered = alloc::collected((0..streams).map(|stream| {
+            let in_run =
+                |run: &Run| run.from(0.0).0 * run.levels.clone().map(|below| found(stream, below + 1)).sum::<f64>();
+            (lowest * found(stream, 0) + runs.iter().map(in_run).sum::<f64>()).max(f64::MIN_POSITIVE)
         }))?;
         let profile = |weights, empty: f64| Profile::new(weights, lowest * empty, shape, &self.durations, runs);
         let (sojourn, mut parts) = (profile(flows.landings, flows.idle_landings)?, Vec::new());
@@ -222,6 +215,9 @@ impl Chain<'_> {
             parts.extend(own.total().is_normal().then(|| Marked { mark, share, profile: Arc::new(own) }));
         }
         let by_mark = (!parts.is_empty()).then(|| Arc::new(ByMark { parts, durations: self.durations.clone() }));
-        Ok(Solution { backlog: profile(flows.time, flows.idle)?, sojourn, short_of, by_mark })
+        let backlog = profile(flows.time, flows.idle)?;
+        let finding = |stream: usize, room: usize| highest * found(stream, top - room) / offered[stream];
+        let summary = Summary::new(self, &finding, sojourn.excess(0.0)?, backlog.empty())?;
+        Ok(Solution { summary, profiles: Profiles { backlog, sojourn, by_mark } })
     }
 }

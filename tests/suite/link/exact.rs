@@ -151,6 +151,25 @@ fn gigabytes_follow_the_diffusion_and_the_fluid() {
 }
 
 #[test]
+fn slow_long_silences_at_a_long_limit_lose_as_in_the_queue_of_packets() {
+    // With one size the two limits are the same, but only that in packets has an exact solution.
+    let gaps = Ph::hyperexponential(&[0.4, 0.5, 0.0999, 0.0001], &[3000.0, 2.0, 0.2, 0.0005]).unwrap();
+    for (load, packets) in [(0.99, 50_000), (1.0, 200_000), (1.001, 50_000)] {
+        let traffic = mix(&(&gaps).into(), &[200.0], &[1.0], load);
+        let in_bytes = unit_link().outcome(&traffic, Limit::Bytes(200.0 * packets as f64)).unwrap();
+        // This service has an SCV of 1/64, which is nothing beside the gaps' 892.
+        let service = Ph::erlang(64, 64.0 / 200.0).unwrap();
+        let exact = linkq::Queue::new(&gaps.with_mean(200.0 / load).unwrap(), &service, linkq::WhenFull::Drop)
+            .unwrap()
+            .solve(packets)
+            .unwrap();
+        assert_eq!(in_bytes.basis, Basis::Approximate);
+        close(in_bytes.loss, exact.loss, 0.005);
+        close(in_bytes.mean_delay, exact.mean_delay, 0.005);
+    }
+}
+
+#[test]
 fn a_size_law_goes_on_a_lattice() {
     // With exponential sizes the unbounded queue is M/M/1.
     let traffic =

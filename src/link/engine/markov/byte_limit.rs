@@ -3,14 +3,15 @@
 use super::lattice::{Lattice, Sizes, added_variance};
 use super::long_limit::{self, Point};
 use super::{
-    Accuracy, CHEAP_WORK, EXACTLY, GOAL, MOST_WORK, Markovian, NEARLY, SizeModel, affordable_levels, on_wire, size_law,
+    Accuracy, CHEAP_WORK, EXACTLY, GOAL, MOST_WORK, Markovian, NEARLY, SizeModel, Wanted, affordable_levels, on_wire,
+    size_law,
 };
 use crate::error::{Result, require};
-use crate::link::engine::outcome::{Basis, InBytes};
+use crate::link::engine::outcome::{Basis, InBytes, Sojourns};
 use crate::network::Link;
 use crate::numeric::alloc;
 use crate::progress::Watcher;
-use crate::queue::cells::{Arrivals, Chain, Solution, decay_rate};
+use crate::queue::cells::{Arrivals, Chain, Profiles, Solution, Summary, decay_rate};
 use crate::traffic::{Framing, Offered};
 use crate::wording::{about, short};
 
@@ -55,9 +56,14 @@ const SHORT_LIMITS: [f64; 3] = [16.0, 32.0, 64.0];
 /// A lattice keeps an overload's decay rate only while the tail falls by less than this within a cell.
 const MOST_TILT: f64 = 0.1;
 
+/// The build for routers, which has no simulator, has no room for doubling either.
+const CAN_DOUBLE: bool = cfg!(feature = "sim");
+
 /// A solved lattice, and the loss of each size on it.
 struct Solved {
-    solution: Solution,
+    summary: Summary,
+    /// A lattice that was solved by doubling has none.
+    profiles: Option<Profiles>,
     cell: f64,
     is_rounded: bool,
     sizes: Vec<Vec<(f64, f64)>>,
@@ -73,21 +79,38 @@ struct LostPackets {
 }
 
 impl Markovian {
-    pub fn limited_in_bytes(&self, link: &Link, limit: f64, accuracy: Accuracy) -> Result<InBytes> {
+    pub fn limited_in_bytes(&self, link: &Link, limit: f64, accuracy: Accuracy, wanted: Wanted) -> Result<InBytes> {
         let (framing, watcher) = (link.framing, &link.watcher);
         let arrivals = self.arrivals.hastened(|_| 1.0 / link.bytes_per_second())?;
         let offered = self.offered(framing)?;
-        let problem =
-            Problem { traffic: self, arrivals: &arrivals, framing, watcher, limit, offered, overload_decay: 0.0 };
+        let problem = Problem {
+            traffic: self,
+            arrivals: &arrivals,
+            framing,
+            watcher,
+            limit,
+            offered,
+            overload_decay: 0.0,
+            wanted: Wanted::Summary,
+        };
         if let Some(solved) = problem.exactly(accuracy)? {
             return self.summed(solved, Basis::Exact);
         }
-        let outcome = problem.approximately(accuracy)?;
+        let Approximate { mut outcome, cell } = problem.approximately(accuracy)?;
         // A tolerance that no lattice was seen to meet is met by the exact answer, where there is one.
         if matches!(accuracy, Accuracy::Within(tolerance) if outcome.error.is_none_or(|error| error > tolerance))
             && let Some(solved) = problem.exactly(Accuracy::Full)?
         {
             return self.summed(solved, Basis::Exact);
+        }
+        // The losses stay those that a search saw, even where the distributions can only be had on a coarser lattice.
+        if CAN_DOUBLE && wanted == Wanted::Profiles && outcome.backlog.is_none() {
+            let other = Problem { wanted, ..problem }.approximately(accuracy)?;
+            outcome.delays = Sojourns { mean: outcome.delays.mean, ..other.outcome.delays };
+            outcome.backlog = other.outcome.backlog;
+            if other.cell > 2.0 * cell {
+                outcome.notes[0] += &format!("; the percentiles come from steps of {} bytes", short(other.cell));
+            }
         }
         Ok(outcome)
     }
@@ -103,14 +126,23 @@ impl Markovian {
     }
 
     fn summed(&self, solved: Solved, basis: Basis) -> Result<InBytes> {
-        Ok(InBytes {
+        let outcome = InBytes {
             byte_loss: Some(self.byte_loss(&solved)),
             loss_by_size: self.loss_by_size(|s, k| solved.losses[s][k])?,
-            idle: Some(solved.solution.backlog.empty()),
-            ..InBytes::new(self.loss(&solved), solved.solution.sojourn.excess(0.0)?, basis)
-        }
-        .with_spreads(solved.solution))
+            idle: Some(solved.summary.idle),
+            ..InBytes::new(self.loss(&solved), solved.summary.mean_sojourn, basis)
+        };
+        Ok(match solved.profiles {
+            Some(profiles) => outcome.with_spreads(profiles),
+            None => outcome,
+        })
     }
+}
+
+/// An outcome on a coarse lattice, and that lattice's cell.
+struct Approximate {
+    outcome: InBytes,
+    cell: f64,
 }
 
 /// The losses at a long limit, as short ones show them.
@@ -134,19 +166,51 @@ struct Problem<'a> {
     offered: Offered,
     /// Under an overload, the negative decay rate that a coarse lattice is to keep, or else 0.
     overload_decay: f64,
+    wanted: Wanted,
 }
 
 impl Problem<'_> {
     fn solve(&self, chain: &Chain, lattice: Lattice, sizes: &Sizes, most_levels: usize) -> Result<Option<Solved>> {
-        let Some(solution) = chain.solve(most_levels, self.watcher)? else { return Ok(None) };
+        let solved = |Solution { summary, profiles }| self.solved(chain, lattice, sizes, summary, Some(profiles));
+        chain.solve(most_levels, self.watcher)?.map(solved).transpose()
+    }
+
+    /// Within some work. A pass over the levels often ends early, so it is tried until it has cost as much as doubling.
+    fn solve_soonest(&self, chain: &Chain, lattice: Lattice, sizes: &Sizes, work: f64) -> Result<Option<Solved>> {
+        if CAN_DOUBLE && self.wanted == Wanted::Summary && chain.work_of_doubling() <= work {
+            if let Some(solved) =
+                self.solve(chain, lattice, sizes, affordable_levels(chain, chain.work_of_doubling())?)?
+            {
+                return Ok(Some(solved));
+            }
+            if let Some(summary) = chain.doubled(self.watcher)? {
+                return self.solved(chain, lattice, sizes, summary, None).map(Some);
+            }
+        }
+        self.solve(chain, lattice, sizes, affordable_levels(chain, work)?)
+    }
+
+    /// The same problem, for a lattice of which only the losses are read.
+    fn for_losses(&self) -> Self {
+        Self { wanted: Wanted::Summary, ..*self }
+    }
+
+    fn solved(
+        &self,
+        chain: &Chain,
+        lattice: Lattice,
+        sizes: &Sizes,
+        summary: Summary,
+        profiles: Option<Profiles>,
+    ) -> Result<Solved> {
         let by_size = |(s, sizes): (usize, &Vec<(f64, f64)>)| {
-            alloc::collected(sizes.iter().map(|size| lattice.loss(&solution, s, size.0)))
+            alloc::collected(sizes.iter().map(|size| lattice.loss(&summary, s, size.0)))
         };
         let losses = alloc::try_collected(sizes.iter().enumerate().map(by_size))?;
         let sizes = on_wire(sizes, Framing::NONE)?;
-        let lost_bytes = self.traffic.mean(&sizes, |s, _, size| lattice.lost_bytes(&solution, s, size));
+        let lost_bytes = self.traffic.mean(&sizes, |s, _, size| lattice.lost_bytes(&summary, s, size));
         let cell_loss = (lost_bytes / self.traffic.mean(&sizes, |_, _, size| size)).min(1.0);
-        Ok(Some(Solved { solution, cell: lattice.cell, is_rounded: chain.is_rounded, sizes, losses, cell_loss }))
+        Ok(Solved { summary, profiles, cell: lattice.cell, is_rounded: chain.is_rounded, sizes, losses, cell_loss })
     }
 
     /// On the lattice of the sizes' greatest common divisor, if that is affordable.
@@ -201,7 +265,7 @@ impl Problem<'_> {
             return Ok(Some(solved));
         }
         chain.is_rounded = is_rounded.unwrap_or(true);
-        self.solve(&chain, lattice, &sizes, affordable_levels(&chain, work)?)
+        self.solve_soonest(&chain, lattice, &sizes, work)
     }
 
     fn first_cell(&self) -> f64 {
@@ -211,7 +275,7 @@ impl Problem<'_> {
     }
 
     /// On the finest affordable lattice that is needed. One twice as coarse shows the error.
-    fn approximately(&self, accuracy: Accuracy) -> Result<InBytes> {
+    fn approximately(&self, accuracy: Accuracy) -> Result<Approximate> {
         let goal = if let Accuracy::Within(tolerance) = accuracy { tolerance } else { GOAL };
         // The error is in proportion to the square of the cell.
         let is_lax = accuracy == Accuracy::Rough || goal >= 4.0 * GOAL;
@@ -231,10 +295,16 @@ impl Problem<'_> {
         };
         // Two lattices show the error only if they are solved alike.
         let is_rounded = Some(fine.is_rounded);
-        let coarse =
-            if accuracy == Accuracy::Rough { None } else { self.coarsely(2.0 * fine.cell, self.limit, is_rounded)? };
+        let coarse = if accuracy == Accuracy::Rough {
+            None
+        } else {
+            self.for_losses().coarsely(2.0 * fine.cell, self.limit, is_rounded)?
+        };
         let mut error = coarse.as_ref().map(|coarse| self.error(&fine, coarse)).transpose()?;
-        while error.is_some_and(|error| error > goal) && cell <= first_cell && self.limit / cell < EXACT_CELLS {
+        let may_refine = |cell: f64, fine: &Solved| {
+            cell <= first_cell && (self.limit / cell < EXACT_CELLS || fine.profiles.is_none())
+        };
+        while error.is_some_and(|error| error > goal) && may_refine(cell, &fine) {
             cell /= 2.0;
             let Some(finer) = self.coarsely(cell, self.limit, is_rounded)? else { break };
             error = Some(self.error(&finer, &fine)?);
@@ -276,8 +346,9 @@ impl Problem<'_> {
             }
         );
         let is_rough = accuracy == Accuracy::Rough;
-        let outcome = self.traffic.summed(fine, Basis::Approximate)?;
-        Ok(InBytes { loss, byte_loss: Some(byte_loss), error, is_rough, notes: vec![note], ..outcome })
+        let (cell, outcome) = (fine.cell, self.traffic.summed(fine, Basis::Approximate)?);
+        let outcome = InBytes { loss, byte_loss: Some(byte_loss), error, is_rough, notes: vec![note], ..outcome };
+        Ok(Approximate { outcome, cell })
     }
 
     /// `None` if the limit is not far longer than the short ones, or if those do not show its trend.
@@ -286,8 +357,11 @@ impl Problem<'_> {
         if self.limit < 4.0 * limits[2] {
             return Ok(None);
         }
-        let short =
-            alloc::try_collected(limits.iter().map(|&limit| Problem { limit, ..*self }.approximately(Accuracy::Full)))?;
+        let short = alloc::try_collected(
+            limits
+                .iter()
+                .map(|&limit| Ok(Problem { limit, ..self.for_losses() }.approximately(Accuracy::Full)?.outcome)),
+        )?;
         let [first, near, far] = [0, 1, 2].map(|k| Point { limit: limits[k], loss: short[k].byte_loss.unwrap_or(0.0) });
         let sizes = match &self.traffic.sizes {
             SizeModel::Mix(sizes) => on_wire(sizes, self.framing)?,
@@ -316,11 +390,7 @@ impl Problem<'_> {
     fn error(&self, a: &Solved, b: &Solved) -> Result<f64> {
         let is_blurred = self.is_blurred(b);
         let loss = |solved: &Solved| if is_blurred { solved.cell_loss } else { self.traffic.loss(solved) };
-        let ratio = if loss(a) > 1e-280 {
-            loss(b) / loss(a)
-        } else {
-            b.solution.sojourn.excess(0.0)? / a.solution.sojourn.excess(0.0)?
-        };
+        let ratio = if loss(a) > 1e-280 { loss(b) / loss(a) } else { b.summary.mean_sojourn / a.summary.mean_sojourn };
         let variance = |solved: &Solved| {
             let by_rounding = if solved.is_rounded { solved.cell * solved.cell / 6.0 } else { 0.0 };
             by_rounding + self.traffic.mean(&solved.sizes, |_, _, size| added_variance(&[(size, 1.0)], solved.cell))
@@ -338,7 +408,8 @@ impl Problem<'_> {
         if !is_miscounted || 2.0 * limit > self.limit {
             return Ok(None);
         }
-        let InBytes { loss, byte_loss, error, .. } = Problem { limit, ..*self }.approximately(accuracy)?;
+        let InBytes { loss, byte_loss, error, .. } =
+            Problem { limit, ..self.for_losses() }.approximately(accuracy)?.outcome;
         Ok(byte_loss.filter(|&lost| lost > 0.0).map(|lost| LostPackets { packets_per_byte: loss / lost, error }))
     }
 
@@ -346,7 +417,8 @@ impl Problem<'_> {
     /// limit, so it is taken from a short queue on a fine lattice.
     fn share_out_losses(&self, coarse: &mut Solved) -> Result<()> {
         let frame = self.offered.least_limit();
-        let Some(short) = self.coarsely(frame / CELLS_PER_FRAME, (CELLS_PER_FRAME * frame).min(self.limit), None)?
+        let Some(short) =
+            self.for_losses().coarsely(frame / CELLS_PER_FRAME, (CELLS_PER_FRAME * frame).min(self.limit), None)?
         else {
             return Ok(());
         };

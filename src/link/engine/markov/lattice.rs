@@ -7,7 +7,7 @@
 use crate::error::Result;
 use crate::numeric::alloc;
 use crate::numeric::order::Order;
-use crate::queue::cells::{Arrivals, Chain, Duration, Jump, Solution};
+use crate::queue::cells::{Arrivals, Chain, Duration, Jump, Summary};
 
 /// By stream: (bytes on the wire, chance).
 pub type Sizes = [Vec<(f64, f64)>];
@@ -108,18 +108,18 @@ impl Lattice {
     }
 
     /// The share of a stream's packets of this size that are lost.
-    pub fn loss(self, solution: &Solution, stream: usize, size: f64) -> f64 {
-        self.split(size).iter().map(|jump| jump.chance * solution.loss(stream, jump.levels)).sum()
+    pub fn loss(self, summary: &Summary, stream: usize, size: f64) -> f64 {
+        self.split(size).iter().map(|jump| jump.chance * summary.loss(stream, jump.levels)).sum()
     }
 
     /// The mean bytes that the lattice loses of such a packet. A packet far smaller than a cell is rarely a whole cell
     /// and otherwise nothing, so this is far more than its size times its `loss`.
-    pub fn lost_bytes(self, solution: &Solution, stream: usize, size: f64) -> f64 {
+    pub fn lost_bytes(self, summary: &Summary, stream: usize, size: f64) -> f64 {
         if self.never_fits(size) {
             return size;
         }
         let bytes = |jump: &Jump| (jump.levels / self.levels_per_cell()) as f64 * self.cell;
-        self.split(size).iter().map(|jump| jump.chance * bytes(jump) * solution.loss(stream, jump.levels)).sum()
+        self.split(size).iter().map(|jump| jump.chance * bytes(jump) * summary.loss(stream, jump.levels)).sum()
     }
 }
 

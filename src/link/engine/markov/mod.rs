@@ -15,7 +15,7 @@ use crate::network::Link;
 use crate::numeric::alloc;
 use crate::queue::Room;
 use crate::queue::blocks::{BlockChain, LevelTime};
-use crate::queue::cells::{Arrivals, Chain, Solution};
+use crate::queue::cells::{Arrivals, Chain, Profiles};
 use crate::traffic::{Framing, Offered, divisor};
 use crate::traffic::{Map, Ph, StandIn};
 use crate::wording::{about, short};
@@ -51,6 +51,15 @@ pub enum Accuracy {
     Within(f64),
     /// Within a few percent, with no estimate of the error. It only guides a search.
     Rough,
+}
+
+/// What is needed of a chain.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Wanted {
+    /// The losses, the mean backlog and the idle share.
+    Summary,
+    /// Those, and the distributions of the backlog.
+    Profiles,
 }
 
 pub const OVERHEAD_IN_PROPORTION: &str =
@@ -100,7 +109,7 @@ pub fn poisson_losses(streams: &[(f64, f64)], limit: f64) -> Result<Vec<f64>> {
         process: None,
         stand_in: None,
     };
-    let outcome = traffic.limited_in_bytes(&Link::new(8.0)?, limit, Accuracy::Full)?;
+    let outcome = traffic.limited_in_bytes(&Link::new(8.0)?, limit, Accuracy::Full, Wanted::Summary)?;
     alloc::collected(outcome.loss_by_size.iter().map(|size| size.1))
 }
 
@@ -271,13 +280,17 @@ impl Exact {
         {
             return Ok(outcome);
         }
-        traffic.limited_in_bytes(link, limit, accuracy)
+        // Behind a token bucket or a varying rate, the mean delay does not follow from the mean backlog.
+        let is_uneven = link.bucket.is_some() || traffic.arrivals.kept_marks() > 0;
+        let first_with_profiles = if is_uneven { Detail::MeanDelay } else { Detail::Distributions };
+        let wanted = if detail >= first_with_profiles { Wanted::Profiles } else { Wanted::Summary };
+        traffic.limited_in_bytes(link, limit, accuracy, wanted)
     }
 }
 
 impl InBytes {
-    pub fn with_spreads(self, solution: Solution) -> Self {
-        let delays = Sojourns { spread: Some(Arc::new(solution.sojourn)), by_mark: solution.by_mark, ..self.delays };
-        Self { delays, backlog: Some(Arc::new(solution.backlog)), ..self }
+    pub fn with_spreads(self, profiles: Profiles) -> Self {
+        let delays = Sojourns { spread: Some(Arc::new(profiles.sojourn)), by_mark: profiles.by_mark, ..self.delays };
+        Self { delays, backlog: Some(Arc::new(profiles.backlog)), ..self }
     }
 }

@@ -5,7 +5,7 @@ use super::lattice::Sizes;
 use super::normal_delay::NormalDelay;
 use super::packet_delay::MixedSojourn;
 use super::{
-    Accuracy, CHEAP_WORK, EXACTLY, LOADS, MOST_WORK, Markovian, NEARLY, SizeModel, affordable_levels, on_wire,
+    Accuracy, CHEAP_WORK, EXACTLY, LOADS, MOST_WORK, Markovian, NEARLY, SizeModel, Wanted, affordable_levels, on_wire,
 };
 use crate::dist::UNBOUNDED;
 use crate::error::if_possible;
@@ -13,7 +13,7 @@ use crate::error::{Result, fail};
 use crate::link::engine::outcome::{Basis, InBytes};
 use crate::link::engine::spread::{PhaseTypeDelay, Spread};
 use crate::network::Link;
-use crate::queue::cells::{Arrivals, Chain, Jump, decay_rate};
+use crate::queue::cells::{Arrivals, Chain, Jump, Solution, decay_rate};
 use crate::queue::{Queue, Stay};
 use crate::traffic::{Framing, Offered};
 use crate::traffic::{Map, Ph};
@@ -74,7 +74,7 @@ impl Markovian {
         let most_arrivals = offered.packet_rate * offered.least_limit() / link.bytes_per_second();
         let is_in_range = (*LOADS.start()..=5.0 * LOADS.end()).contains(&most_arrivals);
         let levels = if is_in_range && !is_rough { affordable_levels(&chain, MOST_WORK)? } else { 0 };
-        let Some(solution) = chain.solve(levels, &link.watcher)? else {
+        let Some(Solution { summary, profiles }) = chain.solve(levels, &link.watcher)? else {
             let (bytes, weights): (Vec<f64>, Vec<f64>) = sizes[0].iter().copied().unzip();
             let states = if is_rough { ROUGH_STATES } else { STAND_IN_STATES };
             let law = Ph::from_packet_mix(&bytes, &weights, 8.0, (states / arrivals.classes()).max(2))?;
@@ -86,12 +86,12 @@ impl Markovian {
             let loss_by_size = self.loss_by_size(|_, _| outcome.loss)?;
             return Ok(InBytes { basis: Basis::Approximate, is_rough, notes: vec![note], loss_by_size, ..outcome });
         };
-        let loss = solution.loss(0, 1);
+        let loss = summary.loss(0, 1);
         let mut outcome = InBytes {
             byte_loss: Some(loss),
             loss_by_size: self.loss_by_size(|_, _| loss)?,
-            idle: Some(solution.backlog.empty()),
-            ..InBytes::new(loss, solution.sojourn.excess(0.0)?, Basis::Exact)
+            idle: Some(summary.idle),
+            ..InBytes::new(loss, summary.mean_sojourn, Basis::Exact)
         };
         if let Some((_, change)) = calm {
             (outcome.basis, outcome.error) = (Basis::Approximate, Some(change / SHARE_FOR_DECAY));
@@ -101,15 +101,15 @@ impl Markovian {
             ));
         }
         if offered.largest_frame == Some(offered.grain) {
-            return Ok(outcome.with_spreads(solution));
+            return Ok(outcome.with_spreads(profiles));
         }
         let mixed = |profile| {
             Ok::<_, crate::Error>(Some(
                 Arc::new(MixedSojourn::new(Arc::new(profile), &sizes[0], capacity)?) as Arc<dyn Spread>
             ))
         };
-        outcome.delays.by_mark = solution.by_mark;
-        (outcome.delays.spread, outcome.backlog) = (mixed(solution.sojourn)?, mixed(solution.backlog)?);
+        outcome.delays.by_mark = profiles.by_mark;
+        (outcome.delays.spread, outcome.backlog) = (mixed(profiles.sojourn)?, mixed(profiles.backlog)?);
         Ok(outcome)
     }
 }
@@ -129,8 +129,9 @@ impl Markovian {
             return Ok(None);
         };
         if wants_backlog {
-            outcome.backlog = if_possible(self.limited_in_bytes(link, f64::INFINITY, Accuracy::Full))?
-                .and_then(|lattice| lattice.backlog);
+            outcome.backlog =
+                if_possible(self.limited_in_bytes(link, f64::INFINITY, Accuracy::Full, Wanted::Profiles))?
+                    .and_then(|lattice| lattice.backlog);
             outcome.notes.push("the delays are exact, but the backlog in bytes is counted in steps, and can be off by a percent or two".into());
         }
         Ok(Some(outcome))
