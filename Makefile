@@ -169,6 +169,7 @@ fuzz: $(TARGET_DIR)/tools/bin/cargo-fuzz
 	[ $(FUZZ_SECONDS) = 0 ] || $(FUZZ) c_abi -- -max_total_time=$(FUZZ_SECONDS) -rss_limit_mb=4096 -timeout=120 -entropic_scale_per_exec_time=1
 
 accuracy: $(PACKAGED)/linkq
+	scripts/need ethtool iperf3 iputils-ping valgrind
 	for check in settings intervals queues; do benches/advice.py $< $$check --seed 4; done
 	$(CARGO) test --locked --features cli --test suite -- --ignored --nocapture --test-threads 1 accuracy:: link::flows:: link::intervals::in_full link::tolerance:: link::kernel::
 

@@ -12,24 +12,29 @@ fn table() {
         tests.iter().for_each(|test| test());
         println!("| {} | {:.0e} |", words.join(" | "), WORST.get());
         let start = format!("| {} | ", words.join(" | "));
-        let claim = include_str!("../../docs/accuracy.md").lines().find_map(|line| line.strip_prefix(&start)).unwrap();
+        let claim = include_str!("../../docs/accuracy.md").lines().find_map(|line| line.strip_prefix(&start));
+        let claim = claim.expect("the manual has a row with these words");
         // The manual rounds to one digit.
         assert!(WORST.get() <= 1.5 * claim.trim_end_matches(" |").parse::<f64>().unwrap(), "the manual claims {claim}");
     };
     row(
-        ["summary, Ph/Ph/1/N", "the reference laws, with losses down to 1e-120", "the full chain in 80-bit arithmetic"],
+        [
+            "summary, Ph/Ph/1/N",
+            "the reference distributions, with losses down to 1e-120",
+            "the full chain in 80-bit arithmetic",
+        ],
         &[queue::every_reference_figure],
     );
     row(
         [
             "summary, Ph/Ph/1/N",
-            "965 random pairs of laws: cyclic, stiff, up to 256 phases; load 0.05 to 5; time unit 1e-9 to 1e9",
+            "965 random pairs of distributions: cyclic, stiff, up to 256 phases; load 0.05 to 5; time unit 1e-9 to 1e9",
             "the full chain by GTH",
         ],
         &[queue::random_queues_match_the_full_chain, queue::many_phases_match_the_full_chain],
     );
     row(
-        ["summary, rates over 134 decades", "M/M/1/N and a stiff Coxian law", "closed forms, flow balance"],
+        ["summary, rates over 134 decades", "M/M/1/N and a stiff Coxian distribution", "closed forms, flow balance"],
         &[queue::inputs_that_break_other_solvers],
     );
     row(["summary, capacity 1e9", "load 0.8 to 2, and exactly 1", "closed forms"], &[queue::a_billion_places]);
@@ -64,11 +69,18 @@ fn table() {
         &[map::random_queues_match_the_full_chain, map::unbounded_queues_match_a_long_chain],
     );
     row(
-        ["a law's pdf, cdf, tail and quantile", "Erlang laws, and rates over 134 decades", "closed forms"],
+        [
+            "a distribution's pdf, cdf, tail and quantile",
+            "Erlang distributions, and rates over 134 decades",
+            "closed forms",
+        ],
         &[ph::erlang_matches_poisson_sums_in_both_tails, ph::a_mixture_whose_rates_span_134_decades_keeps_its_digits],
     );
     row(["GE/GE/1/N", "SCV 1 to 9, load 0.2 to 3", "a chain of batches"], &[entropy::ge_matches_a_chain_of_batches]);
-    row(["M/M/1/N in closed form", "load 1e-9 to 1e9", "the slabs"], &[entropy::mm1n_matches_the_slabs_at_every_load]);
+    row(
+        ["M/M/1/N in closed form", "load 1e-9 to 1e9", "the general solver"],
+        &[entropy::mm1n_matches_the_slabs_at_every_load],
+    );
     row(
         ["M/D/1/N", "loads below, at and above 1", "its chain at departures"],
         &[probe_models::md1_matches_its_chain_at_departures],
