@@ -122,10 +122,12 @@ test-rust:
 	scripts/need valgrind g++ binutils iproute2
 	$(CARGO) test --locked --features cli
 
+KERNEL_TEST_PACKAGES := ethtool iperf3 iputils-ping valgrind
+
 ## The tests on real kernel queues, which have names that start with kernel_. Without root they are skipped, but not in CI.
 test-kernel:
 	@if bash -c '. scripts/namespaces.sh && need_hosts'; then \
-		scripts/need ethtool iperf3 iputils-ping valgrind && $(CARGO) test --locked --features cli --test suite -- --ignored --test-threads 1 ::kernel_; \
+		scripts/need $(KERNEL_TEST_PACKAGES) && $(CARGO) test --locked --features cli --test suite -- --ignored --test-threads 1 ::kernel_; \
 	else echo "SKIPPED: the tests on real kernel queues"; [ -z "$$CI" ]; fi
 
 install-wheel: wheel
@@ -169,7 +171,7 @@ fuzz: $(TARGET_DIR)/tools/bin/cargo-fuzz
 	[ $(FUZZ_SECONDS) = 0 ] || $(FUZZ) c_abi -- -max_total_time=$(FUZZ_SECONDS) -rss_limit_mb=4096 -timeout=120 -entropic_scale_per_exec_time=1
 
 accuracy: $(PACKAGED)/linkq
-	scripts/need ethtool iperf3 iputils-ping valgrind
+	scripts/need $(KERNEL_TEST_PACKAGES)
 	for check in settings intervals queues; do benches/advice.py $< $$check --seed 4; done
 	$(CARGO) test --locked --features cli --test suite -- --ignored --nocapture --test-threads 1 accuracy:: link::flows:: link::intervals::in_full link::tolerance:: link::kernel::
 
