@@ -300,3 +300,30 @@ fn a_change_of_the_limit_is_followed_and_a_timeout_is_no_limit() {
             && cut_off.advice.unwrap().contains("-t")
     );
 }
+
+/// The whole path stands still for 100 ms at each of these times, as a virtual machine does on a busy host. Probes on
+/// their way take that much longer, and later ones are sent that much later.
+fn stalled(mut probes: Vec<(f64, f64)>, times: impl Iterator<Item = f64>) -> Vec<(f64, f64)> {
+    const STALL: f64 = 0.1;
+    for time in times {
+        for (sent, delay) in &mut probes {
+            if *sent > time {
+                *sent += STALL;
+            } else if *sent + *delay > time {
+                *delay += STALL;
+            }
+        }
+    }
+    probes
+}
+
+#[test]
+fn stalls_as_long_as_the_buffer_are_no_change_of_rate_and_no_start_up() {
+    // The load starts at 5 s, so the first of these times lies in its start-up, and the second after it.
+    for first in [8.7, 11.3] {
+        let times = || (0..8).map(|k| first + 7.3 * f64::from(k));
+        has_buffer(&stalled(sawtooth(&[(0.1, 1200)]), times()), 0.1);
+        let varying = sawtooth(&[(0.1, 480), (0.2, 480), (0.1, 480), (0.2, 480), (0.1, 480)]);
+        assert!(path(&stalled(varying, times()), 2e7).rate_varies);
+    }
+}

@@ -45,8 +45,6 @@ use verdict::{MANY_PEAKS, Signs, Verdict};
 const FEWEST_REPLIES: usize = 50;
 /// A wait within this share of the ceiling is near it: a loss is seen up to a probe's gap away from the peak.
 const NEAR: f64 = 0.15;
-/// A wait that stands this far above the ceiling as the load starts is no stall, however brief: BBR's is twice it.
-const START_UP_OVERSHOOT: f64 = 1.5;
 
 /// A queue still stands as it did if it reaches this share of its greatest wait.
 const STILL_HIGH: f64 = 0.5;
@@ -121,14 +119,11 @@ impl Probes {
         let mut path = self.of_one_queue(&all, &signs, &verdict, rate)?;
         let may_vary = [QueueKind::DropTail, QueueKind::Unfilled, QueueKind::Unknown].contains(&path.kind)
             && slots.len() >= FEWEST_REPLIES;
-        if let Some(mut varying) = may_vary
-            .then(|| levels::of_varying_rate(&signs, path.kind))
-            .transpose()?
-            .flatten()
-            .filter(|_| !verdict.is_cut_off)
-        {
-            varying.describe_delays(&signs)?;
-            path = varying;
+        let varying = if may_vary && !verdict.is_cut_off { levels::of_varying_rate(&signs, path.kind)? } else { None };
+        if let Some(varying) = varying {
+            // Stalls make peaks of many heights too, but leave one ceiling between them.
+            path = self.without_stalls(&all, &signs, rate)?.unwrap_or(varying);
+            path.describe_delays(&signs)?;
         } else if let Some(changed) = self.after_a_change(&all, &signs, rate)? {
             path = Path { idle_delay: path.idle_delay, ..changed };
         }
@@ -185,24 +180,6 @@ impl Probes {
     /// How much longer a packet takes than a probe, or 0 if either is not known.
     fn rest_of_place(&self, packet: f64) -> f64 {
         self.options.probe_service_time.map_or(0.0, |own| (packet - own).max(0.0))
-    }
-
-    /// The path of a drop-tail queue that shows once the stalls of a host are taken out.
-    fn without_stalls(&self, all: &[Slot], signs: &Signs, rate: Option<f64>) -> Result<Option<Path>> {
-        let is_plain_ripple = signs.is_ripple() && signs.ceiling.late_overshoots == 0;
-        // A running median would also smooth away the soft top of an AQM.
-        let looks_managed = signs.loses_notably() && signs.has_soft_top();
-        if is_plain_ripple || looks_managed {
-            return Ok(None);
-        }
-        let Some(slots) = stalls::without_stalls(signs.waits)? else { return Ok(None) };
-        let calm = self.signs(all, Waits { slots: &slots, ..signs.waits }, signs.floor)?;
-        let verdict = calm.verdict();
-        let has_start_up = signs.waits.start_up() > START_UP_OVERSHOOT * calm.ceiling.height;
-        if verdict.kind != QueueKind::DropTail || has_start_up {
-            return Ok(None);
-        }
-        self.judged(&calm, &verdict, rate).map(Some)
     }
 
     /// Finds the floor, or takes it from the options, and counts the slots' delays from it.
