@@ -1,6 +1,7 @@
 //! `linkq probe --live`: probes an idle path and then a loaded one, until the answer holds still.
 
 use crate::echo::Echo;
+use crate::pauses::{LONGEST_WAIT, Pauses};
 use anyhow::{Context, Result, ensure};
 use indicatif::ProgressBar;
 use linkq::{Path, Prober, Probes, QueueKind};
@@ -183,6 +184,9 @@ struct Session<'a, F> {
     has_load_begun: bool,
     load: Option<Load>,
     standing: Standing,
+    pauses: Pauses,
+    /// The probes that were left out because of a pause.
+    spoilt: u32,
     bar: ProgressBar,
 }
 
@@ -236,14 +240,18 @@ impl<F: Fn(&Probes) -> linkq::Result<Path>> Session<'_, F> {
         let clock = || start.elapsed().as_secs_f64();
         let mut ending = Ok(false);
         while !is_interrupted() && clock() < self.seconds() && matches!(ending, Ok(false)) {
+            let began = clock();
             if requests.suspend.swap(false, Ordering::Relaxed) {
                 self.suspend()?;
             }
             if clock() >= prober.next_time() {
                 echo.send(prober.sent(clock())?);
             }
-            if let Some(number) = echo.receive(prober.next_time() - clock())? {
-                self.has_reply |= prober.replied(number, clock())?;
+            let reply = echo.receive((prober.next_time() - clock()).min(LONGEST_WAIT))?;
+            let now = clock();
+            self.pauses.note_turn(began..now);
+            if let Some(number) = reply {
+                self.has_reply |= prober.replied(number, now)?;
             }
             while let Some((sent, delay)) = prober.next_settled(clock()) {
                 self.keep(sent, delay)?;
@@ -270,6 +278,10 @@ impl<F: Fn(&Probes) -> linkq::Result<Path>> Session<'_, F> {
     }
 
     fn keep(&mut self, sent: f64, delay: f64) -> Result<()> {
+        if self.pauses.spoil(sent, delay) {
+            self.spoilt += 1;
+            return Ok(());
+        }
         let ms = if delay.is_nan() { String::new() } else { format!("{:.3}", 1e3 * delay) };
         writeln!(self.log, "{sent:.6},{ms}")?;
         Ok(self.probes.add(&[sent], &[delay], None)?)
@@ -300,11 +312,18 @@ pub fn measure(
         has_load_begun: false,
         load: None,
         standing: Standing::default(),
+        pauses: Pauses::default(),
+        spoilt: 0,
         bar,
     };
     let probed = session.probe(&echo, &requests);
     drop(session.load.take());
     session.bar.finish_and_clear();
+    if session.spoilt > 0 {
+        let words =
+            "Probes left out because linkq was paused, or this machine stood still, while they were on their way";
+        writeln!(std::io::stderr(), "{words}: {}.", session.spoilt).ok();
+    }
     if let Some(path) = flags.output.as_deref().filter(|_| session.has_reply) {
         std::fs::write(path, &session.log).with_context(|| named(path))?;
     }

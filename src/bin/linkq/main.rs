@@ -4,6 +4,7 @@ mod commands;
 mod echo;
 mod input;
 mod live;
+mod pauses;
 mod plot;
 mod report;
 mod text;

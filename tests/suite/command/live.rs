@@ -22,6 +22,7 @@ fn kernel_live_probes_find_a_buffer_and_their_log_gives_the_same_answer() {
     let mut script = Command::new(root().join("scripts/live-probe"));
     let live: serde_json::Value =
         serde_json::from_str(&run(script.args([LINKQ, "20mbit", "250000", "--json", "-o"]).arg(&log))).unwrap();
+    assert_eq!(live["kind"], "drop_tail", "{}", live["evidence"]);
     close(number(&live["buffer_ms"]), 100.0, 0.05);
     let again = json(&format!("probe {} --rate 20mbit", log.display()));
     assert!(
@@ -73,6 +74,19 @@ fn kernel_live_probes_end_all_that_their_load_started() {
         let (succeeded, text) = alone(&format!("permit; {linkq} probe --live 127.0.0.1 --seconds {seconds} -- {load}"));
         assert!(succeeded == succeeds && text.contains("began") && !text.contains("survived"), "{load}: {text}");
     }
+}
+
+#[test]
+#[ignore = "needs root: `make test-kernel`"]
+fn kernel_live_probes_do_not_take_their_own_pause_for_a_delay() {
+    // The probes and their replies overload this queue, so some are always on their way. It holds each for up to 0.25 s.
+    let queue = "tc qdisc add dev lo root tbf rate 32kbit burst 200 limit 1000";
+    let pauses = "for _ in 1 2 3; do sleep 1; kill -STOP $!; sleep 1.5; kill -CONT $!; done";
+    let (succeeded, text) =
+        alone(&format!("permit; {queue}; $0 probe --live 127.0.0.1 --seconds 9 --json & {pauses}; wait $!"));
+    assert!(succeeded && text.contains("Probes left out"), "{text}");
+    let answer: serde_json::Value = serde_json::Deserializer::from_str(&text).into_iter().next().unwrap().unwrap();
+    assert!(number(&answer["greatest_delay_ms"]) < 1500.0, "{text}");
 }
 
 #[test]
