@@ -4,7 +4,7 @@ use super::bracket::Steps;
 use super::tcp;
 use crate::error::{self, Error, Result, fail, require};
 use crate::link::case::Case;
-use crate::link::engine::{HOSTS_DECIDE_BELOW, Method};
+use crate::link::engine::{FULL_LOAD, HOSTS_DECIDE_BELOW, Method};
 use crate::link::goal::{Concern, Goal};
 use crate::link::question::{Question, Role};
 use crate::link::traffic::Traffic;
@@ -94,7 +94,8 @@ fn of_room<'a>(
     };
     // Some room holds all of a trace, however high its load.
     let load = offered.bits_per_second() / question.link.bits_per_second;
-    let is_overload = load > 1.0 && !question.traffic.is_measured();
+    // A load that was given as 1 can come out a rounding above it.
+    let is_overload = load > 1.0 / FULL_LOAD && !question.traffic.is_measured();
     let is_for_loss = question.goals_in(Role::Guides).iter().all(|goal| goal.concern() == Concern::Loss);
     let levels_off = if is_overload || !is_for_loss { FEW_FRAMES * first } else { u64::MAX };
     let bytes_per_step = if unit == Unit::Packets { offered.least_limit() } else { grain };

@@ -3,8 +3,8 @@
 use super::lattice::{Lattice, Sizes, added_variance};
 use super::long_limit::{self, Point};
 use super::{
-    Accuracy, CHEAP_WORK, EXACTLY, GOAL, MOST_WORK, Markovian, NEARLY, SizeModel, Wanted, affordable_levels, on_wire,
-    size_law,
+    Accuracy, CHEAP_WORK, EXACTLY, GOAL, MOST_WORK, Markovian, SizeModel, Wanted, affordable_levels, on_wire, size_law,
+    tolerance_at,
 };
 use crate::error::{Result, require};
 use crate::link::engine::outcome::{Basis, InBytes, Sojourns};
@@ -257,7 +257,7 @@ impl Problem<'_> {
         let fitting = |sizes: &Vec<(f64, f64)>| alloc::collected(sizes.iter().copied().filter(|size| size.0 <= limit));
         lattice.decay =
             decay_rate(self.arrivals, &alloc::try_collected(sizes.iter().map(fitting))?)? + self.overload_decay;
-        let mut chain = lattice.chain(self.arrivals, &sizes, NEARLY)?;
+        let mut chain = lattice.chain(self.arrivals, &sizes, tolerance_at(limit / self.offered.mean_frame))?;
         if is_rounded.is_none()
             && let Some(solved) =
                 self.solve(&chain, lattice, &sizes, affordable_levels(&chain, SHARE_FOR_STEPS * work)?)?

@@ -14,6 +14,8 @@ pub type Sizes = [Vec<(f64, f64)>];
 
 /// A size within this share of a cell from a whole number of them is that number.
 const WHOLE: f64 = 1e-9;
+/// A cell that was made to divide a limit misses it by two roundings, which from a million cells on is more than that.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// A coarse cell is chosen from those up to this many times the least that is allowed.
 const LEEWAY: f64 = 1.5;
 /// It is sought among the fractions of this many of the commonest sizes.
@@ -48,9 +50,10 @@ impl Lattice {
 
     /// The whole cells in some bytes, and the bytes that are left.
     fn cells_in(self, bytes: f64) -> (f64, f64) {
-        let cells = (bytes / self.cell + WHOLE).floor();
+        let slack = WHOLE * self.cell + if bytes.is_finite() { ROUNDING * bytes } else { 0.0 };
+        let cells = ((bytes + slack) / self.cell).floor();
         let left = bytes - cells * self.cell;
-        (cells, if left > WHOLE * self.cell { left } else { 0.0 })
+        (cells, if left > slack { left } else { 0.0 })
     }
 
     /// A limit that ends part way through a cell cuts every cell in two at that point, and a level is one such part.
@@ -133,6 +136,13 @@ mod tests {
         let kept: f64 = lattice.split(1500.0).iter().map(|jump| jump.chance * (0.064 * jump.levels as f64).exp()).sum();
         assert!((kept / 1.5_f64.exp() - 1.0).abs() < 1e-14);
         assert_eq!(lattice.split(576.0)[0], Jump { levels: 9, chance: 1.0 });
+    }
+
+    #[test]
+    fn a_coarse_cell_divides_even_a_very_long_limit() {
+        for limit in (0..2000).map(|k| 2e9 + 4_000_000_007.0 * f64::from(k)) {
+            assert_eq!(Lattice::coarse(&[], 62.5, limit, 0.0).unwrap().levels_per_cell(), 1, "{limit}");
+        }
     }
 
     #[test]

@@ -94,6 +94,12 @@ pub fn on_wire(sizes: &Sizes, framing: Framing) -> Result<Vec<Vec<(f64, f64)>>> 
     alloc::try_collected(sizes.iter().map(framed))
 }
 
+/// The tolerance of an approximate chain with room for so many packets. It acts as an error of the load, whose effect on the
+/// loss grows with that number.
+fn tolerance_at(packets: f64) -> f64 {
+    if packets.is_finite() { (GOAL / packets).clamp(EXACTLY, NEARLY) } else { NEARLY }
+}
+
 /// The most levels that a chain may be solved at, within some work and the limit on memory.
 pub fn affordable_levels(chain: &Chain, work: f64) -> Result<usize> {
     Ok((work / chain.work_per_level()?).min(MOST_WEIGHTS / chain.values_per_level()?) as usize)
