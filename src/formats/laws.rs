@@ -48,6 +48,12 @@ pub fn saved(text: &str) -> Result<Model> {
     Model::load(text.as_bytes())
 }
 
+/// A distribution of inter-arrival times, which unlike one of sizes must have all of its mean in the right place: even the
+/// longest gaps only empty the queue, but the mean of the others sets the load.
+pub fn of_gaps(named: Named) -> Result<Named> {
+    named.with_far_tail(LEAST_TAIL)
+}
+
 /// A distribution by its name, or a saved one. Its mean is the caller's to set.
 pub fn law(text: &str, watch: &dyn Watch, notes: &mut Vec<String>) -> Result<Named> {
     if text.trim_start().starts_with('{') {

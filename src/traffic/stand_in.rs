@@ -2,16 +2,19 @@
 //!
 //! With sizes `S` and inter-arrival times `A`, both in bytes, the loss at a limit `L` falls as `exp(−θ·L)`, where `θ`
 //! solves `E[exp(θ·S)]·E[exp(−θ·A)] = 1` (Kingman, "Inequalities in the theory of queues"). Packets larger than `L` are
-//! lost besides. That can be found for the real distribution as well as for its fit, and the two compared.
+//! lost besides. With `ψ(θ)` the logarithm of that product, the factor in front is about `L·ψ(θ + 1/L) / E[S]`. That is the
+//! overload where `θ` is 0, and Brownian motion's `σ²/2L` at a load of 1. All this can be found for the real distribution as well as for its fit, and the two compared.
 #![cfg_attr(not(feature = "formats"), allow(dead_code, reason = "only a question in words names a distribution"))]
 
-use super::{Family, Framing, Ph};
+use super::{Family, Framing, Ph, missing_mean};
 use crate::error::Result;
 use crate::numeric::{alloc, root};
 
-/// Distributions are put on this many points to an octave, over so many octaves on each side of their scale.
+/// Distributions are put on this many points to an octave, over so many octaves below and above their scale.
+/// The longest limit is 2^38 of the shortest frames.
 const POINTS_PER_OCTAVE: i32 = 48;
-const OCTAVES: i32 = 24;
+const OCTAVES_BELOW: i32 = 24;
+const OCTAVES_ABOVE: i32 = 42;
 
 /// A phase-type distribution, and the family and shape that it was fitted to, if any.
 pub struct Named {
@@ -43,8 +46,14 @@ pub struct StandIn {
 }
 
 impl Named {
+    /// For a fit that holds down to this tail: with phases for the part of the mean that lies beyond.
+    pub fn with_far_tail(self, least_tail: f64) -> Result<Self> {
+        let Some((family, shape)) = self.stands_for else { return Ok(self) };
+        Ok(Self { law: missing_mean::completed(self.law, family, shape, least_tail)?, ..self })
+    }
+
     fn points(&self, mean: f64) -> Result<[Points; 2]> {
-        let steps = -OCTAVES * POINTS_PER_OCTAVE..=OCTAVES * POINTS_PER_OCTAVE;
+        let steps = -OCTAVES_BELOW * POINTS_PER_OCTAVE..=OCTAVES_ABOVE * POINTS_PER_OCTAVE;
         let x = alloc::collected(steps.map(|k| (f64::from(k) / f64::from(POINTS_PER_OCTAVE)).exp2()))?;
         let mut fitted = alloc::zeros(x.len())?;
         self.law.with_mean(1.0)?.tail(&x, &mut fitted)?;
@@ -52,15 +61,26 @@ impl Named {
             .iter()
             .zip(&fitted)
             .map(|(&x, &own)| self.stands_for.map_or(own, |(family, shape)| family.tail(shape, x)));
-        let on_points = |tail: &[f64]| {
+        let last = x[x.len() - 1];
+        let real_excess = self.stands_for.map_or(Ok(0.0), |(family, shape)| family.excess(shape, last))?;
+        let on_points = |tail: &[f64], excess: f64| {
             let between = x.windows(2).zip(tail.windows(2)).map(|(x, tail)| ((x[0] * x[1]).sqrt(), tail[0] - tail[1]));
-            let mut points = alloc::collected(between.chain([(0.0, 1.0 - tail[0])]).filter(|point| point.1 > 0.0))?;
+            let rest = tail[tail.len() - 1];
+            let ends = [(0.0, 1.0 - tail[0]), (last + excess / rest, rest)];
+            let mut points = alloc::collected(between.chain(ends).filter(|point| point.1 > 0.0))?;
             let own_mean: f64 = points.iter().map(|point| point.0 * point.1).sum();
             points.iter_mut().for_each(|point| point.0 *= mean / own_mean);
             Ok::<_, crate::Error>(points)
         };
-        Ok([on_points(&fitted)?, on_points(&alloc::collected(real)?)?])
+        Ok([on_points(&fitted, 0.0)?, on_points(&alloc::collected(real)?, real_excess)?])
     }
+}
+
+/// `ln E[exp(−rate·X)]`, with all its digits both near 0 and far below.
+fn ln_transform(points: &Points, rate: f64) -> f64 {
+    let mean_of = |function: fn(f64) -> f64| points.iter().map(|(x, chance)| chance * function(-rate * x)).sum::<f64>();
+    let less_one = mean_of(f64::exp_m1);
+    if less_one > -0.5 { less_one.ln_1p() } else { mean_of(f64::exp).max(f64::MIN_POSITIVE).ln() }
 }
 
 impl StandIn {
@@ -90,13 +110,15 @@ impl StandIn {
             let growth = |exponent: f64| {
                 let fitting = frames().filter(|frame| frame.0 <= limit);
                 let up: f64 = fitting.map(|(size, chance)| chance * (exponent * size / limit).exp_m1()).sum();
-                let down: f64 = gaps.iter().map(|(time, chance)| chance * (-exponent * time * gap / limit).exp()).sum();
-                Ok((up.ln_1p() + down.max(f64::MIN_POSITIVE).ln()) / exponent)
+                Ok((up.ln_1p() + ln_transform(gaps, exponent * gap / limit)) / exponent)
             };
             let (least, most) = (1e-3, 600.0);
             let beyond = if growth(least)? > 0.0 { 0.0 } else { most };
             let exponent = root::within(growth, least, most, 1e-6)?.unwrap_or(beyond);
-            Ok::<_, crate::Error>(((-exponent).exp() + too_large).ln())
+            let mean_frame: f64 = frames().map(|(size, chance)| chance * size).sum();
+            let in_front =
+                if exponent < most { (exponent + 1.0) * growth(exponent + 1.0)? * limit / mean_frame } else { 1.0 };
+            Ok::<_, crate::Error>((in_front * (-exponent).exp() + too_large).max(f64::MIN_POSITIVE).ln())
         };
         Ok(ln_loss(&self.gaps[0], &self.sizes[0])? - ln_loss(&self.gaps[1], &self.sizes[1])?)
     }

@@ -135,7 +135,7 @@ impl Maker<'_> {
             let text = text.as_deref().unwrap_or("exponential");
             laws::law(text, self.watch, notes).map_err(|error| naming.blame(key, text, error))
         };
-        let (gaps, service) = (law("arrivals", &words.arrivals)?, law("service", &words.service)?);
+        let (gaps, service) = (laws::of_gaps(law("arrivals", &words.arrivals)?)?, law("service", &words.service)?);
         let mean_bytes = words.packet_bytes.unwrap_or(USUAL_PACKET_BYTES);
         let mix = words.sizes.as_ref().map(|sizes| &sizes.mix);
         let stand_in = StandIn::new(&gaps, mix.map_or(Sizes::Law(&service, mean_bytes), Sizes::Exact))?;

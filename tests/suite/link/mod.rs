@@ -18,6 +18,8 @@ mod goals;
 mod hosts;
 mod intervals;
 mod kernel;
+#[cfg(feature = "formats")]
+mod near_full;
 #[cfg(all(feature = "formats", feature = "sim"))]
 mod path;
 mod questions;
