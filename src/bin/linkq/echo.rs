@@ -1,11 +1,14 @@
 //! ICMP echo to one host, by the datagram sockets that need no root.
 
 use anyhow::{Context, Result, ensure};
+use nix::sys::socket::{ControlMessageOwned, MsgFlags, recvmsg, setsockopt, sockopt};
+use nix::sys::time::TimeSpec;
 use socket2::{Domain, Protocol, Socket, Type};
 use std::hash::{BuildHasher, RandomState};
-use std::io::ErrorKind;
+use std::io::{ErrorKind, IoSliceMut};
 use std::net::{SocketAddr, ToSocketAddrs, UdpSocket};
-use std::time::Duration;
+use std::os::fd::AsRawFd;
+use std::time::{Duration, UNIX_EPOCH};
 
 /// The message is as long as ping's: 8 bytes of header, a token that marks it as ours, and the probe's number.
 const MESSAGE_BYTES: usize = 64;
@@ -14,6 +17,12 @@ pub struct Echo {
     socket: UdpSocket,
     address: SocketAddr,
     pub token: u64,
+}
+
+pub struct Reply {
+    pub number: u64,
+    /// The seconds since the kernel received it.
+    pub age: f64,
 }
 
 impl Echo {
@@ -33,6 +42,7 @@ impl Echo {
             ),
             _ => anyhow::Error::from(error).context("cannot open an ICMP socket"),
         })?;
+        setsockopt(&socket, sockopt::ReceiveTimestampns, &true).context("cannot have the kernel time the replies")?;
         socket.connect(&address.into()).with_context(|| format!("cannot reach {}", address.ip()))?;
         Ok(Self { socket: socket.into(), address, token: RandomState::new().hash_one(address) })
     }
@@ -52,13 +62,26 @@ impl Echo {
         self.socket.send(&message).ok();
     }
 
-    /// The number in the next reply, if one comes within about so many seconds.
-    pub fn receive(&self, seconds: f64) -> Result<Option<u64>> {
-        self.socket.set_read_timeout(Some(Duration::from_secs_f64(seconds.clamp(1e-4, 0.1))))?;
-        let mut message = [0; MESSAGE_BYTES];
+    /// The next reply, if one comes within about so many seconds.
+    pub fn receive(&self, seconds: f64) -> Result<Option<Reply>> {
+        self.socket.set_read_timeout(Some(Duration::from_secs_f64(seconds.max(1e-4))))?;
+        let (mut message, mut control) = ([0; MESSAGE_BYTES], nix::cmsg_space!(TimeSpec));
+        let mut parts = [IoSliceMut::new(&mut message)];
         // An error here is a timeout, a signal, or a router's report on a probe, which then counts as lost.
-        let is_whole = self.socket.recv(&mut message).is_ok_and(|bytes| bytes >= 24);
+        let Ok(received) = recvmsg::<()>(self.socket.as_raw_fd(), &mut parts, Some(&mut control), MsgFlags::empty())
+        else {
+            return Ok(None);
+        };
+        let age = received.cmsgs().into_iter().flatten().find_map(age_of).unwrap_or(0.0);
+        let is_whole = received.bytes >= 24;
         let is_ours = is_whole && message[0] == self.types()[1] && message[8..16] == self.token.to_be_bytes();
-        Ok(message[16..].first_chunk().filter(|_| is_ours).map(|number| u64::from_be_bytes(*number)))
+        let number = message[16..].first_chunk().filter(|_| is_ours).map(|number| u64::from_be_bytes(*number));
+        Ok(number.map(|number| Reply { number, age }))
     }
+}
+
+/// The seconds since the kernel's timestamp. `None` for another message, or if the clock was set back since.
+fn age_of(message: ControlMessageOwned) -> Option<f64> {
+    let ControlMessageOwned::ScmTimestampns(stamp) = message else { return None };
+    Some((UNIX_EPOCH + Duration::from(stamp)).elapsed().ok()?.as_secs_f64())
 }

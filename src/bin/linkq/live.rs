@@ -185,8 +185,9 @@ struct Session<'a, F> {
     load: Option<Load>,
     standing: Standing,
     pauses: Pauses,
+    last_delay: f64,
     /// The probes that were left out because of a pause.
-    spoilt: u32,
+    spoilt: u64,
     bar: ProgressBar,
 }
 
@@ -250,10 +251,13 @@ impl<F: Fn(&Probes) -> linkq::Result<Path>> Session<'_, F> {
             let reply = echo.receive((prober.next_time() - clock()).min(LONGEST_WAIT))?;
             let now = clock();
             self.pauses.note_turn(began..now);
-            if let Some(number) = reply {
-                self.has_reply |= prober.replied(number, now)?;
+            // After a pause more replies may wait in the socket, so no probe is given up past this one's arrival.
+            let heard_up_to = reply.as_ref().map_or(now, |reply| now - reply.age);
+            if let Some(reply) = reply {
+                self.pauses.note_arrival(heard_up_to);
+                self.has_reply |= prober.replied(reply.number, heard_up_to)?;
             }
-            while let Some((sent, delay)) = prober.next_settled(clock()) {
+            while let Some((sent, delay)) = prober.next_settled(heard_up_to) {
                 self.keep(sent, delay)?;
             }
             if clock() >= next_review {
@@ -278,7 +282,9 @@ impl<F: Fn(&Probes) -> linkq::Result<Path>> Session<'_, F> {
     }
 
     fn keep(&mut self, sent: f64, delay: f64) -> Result<()> {
-        if self.pauses.spoil(sent, delay) {
+        // A lost probe is judged as if it had taken as long as the last reply, so that the loss stays a fair share.
+        self.last_delay = if delay.is_nan() { self.last_delay } else { delay };
+        if self.pauses.spoil(sent, self.last_delay) {
             self.spoilt += 1;
             return Ok(());
         }
@@ -313,6 +319,7 @@ pub fn measure(
         load: None,
         standing: Standing::default(),
         pauses: Pauses::default(),
+        last_delay: 0.0,
         spoilt: 0,
         bar,
     };
@@ -320,9 +327,9 @@ pub fn measure(
     drop(session.load.take());
     session.bar.finish_and_clear();
     if session.spoilt > 0 {
-        let words =
-            "Probes left out because linkq was paused, or this machine stood still, while they were on their way";
-        writeln!(std::io::stderr(), "{words}: {}.", session.spoilt).ok();
+        let (spoilt, all) = (session.spoilt, session.spoilt + session.probes.counts().0);
+        let cause = "linkq was paused, or this machine stood still, while they were on their way";
+        writeln!(std::io::stderr(), "{spoilt} of {all} probes are left out, because {cause}.").ok();
     }
     if let Some(path) = flags.output.as_deref().filter(|_| session.has_reply) {
         std::fs::write(path, &session.log).with_context(|| named(path))?;

@@ -1,6 +1,7 @@
-//! The times at which live probing stood still: under Ctrl-Z, or in a virtual machine that its host did not run.
+//! The times at which this whole machine may have stood still, as a virtual one does when its host does not run it.
 //!
-//! The clock goes on meanwhile, so a probe that is on its way then reads the pause as a delay of the path.
+//! The clock goes on meanwhile, so a probe that is on its way then reads the pause as a delay of the path. A pause of linkq
+//! alone does no harm, since the kernel times the replies. But only a reply that arrives within it shows it to be one.
 
 use std::ops::Range;
 
@@ -26,11 +27,13 @@ impl Pauses {
         }
     }
 
-    /// Whether a probe says more of the pauses than of the path. A lost one has a delay of NaN, and is never spoilt.
+    /// Takes the time at which the kernel received a reply. If that is well within the last pause, the kernel ran.
+    pub fn note_arrival(&mut self, time: f64) {
+        self.0.pop_if(|pause| (pause.start + LONGEST_TICK..pause.end - LONGEST_TICK).contains(&time));
+    }
+
+    /// Whether a probe says more of the pauses than of the path.
     pub fn spoil(&self, sent: f64, delay: f64) -> bool {
-        if delay.is_nan() {
-            return false;
-        }
         let since_sending = self.0.iter().rev().take_while(|pause| pause.end > sent);
         let overlap = |pause: &Range<f64>| (pause.end.min(sent + delay) - pause.start.max(sent)).max(0.0);
         since_sending.map(overlap).sum::<f64>() > SPOILING_SHARE * delay
@@ -49,5 +52,8 @@ fn only_replies_that_pauses_lengthen_much_are_spoilt() {
     assert!(!pauses.spoil(0.0, 2.0), "a tenth of it is two pauses");
     assert!(!pauses.spoil(0.5, 0.02), "that turn was no pause");
     assert!(!pauses.spoil(1.1, 0.3), "it lies between two pauses");
-    assert!(!pauses.spoil(0.95, f64::NAN), "it was lost");
+    pauses.note_arrival(1.599);
+    assert!(pauses.spoil(1.45, 0.2), "a reply came only as the machine went on");
+    pauses.note_arrival(1.55);
+    assert!(!pauses.spoil(1.45, 0.2), "the kernel ran in that pause");
 }
