@@ -15,6 +15,10 @@ const LONGEST_TURN: f64 = 3.0 * LONGEST_TICK;
 /// limit or another rate. Leaving out more would leave few probes of a deep buffer, since nearly all of those meet a pause.
 const SPOILING_SHARE: f64 = 0.2;
 
+fn is_well_within(pause: &Range<f64>, time: f64) -> bool {
+    (pause.start + LONGEST_TICK..pause.end - LONGEST_TICK).contains(&time)
+}
+
 /// In order of time.
 #[derive(Default)]
 pub struct Pauses(Vec<Range<f64>>);
@@ -29,14 +33,16 @@ impl Pauses {
 
     /// Takes the time at which the kernel received a reply. If that is well within the last pause, the kernel ran.
     pub fn note_arrival(&mut self, time: f64) {
-        self.0.pop_if(|pause| (pause.start + LONGEST_TICK..pause.end - LONGEST_TICK).contains(&time));
+        self.0.pop_if(|pause| is_well_within(pause, time));
     }
 
-    /// Whether a probe says more of the pauses than of the path.
+    /// Whether a probe says more of the pauses than of the path. For a lost one, give the delay that it would have had.
     pub fn spoil(&self, sent: f64, delay: f64) -> bool {
         let since_sending = self.0.iter().rev().take_while(|pause| pause.end > sent);
+        // A reply clears the pause in which it arrives. A lost probe must do so too, or more of those would be left out.
+        let uncleared = since_sending.filter(|pause| !is_well_within(pause, sent + delay));
         let overlap = |pause: &Range<f64>| (pause.end.min(sent + delay) - pause.start.max(sent)).max(0.0);
-        since_sending.map(overlap).sum::<f64>() > SPOILING_SHARE * delay
+        uncleared.map(overlap).sum::<f64>() > SPOILING_SHARE * delay
     }
 }
 
@@ -52,6 +58,7 @@ fn only_replies_that_pauses_lengthen_much_are_spoilt() {
     assert!(!pauses.spoil(0.0, 2.0), "a tenth of it is two pauses");
     assert!(!pauses.spoil(0.5, 0.02), "that turn was no pause");
     assert!(!pauses.spoil(1.1, 0.3), "it lies between two pauses");
+    assert!(!pauses.spoil(0.95, 0.1), "its reply would have come within the pause");
     pauses.note_arrival(1.599);
     assert!(pauses.spoil(1.45, 0.2), "a reply came only as the machine went on");
     pauses.note_arrival(1.55);
