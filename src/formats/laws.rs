@@ -6,7 +6,7 @@ use super::units::Quantity;
 use crate::error::{Error, Result, fail, require};
 use crate::numeric::alloc;
 use crate::progress::Watch;
-use crate::traffic::{Family, Named, Ph};
+use crate::traffic::{Family, Named, Ph, missing_mean};
 
 /// The simple Internet mix, as IP packets.
 const IMIX: &str = "64:7,576:4,1500:1";
@@ -51,7 +51,8 @@ pub fn saved(text: &str) -> Result<Model> {
 /// A distribution of inter-arrival times, which unlike one of sizes must have all of its mean in the right place: even the
 /// longest gaps only empty the queue, but the mean of the others sets the load.
 pub fn of_gaps(named: Named) -> Result<Named> {
-    named.with_far_tail(LEAST_TAIL)
+    let Some((family, shape)) = named.stands_for else { return Ok(named) };
+    Ok(Named { law: missing_mean::completed(named.law, family, shape, LEAST_TAIL)?, ..named })
 }
 
 /// A distribution by its name, or a saved one. Its mean is the caller's to set.

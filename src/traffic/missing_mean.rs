@@ -6,7 +6,6 @@
 
 use super::{Family, Ph};
 use crate::error::Result;
-use crate::numeric::matrix::Matrix;
 use crate::numeric::{alloc, root};
 
 /// A smaller share of the mean changes no load that is given to three digits, and is not worth the phases.
@@ -77,17 +76,9 @@ pub fn completed(fit: Ph, family: Family, shape: f64, least_tail: f64) -> Result
     let surplus = of_fit + of_far - family.excess(shape, seen_from)?;
     far[0].part_of_mean -= surplus * (seen_from / far[0].time).exp();
     far.retain(|phase| phase.part_of_mean > 0.0);
-    mixed(&fit, &far)
-}
-
-fn mixed(fit: &Ph, far: &[FarPhase]) -> Result<Ph> {
-    let (near, generator) = (fit.phases(), alloc::collected(fit.generator())?);
     let chance_of_near = 1.0 - far.iter().map(FarPhase::chance).sum::<f64>();
     let start = fit.start().iter().map(|chance| chance * chance_of_near).chain(far.iter().map(FarPhase::chance));
-    let exits = fit.exits().chain(far.iter().map(|phase| 1.0 / phase.time));
-    let all = near + far.len();
-    let moves = Matrix::from_fn(all, all, |i, j| if i < near && j < near { generator[i * near + j] } else { 0.0 })?;
-    Ph::assemble("shape", &alloc::collected(start)?, moves, &alloc::collected(exits)?)
+    fit.beside_exponentials("shape", &alloc::collected(start)?, far.iter().map(|phase| 1.0 / phase.time))
 }
 
 #[cfg(test)]

@@ -11,7 +11,7 @@ pub(crate) mod inversion;
 mod label;
 mod map;
 mod matching;
-mod missing_mean;
+pub(crate) mod missing_mean;
 mod name;
 mod needs;
 mod offered;

@@ -180,6 +180,23 @@ impl Ph {
         Self { shape: Arc::new(shape), speed }.in_range(name)
     }
 
+    /// These phases, and beside them one exponential phase for each rate. `start` has the chances of all of them.
+    pub(crate) fn beside_exponentials(
+        &self,
+        name: &str,
+        start: &[f64],
+        rates: impl Iterator<Item = f64>,
+    ) -> Result<Self> {
+        let (own, generator) = (self.phases(), alloc::collected(self.generator())?);
+        let moves =
+            Matrix::from_fn(
+                start.len(),
+                start.len(),
+                |i, j| if i < own && j < own { generator[i * own + j] } else { 0.0 },
+            )?;
+        Self::assemble(name, start, moves, &alloc::collected(self.exits().chain(rates))?)
+    }
+
     /// The same shape with another mean.
     pub fn with_mean(&self, mean: f64) -> Result<Self> {
         Self { shape: self.shape.clone(), speed: self.shape.mean / error::positive("mean", mean)? }.in_range("mean")

@@ -3,10 +3,11 @@
 //! With sizes `S` and inter-arrival times `A`, both in bytes, the loss at a limit `L` falls as `exp(−θ·L)`, where `θ`
 //! solves `E[exp(θ·S)]·E[exp(−θ·A)] = 1` (Kingman, "Inequalities in the theory of queues"). Packets larger than `L` are
 //! lost besides. With `ψ(θ)` the logarithm of that product, the factor in front is about `L·ψ(θ + 1/L) / E[S]`. That is the
-//! overload where `θ` is 0, and Brownian motion's `σ²/2L` at a load of 1. All this can be found for the real distribution as well as for its fit, and the two compared.
+//! overload where `θ` is 0, and Brownian motion's `σ²/2L` at a load of 1. All this can be found for the real
+//! distribution as well as for its fit, and the two compared.
 #![cfg_attr(not(feature = "formats"), allow(dead_code, reason = "only a question in words names a distribution"))]
 
-use super::{Family, Framing, Ph, missing_mean};
+use super::{Family, Framing, Ph};
 use crate::error::Result;
 use crate::numeric::{alloc, root};
 
@@ -46,12 +47,6 @@ pub struct StandIn {
 }
 
 impl Named {
-    /// For a fit that holds down to this tail: with phases for the part of the mean that lies beyond.
-    pub fn with_far_tail(self, least_tail: f64) -> Result<Self> {
-        let Some((family, shape)) = self.stands_for else { return Ok(self) };
-        Ok(Self { law: missing_mean::completed(self.law, family, shape, least_tail)?, ..self })
-    }
-
     fn points(&self, mean: f64) -> Result<[Points; 2]> {
         let steps = -OCTAVES_BELOW * POINTS_PER_OCTAVE..=OCTAVES_ABOVE * POINTS_PER_OCTAVE;
         let x = alloc::collected(steps.map(|k| (f64::from(k) / f64::from(POINTS_PER_OCTAVE)).exp2()))?;

@@ -7,7 +7,6 @@
 use super::points::Points;
 use crate::error::{self, Result, fail, require};
 use crate::numeric::least_squares::{minimise, non_negative};
-use crate::numeric::matrix::Matrix;
 use crate::numeric::{alloc, dot, root};
 use crate::progress::{Watch, Watcher};
 use crate::traffic::Ph;
@@ -236,18 +235,9 @@ impl<'a> Target<'a> {
         else {
             return Ok(None);
         };
-        let (b, generator) = (body.phases(), alloc::collected(body.generator())?);
         let used = alloc::collected(ln_rates.iter().zip(&weights).filter(|phase| *phase.1 > 0.0))?;
         let start = body.start().iter().map(|p| p * weights[tail_phases]).chain(used.iter().map(|phase| *phase.1));
         let start = alloc::collected(start.map(|p| p / total))?;
-        let moves =
-            Matrix::from_fn(start.len(), start.len(), |i, j| if i < b && j < b { generator[i * b + j] } else { 0.0 })?;
-        Ph::assemble(
-            "shape",
-            &start,
-            moves,
-            &alloc::collected(body.exits().chain(used.iter().map(|phase| phase.0.exp())))?,
-        )
-        .map(Some)
+        body.beside_exponentials("shape", &start, used.iter().map(|phase| phase.0.exp())).map(Some)
     }
 }

@@ -50,7 +50,7 @@ impl Lattice {
 
     /// The whole cells in some bytes, and the bytes that are left.
     fn cells_in(self, bytes: f64) -> (f64, f64) {
-        let slack = WHOLE * self.cell + if bytes.is_finite() { ROUNDING * bytes } else { 0.0 };
+        let slack = WHOLE * self.cell + ROUNDING * bytes;
         let cells = ((bytes + slack) / self.cell).floor();
         let left = bytes - cells * self.cell;
         (cells, if left > slack { left } else { 0.0 })
